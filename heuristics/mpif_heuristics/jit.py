@@ -1,0 +1,41 @@
+"""How this package compiles: without the GIL, without allocation, and cached by the whole package's source."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import register_jitable
+from platformdirs import user_cache_dir
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Without numba's runtime a kernel cannot allocate, and pays nothing to count references to its arrays.
+_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+# numba misses edits to a callee in another file, so each state of the source has its own cache folder.
+_SOURCE = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+_CACHE = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("mpif"), hashlib.sha256(_SOURCE).hexdigest())
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, and cache it if any folder is writable."""
+    compiled = numba.njit(**_OPTIONS)(function)
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE)
+    with suppress(RuntimeError):
+        compiled.enable_caching()
+    numba.config.CACHE_DIR = usual
+    return cast(F, compiled)
+
+
+def helper(function: F) -> F:
+    """Compile a function for the kernels that call it. Called from Python, it stays Python."""
+    return cast(F, register_jitable(**_OPTIONS)(function))
+
+
+def inline(function: F) -> F:
+    """A helper too small to be worth a call."""
+    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))

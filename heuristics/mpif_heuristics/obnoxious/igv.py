@@ -1,0 +1,90 @@
+"""Iterated greedy with a variable reconstruction size (Mousavi, Bhambar and England, 2023).
+
+An iteration is one pass of the paper's main loop: IG1, IG2 and the update of the radius.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..driver import Walk, as_flags, run_walks
+from ..instance import Effort, Flags, Floats, Indices, Instance, Monitor
+from ..jit import helper, inline, kernel
+from ..rng import uniform
+from .moves import State, appraise, begin, exchange, fill_at_random, state_factory
+
+PATIENCE = 2000  # iterations without a better plan, after which the own rule stops
+
+_RADIUS, _DONE, _LAST_BEST = range(3)  # places in `counts`
+_VALUE, _WORST, _ALPHA = range(3)  # places in `levels`
+
+
+class _Memory(NamedTuple):
+    gamma: float
+    tau: float
+    start: Flags
+    counts: Indices
+    levels: Floats
+
+
+def solve(
+    instance: Instance,
+    effort: Effort,
+    monitor: Monitor,
+    start: Indices | None = None,
+    *,
+    gamma: float = 0.6,
+    tau: float = 6.0,
+) -> None:
+    new_state = state_factory(instance, effort.seed)
+
+    def new_walk(worker: int) -> Walk:
+        state = new_state(worker)
+        memory = _Memory(gamma, tau, as_flags(start, len(instance.fixed)), np.zeros(3, np.int64), np.zeros(3))
+        return Walk(
+            state.record,
+            lambda steps: _advance(state, memory, steps),
+            lambda: int(memory.counts[_LAST_BEST]) + PATIENCE,
+        )
+
+    run_walks(new_walk, effort, monitor)
+
+
+@inline
+def _set_radius(state: State, memory: _Memory, radius: int) -> None:
+    radius = max(1, min(radius, state.p - 1, state.room))
+    memory.counts[_RADIUS] = radius
+    memory.levels[_ALPHA] = memory.gamma * 2 ** (-memory.tau * (radius - 1)) + (1 - memory.gamma) * uniform(state.rng)
+
+
+@helper
+def _iterated_greedy(state: State, memory: _Memory, close_first: bool) -> None:
+    """IG1 closes first and IG2 opens first. A worse plan is kept, and ends the loop."""
+    levels = memory.levels
+    while not state.record.halt[0]:
+        exchange(state, memory.counts[_RADIUS], levels[_ALPHA], close_first)
+        before, levels[_VALUE] = levels[_VALUE], appraise(state)
+        levels[_WORST] = min(levels[_WORST], levels[_VALUE])
+        if levels[_VALUE] <= before:
+            return
+        _set_radius(state, memory, 1)
+
+
+@kernel
+def _advance(state: State, memory: _Memory, steps: int) -> None:
+    counts, levels = memory.counts, memory.levels
+    if counts[_DONE] == 0:
+        begin(state, memory.start)
+        fill_at_random(state)
+        levels[_VALUE] = levels[_WORST] = appraise(state)
+        _set_radius(state, memory, 1)
+    for _ in range(steps):
+        before = -state.record.value[0]
+        _iterated_greedy(state, memory, True)
+        _iterated_greedy(state, memory, False)
+        best = -state.record.value[0]
+        gap = (best - levels[_VALUE]) / (best - levels[_WORST]) if best > levels[_WORST] else 0.0
+        _set_radius(state, memory, counts[_RADIUS] + int((state.p - 2) * gap) + 1)
+        counts[_DONE] += 1
+        if best > before:
+            counts[_LAST_BEST] = counts[_DONE]

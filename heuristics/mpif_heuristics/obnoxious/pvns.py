@@ -1,0 +1,141 @@
+"""Parallel variable neighbourhood search (Herrán, Colmenar, Martí and Duarte, 2020).
+
+An iteration is one shake and one local search in each of the runs. Every run has its own random state, and
+plans move only between batches of iterations, so the number of threads changes nothing but the time.
+"""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from ..driver import as_flags, iteration_limit, report
+from ..instance import Bits, Effort, Flags, Indices, Instance, Monitor
+from ..jit import helper, kernel
+from ..rng import scramble
+from ..service import adopt, service_cost
+from .moves import State, appraise, begin, exchange, open_best, shake, state_factory
+
+SAMPLE = 0.75  # the share of the sites that the construction C2 looks at in each step
+REMEMBERED = 1 << 15  # slots for hashes; a new hash replaces the one in its slot
+MOST_SHAKES = 10  # then a plan seen before is accepted, as a small neighbourhood can be used up
+LONGEST_BATCH = 20  # iterations between looks at the clock
+
+
+class _Run(NamedTuple):
+    state: State  # its record is its current plan
+    start: Flags
+    k_max: int
+    close_first: bool
+    k: Indices  # one number; 0 before the construction
+    seen: Bits
+
+
+def solve(
+    instance: Instance,
+    effort: Effort,
+    monitor: Monitor,
+    start: Indices | None = None,
+    *,
+    beta: float = 0.3,
+    groups: int = 4,
+    runs: int = 5,
+    topology: str = "master-slave",
+    local_search: str = "rls2",
+) -> None:
+    new_state, p = state_factory(instance, effort.seed), instance.p or 1
+    everyone = [
+        _Run(
+            new_state(number),
+            as_flags(None if number else start, len(instance.fixed)),
+            max(1, int(beta * p)),
+            local_search == "rls1",
+            np.zeros(1, np.int64),
+            np.zeros(REMEMBERED, np.uint64),
+        )
+        for number in range(groups * runs)
+    ]
+    done, period, limit = 0, max(1, p // 5), iteration_limit(effort, 20 * p)
+
+    def work(queue: Iterator[_Run], steps: int) -> None:
+        for run in queue:
+            _advance(run, steps)
+            if monitor.stopped():
+                return
+
+    with ThreadPoolExecutor(effort.workers) as pool:
+        while True:
+            steps, queue = int(min(period - done % period, limit - done, LONGEST_BATCH)), iter(everyone)
+            others = [pool.submit(work, queue, steps) for _ in range(effort.workers - 1)]
+            work(queue, steps)
+            for other in others:
+                other.result()
+            done += steps
+            monitor.count(steps)
+            report(min(everyone, key=_standing).state.record, monitor)
+            if done >= limit or monitor.stopped():
+                return
+            if done % period == 0:
+                _migrate([everyone[group * runs : (group + 1) * runs] for group in range(groups)], topology)
+
+
+def _standing(run: _Run) -> float:
+    """Lower is better."""
+    return run.state.record.value[0]
+
+
+def routes(standings: list[float], topology: str) -> list[tuple[int, int]]:
+    """Which group sends its best plan to which."""
+    count, master = len(standings), int(np.argmin(standings))
+    pairs = [(sender, receiver) for sender in range(count) for receiver in range(count) if sender != receiver]
+    if topology == "ring":
+        return [(sender, receiver) for sender, receiver in pairs if (sender - receiver) % count in (1, count - 1)]
+    if topology == "master-slave":
+        return [(sender, receiver) for sender, receiver in pairs if sender == master]
+    return pairs if topology == "fully-connected" else []
+
+
+def _migrate(groups: list[list[_Run]], topology: str) -> None:
+    """A plan that arrives takes the place of the group's worst, if it is better."""
+    leaders = [min(group, key=_standing) for group in groups]
+    standings, plans = [_standing(run) for run in leaders], [run.state.record.plan.copy() for run in leaders]
+    for sender, receiver in routes(standings, topology):
+        worst = max(groups[receiver], key=_standing)
+        if standings[sender] < _standing(worst):
+            worst.state.record.plan[:], worst.state.record.value[0], worst.k[0] = plans[sender], standings[sender], 1
+
+
+@helper
+def _is_new(run: _Run) -> bool:
+    """Whether the plan in hand is unseen. It is seen from now on."""
+    service, fingerprint = run.state.service, np.uint64(0)
+    for site in service.order[: service.size[0]]:
+        fingerprint += scramble(np.uint64(site + 1))
+    slot = fingerprint % np.uint64(len(run.seen))
+    unseen, run.seen[slot] = run.seen[slot] != fingerprint, fingerprint
+    return unseen
+
+
+@kernel
+def _advance(run: _Run, steps: int) -> None:
+    state, record = run.state, run.state.record
+    if run.k[0] == 0:
+        begin(state, run.start)
+        while state.service.size[0] < state.p:
+            open_best(state, SAMPLE)
+        appraise(state)
+        run.k[0] = 1
+    for _ in range(steps):
+        for _ in range(MOST_SHAKES):
+            adopt(state.service, record.plan)
+            shake(state, run.k[0])
+            if _is_new(run):
+                break
+        # The reduced local search. Its last exchange can undo itself, so it never makes the plan worse.
+        before, value, previous = record.value[0], service_cost(state.service), -np.inf
+        while value > previous:
+            exchange(state, 1, 1.0, run.close_first)
+            value, previous = service_cost(state.service), value
+        appraise(state)
+        run.k[0] = 1 if record.value[0] < before else run.k[0] % run.k_max + 1

@@ -1,0 +1,169 @@
+"""Who serves whom, and what each opening, closing or swap would change (Resende and Werneck's tables).
+
+Every client's list ends in two entries for a spare site that is always open and costs the fallback,
+so a client always has a nearest and a second-nearest open entry.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .instance import Flags, Floats, Indices, Instance
+from .jit import helper, inline
+
+
+class Lists(NamedTuple):
+    """The entries by client, cheapest first, and the same entries by site. Threads share them."""
+
+    start: Indices
+    site: Indices
+    cost: Floats
+    column_start: Indices
+    column_client: Indices
+    column_entry: Indices
+
+
+class Service(NamedTuple):
+    """Swapping `out` for `into` saves `gain[into] - loss[out] + extra[out, into]` in service cost."""
+
+    lists: Lists
+    is_open: Flags
+    order: Indices  # all sites, the open ones first
+    place: Indices  # each site's position in `order`
+    size: Indices  # one number: how many are open
+    first: Indices  # each client's nearest open entry
+    second: Indices
+    gain: Floats  # saved by opening a closed site
+    loss: Floats  # lost by closing an open site
+    extra: Floats  # has no rows for a method that never swaps
+
+
+def new_lists(instance: Instance, fallback: Floats) -> Lists:
+    clients, sites = len(fallback), len(instance.opening)
+    ends = np.repeat(instance.start[1:], 2)
+    start = instance.start + 2 * np.arange(clients + 1)
+    site = np.insert(instance.site.astype(np.int32, copy=False), ends, sites)
+    cost = np.insert(instance.cost, ends, np.repeat(fallback, 2))
+    entries = np.arange(len(site), dtype=np.uint32)
+    columns = csr_array((entries, site, start.astype(np.int32)), shape=(clients, sites + 1)).tocsc()
+    column_start, column_client = columns.indptr.astype(np.uint32), columns.indices.astype(np.uint32)
+    return Lists(start.astype(np.uint32), site.view(np.uint32), cost, column_start, column_client, columns.data)
+
+
+def new_service(lists: Lists, swaps: bool) -> Service:
+    """Tables that are valid after `close_all`."""
+    clients, sites = len(lists.start) - 1, len(lists.column_start) - 2
+    return Service(
+        lists,
+        is_open=np.arange(sites + 1) == sites,
+        order=np.arange(sites),
+        place=np.arange(sites),
+        size=np.zeros(1, np.int64),
+        first=np.zeros(clients, np.uint32),
+        second=np.zeros(clients, np.uint32),
+        gain=np.zeros(sites + 1),
+        loss=np.zeros(sites + 1),
+        extra=np.zeros((sites + 1 if swaps else 0, sites + 1)),
+    )
+
+
+@helper
+def close_all(service: Service) -> None:
+    """Start afresh, which also discards the rounding errors that the tables have gathered."""
+    lists = service.lists
+    service.is_open[:-1] = False
+    service.size[0] = 0
+    service.gain[:] = 0.0
+    service.loss[:] = 0.0
+    service.extra[:] = 0.0
+    for client in range(len(service.first)):
+        spare = lists.start[client + 1] - 2
+        service.first[client], service.second[client] = spare, spare + 1
+        for entry in range(lists.start[client], spare):
+            service.gain[lists.site[entry]] += lists.cost[spare] - lists.cost[entry]
+
+
+@inline
+def _tally(service: Service, client: int, sign: float) -> None:
+    """Add the client's share of `loss` and `extra`, or take it back."""
+    site, cost = service.lists.site, service.lists.cost
+    first, second = service.first[client], service.second[client]
+    near, far, server = cost[first], cost[second], site[first]
+    service.loss[server] += sign * (far - near)
+    if len(service.extra) and far > near:
+        for entry in range(service.lists.start[client], second):
+            service.extra[server, site[entry]] += sign * (far - max(cost[entry], near))
+
+
+@inline
+def _reassign(service: Service, client: int, first: int, second: int | np.uint32) -> None:
+    site, cost = service.lists.site, service.lists.cost
+    before, after = cost[service.first[client]], cost[first]
+    if before != after:
+        for entry in range(service.lists.start[client], max(first, service.first[client])):
+            service.gain[site[entry]] += max(after, cost[entry]) - max(before, cost[entry])
+    _tally(service, client, -1.0)
+    service.first[client], service.second[client] = first, second
+    _tally(service, client, 1.0)
+
+
+@inline
+def _move_to(service: Service, site: int, position: int) -> None:
+    other, vacated = service.order[position], service.place[site]
+    service.order[position], service.order[vacated] = site, other
+    service.place[site], service.place[other] = position, vacated
+
+
+@helper
+def open_site(service: Service, site: int) -> None:
+    lists = service.lists
+    service.is_open[site] = True
+    _move_to(service, site, service.size[0])
+    service.size[0] += 1
+    for at in range(lists.column_start[site], lists.column_start[site + 1]):
+        client, entry = lists.column_client[at], lists.column_entry[at]
+        if entry < service.second[client]:
+            first = service.first[client]
+            _reassign(service, client, min(entry, first), max(entry, first))
+
+
+@helper
+def close_site(service: Service, site: int) -> None:
+    lists = service.lists
+    service.is_open[site] = False
+    service.size[0] -= 1
+    _move_to(service, site, service.size[0])
+    for at in range(lists.column_start[site], lists.column_start[site + 1]):
+        client, entry = lists.column_client[at], lists.column_entry[at]
+        if entry <= service.second[client]:
+            first, second = service.first[client], service.second[client]
+            third = second + 1
+            while not service.is_open[lists.site[third]]:
+                third += 1
+            _reassign(service, client, second if entry == first else first, np.uint32(third))
+
+
+@helper
+def adopt(service: Service, plan: Flags) -> None:
+    """Make `plan` the open sites, touching only those that differ."""
+    for site in range(len(plan)):
+        if plan[site] and not service.is_open[site]:
+            open_site(service, site)
+    for site in range(len(plan)):
+        if service.is_open[site] and not plan[site]:
+            close_site(service, site)
+
+
+@inline
+def save(service: Service, plan: Flags) -> None:
+    for site in range(len(plan)):
+        plan[site] = service.is_open[site]
+
+
+@helper
+def service_cost(service: Service) -> float:
+    total = 0.0
+    for entry in service.first:
+        total += service.lists.cost[entry]
+    return total
