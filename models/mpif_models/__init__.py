@@ -1,0 +1,1 @@
+"""Proofs for mpif: Pyomo formulations, bounds and branch-and-cut. Internal; use them through `mpif.solve`."""

@@ -1,0 +1,79 @@
+"""Sites and clients in the models of Cherkesly, Landete and Laporte (2018).
+
+MPIF: minimise Σ g y + Σ d c w,   CPIF: minimise α Σ g y + Σ d (1 - z).
+"""
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ..instance import Flags, Instance
+
+
+def add_sites(model: pyo.ConcreteModel, instance: Instance) -> None:
+    """y = 1 at the root (2) and at other fixed sites; Σ y = p (23); Σ g y ≤ B (26)."""
+    model.y = pyo.Var(range(len(instance.opening)), domain=pyo.Binary)
+    for site in np.flatnonzero(instance.fixed).tolist():
+        model.y[site].setlb(1)
+    opened = pyo.quicksum(model.y.values())
+    model.count = pyo.Constraint(expr=opened == instance.p if instance.p else opened >= 1)
+    if instance.budget < np.inf and instance.price.any():
+        # Scaled so that the solver's tolerance cannot buy a site.
+        scale = 1e4 / (instance.budget or instance.price[instance.price > 0].min())
+        spent = pyo.sum_product((scale * instance.price).tolist(), model.y, index=model.y.index_set())
+        model.budget = pyo.Constraint(expr=spent <= scale * instance.budget)
+
+
+def _opening_costs(model: pyo.ConcreteModel, instance: Instance) -> pyo.Expression:
+    return pyo.quicksum(cost * model.y[site] for site, cost in enumerate(instance.opening.tolist()))
+
+
+def sites_of(instance: Instance, client: int) -> list[int]:
+    return instance.site[instance.start[client] : instance.start[client + 1]].tolist()
+
+
+def add_pairs(model: pyo.ConcreteModel, instance: Instance) -> pyo.Expression:
+    """Add w ≤ y for the listed pairs, and return their cost."""
+    pairs = list(zip(instance.client.tolist(), instance.site.tolist()))
+    model.w = pyo.Var(pairs, domain=pyo.Binary)
+    model.only_open = pyo.Constraint(pairs, rule=lambda model, k, i: model.w[k, i] <= model.y[i])
+    return pyo.quicksum(cost * w for cost, w in zip(instance.cost.tolist(), model.w.values()))
+
+
+def add_assignments(model: pyo.ConcreteModel, instance: Instance) -> None:
+    """w ≤ y (6) and Σ w = 1 (8). The variable u stands for the dearer assignments that were left out.
+
+    (8) replaces (7) for every client, as (7) assumes that a site serves itself at no cost.
+    """
+    service = add_pairs(model, instance)
+    spared = np.flatnonzero(np.isfinite(instance.fallback)).tolist()
+    model.u = pyo.Var(spared, domain=pyo.Binary)
+
+    def served(model: pyo.ConcreteModel, k: int) -> pyo.Expression:
+        choices = [model.w[k, i] for i in sites_of(instance, k)] + ([model.u[k]] if k in model.u else [])
+        return pyo.quicksum(choices or [0 * model.y[0]]) == 1
+
+    model.served = pyo.Constraint(range(len(instance.fallback)), rule=served)
+    rest = pyo.quicksum(float(instance.fallback[k]) * model.u[k] for k in spared)
+    model.objective = pyo.Objective(expr=_opening_costs(model, instance) + service + rest)
+
+
+def add_coverage(model: pyo.ConcreteModel, instance: Instance) -> None:
+    """z ≤ Σ a y (24)."""
+    clients = range(len(instance.fallback))
+    model.z = pyo.Var(clients, domain=pyo.Binary)
+    model.covered = pyo.Constraint(
+        clients, rule=lambda model, k: model.z[k] <= pyo.quicksum(model.y[i] for i in sites_of(instance, k))
+    )
+    uncovered = pyo.quicksum(demand * (1 - model.z[k]) for k, demand in enumerate(instance.fallback.tolist()))
+    model.objective = pyo.Objective(expr=_opening_costs(model, instance) + uncovered)
+
+
+def set_start(model: pyo.ConcreteModel, instance: Instance, plan: Flags) -> None:
+    serving = instance.serving(plan)
+    model.y.set_values(dict(enumerate(plan.astype(int).tolist())))
+    if hasattr(model, "w"):
+        model.w.set_values(dict(zip(model.w, np.isin(np.arange(len(instance.site)), serving).astype(int).tolist())))
+    if hasattr(model, "u"):
+        model.u.set_values({k: int(serving[k] < 0) for k in model.u})
+    if hasattr(model, "z"):
+        model.z.set_values({k: int(serving[k] >= 0) for k in model.z})

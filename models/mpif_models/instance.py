@@ -1,0 +1,126 @@
+"""What a proof is given, and whom it reports to."""
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.integer]
+Flags = NDArray[np.bool_]
+Status = NDArray[np.int8]  # for each site, one of these:
+CLOSED, FREE, OPEN = -1, 0, 1
+
+
+class Instance(NamedTuple):
+    """Minimise `opening` over the open sites, plus each client's cheapest open entry or else its fallback."""
+
+    start: Indices  # client k has the entries start[k]:start[k + 1], cheapest first
+    site: Indices
+    cost: Floats
+    fallback: Floats  # may be infinite
+    opening: Floats
+    price: Floats  # open sites' prices add up to at most the budget
+    budget: float
+    fixed: Flags  # must be open
+    linked: Flags | None  # open sites must be connected in this graph
+    root: int | None
+    p: int | None
+
+    @property
+    def client(self) -> Indices:
+        """The client of each entry."""
+        return np.repeat(np.arange(len(self.fallback)), np.diff(self.start))
+
+    def as_flags(self, sites: Indices) -> Flags:
+        plan = np.zeros(len(self.opening), np.bool_)
+        plan[sites] = True
+        return plan
+
+    def serving(self, plan: Flags) -> Indices:
+        """The entry that each client uses, or -1 for its fallback."""
+        usable = np.append(np.flatnonzero(plan[self.site]), len(self.site))
+        entry = usable[np.searchsorted(usable, self.start[:-1])]
+        return np.where(entry < self.start[1:], entry, -1)
+
+    def payments(self, plan: Flags) -> Floats:
+        entry, paid = self.serving(plan), self.fallback.copy()
+        paid[entry >= 0] = self.cost[entry[entry >= 0]]
+        return paid
+
+    def dearest(self) -> Floats:
+        """The most that each client pays in a feasible plan."""
+        listed = np.isinf(self.fallback) & (np.diff(self.start) > 0)
+        paid = np.where(np.isinf(self.fallback), 0.0, self.fallback)
+        paid[listed] = self.cost[self.start[1:][listed] - 1]
+        return paid
+
+    def parents(self, plan: Flags, source: int) -> dict[int, int]:
+        """A breadth-first tree over the open sites that the source reaches. The source is its own parent."""
+        assert self.linked is not None
+        parent, queue, waiting = {source: source}, [source], plan.copy()
+        waiting[source] = False
+        for site in queue:
+            found = np.flatnonzero(self.linked[site] & waiting).tolist()
+            waiting[found] = False
+            parent.update(dict.fromkeys(found, site))
+            queue.extend(found)
+        return parent
+
+    def value(self, plan: Flags) -> float:
+        """The objective, or infinity if the plan breaks a rule."""
+        count = int(plan.sum())
+        if not count or count != (self.p or count) or (self.fixed & ~plan).any():
+            return np.inf
+        if self.price[plan].sum() > self.budget:
+            return np.inf
+        if self.linked is not None and len(self.parents(plan, int(plan.argmax()))) < count:
+            return np.inf
+        return float(self.opening[plan].sum() + self.payments(plan).sum())
+
+    def restrict(self, status: Status, entries: Flags | None = None) -> "Instance":
+        """Drop the closed sites, the entries not marked, and those that a site now fixed makes useless."""
+        kept, client = status != CLOSED, self.client
+        number, fallback = (np.cumsum(kept) - 1).astype(np.int32), self.payments(status == OPEN)
+        useful = kept[self.site] & (self.cost < fallback[client]) & (True if entries is None else entries)
+        return self._replace(
+            start=np.concatenate([[0], np.cumsum(np.bincount(client[useful], minlength=len(fallback)))]),
+            site=number[self.site[useful]],
+            cost=self.cost[useful],
+            fallback=fallback,
+            opening=self.opening[kept],
+            price=self.price[kept],
+            fixed=status[kept] == OPEN,
+            linked=None if self.linked is None else self.linked[np.ix_(kept, kept)],
+            root=None if self.root is None else int(number[self.root]),
+        )
+
+
+def common_step(*amounts: Floats) -> float:
+    """The largest decimal step that divides all the amounts, and so every objective. Zero if there is none."""
+    for scale in (1, 10, 100, 1000):
+        step = 0
+        for values in [values[:100] for values in amounts] + list(amounts):  # a sample settles most cases
+            scaled = values * scale
+            whole = np.rint(scaled)
+            if whole.max(initial=0) > 1e14 or (np.abs(scaled - whole) > 1e-15 * whole).any():
+                break
+            step = step if step == 1 else math.gcd(step, int(np.gcd.reduce(whole.astype(np.int64))))
+        else:
+            return step / scale
+    return 0.0
+
+
+class Monitor(Protocol):
+    def stopped(self) -> bool:
+        """Whether time is up, the target is met or the user has interrupted."""
+
+    def remaining(self) -> float:
+        """Seconds until time is up."""
+
+    def offer(self, sites: Indices, value: float) -> None:
+        """Receive a feasible plan."""
+
+    def bound(self, value: float) -> None:
+        """Receive a proof that no plan is below this value. Infinity means that there is no plan."""
