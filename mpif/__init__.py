@@ -1,0 +1,72 @@
+"""Decide where to put facilities, and prove how good the answer is."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that `import mpif` and `mpif --help` stay quick.
+_HOMES = {
+    "InputError": "_errors",
+    "Problem": "_problem",
+    "Progress": "_result",
+    "Result": "_result",
+    "Table": "_study.table",
+    "Verdict": "_check",
+    "VerificationError": "_errors",
+    "build_model": "_model",
+    "check": "_plans",
+    "compare": "_study.compare",
+    "load_result": "_plans",
+    "plot": "_write.figures",
+    "read": "_read",
+    "save": "_write",
+    "solve": "_solve",
+    "solve_model": "_model",
+    "sweep": "_study.sweep",
+}
+
+if TYPE_CHECKING:
+    from ._check import Verdict
+    from ._errors import InputError, VerificationError
+    from ._model import build_model, solve_model
+    from ._plans import check, load_result
+    from ._problem import Problem
+    from ._read import read
+    from ._result import Progress, Result
+    from ._solve import solve
+    from ._study.compare import compare
+    from ._study.sweep import sweep
+    from ._study.table import Table
+    from ._write import save
+    from ._write.figures import plot
+
+__all__ = [
+    "InputError",
+    "Problem",
+    "Progress",
+    "Result",
+    "Table",
+    "Verdict",
+    "VerificationError",
+    "build_model",
+    "check",
+    "compare",
+    "load_result",
+    "plot",
+    "read",
+    "save",
+    "solve",
+    "solve_model",
+    "sweep",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mpif' has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

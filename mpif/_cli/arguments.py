@@ -1,0 +1,179 @@
+"""The flags that several commands share, and the small languages of their values."""
+
+import dataclasses
+import functools
+import inspect
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .._errors import InputError, quoted
+from .._methods import METHODS
+
+if TYPE_CHECKING:
+    from .._pool import Where
+    from .._read import Loaded
+
+MOST_VALUES = 100_000  # in a range
+
+
+def flag(*names: str, metavar: str | None = None, help: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help, show_default=False)
+
+
+File = Annotated[str, typer.Argument(metavar="FILE", help="An instance, a table, a network, or example:wildfire.")]
+MethodName = Annotated[str, flag("--method", metavar="NAME", help=f"One of {', '.join(METHODS)}. Default: auto.")]
+MethodNames = Annotated[list[str] | None, flag("--method", "--methods", metavar="NAME,..", help="The methods to run.")]
+Seed = Annotated[int, flag("--seed", metavar="N", help="Seed of the heuristics. Default: 0.")]
+Seeds = Annotated[str, flag("--seeds", metavar="N|A..B|A,B", help="How many seeds, from 0; or which.")]
+WarmStart = Annotated[
+    str | None, flag("--warm-start", metavar="METHOD|PLAN|none", help="Where the first plan comes from.")
+]
+Json = Annotated[bool, flag("--json", help="Print one JSON object, and nothing else, on standard output.")]
+Quiet = Annotated[bool, flag("--quiet", "-q", help="Show no progress and no notes.")]
+Tables = Annotated[
+    list[Path] | None,
+    flag("-o", "--output", metavar="OUT", help="Save as .csv .json .md .tex .html .png .svg. May repeat."),
+]
+Data = Annotated[Path | None, flag("--data", metavar="DIR", help="The instances' folder. Default: fetch's cache.")]
+
+
+@dataclass
+class Inputs:
+    problem: Annotated[str | None, flag("--problem", metavar="median|cover|obnoxious", help="Default: median.")] = None
+    p: Annotated[str | None, flag("-p", metavar="N", help="Open exactly this many sites, counting the root.")] = None
+    r: Annotated[str | None, flag("-r", metavar="RADIUS", help="The longest link, such as 80 or 5km.")] = None
+    root: Annotated[str | None, flag("--root", metavar="ID|any", help="Default with -r: the first site.")] = None
+    charge_root: Annotated[bool, flag("--charge-root", help="Charge the root's opening cost too.")] = False
+    cover_radius: Annotated[str | None, flag("--cover-radius", metavar="R", help="How far a site covers.")] = None
+    alpha: Annotated[str | None, flag("--alpha", metavar="A", help="The weight of opening costs.")] = None
+    budget: Annotated[str | None, flag("--budget", metavar="B", help="The most to spend on opening.")] = None
+    max_distance: Annotated[str | None, flag("--max-distance", metavar="D", help="How far a site can serve.")] = None
+    open: Annotated[list[str] | None, flag("--open", metavar="ID,..", help="Sites that must be open.")] = None
+    closed: Annotated[list[str] | None, flag("--closed", metavar="ID,..", help="Sites that are ruled out.")] = None
+    sites: Annotated[str | None, flag("--sites", metavar="FILE", help="The sites, if FILE holds only clients.")] = None
+    distances: Annotated[str | None, flag("--distances", metavar="FILE", help="From clients to sites.")] = None
+    links: Annotated[str | None, flag("--links", metavar="FILE", help="Distances between sites, for -r.")] = None
+    column: Annotated[list[str] | None, flag("--column", metavar="ROLE=NAME", help="Name a column. May repeat.")] = None
+    encoding: Annotated[str | None, flag("--encoding", metavar="NAME", help="The files' code page, if not UTF.")] = None
+    decimal: Annotated[str | None, flag("--decimal", metavar=".|,", help="The tables' decimal mark.")] = None
+
+    def load(self, file: str) -> "Loaded":
+        from .._read import load
+
+        columns = assignments(self.column, "--column", "ROLE=NAME")
+        return load(file, self.sites, self.distances, self.links, columns, self.encoding, self.decimal)
+
+    def settings(self, loaded: "Loaded") -> dict[str, Any]:
+        """Those that were given."""
+        settings = {key: getattr(self, key) for key in ("r", "root", "cover_radius", "alpha", "budget", "max_distance")}
+        settings |= {"kind": self.problem, "p": whole(self.p), "charge_root": self.charge_root or None}
+        for key in ("open", "closed"):
+            known = loaded.places.sites.index  # an id may itself hold a comma
+            names = [name for text in getattr(self, key) or () for name in ([text] if text in known else words([text]))]
+            settings[key] = names or None
+        return {key: value for key, value in settings.items() if value is not None}
+
+
+@dataclass
+class Limits:
+    time_limit: Annotated[
+        float | None, flag("--time-limit", metavar="S", help="Seconds for each solve. Default: 3600.")
+    ] = None
+    iterations: Annotated[int | None, flag("--iterations", metavar="N", help="Stop a heuristic after so many.")] = None
+    workers: Annotated[int, flag("--workers", metavar="N", help="Independent starts of a heuristic. Default: 1.")] = 1
+    option: Annotated[
+        list[str] | None, flag("--option", metavar="NAME=VALUE", help="A method's parameter. May repeat.")
+    ] = None
+    solver: Annotated[str | None, flag("--solver", metavar="NAME", help="A Pyomo solver for the formulations.")] = None
+    no_reduce: Annotated[bool, flag("--no-reduce", help="Solve a formulation without the Lagrangian reduction.")] = (
+        False
+    )
+    jobs: Annotated[int | None, flag("--jobs", metavar="N", help="Local processes to spread the work over.")] = None
+    scheduler: Annotated[str | None, flag("--scheduler", metavar="ADDRESS", help="Spread the work over Dask.")] = None
+
+    def keywords(self) -> dict[str, Any]:
+        options: dict[str, Any] = assignments(self.option, "--option", "NAME=VALUE")
+        options |= ({"solver": self.solver} if self.solver else {}) | ({"reduce": False} if self.no_reduce else {})
+        return {
+            "time_limit": self.time_limit,
+            "iterations": self.iterations,
+            "workers": self.workers,
+            "options": options,
+        }
+
+    @property
+    def where(self) -> "Where":
+        return self.scheduler or self.jobs
+
+
+def spread_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of each dataclass parameter in its place."""
+    signature = inspect.signature(command)
+    groups = {
+        name: each.annotation for name, each in signature.parameters.items() if each.annotation in (Inputs, Limits)
+    }
+
+    @functools.wraps(command)
+    def gathered(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{field.name: values.pop(field.name) for field in dataclasses.fields(group)})
+        command(**values)
+
+    parameters = [
+        each.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for name, parameter in signature.parameters.items()
+        for each in (inspect.signature(groups[name]).parameters.values() if name in groups else [parameter])
+    ]
+    vars(gathered)["__signature__"] = signature.replace(parameters=parameters)
+    gathered.__annotations__ = {each.name: each.annotation for each in parameters}
+    return gathered
+
+
+def words(texts: Iterable[str] | None) -> list[str]:
+    return [word.strip() for text in texts or () for word in text.split(",") if word.strip()]
+
+
+def whole(text: str | None) -> int | str | None:
+    return int(text) if text is not None and re.fullmatch(r"[-+]?\d{1,18}", text.strip()) else text
+
+
+def assignments(texts: list[str] | None, name: str, form: str) -> dict[str, str]:
+    for text in texts or ():
+        if "=" not in text:
+            raise InputError(f"{name} {quoted(text)} has no '='; write {name} {form}")
+    return {key.strip(): value for key, _, value in (text.partition("=") for text in texts or ())}
+
+
+def is_series(text: str | None) -> bool:
+    return text is not None and bool(re.search(r",|:|\.\.", text))
+
+
+def series(text: str, name: str) -> list[str]:
+    """`3,5,8`, or an inclusive range `3..8` or `3:8` with an optional `:STEP`. A unit at the end holds for all."""
+    values: list[str] = []
+    for part in words([text]):
+        if not is_series(part):
+            values.append(part)
+            continue
+        units = set(re.findall("[a-z]+", part))
+        try:
+            first, last, step = (*map(float, re.split(r"\.\.|:", re.sub("[a-z]+", "", part))), 1.0)[:3]
+            count = int((last - first) / step + 1e-9) + 1
+        except (ValueError, ZeroDivisionError, OverflowError):
+            count = 0
+        if not 0 < count <= MOST_VALUES or len(units) > 1:
+            raise InputError(f"{name} {quoted(text)} is no list or range; write 3,5,8 or 3..8 or 20..80:10")
+        values += [f"{first + at * step:.12g}{''.join(units)}" for at in range(count)]
+    return values
+
+
+def seed_list(text: str) -> list[Any]:
+    seeds = [whole(seed) for seed in series(text, "--seeds")]
+    if not is_series(text) and not (seeds and isinstance(seeds[0], int) and 0 < seeds[0] <= MOST_VALUES):
+        raise InputError(f"--seeds {quoted(text)} is no count; write 10, or name the seeds as 0..9 or 7,")
+    return list(dict.fromkeys(seeds)) if is_series(text) else list(range(int(text)))

@@ -1,0 +1,117 @@
+"""The commands on one problem: solve, check and export."""
+
+import json
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .._errors import InputError, number
+from .arguments import File, Inputs, Json, Limits, MethodName, Quiet, Seed, WarmStart, flag
+
+
+def check_outputs(outputs: list[Path] | None, writers: dict[str, Any], inputs: Iterable[str | None]) -> None:
+    from .._write import check_output
+
+    for path in outputs or ():
+        check_output(path, writers)
+        if any(name and os.path.realpath(name) == os.path.realpath(path) for name in inputs):
+            raise InputError(f"{path}: this is an input, which saving would destroy; choose another path")
+
+
+def save_all(value: Any, outputs: list[Path] | None) -> None:
+    """Save the quick formats first, and the others even if one fails."""
+    from .._write import save
+
+    failures = []
+    for path in sorted(outputs or (), key=lambda path: path.suffix.lower() != ".json"):
+        try:
+            save(value, path)
+        except InputError as error:
+            failures.append(error)
+    if failures:
+        raise failures[0]
+
+
+def solve(
+    file: File,
+    inputs: Inputs,
+    limits: Limits,
+    method: MethodName = "auto",
+    warm_start: WarmStart = None,
+    target: Annotated[float | None, flag("--target", metavar="VALUE", help="Stop at a plan this good.")] = None,
+    seed: Seed = 0,
+    as_json: Json = False,
+    outputs: Annotated[
+        list[Path] | None,
+        flag("-o", "--output", metavar="OUT", help="Save as .json .csv .geojson .html .png .svg. May repeat."),
+    ] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Find a plan, check it, and say how good it is."""
+    from .. import _solve
+    from .._write import RESULT_WRITERS
+    from . import display
+
+    check_outputs(outputs, RESULT_WRITERS, (file, inputs.sites, inputs.distances, inputs.links))
+    loaded = inputs.load(file)
+    problem = loaded.problem(inputs.settings(loaded))
+    display.say(() if quiet else problem.notes)
+    with display.status(quiet) as status:
+        keywords: dict[str, Any] = limits.keywords() | {"warm_start": warm_start, "target": target, "seed": seed}
+        result = _solve.solve(problem, method, progress=status.solving, executor=limits.where, **keywords)
+    display.say(result.warnings, "warning: ")
+    try:
+        if as_json:
+            print(result.to_json(), end="", flush=True)
+            display.say([result.message] if result.message and not quiet else [])
+        else:
+            display.show_result(result)
+    finally:  # a closed pipe must not cost the plan
+        save_all(result, outputs)
+    raise typer.Exit(130 if result.interrupted else 0 if result.sites else 1)
+
+
+def check(
+    file: File,
+    plan: Annotated[Path, typer.Argument(metavar="PLAN", help="A JSON result, or a list of site ids.")],
+    inputs: Inputs,
+    as_json: Json = False,
+) -> None:
+    """Verify a plan made anywhere, and say which rules it breaks.
+
+    Rules that neither a flag nor FILE states are taken from the plan, if mpif saved it.
+    """
+    from .._check import verify
+    from .._plans import as_plan
+    from .._problem import RULES
+    from .._write.wording import rules
+
+    loaded = inputs.load(file)
+    sites, claimed, recorded = as_plan(plan, loaded.places)
+    inherited = {key: value for key, value in (recorded or {}).items() if key in RULES and not loaded.stated.get(key)}
+    problem = loaded.problem(inherited | inputs.settings(loaded))
+    verdict = verify(problem, sites, claimed)
+    if as_json:
+        answer = {"feasible": verdict.feasible, "objective": verdict.objective, "violations": verdict.violations}
+        print(json.dumps({"format_version": 1, **answer, "sites": sites, "settings": problem._rules}))
+    else:
+        value = "" if verdict.objective is None else f", objective {number(verdict.objective)}"
+        print(f"{'feasible' if verdict.feasible else 'FAILED'}{value} ({rules(problem._rules)})")
+        print("".join(f"  {violation}\n" for violation in verdict.violations), end="")
+    raise typer.Exit(0 if verdict.feasible else 1)
+
+
+def export(
+    file: File,
+    inputs: Inputs,
+    output: Annotated[Path, flag("-o", "--output", metavar="OUT.lp|.mps", help="The file to write.")],
+    method: Annotated[str | None, flag("--method", metavar="NAME", help="Default: mpif-2, cpif-2 or opm-mip.")] = None,
+) -> None:
+    """Write a formulation as LP or MPS. y(i) opens the site at position i, from 0."""
+    from .. import _model
+
+    loaded = inputs.load(file)
+    _model.export(loaded.problem(inputs.settings(loaded)), method, output)

@@ -1,0 +1,50 @@
+"""What a plan means: who serves whom, how the sites link up, and who is left out."""
+
+from typing import Any
+
+import numpy as np
+
+from ._check import link_graph, nearest_open
+from ._distances import Indices
+from ._errors import number
+from ._problem import Problem
+from ._result import Coverage, SiteLoad
+
+
+def describe(problem: Problem, sites: Indices) -> dict[str, Any]:
+    """The fields of a Result that follow from its plan."""
+    ids, demands = problem.site_ids, problem.demands
+    nearest, distance = nearest_open(problem, sites)
+    served = distance <= problem._reach
+    loads = []
+    for site in sites:
+        mine = served & (nearest == site)
+        load, trips = float(demands[mine].sum()), distance[mine]
+        mean = float(np.average(trips, weights=demands[mine] if load else None)) if len(trips) else None
+        loads.append(SiteLoad(ids[site], len(trips), load, mean, float(trips.max()) if len(trips) else None))
+    names = [ids[site] if reached else None for site, reached in zip(nearest.tolist(), served.tolist())]
+    fields: dict[str, Any] = {"loads": tuple(loads), "assignments": dict(zip(problem.client_ids, names))}
+
+    if problem.kind == "cover":
+        covered, total = float(demands[served].sum()), float(demands.sum())
+        uncovered = tuple(problem.client_ids[client] for client in np.flatnonzero(~served))
+        fields["coverage"] = Coverage(
+            covered, total, covered / total if total else 1.0, float(served.mean()), uncovered
+        )
+        if not served.any() and _nobody_can_be_covered(problem):
+            fields["warnings"] = (f"no site covers anyone within {number(problem._reach)}; check the radius's unit",)
+        elif not served.any():
+            fields["warnings"] = ("this plan covers nobody; check alpha, the budget and r",)
+    if problem.r is not None:
+        import networkx as nx
+
+        graph = link_graph(problem, sites)
+        root = int(sites[0]) if problem._root is None else problem._root
+        fields["links"] = tuple((ids[parent], ids[child]) for parent, child in nx.bfs_edges(graph, root))
+        fields["relays"] = tuple(ids[site] for site in sorted(nx.articulation_points(graph)) if site != problem._root)
+    return fields
+
+
+def _nobody_can_be_covered(problem: Problem) -> bool:
+    blocks = problem._places.service.blocks(np.arange(len(problem.site_ids)))
+    return not any((block <= problem._reach).any() for _, block in blocks)

@@ -1,0 +1,140 @@
+"""The registry of methods. The command line, `compare` and the docs' table all read it."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from ._errors import InputError, quoted, suggestion
+
+if TYPE_CHECKING:
+    from ._problem import Problem
+
+
+@dataclass(frozen=True)
+class Option:
+    default: bool | int | float | str
+    help: str
+    choices: tuple[str, ...] = ()
+    least: float = 0
+    most: float = 1e9
+
+    def parse(self, name: str, value: Any) -> Any:
+        text = str(value).lower()
+        if isinstance(self.default, bool):
+            if text in ("true", "yes", "1", "false", "no", "0"):
+                return text in ("true", "yes", "1")
+            remedy = "give true or false"
+        elif isinstance(self.default, str):
+            if not self.choices or value in self.choices:
+                return str(value)
+            remedy = suggestion(text, self.choices)
+        else:
+            try:
+                amount = float(value)
+            except (TypeError, ValueError):
+                amount = math.nan
+            if self.least <= amount <= self.most and type(self.default)(amount) == amount:
+                return type(self.default)(amount)
+            remedy = f"give a{' whole' * isinstance(self.default, int)} number from {self.least:g} to {self.most:g}"
+        raise InputError(f"the option {name} is {quoted(value)}; {remedy}")
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    problems: tuple[str, ...]
+    engine: str  # the function in `_engines` that runs it
+    summary: str
+    options: Mapping[str, Option] = field(default_factory=dict)
+    refusal: Callable[["Problem"], str | None] = lambda problem: None  # names a variant that it cannot take
+
+    @property
+    def proves(self) -> bool:
+        return self.engine != "heuristic"
+
+    def objection(self, problem: "Problem") -> str | None:
+        if problem.kind not in self.problems:
+            able = [name for name, method in METHODS.items() if problem.kind in method.problems]
+            return f"{self.name} does not solve the {problem.kind} problem; choose from {', '.join(able)}"
+        if variant := self.refusal(problem):
+            return f"{self.name}, as published, cannot take {variant}; use search or exact"
+        return None
+
+    def parse_options(self, given: Mapping[str, Any] | None) -> dict[str, Any]:
+        given = given or {}
+        for name in given.keys() - self.options.keys():
+            remedy = suggestion(name, self.options) if self.options else "it takes none"
+            raise InputError(f"{self.name} has no option {quoted(name)}; {remedy}")
+        return {name: option.parse(name, given.get(name, option.default)) for name, option in self.options.items()}
+
+
+def _beyond_growth_from_a_root(problem: "Problem") -> str | None:
+    if problem.root == "any":
+        return "--root any"
+    if problem.r is not None and len(problem._fixed) > 1:
+        return "--open together with links"
+    return "a budget together with p" if problem.p is not None and problem.budget is not None else None
+
+
+_ALL, _MINIMISING, _OBNOXIOUS = ("median", "cover", "obnoxious"), ("median", "cover"), ("obnoxious",)
+_SOLVER = {"solver": Option("highs", "any solver that Pyomo can reach")}
+_MIP = _SOLVER | {"reduce": Option(True, "first drop what cannot beat the warm start, by Lagrangian bounds")}
+_FORMS = {1: "a tree, with cuts added when violated", 2: "a flow on a tree", 3: "a flow alone"}
+_VNS = {
+    "k_max": Option(0.2, "the largest shake, as a share of the open sites", most=1),
+    "delta": Option(100, "repetitions, when no other limit is given", least=1),
+    "construction": Option("greedy", "the first plan", ("greedy", "random")),
+    "improvement": Option("first", "which improving Replace move to make", ("first", "best")),
+}
+_ILS = {
+    "lambda": Option(5, "the length of the GRASP's shortlist; 0 is pure greedy"),
+    "eta": Option(0.5, "the sites that a perturbation replaces, as a share of the open ones", most=1),
+}
+_IGV = {
+    "gamma": Option(0.6, "the weight of the radius, against chance, in the share of sites looked at", most=1),
+    "tau": Option(6.0, "how fast that share falls as the radius grows"),
+}
+_BVNS = {"improvement": Option("facility-best", "which improving swap to make", ("first", "best", "facility-best"))}
+_PVNS = {
+    "beta": Option(0.3, "the largest shake, as a share of p", most=1),
+    "groups": Option(4, "groups of runs", least=1, most=100),
+    "runs": Option(5, "runs in each group", least=1, most=100),
+    "topology": Option("master-slave", "who sends plans to whom", ("master-slave", "ring", "fully-connected", "none")),
+    "local_search": Option("rls2", "close first (rls1) or open first (rls2)", ("rls1", "rls2")),
+}
+
+METHODS = {
+    method.name: method
+    for method in (
+        Method("auto", _ALL, "auto", "`exact`, or `search` where a proof is out of reach"),
+        Method("exact", _ALL, "exact", "our fastest proof, started from `search`"),
+        Method("search", _ALL, "heuristic", "our best heuristic"),
+        *(
+            Method(f"{family}-{form}", (kind,), "formulation", f"Cherkesly et al., in Pyomo: {text}", _MIP)
+            for family, kind in (("mpif", "median"), ("cpif", "cover"))
+            for form, text in _FORMS.items()
+        ),
+        Method("vns", _MINIMISING, "heuristic", "Lozano-Osorio et al.'s VNS", _VNS, _beyond_growth_from_a_root),
+        Method("ils", _MINIMISING, "heuristic", "Cherkesly et al.'s GRASP and ILS", _ILS, _beyond_growth_from_a_root),
+        Method("igv", _OBNOXIOUS, "heuristic", "Mousavi et al.'s iterated greedy", _IGV),
+        Method("bvns", _OBNOXIOUS, "heuristic", "Mladenović et al.'s basic VNS", _BVNS),
+        Method("pvns", _OBNOXIOUS, "heuristic", "Herrán et al.'s parallel VNS", _PVNS),
+        Method("opm-mip", _OBNOXIOUS, "formulation", "Belotti's model, in Pyomo", _SOLVER),
+    )
+}
+
+
+def find_method(name: str, problem: "Problem | None" = None) -> Method:
+    if name not in METHODS:
+        raise InputError(f"there is no method {quoted(name)}; {suggestion(str(name), METHODS, len(METHODS))}")
+    if problem is not None and (objection := METHODS[name].objection(problem)):
+        raise InputError(objection)
+    return METHODS[name]
+
+
+def default_warm_start(method: Method, problem: "Problem") -> Method | None:
+    if method.engine != "formulation":
+        return None
+    published = METHODS["igv" if problem.kind == "obnoxious" else "vns"]
+    return METHODS["search"] if published.objection(problem) else published

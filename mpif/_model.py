@@ -1,0 +1,111 @@
+"""The Pyomo models, for users who add constraints of their own."""
+
+import math
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpif_models.instance import Instance
+
+from ._bundle import make_bundle
+from ._engines import missing_solver, require_model_memory
+from ._errors import InputError, number
+from ._methods import METHODS, find_method
+from ._plans import PlanLike
+from ._problem import Problem
+from ._reach import Candidates, Infeasible, link_lengths
+from ._result import Progress, Result
+from ._run import Run, Watch
+from ._solve import DEFAULT_TIME_LIMIT, check_limits, checked_start, conclude
+from ._write.files import check_writable, write_atomically
+
+USUAL_FORMULATION = {"median": "mpif-2", "cover": "cpif-2", "obnoxious": "opm-mip"}
+
+
+def _whole_instance(problem: Problem) -> Instance:
+    sites = np.arange(len(problem.site_ids))
+    linked = None if problem.r is None else link_lengths(problem, sites) <= problem.r
+    try:
+        return Instance(**make_bundle(problem, Candidates(sites, linked), whole=True).fields)
+    except Infeasible as proof:
+        raise InputError(f"there is no model to build: {proof}") from None
+
+
+def build_model(problem: Problem, formulation: str | None = None) -> Any:
+    """A published formulation as a Pyomo model, unreduced. By default mpif-2, cpif-2 or opm-mip.
+
+    Indices are positions in `problem.site_ids` and `problem.client_ids`: `y[i]` opens a site, `w[k, i]` assigns
+    a client, `z[k]` covers one, and `x[i, j]` and `f[i, j]` are tree arcs and flows.
+    """
+    from mpif_models import formulations
+
+    method = find_method(formulation or USUAL_FORMULATION[problem.kind], problem)
+    if method.engine != "formulation":
+        able = [name for name, each in METHODS.items() if each.engine == "formulation" and not each.objection(problem)]
+        raise InputError(f"{method.name} is not a formulation; choose from {', '.join(able)}")
+    instance = _whole_instance(problem)
+    require_model_memory(instance, method.name)
+    model = formulations.build(instance, method.name)
+    for site in problem._places.find_sites(problem.closed, "site").tolist():
+        model.y[site].setub(0)
+    return model
+
+
+def solve_model(
+    problem: Problem,
+    model: Any,
+    *,
+    solver: str = "highs",
+    warm_start: PlanLike | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Solve a model from `build_model`, with whatever was added to it. The solution is left in its variables.
+
+    The status and the bound speak of the changed model. The objective is the problem's, with each client at
+    its nearest open site; if the model's differs, the result has no bound and its message gives both.
+    """
+    import pyomo.environ as pyo
+
+    from mpif_models import mip
+
+    check_limits(time_limit, None)
+    instance, run = _whole_instance(problem), Run(problem._sign, time_limit, None)
+    start = None if warm_start is None else checked_start(problem, warm_start)[0]
+    watch = Watch(run, np.arange(len(problem.site_ids)))
+
+    def work() -> None:
+        run.start_clock()
+        mip.solve(model, instance, watch, start, solver)
+
+    try:
+        run.supervise(work, progress)
+    except mip.SolverUnavailable:
+        raise missing_solver(solver) from None
+    labels: dict[str, Any] = {"method": model.local_name}
+    own = pyo.value(model.objective, exception=False) if run.sites is not None else None
+    opened = np.array([(y.value or 0) > 0.5 for y in model.y.values()])
+    if own is not None and (value := instance.value(opened)) < math.inf and not run.stopped():
+        run.sites, run.value = np.flatnonzero(opened), run.sign * value
+        if not math.isclose(own, value, rel_tol=1e-6, abs_tol=1e-9):
+            run.bound = -math.inf
+            labels["message"] = f"the model's own objective is {number(own)}; read its assignments from model.w"
+    run.bound = run.bound if run.sites is None or run.bound <= run.value + 1e-9 * abs(run.value) else -math.inf
+    return conclude(problem, run, **labels)
+
+
+def export(problem: Problem, formulation: str | None, path: str | os.PathLike[str]) -> None:
+    target = Path(path)
+    if target.suffix.lower() not in (".lp", ".mps"):
+        raise InputError(f"{target}: a model is written as .lp or .mps; change the ending")
+    if formulation in ("mpif-1", "cpif-1") and problem.r is not None:
+        raise InputError(f"{formulation} has too many cuts to write down; export {formulation[:-1]}2 or -3")
+    check_writable(target)
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder, "model" + target.suffix.lower())
+        build_model(problem, formulation).write(str(scratch), io_options={"symbolic_solver_labels": True})
+        write_atomically(target, scratch.read_bytes())

@@ -1,0 +1,119 @@
+"""Plans and results from outside: reading them, and checking them against a problem."""
+
+import json
+import math
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ._check import Verdict, verify
+from ._errors import InputError, quoted
+from ._places import Places
+from ._problem import Problem
+from ._read.text import naming, parse_json, read_text
+from ._result import FORMAT_VERSION, Coverage, Progress, Result, SiteLoad
+
+PlanLike = Result | str | os.PathLike[str] | Iterable[object]
+
+
+class Plan(NamedTuple):
+    sites: tuple[str, ...]
+    objective: float | None = None  # as its maker claims
+    settings: Mapping[str, Any] | None = None  # the rules it was made for
+
+
+def check(problem: Problem, plan: PlanLike) -> Verdict:
+    """Verify a plan made anywhere: site ids, a `Result`, or the path of a result or of a list of ids."""
+    sites, objective, _ = as_plan(plan, problem._places)
+    return verify(problem, sites, objective)
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """Read a result that was saved as JSON."""
+    with naming(path):
+        return result_from(parse_json(read_text(Path(path))))
+
+
+def as_plan(plan: PlanLike, places: Places) -> Plan:
+    if isinstance(plan, Result):
+        return Plan(plan.sites, plan.objective, plan.settings)
+    if not isinstance(plan, str | os.PathLike):
+        return Plan(tuple(str(site) for site in plan))
+    with naming(plan):
+        text = read_text(Path(plan))
+        if not text.lstrip().startswith(("{", "[")):
+            return Plan(_listed_ids(text, places))
+        document = parse_json(text)
+        document = {"sites": document} if isinstance(document, list) else document
+        _check_version({"format_version": FORMAT_VERSION} | document)
+        if "sites" not in document:
+            raise InputError('there is no "sites" key; list the open sites\' ids under it')
+        return Plan(*(_field(document, key) for key in Plan._fields))
+
+
+def _listed_ids(text: str, places: Places) -> tuple[str, ...]:
+    """Ids one to a line, or between commas or spaces."""
+    known, names = places.sites.index, list[str]()
+    lines = [line.strip() for line in text.split("\n") if line.strip()]
+    if lines[0].startswith("client,site,"):
+        raise InputError("a table of assignments leaves out relays; use the JSON result, or list the open sites")
+    if lines[0] not in known and lines[0].lower() in ("id", "site", "sites"):
+        del lines[0]
+    for line in lines:
+        for cell in [line] if line in known else [cell.strip(' "') for cell in re.split("[,;\t]", line)]:
+            names += [cell] if cell in known else cell.split()
+    return tuple(names)
+
+
+def _check_version(document: Mapping[str, Any]) -> None:
+    version = document.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(f"this is format version {version} and this mpif reads up to {FORMAT_VERSION}; upgrade mpif")
+    if version != FORMAT_VERSION:
+        raise InputError(f"the format_version is {quoted(version)}, so this is no mpif result; save it again")
+
+
+def _a(*kinds: type) -> Callable[[Any], Any]:
+    def accept(value: Any) -> Any:
+        if type(value) not in kinds or (isinstance(value, float) and not math.isfinite(value)):
+            raise TypeError
+        return value
+
+    return accept
+
+
+def _each(convert: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
+    return lambda values: tuple(convert(value) for value in _a(list)(values))
+
+
+_ids = _each(lambda name: str(_a(str, int)(name)))
+_FIELDS: dict[str, Callable[[Any], Any]] = {
+    "status": lambda status: {name: name for name in ("optimal", "feasible", "infeasible", "unknown")}[status],
+    **dict.fromkeys(("objective", "bound", "gap", "seconds", "seconds_to_best"), _a(int, float)),
+    **dict.fromkeys(("method", "message", "name"), _a(str)),
+    **dict.fromkeys(("seed", "iterations"), _a(int)),
+    **dict.fromkeys(("sites", "relays", "warnings"), _ids),
+    **dict.fromkeys(("settings", "assignments"), _a(dict)),
+    "interrupted": _a(bool),
+    "links": _each(_ids),
+    "loads": _each(lambda load: SiteLoad(**load)),
+    "history": _each(lambda moment: Progress(**moment)),
+    "coverage": lambda coverage: Coverage(**coverage | {"uncovered": _ids(coverage["uncovered"])}),
+}
+
+
+def _field(document: Mapping[str, Any], key: str) -> Any:
+    if document.get(key) is None and key not in ("status", "sites"):
+        return None
+    try:
+        return _FIELDS[key](document[key])
+    except (TypeError, KeyError):
+        found = f"is {quoted(json.dumps(document[key]))}" if key in document else "is missing"
+        raise InputError(f'"{key}" {found}, so the file is damaged; correct it or save it again') from None
+
+
+def result_from(document: Any) -> Result:
+    _check_version(document if isinstance(document, dict) else {})
+    return Result(**{key: value for key in _FIELDS if (value := _field(document, key)) is not None})

@@ -1,0 +1,147 @@
+"""Run many calls on local processes, on Dask or on any executor, and survive the ones that fail."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from ._errors import InputError, import_extra
+
+# A number of local processes (None: one for each core), a Dask scheduler's address, or an executor.
+Where = int | str | Executor | None
+
+IN_FLIGHT = 256  # calls handed to an executor at a time; each carries its problem
+
+
+class Call(NamedTuple):
+    tag: Any  # stays here, and comes back with the outcome
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    seconds: float  # after running this long, the call is taken to hang
+
+
+class Hung(Exception):
+    pass
+
+
+def cores() -> int:
+    import loky
+
+    return int(loky.cpu_count(only_physical_cores=True))
+
+
+def run_calls(
+    calls: Iterable[Call], where: Where, stopped: Callable[[], bool] = lambda: False
+) -> Iterator[tuple[Any, Any]]:
+    """Yield each call's tag as it ends, with its value or its exception."""
+    queue = iter(calls)
+    running: dict[Future[Any], Call] = {}
+    began: dict[Future[Any], float] = {}
+    with _backend(where) as backend:
+        try:
+            while not stopped():
+                while len(running) < backend.width and (call := next(queue, None)) is not None:
+                    running[backend.submit(call)] = call
+                if not running:
+                    return
+                wait(running, timeout=0.05, return_when=FIRST_COMPLETED)
+                for future, call in list(running.items()):
+                    if future.running():
+                        began.setdefault(future, time.monotonic())
+                    if future.done():
+                        outcome = Hung("cancelled") if future.cancelled() else future.exception() or future.result()
+                    elif time.monotonic() - began.get(future, time.monotonic()) > call.seconds:
+                        outcome = Hung(f"no answer after {call.seconds:.0f} s")
+                    else:
+                        continue
+                    del running[future]
+                    began.pop(future, None)
+                    backend.release(future, sound=not isinstance(outcome, BaseException))
+                    yield call.tag, outcome
+        finally:
+            for future in running:
+                backend.release(future, sound=False)
+
+
+class _Shared:
+    """Somebody else's executor. Dask itself runs again the calls of a worker that dies."""
+
+    width = IN_FLIGHT
+
+    def __init__(self, executor: Executor) -> None:
+        self._executor = executor
+
+    def submit(self, call: Call) -> Future[Any]:
+        return self._executor.submit(call.function, *call.arguments)
+
+    def release(self, future: Future[Any], sound: bool) -> None:
+        future.cancel()
+
+
+class _Local:
+    """One process for each running call, so that a crash or a kill touches no other call."""
+
+    def __init__(self, width: int) -> None:
+        self.width = width
+        self.idle: list[Any] = []
+        self._busy: dict[Future[Any], Any] = {}
+
+    def submit(self, call: Call) -> Future[Any]:
+        import loky  # unlike multiprocessing, it does not run the user's script again
+
+        process = self.idle.pop() if self.idle else None
+        process = process or loky.ProcessPoolExecutor(1, initializer=_follow_parent, initargs=(os.getpid(),))
+        try:
+            future = process.submit(call.function, *call.arguments)
+        except loky.BrokenProcessPool:  # it died while idle
+            return self.submit(call)
+        self._busy[future] = process
+        return future
+
+    def release(self, future: Future[Any], sound: bool) -> None:
+        if sound:
+            self.idle.append(self._busy.pop(future))
+        else:
+            self._busy.pop(future).shutdown(kill_workers=True)
+
+
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and die with it."""
+    import psutil
+
+    def watch() -> None:
+        while psutil.Process().ppid() == parent or (os.name == "nt" and psutil.pid_exists(parent)):
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _backend(where: Where) -> Iterator[_Shared | _Local]:
+    if isinstance(where, str):
+        distributed = import_extra("distributed", "dask", "a scheduler")
+        try:
+            client = distributed.Client(where, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"no Dask scheduler answers at {where} ({error}); start it, or check the address"
+            ) from None
+        with client:
+            yield _Shared(client.get_executor(pure=False))
+    elif where is None or isinstance(where, int):
+        if where is not None and where < 1:
+            raise InputError(f"the number of processes is {where}; give 1 or more")
+        local = _Local(where or cores())
+        try:
+            yield local
+        finally:
+            for process in local.idle:
+                process.shutdown(kill_workers=True)
+    else:
+        yield _Shared(where.get_executor(pure=False) if hasattr(where, "get_executor") else where)

@@ -1,0 +1,81 @@
+"""Which column plays which role."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+from .._errors import InputError, quoted, some, suggestion
+
+SYNONYMS = {
+    "id": ("id", "name", "label", "code", "siteid", "clientid", "site", "client", "node", "place", "location"),
+    "x": ("x", "easting", "xcoord", "xcoordinate"),
+    "y": ("y", "northing", "ycoord", "ycoordinate"),
+    "lat": ("lat", "latitude"),
+    "lon": ("lon", "long", "lng", "longitude"),
+    "demand": ("demand", "weight", "population", "pop"),
+    "cost": ("cost", "openingcost", "fixedcost", "costs"),
+    "status": ("status",),
+    "client": ("client", "clientid", "customer", "origin", "originid"),
+    "site": ("site", "siteid", "facility", "store", "destination", "destinationid"),
+    "distance": ("distance", "dist", "length", "time", "traveltime", "duration", "minutes", "km", "metres", "meters"),
+    "from": ("from", "source", "u", "tail", "node1", "site1", "sitea", "fromnode", "fromid", "fromsite"),
+    "to": ("to", "target", "v", "head", "node2", "site2", "siteb", "tonode", "toid", "tosite"),
+    "oneway": ("oneway",),
+}
+_ALL = {name for names in SYNONYMS.values() for name in names}
+
+
+def _plain(name: str) -> str:
+    """Without case, punctuation, or a unit in brackets or at the end."""
+    name = re.sub(r"\(.*\)|\[.*\]|[ _](m|km|mi|min|s|deg)$", "", name[:100].lower())
+    return re.sub(r"[\W_]", "", name)
+
+
+def is_role_name(name: str) -> bool:
+    return _plain(name) in _ALL
+
+
+class Roles:
+    """The user's choices of columns, which hold for whichever of the files have such a column."""
+
+    def __init__(self, chosen: Mapping[str, str] | None) -> None:
+        self.chosen = {}
+        for role, name in (chosen or {}).items():
+            known = _plain(role) if _plain(role) in SYNONYMS else None
+            known = known or next((key for key, names in SYNONYMS.items() if _plain(role) in names), None)
+            if known is None:
+                raise InputError(f"there is no column role {quoted(role)}; {suggestion(role, SYNONYMS, len(SYNONYMS))}")
+            self.chosen[known] = str(name).strip()
+
+    def stated(self, role: str, columns: Iterable[str]) -> str | None:
+        wanted, columns = self.chosen.get(role), list(columns)
+        alike = (name for name in columns if wanted is not None and name.casefold() == wanted.casefold())
+        return wanted if wanted in columns else next(alike, None)
+
+    def candidates(self, role: str, columns: Iterable[str]) -> list[str]:
+        """The columns that could play the role, likeliest first."""
+        columns = list(columns)
+        if stated := self.stated(role, columns):
+            return [stated]
+        taken = {self.stated(other, columns) for other in self.chosen if other != "id"} if role != "id" else ()
+        found = [name for name in columns if _plain(name) in SYNONYMS[role] and name not in taken]
+        return sorted(found, key=lambda name: SYNONYMS[role].index(_plain(name)))
+
+    def find(self, role: str, columns: Iterable[str]) -> str | None:
+        """The role's own name beats its synonyms; any other rivalry is an error."""
+        found = self.candidates(role, columns)
+        rivals = [name for name in found if _plain(name) == role] or found
+        if len(rivals) > 1:
+            names = " and ".join(map(quoted, rivals))
+            raise InputError(f"the columns {names} could each be the {role}; choose with --column {role}=NAME")
+        return rivals[0] if rivals else None
+
+    def check_used(self, columns: Iterable[str]) -> None:
+        columns = list(dict.fromkeys(columns))
+        for role, name in self.chosen.items():
+            if self.stated(role, columns) is None:
+                remedy = suggestion(name, columns) if columns else "this format has no columns"
+                raise InputError(f"there is no column {quoted(name)} for the role {role}; {remedy}")
+
+
+def describe(used: Mapping[str, str | None]) -> str:
+    return "columns " + some([f"{role}={name}" for role, name in used.items() if name], most=10)

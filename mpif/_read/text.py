@@ -1,0 +1,107 @@
+"""The one place where a file's bytes become text."""
+
+import codecs
+import gzip
+import io
+import json
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError, quoted
+from .._memory import require_memory
+
+PARSED_BYTES_PER_BYTE = 25  # what text grows to as Python strings and arrays
+LARGEST_RATIO = 250  # no table of numbers shrinks this much
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Put the source's name before any input error that does not name a source yet."""
+    try:
+        yield
+    except InputError as error:
+        if not hasattr(error, "source"):
+            error.args = (f"{source}{', ' if str(error).startswith(('line ', 'row ')) else ': '}{error}",)
+            vars(error)["source"] = str(source)
+        raise
+
+
+def read_bytes(path: Path) -> bytes:
+    """The file's content, unpacked if it is gzipped."""
+    try:
+        require_memory(PARSED_BYTES_PER_BYTE * path.stat().st_size, "reading this file")
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}); check the path") from None
+    return gunzip(data)
+
+
+def check_unpacked_size(packed: int, unpacked: int) -> None:
+    if unpacked > 5e7 and unpacked > LARGEST_RATIO * packed:
+        raise InputError(
+            f"{packed / 1e6:,.1f} MB unpack to {unpacked / 1e6:,.0f} MB or more, which would need over "
+            f"{PARSED_BYTES_PER_BYTE * unpacked / 1e9:,.1f} GB of memory; if the file is sound, unpack it yourself"
+        )
+    require_memory(PARSED_BYTES_PER_BYTE * unpacked, f"unpacking and reading {unpacked / 1e6:,.0f} MB")
+
+
+def gunzip(data: bytes) -> bytes:
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    unpacked = io.BytesIO()
+    try:
+        with gzip.open(io.BytesIO(data)) as stream:
+            while chunk := stream.read(1 << 22):  # the size that the trailer states can be false
+                unpacked.write(chunk)
+                check_unpacked_size(len(data), unpacked.tell())
+    except (OSError, EOFError, zlib.error):
+        raise InputError("the gzip data is cut short or damaged; copy or download the file again") from None
+    return unpacked.getvalue()
+
+
+def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
+    """Text with \\n line ends. A guessed code page is noted."""
+    sample = data[:2000]
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if not marked and sample.count(0) > len(sample) // 4:
+        marked = "utf-16-be" if sample[::2].count(0) > sample[1::2].count(0) else "utf-16-le"
+    chosen = marked or encoding
+    try:
+        text = data.decode(chosen or "utf-8")
+    except LookupError:
+        raise InputError(f"there is no encoding {quoted(encoding)}; try cp1252, cp1250 or cp1251") from None
+    except UnicodeError:
+        text = data.decode("cp1252", "replace")
+        if chosen or "\ufffd" in text or data.startswith(codecs.BOM_UTF8):
+            remedy = "save it as UTF-8, or name its code page with --encoding"
+            raise InputError(f"this is not valid {chosen or 'UTF-8 or Windows-1252'} text; {remedy}") from None
+        notes.append("not UTF-8, so read as Windows-1252; if names look wrong, give --encoding")
+    text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        raise InputError("this is not a text file; save it as CSV or xlsx")
+    if not text.strip():
+        raise InputError("the file is empty; check that it was saved")
+    return text
+
+
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path), None, [])
+
+
+def parse_json(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        cause = f"the JSON is damaged or cut short at column {error.colno} ({error.msg})"
+        raise InputError(f"line {error.lineno}: {cause}; correct it or save it again") from None
+    except (RecursionError, ValueError):
+        raise InputError("the JSON is nested too deeply or holds an absurd number; save it again") from None

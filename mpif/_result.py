@@ -1,0 +1,106 @@
+"""What a solve returns, and its JSON form."""
+
+import dataclasses
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from ._problem import Problem
+
+FORMAT_VERSION = 1
+
+
+class Progress(NamedTuple):
+    """The best objective and bound at some moment."""
+
+    seconds: float
+    objective: float | None
+    bound: float | None
+
+    @property
+    def gap(self) -> float | None:
+        """The distance from objective to bound, as a fraction of the objective."""
+        if self.objective is None or self.bound is None:
+            return None
+        if self.objective == 0:
+            return 0.0 if self.bound == 0 else None
+        return abs(self.objective - self.bound) / self.objective
+
+
+class SiteLoad(NamedTuple):
+    """The clients that one open site serves or covers. The mean is weighted by demand."""
+
+    site: str
+    clients: int
+    load: float
+    mean_distance: float | None
+    worst_distance: float | None
+
+
+class Coverage(NamedTuple):
+    covered_demand: float
+    total_demand: float
+    share_by_weight: float
+    share_by_count: float
+    uncovered: tuple[str, ...]
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Result:
+    """A checked plan and what is proved about it. The reference in the docs explains each field."""
+
+    status: str
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    sites: tuple[str, ...] = ()
+    method: str = ""
+    seed: int = 0
+    seconds: float = 0.0
+    seconds_to_best: float | None = None
+    iterations: int = 0
+    interrupted: bool = False
+    message: str = ""
+    warnings: tuple[str, ...] = ()
+    name: str = ""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    loads: tuple[SiteLoad, ...] = ()
+    links: tuple[tuple[str, str], ...] = ()
+    relays: tuple[str, ...] = ()
+    coverage: Coverage | None = None
+    history: tuple[Progress, ...] = ()
+    assignments: Mapping[str, str | None] = field(default_factory=dict)
+    problem: "Problem | None" = field(default=None, compare=False)  # not stored in files
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON object that `--json` prints and `mpif.load_result` reads."""
+        stored = {each.name: _plain(getattr(self, each.name)) for each in dataclasses.fields(self) if each.compare}
+        return {"format_version": FORMAT_VERSION} | stored
+
+    def to_json(self) -> str:
+        return dump_json(self.to_dict())
+
+    def __repr__(self) -> str:
+        figures = f"objective={self.objective}, bound={self.bound}, {len(self.sites)} sites"
+        return f"Result({self.status}, {figures}, method={self.method!r}, seconds={self.seconds:.3g})"
+
+    def _repr_html_(self) -> str:
+        from ._write.report import fragment
+
+        return fragment(self)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "_asdict"):
+        return {key: _plain(item) for key, item in value._asdict().items()}
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return dict(value) if isinstance(value, Mapping) else value
+
+
+def dump_json(document: Mapping[str, Any]) -> str:
+    """One line for each key, so that the headline figures stay in sight above the long lists."""
+    lines = [f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in document.items()]
+    return "{\n" + ",\n".join(lines) + "\n}\n"

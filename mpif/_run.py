@@ -1,0 +1,124 @@
+"""The clock and the scoreboard of one solve. The work runs on a thread, so that the caller stays in charge."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ._distances import Indices
+from ._result import Progress
+
+GRACE_SECONDS = 0.8  # for an engine to notice a stop, after which the best plan is taken without it
+MOST_HISTORY = 400
+
+
+class Run:
+    """Values here are minimised: `sign` turns them into objectives."""
+
+    def __init__(self, sign: int, time_limit: float, target: float | None) -> None:
+        self.sign, self.time_limit, self.target = sign, time_limit, target
+        self._enough = -math.inf if target is None else sign * target + 1e-9 * abs(target)
+        self.value, self.bound = math.inf, -math.inf
+        self.sites: Indices | None = None
+        self.seconds_to_best: float | None = None
+        self.iterations = 0
+        self.history: list[Progress] = []
+        self.interrupted = self._over = False
+        self._began: float | None = None
+        self._lock = threading.Lock()
+
+    def start_clock(self) -> None:
+        self._began = time.perf_counter()
+
+    def seconds(self) -> float:
+        return 0.0 if self._began is None else time.perf_counter() - self._began
+
+    def stopped(self) -> bool:
+        return self._over or self.interrupted or self.value <= self._enough or self.seconds() >= self.time_limit
+
+    def now(self) -> Progress:
+        figures = (self.sign * value + 0.0 if math.isfinite(value) else None for value in (self.value, self.bound))
+        return Progress(self.seconds(), *figures)
+
+    def record(self, sites: Indices | None = None, value: float = math.inf, bound: float = -math.inf) -> None:
+        with self._lock:
+            if self._over:
+                return
+            better, tighter = value < self.value, bound > self.bound
+            if sites is not None and value <= self.value:
+                self.sites, self.value = sites, float(value)
+            self.seconds_to_best = self.seconds() if better else self.seconds_to_best
+            self.bound = max(self.bound, float(bound))
+            if better or tighter:
+                self._remember(self.now())
+
+    def _remember(self, moment: Progress) -> None:
+        """Keep every better plan, and bounds at moments ever farther apart."""
+        recent = self.history[-2:]
+        same_plan = len(recent) == 2 and recent[0].objective == moment.objective
+        if same_plan and (moment.seconds < 1.1 * recent[0].seconds + 0.002 or len(self.history) > MOST_HISTORY):
+            self.history.pop()
+        self.history.append(moment)
+
+    def count(self, iterations: int) -> None:
+        with self._lock:
+            self.iterations += iterations
+
+    def supervise(self, work: Callable[[], None], progress: Callable[[Progress], None] | None) -> None:
+        """Run the work until it ends or must. Its exceptions are raised here."""
+        failures: list[BaseException] = []
+        done = threading.Event()
+
+        def guarded() -> None:
+            try:
+                work()
+            except BaseException as error:
+                failures.append(error)
+            done.set()
+
+        thread = threading.Thread(target=guarded, name="mpif-solve", daemon=True)
+        thread.start()
+        give_up = math.inf
+        try:
+            while not done.is_set() and time.perf_counter() < give_up:
+                try:
+                    if self.stopped():
+                        give_up = min(give_up, time.perf_counter() + GRACE_SECONDS)
+                    if not done.wait(0.1) and progress is not None and self._began is not None:
+                        progress(self.now())
+                except KeyboardInterrupt:
+                    self.interrupted = True
+        finally:
+            with self._lock:
+                self._over = True
+        if done.is_set():
+            thread.join()
+        if failures:
+            raise failures[0]
+
+
+@dataclass(frozen=True)
+class Watch:
+    """The run as an engine sees it: in the engine's own numbering of the sites."""
+
+    run: Run
+    sites: Indices
+    deadline: float = math.inf  # in seconds of the run, if sooner than its own
+    trusted: bool = True  # whether this engine's bounds count
+
+    def stopped(self) -> bool:
+        return self.run.stopped() or self.run.seconds() >= self.deadline
+
+    def remaining(self) -> float:
+        return min(self.run.time_limit, self.deadline) - self.run.seconds()
+
+    def offer(self, sites: Indices, value: float) -> None:
+        self.run.record(self.sites[sites], value)
+
+    def bound(self, value: float) -> None:
+        if self.trusted:
+            self.run.record(bound=value)
+
+    def count(self, iterations: int) -> None:
+        self.run.count(iterations)

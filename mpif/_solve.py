@@ -1,0 +1,176 @@
+"""`solve`: from a problem to a checked result."""
+
+import dataclasses
+import math
+import numbers
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from mpif_heuristics.instance import Effort
+
+from ._bundle import MOST_PAIRS
+from ._check import verify
+from ._describe import describe
+from ._engines import Job, run_method, warm_up
+from ._errors import InputError, VerificationError, number, quoted
+from ._methods import METHODS, Method, default_warm_start, find_method
+from ._plans import PlanLike, as_plan
+from ._pool import Where
+from ._problem import Problem
+from ._reach import Infeasible, describe_conflict, find_candidates
+from ._result import Progress, Result
+from ._run import Run, Watch
+
+DEFAULT_TIME_LIMIT = 3600.0
+WARM_START_SHARE = 0.2  # of the time limit, at most
+PROVABLE_PLANS = 1e20  # `auto` tries an obnoxious proof up to this many possible plans,
+PROOF_SECONDS = 60.0  # and for this long unless given a limit
+
+
+def solve(
+    problem: Problem,
+    method: str = "auto",
+    *,
+    warm_start: PlanLike | None = None,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    target: float | None = None,
+    seed: int = 0,
+    workers: int = 1,
+    options: Mapping[str, Any] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    executor: Where = None,
+) -> Result:
+    """Find a plan, check it, and return it with whatever the method has proved.
+
+    `warm_start` is a method's name, "none", a `Result`, site ids or the path of a plan. A heuristic stops at
+    the first of `time_limit`, `iterations` and `target`, or by its own rule if it has neither of the first two.
+    `workers` are independent starts, on threads or on the `executor`. `progress` is called ten times a second.
+    After Ctrl-C the best plan so far is returned, with `interrupted` set.
+    """
+    chosen = resolve(method, problem)
+    settings = chosen.parse_options(options)
+    check_limits(time_limit, iterations, target, seed, workers)
+    if executor is not None and (chosen.proves or chosen.name == "pvns"):
+        raise InputError(f"{chosen.name} runs on one machine; leave out the scheduler, or use the method search")
+    unaided = isinstance(warm_start, str) and warm_start == "none"
+    opener = None if unaided else _opening_method(warm_start, chosen, problem)
+    effort = Effort(int(seed), int(workers), iterations and int(iterations), until_stopped=time_limit is not None)
+    brief = method == "auto" and problem.kind == "obnoxious"
+    run = Run(problem._sign, time_limit or (PROOF_SECONDS if brief else DEFAULT_TIME_LIMIT), target)
+    given = None if unaided or opener or warm_start is None else checked_start(problem, warm_start)
+    bundles: dict[Any, Any] = {}
+
+    def work() -> None:
+        for each in (opener, chosen):
+            if each is not None:
+                warm_up(each, problem.kind, reducing=bool(settings.get("reduce")) and not unaided)
+        run.start_clock()
+        if given is not None:
+            run.record(given[0], run.sign * given[1])
+        candidates = find_candidates(problem)
+        job = Job(problem, candidates, Watch(run, candidates.sites), effort, settings, unaided, bundles=bundles)
+        if opener is not None:
+            watch = Watch(run, candidates.sites, WARM_START_SHARE * run.time_limit, trusted=False)
+            brisk, defaults = effort._replace(until_stopped=False), opener.parse_options(None)
+            run_method(opener, dataclasses.replace(job, watch=watch, effort=brisk, options=defaults))
+        if executor is not None:
+            from ._starts import spread_starts
+
+            spread_starts(chosen, job, executor)
+        elif run.sites is None or not run.stopped():
+            run_method(chosen, job)
+
+    labels = {"method": chosen.name, "seed": int(seed)}
+    try:
+        run.supervise(work, progress)
+    except Infeasible as proof:
+        return _result(problem, run, status="infeasible", message=str(proof), **labels)
+    return conclude(problem, run, estimated=any(bundle.grouped for bundle in bundles.values()), **labels)
+
+
+def resolve(name: str, problem: Problem) -> Method:
+    """The method of this name, or the one that `auto` stands for."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, not {quoted(problem)}; make one with mpif.read")
+    if name != "auto":
+        return find_method(name, problem)
+    sites = len(problem.site_ids) - len(problem.closed)
+    if problem.kind == "obnoxious":
+        fixed = len(problem._fixed)
+        provable = math.comb(sites - fixed, (problem.p or 0) - fixed) <= PROVABLE_PLANS
+    else:
+        provable = True
+    fits = problem.kind == "cover" or len(problem.client_ids) * sites <= MOST_PAIRS
+    return METHODS["exact" if provable and fits else "search"]
+
+
+def check_limits(time_limit: Any, iterations: Any, target: Any = None, seed: Any = 0, workers: Any = 1) -> None:
+    counts = {"iterations": (iterations, 1, 10**18), "seed": (seed, 0, 2**64), "workers": (workers, 1, 1024)}
+    for name, (value, least, most) in counts.items():
+        unset = value is None and name == "iterations"
+        if not unset and not (isinstance(value, numbers.Integral) and least <= int(value) <= most):
+            raise InputError(f"{name} is {quoted(value)}; give a whole number from {least} to {most:.4g}")
+    if time_limit is not None and not (isinstance(time_limit, numbers.Real) and 0 < float(time_limit) < math.inf):
+        raise InputError(f"the time limit is {quoted(time_limit)}; give a number of seconds above 0")
+    if target is not None and not (isinstance(target, numbers.Real) and math.isfinite(target)):
+        raise InputError(f"the target is {quoted(target)}; give a finite number")
+
+
+def _opening_method(warm_start: PlanLike | None, chosen: Method, problem: Problem) -> Method | None:
+    if warm_start is None:
+        return default_warm_start(chosen, problem)
+    return resolve(warm_start, problem) if isinstance(warm_start, str) and warm_start in METHODS else None
+
+
+def checked_start(problem: Problem, warm_start: PlanLike) -> tuple[np.ndarray, float]:
+    """A given plan's sites and objective."""
+    plan = as_plan(warm_start, problem._places).sites
+    verdict = verify(problem, plan)
+    if verdict.objective is None or not verdict.feasible:
+        raise InputError(f"the warm start breaks a rule ({verdict.violations[0]}); give a feasible plan or a method")
+    return np.sort(problem._places.find_sites(plan, "site")), verdict.objective
+
+
+def _result(problem: Problem, run: Run, **fields: Any) -> Result:
+    facts: dict[str, Any] = {"seconds": run.seconds(), "iterations": run.iterations, "interrupted": run.interrupted}
+    return Result(**facts | fields, name=problem.name, settings=problem._rules, problem=problem)
+
+
+def conclude(problem: Problem, run: Run, estimated: bool = False, **labels: Any) -> Result:
+    """Check the run's best plan, and say what is known. `estimated` values came from groups of clients."""
+    seconds, claimed, bound = run.now()
+    if run.sites is None:
+        if run.bound == math.inf:
+            return _result(problem, run, status="infeasible", message=describe_conflict(problem), **labels)
+        message = "no plan was found; allow more time, or let the method exact settle whether there is one"
+        message = "interrupted before any plan was found" if run.interrupted else message
+        return _result(problem, run, status="unknown", bound=bound, message=message, **labels)
+
+    sites = np.sort(run.sites)
+    names = tuple(problem.site_ids[site] for site in sites)
+    verdict = verify(problem, names, None if estimated else claimed)
+    if verdict.objective is None or not verdict.feasible:
+        raise VerificationError(f"{labels['method']} returned a plan that fails the check: {verdict.violations[0]}")
+    objective = verdict.objective
+    excess = (run.bound - run.sign * objective) / (objective or 1)
+    if excess > 1e-6:
+        claim = f"the bound {number(run.sign * run.bound)}, but a plan has {number(objective)}"
+        raise VerificationError(f"{labels['method']} claims {claim}")
+    proved = excess >= (-1e-12 if objective else 0)
+    end = Progress(seconds, objective, objective if proved else bound)
+    return _result(
+        problem,
+        run,
+        status="optimal" if proved else "feasible",
+        objective=objective,
+        bound=end.bound,
+        gap=end.gap,
+        sites=names,
+        seconds=seconds,
+        seconds_to_best=run.seconds_to_best,
+        history=(*run.history, end),
+        **describe(problem, sites) | labels,
+    )

@@ -1,0 +1,74 @@
+"""A heuristic's independent starts, spread over processes or machines in place of threads."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from mpif_heuristics.instance import Effort
+
+from ._distances import Indices
+from ._engines import Job, run_method, warm_up
+from ._methods import METHODS, Method
+from ._pool import Call, Where, run_calls
+from ._problem import Problem
+from ._reach import find_candidates
+from ._run import Run, Watch
+
+RETURN_SECONDS = 3.0  # of the time limit, kept for a start to load and for its plan to travel
+
+
+def spread_starts(method: Method, job: Job, where: Where) -> None:
+    """The first start runs here, so that there is a plan to show and to save whatever befalls the others."""
+    run, single = job.watch.run, job.effort._replace(workers=1)
+    seconds = max(job.watch.remaining() - RETURN_SECONDS, job.watch.remaining() / 2)
+    shared = job.problem, method.name, job.options, run.sites, seconds, run.target
+    calls = [
+        Call(number, _one_start, (*shared, single._replace(first_worker=number)), math.inf)
+        for number in range(1, job.effort.workers)
+    ]
+    best = (math.inf, 0, None)
+    with ThreadPoolExecutor(1) as here:
+        own = Run(run.sign, math.inf, None)
+        watch = _Echo(run, job.candidates.sites, own=own)
+        first = here.submit(run_method, method, dataclasses.replace(job, effort=single, watch=watch))
+        try:
+            for number, outcome in run_calls(calls, where, run.stopped):
+                if isinstance(outcome, BaseException):
+                    raise outcome
+                value, sites, iterations = outcome
+                run.record(sites, value)
+                run.count(iterations)
+                best = min(best, (value, number, sites), key=lambda entry: entry[:2])
+        except BaseException:
+            run.time_limit = 0
+            raise
+        first.result()
+    value, _, sites = min(best, (own.value, 0, own.sites), key=lambda entry: entry[:2])
+    run.record(sites, value)  # of equal plans the earliest start's, as on threads
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class _Echo(Watch):
+    own: Run
+
+    def offer(self, sites: Indices, value: float) -> None:
+        super().offer(sites, value)
+        self.own.record(self.sites[sites], value)
+
+
+def _one_start(
+    problem: Problem,
+    name: str,
+    options: Mapping[str, Any],
+    start: Indices | None,
+    seconds: float,
+    target: float | None,
+    effort: Effort,
+) -> tuple[float, Indices | None, int]:
+    warm_up(METHODS[name], problem.kind)
+    run, candidates = Run(problem._sign, seconds, target), find_candidates(problem)
+    run.start_clock()
+    run_method(METHODS[name], Job(problem, candidates, Watch(run, candidates.sites), effort, options, hint=start))
+    return run.value, run.sites, run.iterations

@@ -1,0 +1,76 @@
+"""Heuristics against certified optima."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from .._errors import InputError
+from .._methods import METHODS
+from .._pool import Where
+from .._problem import Problem
+from .._solve import resolve
+from .scoring import Entry, label, score
+from .suites import published_value
+from .table import Table
+from .tasks import Tally, gather, options_by_method, solve_call
+
+
+def compare(
+    problems: Problem | Iterable[Problem],
+    methods: Iterable[str] | None = None,
+    seeds: Iterable[int] = range(10),
+    *,
+    certify: str | None = "auto",
+    certify_time_limit: float | None = None,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    workers: int = 1,
+    options: Mapping[str, Any] | None = None,
+    executor: Where = None,
+    progress: Tally | None = None,
+) -> Table:
+    """Run each method on each problem with each seed, and score the runs against the optimum.
+
+    `certify` names the method that proves the optima. Where it does not finish, or is None, the best published
+    or found value stands in, marked as best known. By default all heuristics that take the problems run.
+    Raises VerificationError if a plan beats a certified optimum.
+    """
+    listed = [problems] if isinstance(problems, Problem) else list(problems)
+    if methods is None:
+        able = (each for each in METHODS.values() if not any(each.objection(problem) for problem in listed))
+        methods = [method.name for method in able if not method.proves]
+    methods = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
+    seeds = list(dict.fromkeys(seeds))
+    for problem in listed:
+        for method in methods:
+            resolve(method, problem)
+        if certify not in (None, "auto") and not resolve(str(certify), problem).proves:
+            raise InputError(f"{certify} proves nothing, so it cannot certify; use exact or a formulation")
+    shares, limits = options_by_method(methods, options), {"time_limit": time_limit, "iterations": iterations}
+
+    named: dict[str, Problem] = {}
+    calls = []
+    for position, problem in enumerate(listed, 1):
+        name = label(problem) + f" ({position})" * (label(problem) in named)
+        named[name] = problem
+        if certify is not None and resolve(certify, problem).proves:
+            tag = Entry(name, certify, 0, None, scored=False)
+            calls.append(solve_call(tag, problem, certify, seed=0, time_limit=certify_time_limit))
+        calls += [
+            solve_call(
+                Entry(name, method, seed, None),
+                problem,
+                method,
+                seed=seed,
+                workers=workers,
+                options=shares[method],
+                **limits,
+            )
+            for method in methods
+            for seed in seeds
+        ]
+    results, interrupted = gather(calls if methods and seeds else [], executor, workers, progress)
+    entries = [call.tag._replace(result=results[call.tag]) for call in calls if call.tag in results]
+    table = score(entries, {name: published_value(problem) for name, problem in named.items()})
+    notes = (f"Interrupted after {len(results)} of {len(calls)} runs.",) * interrupted
+    return dataclasses.replace(table, notes=table.notes + notes, interrupted=interrupted)

@@ -1,0 +1,78 @@
+"""The record of a campaign: one line of JSON for each finished run, appended at once and never rewritten."""
+
+import json
+import os
+import platform
+import sys
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from .. import __version__
+from .._errors import InputError
+from .._plans import result_from
+from .._read.text import naming
+
+FORMAT_VERSION = 1
+_SHAPE = {"key": str, "instance": str, "method": str, "seed": int, "outcome": str}
+
+Record = dict[str, Any]
+
+
+@cache
+def machine() -> Record:
+    """Where this process runs."""
+    processor = platform.processor() or platform.machine()
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        processor = next(line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    libraries = {name: version(name) for name in ("highspy", "numba", "numpy", "pyomo", "scipy")}
+    versions = {"mpif": __version__, "python": platform.python_version()} | libraries
+    return {"processor": processor, "system": f"{platform.system()} {platform.machine()}", "versions": versions}
+
+
+def load(path: Path) -> tuple[dict[str, Record], int]:
+    """The last record of each run by its key, and how many lines were torn or damaged."""
+    try:
+        lines = [line for line in path.read_bytes().split(b"\n") if line.strip()] if path.exists() else []
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
+    if lines and not any(line[:18] == b'{"format_version":'[: len(line)] for line in lines):
+        raise InputError(f"{path}: this is not a record of runs; name another file")
+    records, damaged = {}, 0
+    for at, line in enumerate(lines, 1):
+        try:
+            record = json.loads(line)
+            newer = record["format_version"] > FORMAT_VERSION
+            if not newer and not all(isinstance(record[key], kind) for key, kind in _SHAPE.items()):
+                raise TypeError
+            if not newer and record["outcome"] == "finished":
+                result_from(record["result"])
+        except (ValueError, TypeError, KeyError, RecursionError):
+            damaged += 1
+            continue
+        if newer:
+            with naming(path):
+                found = f"format version {record['format_version']} and this mpif reads up to {FORMAT_VERSION}"
+                raise InputError(f"line {at}: this is {found}; upgrade mpif")
+        records[record["key"]] = record
+    return records, damaged
+
+
+def append(path: Path, record: Record) -> None:
+    line = json.dumps({"format_version": FORMAT_VERSION} | record) + "\n"
+    try:
+        with path.open("a+b") as stream:
+            stream.seek(max(0, stream.seek(0, os.SEEK_END) - 1))
+            torn = stream.read(1) not in (b"", b"\n")
+            stream.write(b"\n" * torn + line.encode())
+            stream.flush()
+            os.fsync(stream.fileno())
+    except OSError as error:
+        sys.stderr.write(line)
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror}); the earlier runs are safe and the last is printed "
+            "above. Make room, append that line if you want to keep it, and run the command again"
+        ) from None

@@ -1,0 +1,160 @@
+"""Score runs against optima or best-known values, as the papers' tables do."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from statistics import fmean
+from typing import Any, NamedTuple
+
+from .._errors import VerificationError, number
+from .._problem import Problem
+from .._result import Result
+from .statistics import significance
+from .suites import Published
+from .table import Row, Table
+
+TOLERANCE = 1e-8  # published values have ten digits
+
+
+class Entry(NamedTuple):
+    """One run on one instance."""
+
+    instance: str
+    method: str
+    seed: int
+    result: Result | None  # None if it crashed or hung
+    scored: bool = True  # False for a run made only to certify the optimum
+
+
+class Reference(NamedTuple):
+    value: float | None
+    optimal: bool
+    source: str
+
+
+def label(problem: Problem) -> str:
+    rules = {key: value for key, value in problem._rules.items() if value != "median"}
+    shown = (f"{key}={value:g}" if isinstance(value, float) else f"{key}={value}" for key, value in rules.items())
+    return " ".join([problem.name, *shown]).replace("kind=", "")
+
+
+def _sign(result: Result) -> int:
+    return -1 if result.settings.get("kind") == "obnoxious" else 1
+
+
+def deviation(result: Result | None, value: float | None) -> float | None:
+    """How much worse the result is, in percent. Against a value of zero, any other counts as 100."""
+    if result is None or result.objective is None or value is None:
+        return None
+    if math.isclose(result.objective, value, rel_tol=TOLERANCE):
+        return 0.0
+    return 100 * _sign(result) * (result.objective - value) / (value or result.objective)
+
+
+def _reference(entries: Sequence[Entry], published: Published | None) -> Reference:
+    """A proof from these runs, or else the best value known. Raises if two sources contradict each other."""
+    results = [entry.result for entry in entries if entry.result is not None]
+    planned = [result for result in results if result.objective is not None]
+    name = entries[0].instance
+    for proof in results:
+        for result in planned:
+            claim = "no plan exists" if proof.status == "infeasible" else None
+            if proof.bound is not None and (deviation(result, proof.bound) or 0) < -1e-4:
+                claim = f"nothing beats {number(proof.bound)}"
+            if claim:
+                found = f"{result.method} (seed {result.seed}) found a checked plan of {number(result.objective or 0)}"
+                raise VerificationError(f"{name}: {proof.method} certified that {claim}, but {found}")
+    best = min(planned, key=lambda result: _sign(result) * (result.objective or 0), default=None)
+    proof_of_best = next((result for result in results if result.status in ("optimal", "infeasible")), None)
+    ahead = deviation(best, published.value) if published else None
+    if published and best and ahead and (published.optimal if ahead < 0 else proof_of_best):
+        found = f"{best.method} {'found' if ahead < 0 else 'proved'} {number(best.objective or 0)}"
+        raise VerificationError(
+            f"{name}: {published.source} gives the {'optimum' if published.optimal else 'value'} {number(published.value)}, but {found}"
+        )
+    if proof_of_best:
+        return Reference(best.objective if best else None, True, proof_of_best.method)
+    if published and (ahead is None or ahead >= 0):
+        return Reference(published.value, published.optimal, published.source)
+    return Reference(best.objective, False, best.method) if best else Reference(None, False, "")
+
+
+def _mean(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return fmean(known) if known else None
+
+
+def _run_row(entry: Entry, reference: Reference, published: Published | None) -> Row:
+    result = entry.result
+    figures = ("objective", "bound", "seconds", "seconds_to_best")
+    return {
+        "instance": entry.instance,
+        "method": entry.method,
+        "seed": entry.seed,
+        "status": result.status if result else "failed",
+        **{name: getattr(result, name, None) for name in figures},
+        "reference": reference.value,
+        "reference_status": "optimal" if reference.optimal else "best-known",
+        "deviation_percent": deviation(result, reference.value),
+        "from_published_percent": deviation(result, published.value) if published else None,
+        "published_seconds": published.seconds if published else None,
+    }
+
+
+def _summary(method: str, runs: Sequence[Row]) -> Row:
+    def column(name: str) -> list[Any]:
+        return [run[name] for run in runs if run[name] is not None]
+
+    def matches(status: str) -> int | None:
+        judged = [run for run in runs if run["reference_status"] == status]
+        return sum(run["deviation_percent"] == 0 for run in judged) if judged else None
+
+    return {
+        "method": method,
+        "runs": len(runs),
+        "mean_objective": _mean(column("objective")),
+        "deviation_percent": _mean(column("deviation_percent")),
+        "worst_percent": max(column("deviation_percent"), default=None),
+        "optimal": matches("optimal"),
+        "best_known": matches("best-known"),
+        "proved": column("status").count("optimal") or None,
+        "beats_published": sum(share < 0 for share in column("from_published_percent")) or None,
+        "no_plan": len(runs) - len(column("objective")) or None,
+        "seconds": _mean(column("seconds")),
+        "most_seconds": max(column("seconds"), default=None),
+        "seconds_to_best": _mean(column("seconds_to_best")),
+    }
+
+
+def _paired(runs: Sequence[Row], by: str) -> dict[str, list[float]]:
+    """Each method's mean deviation on each instance, or with each seed, where all methods have plans."""
+    groups: dict[str, dict[Any, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for run in runs:
+        if run["deviation_percent"] is not None:
+            groups[run["method"]][run[by]].append(run["deviation_percent"])
+    common = [key for key in dict.fromkeys(run[by] for run in runs) if all(key in each for each in groups.values())]
+    return {method: [fmean(group[key]) for key in common] for method, group in groups.items() if common}
+
+
+def score(entries: Sequence[Entry], published: Mapping[str, Published | None]) -> Table:
+    """A row for each method, with the `instances`, `runs` and `tests` behind it."""
+    by_instance = defaultdict(list)
+    for entry in entries:
+        by_instance[entry.instance].append(entry)
+    references = {name: _reference(own, published.get(name)) for name, own in by_instance.items()}
+    runs = [_run_row(each, references[each.instance], published.get(each.instance)) for each in entries if each.scored]
+    methods = dict.fromkeys(run["method"] for run in runs)
+    summary = [_summary(method, [run for run in runs if run["method"] == method]) for method in methods]
+
+    instances = []
+    for name, (value, optimal, source) in references.items():
+        status = "best-known" if not optimal else "infeasible" if value is None else "optimal"
+        instances.append({"instance": name, "value": value, "status": status, "source": source})
+    notes = []
+    if unproved := sum(not reference.optimal for reference in references.values()):
+        notes.append(f"{unproved} of {len(references)} reference values are only best known, not proved optimal.")
+    by = "instance" if len(references) > 1 else "seed"
+    tests = Table(tuple(significance(_paired(runs, by))), (f"Deviations are paired by {by}.",))
+    details = {"instances": Table(tuple(instances)), "runs": Table(tuple(runs)), "tests": tests}
+    results = tuple(entry.result for entry in entries if entry.result and entry.scored)
+    return Table(tuple(summary), tuple(notes), details, results)

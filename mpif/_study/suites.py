@@ -1,0 +1,114 @@
+"""The published suites and their values. Only `bench`, `compare` and `fetch` read them; no solver does."""
+
+import csv
+import dataclasses
+import hashlib
+import io
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._errors import InputError, quoted, suggestion
+from .._problem import RULES, Problem
+from .._read.numbers import read_numbers
+from .._read.table import read_table
+from .._read.text import naming
+
+DATA = Path(__file__).parent.parent / "_data"
+_NUMBERS = ("p", "r", "cover_radius", "alpha", "budget", "max_distance")
+
+
+class Published(NamedTuple):
+    value: float
+    optimal: bool
+    source: str
+    seconds: float | None  # on the source's machine
+
+
+class Case(NamedTuple):
+    file: str
+    settings: Mapping[str, Any]
+    published: Published | None
+
+    @property
+    def name(self) -> str:
+        shown = (f"{key}={value:g}" for key, value in self.settings.items() if isinstance(value, float))
+        words = (f"{key}={value}" for key, value in self.settings.items() if not isinstance(value, float))
+        return " ".join([self.file, *shown, *words]).replace(" kind=median", "").replace("kind=", "")
+
+
+def suite_names() -> list[str]:
+    return sorted(path.stem for path in (DATA / "reference").glob("*.csv"))
+
+
+def manifest_path(suite: str) -> Path:
+    if suite in suite_names():
+        return DATA / "reference" / f"{suite}.csv"
+    if not Path(suite).is_file():
+        raise InputError(f"{quoted(suite)} is neither a suite nor a manifest file; {suggestion(suite, suite_names())}")
+    return Path(suite)
+
+
+def read_manifest(path: Path) -> list[Case]:
+    """A table with a `file` column, and any of the settings and of the published figures."""
+    with naming(path):
+        sheet = read_table(path)
+        names = {name.lower().replace("-", "_"): name for name in sheet.columns}
+        known = {"file", "problem", *RULES, "value", "status", "source", "source_seconds", "note"} - {"kind"}
+        for name in names.keys() - known:
+            raise InputError(f"the column {quoted(name)} means nothing here; {suggestion(name, sorted(known), 20)}")
+        if "file" not in names:
+            raise InputError("there is no column 'file'; list the instances in one")
+        numeric = [key for key in (*_NUMBERS, "value", "source_seconds") if key in names]
+        figures = dict(zip(numeric, read_numbers(sheet, [names[key] for key in numeric], blank=np.nan)))
+        cases = []
+        for at in range(len(sheet.rows)):
+            row: dict[str, Any] = {key: sheet.columns[name][at] for key, name in names.items()}
+            row = {key: float(figures[key][at]) if key in figures else text for key, text in row.items() if text}
+            if "file" not in row:
+                raise InputError(f"row {sheet.rows[at]}: the file is missing; name one")
+            cases.append(_case(row))
+        return cases
+
+
+def _case(row: dict[str, Any]) -> Case:
+    settings = {key: row[key] for key in RULES if key in row} | ({"kind": row["problem"]} if "problem" in row else {})
+    for key in settings.keys() & {"open", "closed"}:
+        settings[key] = [name.strip() for name in settings[key].split(",")]
+    if "charge_root" in settings:
+        settings["charge_root"] = settings["charge_root"].lower() not in ("false", "no", "0")
+    source, optimal = row.get("source", "the manifest"), row.get("status") == "optimal"
+    published = Published(row["value"], optimal, source, row.get("source_seconds")) if "value" in row else None
+    return Case(row["file"], settings, published)
+
+
+def fingerprint(problem: Problem) -> str:
+    """A hash of the distances, demands and costs, but not of the rules or the ids."""
+    digest = hashlib.sha256(problem.demands.tobytes() + problem.costs.tobytes())
+    for distances in filter(None, (problem._places.service, problem._places.links)):
+        for part in dataclasses.fields(distances):  # type: ignore[arg-type]
+            digest.update(np.ascontiguousarray(getattr(distances, part.name), dtype=float).data)
+    return digest.hexdigest()[:24]
+
+
+@cache
+def known_files() -> dict[str, dict[str, str]]:
+    """Each public file's `checksum` and its problem's `fingerprint`."""
+    return {row["file"]: row for row in csv.DictReader(io.StringIO((DATA / "files.csv").read_text()))}
+
+
+@cache
+def _all_cases() -> list[Case]:
+    return [case for suite in suite_names() for case in read_manifest(manifest_path(suite))]
+
+
+def published_value(problem: Problem) -> Published | None:
+    """What is published for these very data and rules, whatever the file is called."""
+    mark = fingerprint(problem)
+    files = {name for name, row in known_files().items() if row["fingerprint"] == mark}
+    rules = {key: value for key, value in problem._rules.items() if key != "cover_radius" or problem.kind == "cover"}
+    cases = _all_cases() if files else []
+    return next((case.published for case in cases if case.file in files and case.settings == rules), None)

@@ -1,0 +1,68 @@
+"""Solves as calls that can run in another process."""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from .._engines import warm_up
+from .._errors import InputError
+from .._methods import METHODS, default_warm_start
+from .._pool import Call, Where, cores, run_calls
+from .._problem import Problem
+from .._result import Result
+from .._solve import DEFAULT_TIME_LIMIT, check_limits, resolve, solve
+
+STARTUP_SECONDS = 300  # allowed on top of a solve's time limit, for a process to start and compile
+
+Tally = Callable[[int, int], None]  # is told how many solves are done, of how many
+
+
+def _solve(problem: Problem, method: str, arguments: Mapping[str, Any]) -> Result:
+    return dataclasses.replace(solve(problem, method, **arguments), problem=None)  # it need not travel back
+
+
+def solve_call(tag: Any, problem: Problem, method: str, **arguments: Any) -> Call:
+    seconds = 1.1 * (arguments.get("time_limit") or DEFAULT_TIME_LIMIT) + STARTUP_SECONDS
+    return Call(tag, _solve, (problem, method, arguments), seconds)
+
+
+def options_by_method(methods: Sequence[str], options: Mapping[str, Any] | None) -> dict[str, dict[str, Any]]:
+    """Give each option to the methods that have it. An option that none has is an error."""
+    shares: dict[str, dict[str, Any]] = {method: {} for method in methods}
+    for name, value in (options or {}).items():
+        for method in [method for method in methods if name in METHODS[method].options] or methods:
+            shares[method][name] = METHODS[method].parse_options({name: value})[name]
+    return shares
+
+
+def run_solves(calls: Iterable[Call], where: Where, count: int, workers: int = 1) -> Iterator[tuple[Any, Any]]:
+    """Local processes share the cores, and find the kernels compiled."""
+    if where is None:
+        where = max(1, min(count, cores() // workers))
+    return run_calls(map(_compiled, calls) if isinstance(where, int) else calls, where)
+
+
+def _compiled(call: Call) -> Call:
+    problem, name, _ = call.arguments
+    method = resolve(name, problem)
+    warm_up(default_warm_start(method, problem) or method, problem.kind)
+    return call
+
+
+def gather(calls: Sequence[Call], where: Where, workers: int, tally: Tally | None) -> tuple[dict[Any, Result], bool]:
+    """The results by tag, and whether Ctrl-C cut them short."""
+    for _, _, arguments in (call.arguments for call in calls):
+        check_limits(arguments.get("time_limit"), arguments.get("iterations"), None, arguments["seed"], workers)
+    if not calls:
+        raise InputError("there is nothing to solve; give at least one problem, method and seed")
+    results, problems = {}, {call.tag: call.arguments[0] for call in calls}
+    try:
+        for tag, outcome in run_solves(calls, where, len(calls), workers):
+            if isinstance(outcome, BaseException):
+                raise outcome
+            results[tag] = dataclasses.replace(outcome, problem=problems[tag])
+            if tally is not None:
+                tally(len(results), len(calls))
+    except KeyboardInterrupt:
+        return results, True
+    return results, False

@@ -1,0 +1,58 @@
+"""Save results and tables, in the format that the file's ending names."""
+
+import os
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .._errors import InputError, import_extra
+from .._result import Result
+from .files import check_writable, write_atomically
+
+if TYPE_CHECKING:
+    from .._study.table import Table
+
+Writer = Callable[[Any], str | bytes]
+
+
+def _late(module: str, function: str, *more: str) -> Writer:
+    return lambda value: getattr(import_module(f"{__name__}.{module}"), function)(value, *more)
+
+
+RESULT_WRITERS: dict[str, Writer] = {
+    ".json": Result.to_json,
+    ".csv": _late("exports", "assignments_csv"),
+    ".geojson": _late("exports", "geojson"),
+    ".html": _late("report", "page"),
+    ".png": _late("figures", "map_image", "png"),
+    ".svg": _late("figures", "map_image", "svg"),
+}
+TABLE_WRITERS: dict[str, Writer] = {
+    ".json": lambda table: table.to_json(),
+    ".csv": lambda table: table.to_csv(),
+    ".md": lambda table: table.to_markdown(),
+    ".tex": lambda table: table.to_latex(),
+    ".html": _late("report", "table_page"),
+    ".png": _late("charts", "table_image", "png"),
+    ".svg": _late("charts", "table_image", "svg"),
+}
+
+
+def check_output(path: Path, writers: dict[str, Writer]) -> Writer:
+    """Raise now whatever can be foreseen about writing there."""
+    if (ending := path.suffix.lower()) not in writers:
+        raise InputError(f"{path}: the ending does not name a format; use {', '.join(writers)}")
+    if ending in (".png", ".svg"):
+        import_extra("matplotlib", "plot", f"writing {ending}")
+    check_writable(path)
+    return writers[ending]
+
+
+def save(value: "Result | Table", path: str | os.PathLike[str]) -> None:
+    """Write a result (.json .csv .geojson .html .png .svg) or a table (.json .csv .md .tex .html .png .svg)."""
+    target = Path(path)
+    content = check_output(target, RESULT_WRITERS if isinstance(value, Result) else TABLE_WRITERS)(value)
+    if target.suffix.lower() == ".csv" and isinstance(content, str) and not content.isascii():
+        content = "\ufeff" + content  # without the mark, Excel assumes a local code page
+    write_atomically(target, content)

@@ -1,0 +1,82 @@
+"""Charts of sweeps and campaigns, in Matplotlib."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from .._study.table import Row, Table
+from .figures import render
+from .scene import COLOURS
+
+SIZE = 7, 4.5
+
+
+def table_image(table: Table, form: str) -> bytes:
+    """A sweep's curve, or the performance profile of a comparison."""
+    draw = _performance_profile if "runs" in table.details else _sweep_curve
+    return render(lambda axes: draw(table, axes), form, SIZE)
+
+
+def time_to_target_image(table: Table, form: str) -> bytes:
+    return render(lambda axes: _time_to_target(table, axes), form, SIZE)
+
+
+def _sweep_curve(table: Table, axes: Any) -> None:
+    varied = next(iter(table.columns), "")
+    for key, style, colour in (("bound", "--", "uncovered"), ("objective", "o-", "open")):
+        points = [(row[varied], row[key]) for row in table.rows if row[key] is not None]
+        if points and (key == "objective" or any(row["status"] == "feasible" for row in table.rows)):
+            axes.plot(*zip(*points), style, color=COLOURS[colour], label=key)
+    for at, value in enumerate(row[varied] for row in table.rows if row["objective"] is None):
+        axes.axvline(value, color=COLOURS["candidate"], linestyle=":", label=None if at else "no plan")
+    axes.set(xlabel=varied, ylabel="objective")
+    axes.locator_params("x", integer=varied == "p")
+    _finish(axes)
+
+
+def seconds_to_reference(run: Row) -> float:
+    """When the run reached the reference value. Infinite if it never did."""
+    reached = run["deviation_percent"] is not None and run["deviation_percent"] <= 0
+    return max(run["seconds_to_best"], 1e-4) if reached else np.inf
+
+
+def profile_ratios(runs: tuple[Row, ...]) -> dict[str, list[float]]:
+    """Each run's time over the fastest on the same instance with the same seed (Dolan and Moré)."""
+    fastest: dict[Any, float] = defaultdict(lambda: np.inf)
+    for run in runs:
+        fastest[run["instance"], run["seed"]] = min(fastest[run["instance"], run["seed"]], seconds_to_reference(run))
+    ratios = defaultdict(list)
+    for run in runs:
+        seconds = seconds_to_reference(run)
+        ratios[run["method"]].append(seconds / fastest[run["instance"], run["seed"]] if seconds < np.inf else np.inf)
+    return ratios
+
+
+def _performance_profile(table: Table, axes: Any) -> None:
+    _distributions(profile_ratios(table.details["runs"].rows), axes)
+    axes.set(title="Performance profile", xlabel="time to the reference value, over the fastest method's")
+
+
+def _time_to_target(table: Table, axes: Any) -> None:
+    seconds = defaultdict(list)
+    for run in table.details["runs"].rows:
+        seconds[run["method"]].append(seconds_to_reference(run))
+    _distributions(seconds, axes)
+    axes.set(title="Time to target", xlabel="seconds to the reference value")
+
+
+def _distributions(samples: dict[str, list[float]], axes: Any) -> None:
+    end = 1.5 * max((value for values in samples.values() for value in values if value < np.inf), default=1)
+    for method, values in samples.items():
+        reached = sorted(value for value in values if value < np.inf)
+        shares = np.arange(len(reached) + 1) / len(values)
+        axes.step([*(reached[:1] or [end / 1.5]), *reached, end], [*shares, shares[-1]], where="post", label=method)
+    axes.set(xscale="log", ylim=(-0.02, 1.02), ylabel="share of runs")
+    _finish(axes)
+
+
+def _finish(axes: Any) -> None:
+    axes.grid(color="#e2e8f0")
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend()

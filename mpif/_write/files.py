@@ -1,0 +1,50 @@
+"""Write a file whole or not at all."""
+
+import os
+import secrets
+import shutil
+from pathlib import Path
+
+from .._errors import InputError
+
+
+def _scratch_beside(path: Path) -> Path:
+    return path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.part")
+
+
+def _refusal(path: Path, cause: str | None) -> InputError:
+    return InputError(f"{path}: cannot be written ({cause}); choose another path")
+
+
+def check_writable(path: Path) -> None:
+    try:
+        if path.is_dir():
+            raise _refusal(path, "it is a folder")
+        if path.exists() and not os.access(path, os.W_OK):
+            raise _refusal(path, "it is read-only")
+        scratch = _scratch_beside(path.resolve())
+        scratch.touch()
+        scratch.unlink()
+    except OSError as error:
+        missing = isinstance(error, FileNotFoundError) and not os.path.isdir(path.parent)  # noqa: PTH112
+        raise _refusal(path, "its folder does not exist" if missing else error.strerror) from None
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    real = path.resolve()
+    scratch = _scratch_beside(real)
+    try:
+        with scratch.open("xb") as stream:
+            stream.write(content.encode(errors="replace") if isinstance(content, str) else content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        if real.is_file():
+            shutil.copymode(real, scratch)
+        elif real.exists():
+            raise _refusal(path, "it is not a plain file")
+        scratch.replace(real)
+    except OSError as error:
+        raise _refusal(path, error.strerror) from None
+    finally:
+        if os.path.lexists(scratch):
+            scratch.unlink()

@@ -1,0 +1,92 @@
+"""A result laid out for export and drawing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._check import nearest_open
+from .._distances import Flags, Floats, Indices
+from .._errors import InputError
+from .._problem import Problem
+from .._result import Result
+
+# In drawing order. The colours stay apart for the common kinds of colour blindness.
+COLOURS = {
+    "assignment": "#c3cedb",
+    "client": "#64748b",
+    "uncovered": "#d55e00",
+    "candidate": "#a8b3c2",
+    "link": "#0072b2",
+    "open": "#0072b2",
+    "relay": "#e69f00",
+    "root": "#111827",
+}
+LEGEND = {
+    "root": "root",
+    "open": "open site",
+    "relay": "relay: its loss cuts the network",
+    "candidate": "unused site",
+    "link": "link",
+    "client": "client",
+    "uncovered": "uncovered client",
+    "assignment": "assignment",
+}
+
+
+class Scene(NamedTuple):
+    problem: Problem
+    roles: list[str]  # of every site
+    nearest: Indices  # each client's site; empty without a plan
+    distance: Floats
+    served: Flags
+    links: list[tuple[int, int]]
+
+
+def make_scene(result: Result) -> Scene:
+    problem = result.problem
+    if problem is None:
+        raise InputError("a result read from a file has no places; use dataclasses.replace(result, problem=problem)")
+    index, roles = problem._places.sites.index, ["candidate"] * len(problem.site_ids)
+    for name in result.sites:
+        roles[index[name]] = "root" if index[name] == problem._root else "relay" if name in result.relays else "open"
+    sites = problem._places.find_sites(result.sites, "site")
+    nearest, distance = nearest_open(problem, sites) if len(sites) else (sites, np.zeros(0))
+    links = [(index[parent], index[child]) for parent, child in result.links]
+    return Scene(problem, roles, nearest, distance, distance <= problem._reach, links)
+
+
+def positions(problem: Problem) -> tuple[Floats, Floats, bool]:
+    """Where to draw the clients and the sites, true to scale, and whether those are their real places."""
+    places = problem._places
+    if places.clients.points is None or places.sites.points is None:
+        return (*_layout(problem), False)
+    both = np.vstack([places.clients.points, places.sites.points])
+    both = np.pad(both, ((0, 0), (0, 1)))[:, :2]
+    if places.geographic:
+        both[:, 0] = (both[:, 0] - both[0, 0] + 180) % 360 - 180  # in one piece across the date line
+        both *= 111.195 * np.array([np.cos(np.radians(both[:, 1].mean())), 1])
+        both -= both.min(axis=0)
+    return both[: len(problem.client_ids)], both[len(problem.client_ids) :], True
+
+
+def _layout(problem: Problem) -> tuple[Floats, Floats]:
+    """Classical scaling of the sites, with each client near the sites that are nearest to it."""
+    places, sites = problem._places, np.arange(len(problem.site_ids))
+    source = places.links or places.service
+    sample = source.block(np.unique(np.linspace(0, len(source) - 1, 400).astype(int)), sites)
+    finite = np.isfinite(sample)
+    squares = np.where(finite, sample / (sample[finite].max(initial=0) or 1), 1.3) ** 2
+    squares -= squares.mean(axis=0)
+    _, weights, axes = np.linalg.svd(squares - squares.mean(axis=1, keepdims=True), full_matrices=False)
+    spots = np.pad(axes.T * np.sqrt(weights), ((0, 0), (0, 1)))[:, :2]
+    jitter, spread = np.random.default_rng(0), np.ptp(spots) or 1.0
+    spots += jitter.normal(0, 0.004 * spread, spots.shape)
+    clients = np.empty((len(problem.client_ids), 2))
+    for rows, block in places.service.blocks(sites):
+        pull = (
+            np.nan_to_num((block.min(axis=1, keepdims=True).clip(max=1e100) + 1e-100) / (block + 1e-100)) ** 4 + 1e-12
+        )
+        clients[rows] = pull @ spots / pull.sum(axis=1, keepdims=True)
+    if problem.client_ids == problem.site_ids:
+        return spots, spots
+    return clients + jitter.normal(0, 0.015 * spread, clients.shape), spots
