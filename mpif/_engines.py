@@ -71,11 +71,11 @@ def _search_first(job: Job, share: float, iterations: int | None = None) -> None
 def _exact(method: Method, job: Job) -> None:
     fields = job.bundle().fields
     if job.problem.kind == "obnoxious":
-        from mpif_models import obnoxious
+        from mpif_models.obnoxious import solve
 
         if not job.unaided:
             _search_first(job, share=0.3, iterations=2 * len(job.candidates.sites))
-        obnoxious.solve(models.Instance(**fields), job.watch, job.start)
+        solve(models.Instance(**fields), job.watch, job.start)
         return
     from mpif_heuristics.search import Scout
     from mpif_models import exact

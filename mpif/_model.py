@@ -12,6 +12,7 @@ import numpy as np
 from mpif_models.instance import Instance
 
 from ._bundle import make_bundle
+from ._distances import Flags
 from ._engines import missing_solver, require_model_memory
 from ._errors import InputError, number
 from ._methods import METHODS, find_method
@@ -78,24 +79,27 @@ def solve_model(
     start = None if warm_start is None else checked_start(problem, warm_start)[0]
     watch = Watch(run, np.arange(len(problem.site_ids)))
 
+    solutions: list[tuple[Flags, float]] = []  # the model's last, with its own objective
+
     def work() -> None:
         run.start_clock()
         mip.solve(model, instance, watch, start, solver)
+        if run.sites is not None:
+            solutions.append((np.array([y.value > 0.5 for y in model.y.values()]), pyo.value(model.objective)))
 
     try:
         run.supervise(work, progress)
     except mip.SolverUnavailable:
         raise missing_solver(solver) from None
-    labels: dict[str, Any] = {"method": model.local_name}
-    own = pyo.value(model.objective, exception=False) if run.sites is not None else None
-    opened = np.array([(y.value or 0) > 0.5 for y in model.y.values()])
-    if own is not None and (value := instance.value(opened)) < math.inf and not run.stopped():
-        run.sites, run.value = np.flatnonzero(opened), run.sign * value
-        if not math.isclose(own, value, rel_tol=1e-6, abs_tol=1e-9):
-            run.bound = -math.inf
-            labels["message"] = f"the model's own objective is {number(own)}; read its assignments from model.w"
-    run.bound = run.bound if run.sites is None or run.bound <= run.value + 1e-9 * abs(run.value) else -math.inf
-    return conclude(problem, run, **labels)
+    message, agreed = "", False
+    for plan, own in solutions[:1]:
+        if (value := instance.value(plan)) < math.inf:
+            run.sites, run.value = np.flatnonzero(plan), run.sign * value
+            agreed = math.isclose(own, value, rel_tol=mip.TOLERANCE, abs_tol=1e-9)
+            message = "" if agreed else f"the model's own objective is {number(own)}; read its variables for more"
+    if message or (run.sites is not None and not agreed and run.bound >= run.value):
+        run.bound = -math.inf
+    return conclude(problem, run, method=model.local_name, message=message)
 
 
 def export(problem: Problem, formulation: str | None, path: str | os.PathLike[str]) -> None:

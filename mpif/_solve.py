@@ -139,7 +139,7 @@ def _result(problem: Problem, run: Run, **fields: Any) -> Result:
     return Result(**facts | fields, name=problem.name, settings=problem._rules, problem=problem)
 
 
-def conclude(problem: Problem, run: Run, estimated: bool = False, **labels: Any) -> Result:
+def conclude(problem: Problem, run: Run, estimated: bool = False, message: str = "", **labels: Any) -> Result:
     """Check the run's best plan, and say what is known. `estimated` values came from groups of clients."""
     seconds, claimed, bound = run.now()
     if run.sites is None:
@@ -169,6 +169,7 @@ def conclude(problem: Problem, run: Run, estimated: bool = False, **labels: Any)
         bound=end.bound,
         gap=end.gap,
         sites=names,
+        message=message,
         seconds=seconds,
         seconds_to_best=run.seconds_to_best,
         history=(*run.history, end),

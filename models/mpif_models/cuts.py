@@ -36,7 +36,7 @@ class CutRelaxation:
         self._first_arc = self._sites + len(cheapest)
 
         self._heads: Indices = np.zeros(0, np.int64)
-        self._tails = self._heads
+        self._tails: Indices = self._heads
         if instance.linked is not None:
             wiring = self._wiring = wire(instance, most_arcs, self._first_arc)
             self._network = flow_network(instance, wiring)

@@ -44,9 +44,8 @@ class _Yardstick(Incumbent):
 
     def __init__(self, instance: Instance, monitor: Monitor, sites: Indices) -> None:
         super().__init__(instance, monitor)
-        super().consider(sites)
-        self.cutoff = self.value * (1 + 10 * TOLERANCE) + 1e-12 * self.cutoff + 1e-300
-        self.value = self.cutoff * (1 + TOLERANCE)
+        self.cutoff = instance.value(instance.as_flags(sites)) * (1 + 10 * TOLERANCE) + 1e-15 * self.cutoff
+        self.sites, self.value = sites, self.cutoff * (1 + TOLERANCE)
 
     def consider(self, sites: Indices | None) -> None:
         pass

@@ -69,9 +69,8 @@ def _reference(entries: Sequence[Entry], published: Published | None) -> Referen
     ahead = deviation(best, published.value) if published else None
     if published and best and ahead and (published.optimal if ahead < 0 else proof_of_best):
         found = f"{best.method} {'found' if ahead < 0 else 'proved'} {number(best.objective or 0)}"
-        raise VerificationError(
-            f"{name}: {published.source} gives the {'optimum' if published.optimal else 'value'} {number(published.value)}, but {found}"
-        )
+        claim = f"the {'optimum' if published.optimal else 'value'} {number(published.value)}"
+        raise VerificationError(f"{name}: {published.source} gives {claim}, but {found}")
     if proof_of_best:
         return Reference(best.objective if best else None, True, proof_of_best.method)
     if published and (ahead is None or ahead >= 0):

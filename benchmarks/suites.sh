@@ -1,0 +1,68 @@
+#!/usr/bin/env bash
+# The `mpif bench` commands behind docs/benchmarks.md, on one core.
+#
+#   benchmarks/suites.sh DATA GROUP...
+#
+# Runs are recorded under runs/, so a group that is run again does only what is missing.
+set -euo pipefail
+data=${1:?name the folder of the instances, then some groups}
+shift
+mkdir -p runs
+
+bench() {
+  local record=$1
+  shift
+  echo "== $*"
+  mpif bench "$@" --data "$data" --record "runs/$record.jsonl" --jobs 1 --quiet | sed '/^Reference values/,$d'
+}
+
+first_five='pmed[1-5]\.|/[1-5]11Eucl.* r=2?500'
+up_to_500_nodes='pmed([1-9]|1[0-9]|2[0-5])\.'
+from_600_nodes='pmed(2[6-9]|3[0-9]|40)\.'
+herran='pmed(17.*p25|20.*p50|22.*p62|28.*p75|33.*p87|36.*p100|39.*p112|40.*p225)\.'
+
+for group in "$@"; do
+  case $group in
+    formulations)
+      bench median median-pmed median-euclid --only "$first_five" --method mpif-2,mpif-3
+      bench median median-pmed median-euclid --only "$first_five" --method mpif-2,mpif-3 --no-reduce
+      bench median median-pmed median-euclid --only "$first_five" --method mpif-2,mpif-3 --no-reduce --warm-start none
+      bench median median-pmed --only 'pmed[1-5]\.' --method exact,mpif-2 --no-reduce
+      bench median median-pmed --only 'pmed(2[1-5]|3[1-4]|40)\..* r=80' --method mpif-2,mpif-3 --time-limit 60
+      bench cover cover-pmed --only 'pmed[1-5]\.' --method cpif-2,cpif-3
+      ;;
+    papers)
+      bench median median-pmed --only "$up_to_500_nodes" --method vns,ils --seeds 3
+      ;;
+    exact)
+      bench median median-pmed median-euclid --only "$up_to_500_nodes|Eucl" --method exact
+      bench median median-pmed --only "$from_600_nodes" --method exact
+      bench median median-grid --method exact
+      bench cover cover-pmed cover-euclid --method exact
+      ;;
+    search) # after `exact`, whose proofs in the same record give the optima
+      bench median median-pmed median-euclid --method search --time-limit 1
+      bench cover cover-pmed cover-euclid --method search --time-limit 1 --to-reference
+      ;;
+    kmedian-search)
+      bench kmedian median-kmedian --method search --time-limit 10
+      ;;
+    kmedian-exact)
+      bench kmedian median-kmedian --method exact --time-limit 60
+      ;;
+    obnoxious-small)
+      bench obnoxious obnoxious-small --method search,igv --time-limit 10 --to-reference --seeds 3
+      bench obnoxious obnoxious-small --only "$herran" --method igv,bvns,pvns --time-limit 10 --to-reference
+      ;;
+    obnoxious-large)
+      bench obnoxious-large obnoxious-large --method search --time-limit 60 --to-reference
+      ;;
+    obnoxious-exact)
+      bench obnoxious obnoxious-small --only 'p(25|31|37)\.' --method exact --time-limit 20
+      ;;
+    *)
+      echo "there is no group '$group'; see the cases in $0" >&2
+      exit 2
+      ;;
+  esac
+done

@@ -1,0 +1,9 @@
+"""Score the published heuristics against certified optima."""
+
+import mpif
+
+problem = mpif.read("example:wildfire")
+problems = [problem.replace(p=p) for p in (8, 11, 14)]
+
+table = mpif.compare(problems, methods=["vns", "ils"], seeds=range(10))
+print(table, table.details["instances"], table.details["tests"], sep="\n\n")

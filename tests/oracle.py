@@ -1,0 +1,131 @@
+"""Small random problems, and their optima by trying every plan. Nothing here uses mpif's own check."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+import mpif
+
+
+@dataclass
+class Toy:
+    distances: np.ndarray
+    links: np.ndarray
+    demands: np.ndarray
+    costs: np.ndarray
+    rules: dict
+
+    def problem(self):
+        amounts = {"links": self.links, "demands": self.demands, "costs": self.costs}
+        return mpif.Problem.from_matrix(self.distances, **amounts, **self.rules)
+
+    def value(self, plan):
+        """None if the plan breaks a rule."""
+        rules, plan = self.rules, sorted(map(int, plan))
+        root = rules.get("root", 0 if "r" in rules else None)
+        needed = {*rules.get("open", ()), *([] if root in (None, "any") else [root])}
+        spent = sum(self.costs[site] for site in plan if site != root or rules.get("charge_root"))
+        if len(plan) != rules.get("p", len(plan)) or needed - set(plan) or set(rules.get("closed", ())) & set(plan):
+            return None
+        if spent > rules.get("budget", math.inf) * (1 + 1e-12) or not self.connected(plan):
+            return None
+        nearest = self.distances[:, plan].min(axis=1)
+        nearest[nearest > rules.get("max_distance", math.inf)] = math.inf
+        if rules["kind"] == "cover":
+            alpha = rules.get("alpha", 0 if "budget" in rules else 1)
+            return alpha * spent + self.demands[nearest > rules["cover_radius"]].sum()
+        if np.isinf(nearest).any():
+            return None
+        return self.demands @ nearest + (spent if rules["kind"] == "median" else 0)
+
+    def connected(self, plan):
+        if "r" not in self.rules:
+            return True
+        reached = [plan[0]]
+        for site in reached:
+            near = (other for other in plan if max(self.links[site, other], self.links[other, site]) <= self.rules["r"])
+            reached += [other for other in near if other not in reached]
+        return len(reached) == len(plan)
+
+    def optimum(self):
+        sites = range(len(self.costs))
+        sizes = [self.rules["p"]] if "p" in self.rules else range(1, len(sites) + 1)
+        plans = (plan for size in sizes for plan in itertools.combinations(sites, size))
+        values = [value for plan in plans if (value := self.value(plan)) is not None]
+        return (max if self.rules["kind"] == "obnoxious" else min)(values, default=None)
+
+
+def toy(seed, kind=None, most_sites=9):
+    """Ties, duplicate points, zero demands, unreachable sites, infinite and asymmetric distances, odd scales."""
+    rng = np.random.default_rng(seed)
+
+    def often(share):
+        return rng.random() < share
+
+    kind = kind or ("median" if often(0.6) else "cover")
+    sites = int(rng.integers(1 if often(0.1) else most_sites // 2, most_sites + 1))
+    whole, scale = often(0.5), 10.0 ** rng.choice([0, 0, 0, 0, -9, -3, 5, 11])
+    side = rng.choice([4, 10, 100])
+    site_points = rng.integers(0, side, (sites, 2)) * 10 / side
+    client_points = site_points if often(0.4) else rng.uniform(0, 10, (rng.integers(1, 14), 2))
+    distances, links = (np.linalg.norm(each[:, None] - site_points, axis=2) for each in (client_points, site_points))
+    if often(0.25):
+        distances = rng.uniform(0, 10, distances.shape)
+    if often(0.25):
+        links = links * rng.uniform(0.7, 1.3, links.shape)
+    if kind != "obnoxious" and often(0.25):
+        distances[rng.random(distances.shape) < 0.35] = np.inf
+    demands = rng.uniform(0, 4, len(distances)) if often(0.6) else np.ones(len(distances))
+    costs = rng.uniform(0, rng.choice([2, 10]), sites) * often(0.7)
+    if whole:
+        distances, links, demands, costs = map(np.round, (distances, links, demands, costs))
+    if often(0.1):
+        demands[0] *= 1e5
+    costs = costs * (scale if kind == "median" else 1)
+
+    rules = {"kind": kind}
+    if kind == "obnoxious" or often(0.6):
+        rules["p"] = int(rng.integers(1, sites + 1 if often(0.3) else sites // 2 + 2).clip(max=sites))
+    if kind == "cover":
+        rules["cover_radius"] = rng.integers(0, 6) * scale
+        rules |= {"alpha": rng.choice([0, 0.1, 1 / 3, 2])} if often(0.6) else {}
+    if kind != "obnoxious":
+        rules |= {"r": float(rng.integers(3, 8))} if often(0.8) else {}
+        rules |= {"budget": float(np.round(costs.sum() / scale * rng.random(), 1) * scale)} if often(0.25) else {}
+        rules |= {"max_distance": rng.integers(4, 10) * scale} if often(0.15) else {}
+        rules |= {"charge_root": True} if often(0.2) else {}
+    if often(0.45):
+        rules["root"] = "any" if "r" in rules and often(0.6) else int(rng.integers(sites))
+    root = rules.get("root", 0 if "r" in rules else None)
+    others = [int(site) for site in rng.permutation(sites) if site != root]
+    if often(0.25):
+        rules["open"] = others[: min(rng.integers(1, 3), rules.get("p", sites) - isinstance(root, int))]
+    if often(0.25):
+        others = others[len(rules.get("open", ())) :]
+        rules["closed"] = others[: min(2, sites - rules.get("p", 1))]
+    return Toy(distances * scale, links, demands, costs, rules)
+
+
+def assert_right(case, result, proves=True):
+    optimum = case.optimum()
+    if optimum is None:
+        assert result.status in (("infeasible",) if proves else ("infeasible", "unknown"))
+        assert result.message
+        return
+    assert result.status == ("optimal" if proves else "feasible")
+    assert math.isclose(case.value(result.sites), result.objective, rel_tol=1e-12)
+    assert math.isclose(result.objective, optimum, rel_tol=2e-9 if result.method in ("exact", "search") else 1e-6)
+    sign = -1 if case.rules["kind"] == "obnoxious" else 1
+    assert all(moment.bound is None or sign * (moment.bound - optimum) <= 1e-6 * optimum for moment in result.history)
+
+
+def scattered(count, seed=0, **rules):
+    """Points in a square of side 100."""
+    return mpif.Problem.from_points(np.random.default_rng(seed).uniform(0, 100, (count, 2)), **rules)
+
+
+def line(count=6, **rules):
+    """Points at 0, 10, 20, ..."""
+    return mpif.Problem.from_points([(10 * at, 0) for at in range(count)], **rules)

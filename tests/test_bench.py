@@ -1,0 +1,128 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+import mpif
+from mpif._pool import Call, Hung, run_calls
+from mpif._study import bench, records
+from mpif._study.bench import Campaign, run_campaign
+
+
+@pytest.fixture
+def campaign(write, tmp_path):
+    write("4 3 2\n1 2 10\n2 3 10\n3 4 10\n", "path.txt")
+    manifest = write("file,p,r,value,status\npath.txt,2,10,30,optimal\npath.txt,3,10,10,best-known\n", "mine.csv")
+    return Campaign([str(manifest)], tmp_path / "mine.jsonl", methods=["ils"], seeds=[0, 1])
+
+
+def run(campaign, **changes):
+    with ThreadPoolExecutor(1) as pool:
+        return run_campaign(Campaign(**vars(campaign) | changes), pool)
+
+
+def lines(campaign):
+    return campaign.record.read_text().splitlines()
+
+
+def test_a_record_holds_what_a_run_needs_to_be_repeated(campaign):
+    assert run(campaign).rows[0].items() >= {"runs": 4, "optimal": 2, "best_known": 2}.items()
+    record = json.loads(lines(campaign)[0])
+    assert (record["format_version"], record["result"]["sites"]) == (1, ["1", "2"])
+    assert record["parameters"]["options"] == {"lambda": 5, "eta": 0.5}
+    assert all(record[key] for key in ("instance_hash", "processor"))
+    assert record["versions"]["mpif"] == mpif.__version__
+
+
+def test_only_what_is_missing_runs_again(campaign, write):
+    run(campaign)
+    before = lines(campaign)
+    assert run(campaign).rows[0]["runs"] == 4
+    assert lines(campaign) == before
+    run(campaign, seeds=[0, 1, 2])
+    assert len(lines(campaign)) == 6
+    run(campaign, options={"lambda": 0}, only="p=3")
+    assert len(lines(campaign)) == 8
+    write("4 3 2\n1 2 9\n2 3 10\n3 4 10\n", "path.txt")
+    run(campaign, only="p=3")
+    assert len(lines(campaign)) == 10
+
+
+def test_a_torn_line_costs_only_its_own_run(campaign):
+    run(campaign)
+    campaign.record.write_bytes(campaign.record.read_bytes()[:-200])
+    assert "1 torn" in run(campaign).notes[-1]
+    assert (len(lines(campaign)), len(records.load(campaign.record)[0])) == (5, 4)
+
+
+def test_a_full_disk_loses_no_finished_run(campaign, monkeypatch, capsys):
+    run(campaign, seeds=[0])
+    opener = Path.open
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            Path,
+            "open",
+            lambda path, mode="r", **rest: opener(
+                Path("/dev/full") if "a" in mode else path, mode.replace("a+", "w+"), **rest
+            ),
+        )
+        with pytest.raises(mpif.InputError, match="No space left"):
+            run(campaign)
+    assert json.loads(capsys.readouterr().err)["seed"] == 1
+    assert len(records.load(campaign.record)[0]) == 2
+
+
+def test_a_newer_record_or_another_file_is_left_alone(campaign):
+    for text, message in (('{"format_version": 2}\n', "upgrade mpif"), ("my notes\n", "not a record")):
+        campaign.record.write_text(text)
+        with pytest.raises(mpif.InputError, match=message):
+            run(campaign)
+        assert campaign.record.read_text() == text
+
+
+def test_a_stored_record_of_format_1_opens_whole_and_resumes(campaign):
+    shutil.copy(Path(__file__).parent / "stored" / "record-1.jsonl", campaign.record)
+    before = lines(campaign)
+    assert run(campaign).rows[0]["runs"] == 4
+    assert lines(campaign) == before
+
+
+def test_a_crash_is_recorded_and_the_rest_go_on(campaign, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(bench, "solve", lambda *given, **rest: 1 / 0 if rest["seed"] else mpif.solve(*given, **rest))
+        assert "2 runs crashed or hung" in run(campaign).notes[-1]
+    assert sorted(json.loads(line)["outcome"] for line in lines(campaign)) == ["crashed"] * 2 + ["finished"] * 2
+    assert [run(campaign, retry=retry).rows[0]["no_plan"] for retry in (False, True)] == [2, None]
+
+
+def test_a_process_that_dies_or_hangs_takes_no_other_call_with_it():
+    calls = [
+        Call("dies", os._exit, (1,), 60),
+        Call("hangs", time.sleep, (600,), 1),
+        Call("a", abs, (-1,), 60),
+        Call("b", abs, (-2,), 60),
+    ]
+    outcomes = dict(run_calls(calls, 2))
+    assert (outcomes["a"], outcomes["b"], type(outcomes["hangs"])) == (1, 2, Hung)
+    assert isinstance(outcomes["dies"], Exception)
+
+
+def test_the_command_resumes_after_kill_9_and_writes_its_tables(campaign, cli, tmp_path):
+    arguments = ["bench", "mine.csv", "--method", "ils,vns", "--seeds", "3", "--time-limit", "0.2", "--jobs", "1"]
+    with subprocess.Popen([sys.executable, "-m", "mpif", *arguments], cwd=tmp_path) as process:
+        while process.poll() is None and not (campaign.record.exists() and len(lines(campaign)) > 2):
+            time.sleep(0.02)
+        process.kill()
+    before = lines(campaign)
+    assert 2 < len(before) < 12
+    cli(*arguments, "-o", "t.md", "-o", "t.tex", "-o", "profile.svg", "--time-to-target", "target.png")
+    assert (lines(campaign)[: len(before)], len(records.load(campaign.record)[0])) == (before, 12)
+    assert "| ils | 6 |" in (tmp_path / "t.md").read_text()
+    assert "vns & 6 &" in (tmp_path / "t.tex").read_text()
+    assert all((tmp_path / name).stat().st_size for name in ("profile.svg", "target.png"))

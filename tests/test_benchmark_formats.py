@@ -1,0 +1,88 @@
+import gzip
+
+import numpy as np
+import pytest
+
+import mpif
+
+PMED = " 3 4 2\n 1 2 3\n 2 3 1.5\n 2 1 7\n 1 3 20\n"
+EUCLID = " Code 1\n Dimension, Fixed Cost\n 2 30\n Facility, Client, Transportation Cost\n1 1 0\n1 2 4\n2 1 5\n2 2 0\n"
+KMEDIAN = "FILE: tiny\n2 2 1 700\n1 99 0 4\n2 99 5 0\n"
+GRID = "2\t1\nF\t0\t0\t0\t75\nF\t1\t6\t8\t40\nC\t0\t3\t4\t9\n"
+SQUARE = "type=table\nn=2\nm=2\np=1\n\nclients = {c0, c1}\nfacilities = {f0,\nf1}\ntable = {\n{1.0,2.0},\n{3.0,4.0}}\n"
+OBLONG = (
+    "; remark\ntype = TABLE\nm = 2\nn = 1\np = 1\nsense = MIN\nclients = {A}\nfacilities = {a,b}\ntable = {{1, 2}}\n"
+)
+PLANAR = "type=euclidean\nn=1\nm=2\np=1\ndim=2\nclients = {c0 {0,0}}\nfacilities = {f0 {3,4},\nf1 {-6,8}}\n"
+SAMPLES = {
+    "pmed": (PMED, [[0, 7, 8.5], [7, 0, 1.5], [8.5, 1.5, 0]], ("1", "2", "3"), [0, 0, 0]),
+    "euclid": (EUCLID, [[0, 5], [4, 0]], ("1", "2"), [30, 30]),
+    "kmedian": (KMEDIAN, [[0, 5], [4, 0]], ("1", "2"), [0, 0]),
+    "grid": (GRID, [[5, 5]], ("0", "1"), [75, 40]),
+    "square": (SQUARE, [[1, 3], [2, 4]], ("f0", "f1"), [0, 0]),
+    "oblong": (OBLONG, [[1, 2]], ("a", "b"), [0, 0]),
+    "planar": (PLANAR, [[5, 10]], ("f0", "f1"), [0, 0]),
+}
+SAVES = {
+    "plain": str.encode,
+    "gzip": lambda text: gzip.compress(text.encode()),
+    "bom": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "utf-16 without a mark": lambda text: text.encode("utf-16-le"),
+    "old mac": lambda text: text.replace("\n", "\r").encode(),
+    "blank lines": lambda text: ("\n" + text.replace("\n", "  \n\n")).encode(),
+    "title": lambda text: ("Données de test\n" + text).encode("cp1252"),
+}
+
+
+@pytest.mark.parametrize("save", SAVES)
+@pytest.mark.parametrize("sample", SAMPLES)
+def test_formats_are_recognised_by_content(write, sample, save):
+    text, distances, sites, costs = SAMPLES[sample]
+    problem = mpif.read(write(SAVES[save](text), "anything.bin"))
+    assert (problem.distances.tolist(), problem.site_ids, problem.costs.tolist()) == (distances, sites, costs)
+    assert (problem.kind == "obnoxious") == text.count("type")
+
+
+def test_flags_override_the_header(write):
+    path = write(PMED.replace("3 4 2", "3 4 2 8 5"))
+    stated, flagged = mpif.read(path, p=None), mpif.read(path, p=1, r="none")
+    assert [(each.p, each.r, each.cover_radius) for each in (stated, flagged)] == [(2, 8, 5), (1, None, 5)]
+
+
+def test_separate_pieces_of_a_graph_are_infinitely_far_apart(write):
+    assert mpif.read(write("3 1 2\n1 2 0\n")).distances[0].tolist() == [0, 0, np.inf]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (PMED.removesuffix(" 1 3 20\n"), "line 4: the file ends after 3 of the 4 edges"),
+        (PMED.removesuffix(" 20\n"), "line 5: expected 'node node length'"),
+        (PMED + "1 2 3\n", "line 6: the header promises only 4"),
+        (PMED.replace("1.5", "-1"), "line 3: the length is '-1'"),
+        (PMED.replace("1.5", "nan"), "line 3: the length is 'nan'"),
+        (PMED.replace("1.5", "1,500"), "line 3: the length is '1,500'"),
+        (PMED.replace("1 3 20", "1 4 20"), "line 5: the node is '4'"),
+        (PMED.replace("3 4 2", "3 4 9"), "p is 9, but there are only 3 sites"),
+        ("5000000 1 5\n1 2 3\n", r"line 1: 5,000,000 clients and 5,000,000 sites would need about [\d,.]+ GB"),
+        ("100 99999999999\nF 0 0 0 1\n", "GB"),
+        (SQUARE.replace("n=2", "n=9999999999999"), "GB"),
+        (EUCLID.replace("2 1 5", "1 2 5"), "line 7: site 1 and client 2 repeat"),
+        (KMEDIAN[:-3], "line 4: found 3 values"),
+        (GRID.replace("F\t1", "C\t1"), "line 4: the header promises 2 lines"),
+        (SQUARE[:-3], "ends inside braces"),
+        (SQUARE.replace("3.0,", ""), "row 2 of the table has 1 values"),
+        ("", "empty"),
+    ],
+)
+def test_damage_is_named(write, text, message):
+    with pytest.raises(mpif.InputError, match=f"input.txt.*{message}"):
+        mpif.read(write(text))
+
+
+def test_damaged_and_absurd_gzip(write):
+    with pytest.raises(mpif.InputError, match="cut short"):
+        mpif.read(write(gzip.compress(PMED.encode())[:-9]))
+    with pytest.raises(mpif.InputError, match="GB of memory"):
+        mpif.read(write(gzip.compress(b"0 " * 5_000_000) * 5000))  # 50 GB

@@ -1,0 +1,79 @@
+"""Every method against every plan, on small problems with all the variants mixed."""
+
+import math
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import mpif
+from mpif._methods import METHODS
+from mpif_models import exact
+from oracle import assert_right, toy
+
+
+@pytest.mark.parametrize("block", range(4))
+@pytest.mark.parametrize("warm_start", [None, "none"])
+def test_exact(block, warm_start):
+    for seed in range(400 * block, 400 * (block + 1)):
+        case = toy(seed)
+        assert_right(case, mpif.solve(case.problem(), "exact", warm_start=warm_start))
+
+
+@pytest.mark.parametrize("tree", ["lagrange", "cuts"])
+@pytest.mark.parametrize("most_arcs", [6, 10_000])
+def test_each_tree_alone_and_unaided(tree, most_arcs, monkeypatch):
+    """In the race the other tree, or a good start, could hide a bad cut."""
+    whole = exact.solve
+    monkeypatch.setattr(exact, "solve", lambda *arguments: whole(*arguments, tree=tree))
+    monkeypatch.setattr(exact, "MOST_ARCS", most_arcs)
+    for seed in range(most_arcs, most_arcs + 500):
+        case = toy(seed, most_sites=11)
+        assert_right(case, mpif.solve(case.problem(), "exact", warm_start="none"))
+
+
+def test_search():
+    for seed in range(1000):
+        case = toy(seed)
+        assert_right(case, mpif.solve(case.problem(), "search", iterations=600), proves=False)
+
+
+@pytest.mark.parametrize("method", ["mpif-1", "mpif-2", "mpif-3", "cpif-1", "cpif-2", "cpif-3", "opm-mip"])
+@pytest.mark.parametrize("warm_start", [None, "none"])
+def test_formulations(method, warm_start):
+    for seed in range(100):
+        case = toy(seed + 100 * (warm_start is None), METHODS[method].problems[0], most_sites=7)
+        assert_right(case, mpif.solve(case.problem(), method, warm_start=warm_start))
+
+
+@pytest.mark.parametrize("method", ["vns", "ils"])
+def test_published_heuristics_keep_the_rules_and_nearly_always_find_the_optimum(method):
+    hits = []
+    for seed in range(600):
+        case = toy(seed)
+        if objection := METHODS[method].objection(case.problem()):
+            assert "use search or exact" in objection
+            continue
+        result, optimum = mpif.solve(case.problem(), method, iterations=50), case.optimum()
+        assert result.objective == (pytest.approx(case.value(result.sites)) if result.sites else None)
+        assert result.status != "infeasible" or optimum is None
+        if optimum is not None:
+            hits.append(result.objective is not None and math.isclose(result.objective, optimum, rel_tol=1e-9))
+    assert len(hits) > 200
+    assert sum(hits) >= 0.97 * len(hits)
+
+
+@pytest.mark.parametrize("warm_start", [None, "none"])
+@settings(max_examples=500)
+@given(st.integers(0, 2**32))
+def test_obnoxious_exact(warm_start, seed):
+    case = toy(seed, "obnoxious", most_sites=12)
+    assert_right(case, mpif.solve(case.problem(), "exact", warm_start=warm_start))
+
+
+@pytest.mark.parametrize("method", ["search", "igv", "bvns", "pvns"])
+@settings(max_examples=100)
+@given(st.integers(0, 2**32))
+def test_obnoxious_heuristics(method, seed):
+    case = toy(seed, "obnoxious")
+    assert_right(case, mpif.solve(case.problem(), method, iterations=20 if method == "pvns" else 300), proves=False)

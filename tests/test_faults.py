@@ -1,0 +1,141 @@
+"""Limits, signals, threads and hostile disks. The clocks here test promises of the product, not its speed."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import mpif
+from mpif import _engines, _solve
+from mpif._methods import METHODS
+from oracle import line, scattered
+
+CASES = [(name, method.problems[0]) for name, method in METHODS.items() if name != "auto"]
+CASES += [("exact", "obnoxious"), ("search", "obnoxious")]
+HARD = {"median": {"p": 30, "r": 9}, "cover": {"p": 30, "r": 9, "cover_radius": 9}, "obnoxious": {"p": 150}}
+
+
+def hard_points(method):
+    return np.random.default_rng(0).uniform(0, 100, (200 if method == "opm-mip" else 700, 2))
+
+
+@pytest.mark.parametrize(("method", "kind"), CASES)
+def test_the_time_limit_holds_even_while_a_large_model_is_built(method, kind):
+    problem = mpif.Problem.from_points(hard_points(method), problem=kind, **HARD[kind])
+    _engines.warm_up(METHODS[method], kind)
+    _engines.warm_up(METHODS["igv" if kind == "obnoxious" else "vns"], kind)
+    began = time.perf_counter()
+    result = mpif.solve(problem, method, time_limit=0.7)
+    assert 0.7 <= result.seconds <= time.perf_counter() - began <= 2.7
+    assert result.status == "feasible"
+
+
+def test_the_time_limit_holds_when_an_engine_overruns(monkeypatch):
+    def stubborn(method, job):
+        job.watch.offer(np.array([0, 1, 2]), 60)
+        time.sleep(30)
+
+    monkeypatch.setattr(_solve, "run_method", stubborn)
+    result = mpif.solve(line(p=3, r=10), time_limit=0.1)
+    assert (result.objective, result.seconds < 2.1) == (60, True)
+
+
+@pytest.mark.parametrize("method", ["exact", "mpif-3"])
+def test_a_stopped_proof_gives_its_plan_bound_and_gap(method):
+    problem, moments = scattered(110, 3, p=16, r=16), []
+    optimum = mpif.solve(problem).objective
+
+    def interrupt_at_a_bound(moment):
+        moments.append(moment)
+        if moment.bound and moment.bound > 0:
+            raise KeyboardInterrupt
+
+    hard = problem if method == "mpif-3" else scattered(500, p=30, r=11)
+    result = mpif.solve(hard, method, progress=interrupt_at_a_bound)
+    assert (result.status, result.interrupted) == ("feasible", True)
+    assert 0 < result.bound <= (optimum if hard is problem else result.objective)
+    assert result.gap == pytest.approx(1 - result.bound / result.objective)
+
+
+@pytest.mark.parametrize(("method", "kind"), CASES)
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_saves_the_best_plan(method, kind, number, write, tmp_path):
+    points = write("x,y\n" + "".join(f"{x},{y}\n" for x, y in hard_points(method)), "points.csv")
+    flags = [
+        f"{'-' if len(key) == 1 else '--'}{key.replace('_', '-')}{'' if len(key) == 1 else '='}{value}"
+        for key, value in HARD[kind].items()
+    ]
+    command = [sys.executable, "-m", "mpif", "solve", points, "--problem", kind, *flags, "--method", method]
+    command += [
+        "--time-limit",
+        "300",
+        "--iterations",
+        "3" if METHODS[method].proves else "1000000000",
+        "--json",
+        "-o",
+        "plan.json",
+    ]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        next(line for line in process.stderr if line.startswith("best ") and not line.startswith("best -"))
+        time.sleep(0.3)
+        began = time.perf_counter()
+        process.send_signal(number)
+        printed = json.loads(process.stdout.read())
+        assert process.wait() == 128 + number
+    assert time.perf_counter() - began < 2
+    assert printed == json.loads((tmp_path / "plan.json").read_text())
+    assert printed["interrupted"]
+    assert mpif.check(mpif.read(points, problem=kind, **HARD[kind]), tmp_path / "plan.json").feasible
+
+
+@pytest.mark.parametrize(("method", "kind"), CASES)
+def test_two_solves_in_threads(method, kind):
+    rules = {"problem": kind, "p": 4, "cover_radius": 25, "r": None if kind == "obnoxious" else 45}
+    problems = [scattered(18, seed, **rules) for seed in (1, 2)]
+
+    def objective(problem):
+        return mpif.solve(problem, method, iterations=30).objective
+
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(objective, problems)) == pytest.approx([objective(problem) for problem in problems])
+
+
+def test_every_kernel_loads_and_runs_where_nothing_is_writable():
+    """Root can write anywhere, so the refusal is made where numba asks."""
+    script = """
+import importlib, pkgutil, tempfile, numba.core.caching, mpif
+def refuse(*arguments, **keywords): raise PermissionError(13, "Read-only file system")
+tempfile.TemporaryFile = refuse
+for package in ("mpif_models", "mpif_heuristics"):
+    for module in pkgutil.walk_packages(importlib.import_module(package).__path__, package + "."):
+        importlib.import_module(module.name)
+from mpif_heuristics.obnoxious import igv
+from mpif_models import obnoxious
+assert all(type(kernel._cache).__name__ == "NullCache" for kernel in (igv._advance, obnoxious._explore))
+print(mpif.solve(mpif.Problem.from_points([(0, 0), (1, 0), (5, 0)], problem="obnoxious", p=1), "igv").objective)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout == "9.0\n", done.stderr
+
+
+def test_the_first_compile_is_announced_and_cached(cli, write, tmp_path):
+    arguments = "solve", write("2 1 1\n1 2 5\n"), "--problem", "obnoxious", "--method", "igv"
+    runs = [cli(*arguments, NUMBA_CACHE_DIR=str(tmp_path / "cache")) for _ in range(2)]
+    assert ["Compiling" in run.stderr for run in runs] == [True, False]
+
+
+def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "plan.json").write_text("old")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(mpif.InputError, match="No space left"):
+        mpif.save(mpif.solve(line(p=2)), tmp_path / "plan.json")
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("plan.json", "old")]

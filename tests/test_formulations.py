@@ -1,0 +1,99 @@
+import highspy
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import mpif
+from mpif._methods import METHODS
+from mpif._model import _whole_instance
+from mpif._run import Run, Watch
+from mpif_models import mip
+from oracle import line, scattered
+
+FORMULATIONS = [name for name, method in METHODS.items() if method.engine == "formulation"]
+
+
+def problem_for(name, **rules):
+    kind = METHODS[name].problems[0]
+    own = {"median": {"r": 35}, "cover": {"r": 35, "cover_radius": 20}, "obnoxious": {}}[kind]
+    return scattered(25, problem=kind, **own | rules)
+
+
+@pytest.mark.parametrize("name", FORMULATIONS)
+@pytest.mark.parametrize("rules", [{"p": 5}, {"costs": 2}, {"p": 5, "root": "any"}])
+def test_highs_accepts_the_warm_start(name, rules, monkeypatch):
+    """With no time to search, HiGHS can only know a plan that it was given."""
+    if name == "opm-mip":
+        rules = {"p": 5}
+    problem = problem_for(name, **rules)
+    start = mpif.solve(problem, "search", iterations=1)
+    load, sites = mip._load, np.array(start.sites, int)
+
+    def load_without_search(*arguments):
+        highs = load(*arguments)
+        for option, value in {
+            "mip_max_nodes": 0,
+            "presolve": "off",
+            "mip_heuristic_run_feasibility_jump": False,
+        }.items():
+            assert highs.setOptionValue(option, value) == highspy.HighsStatus.kOk
+        return highs
+
+    monkeypatch.setattr(mip, "_load", load_without_search)
+    found = []
+    for given in (None, sites):
+        run = Run(problem._sign, 60, None)
+        mip.solve(mpif.build_model(problem, name), _whole_instance(problem), Watch(run, np.arange(25)), given, "highs")
+        found.append(run.now().objective)
+    assert found == [None, pytest.approx(start.objective)]
+
+
+def test_warm_starts_from_a_method_a_result_and_a_file(tmp_path):
+    problem = problem_for("mpif-2", p=5)
+    start = mpif.solve(problem, "ils")
+    mpif.save(start, tmp_path / "plan.json")
+    for warm_start in ("ils", start, tmp_path / "plan.json", start.sites):
+        result = mpif.solve(problem, "mpif-3", warm_start=warm_start, options={"reduce": False})
+        assert result.objective == pytest.approx(mpif.solve(problem).objective)
+        assert start.objective in [pytest.approx(moment.objective) for moment in result.history]
+
+
+def test_users_can_add_constraints():
+    problem = line(p=2)
+    model = mpif.build_model(problem)
+    assert mpif.solve_model(problem, model).objective == 40
+    model.west = pyo.Constraint(expr=model.y[3] + model.y[4] + model.y[5] == 0)
+    result = mpif.solve_model(problem, model, warm_start=[1, 4])  # a start that the new constraint forbids
+    assert (result.status, result.objective, result.sites[1]) == ("optimal", 70, "2")
+    model.impossible = pyo.Constraint(expr=model.y[0] + model.y[1] + model.y[2] == 1)
+    assert mpif.solve_model(problem, model).status == "infeasible"
+
+
+def test_capacities_change_the_objective_and_so_void_the_bound():
+    problem = line(p=2, open=[0, 1])
+    model = mpif.build_model(problem)
+    model.capacity = pyo.Constraint(expr=sum(model.w[k, 1] for k in range(6)) <= 3)
+    result = mpif.solve_model(problem, model)
+    assert (result.status, result.objective, result.bound) == ("feasible", 100, None)
+    assert "own objective is 120" in result.message  # two clients go 10 farther
+
+
+def test_another_pyomo_solver():
+    problem = problem_for("mpif-3", p=4)
+    result = mpif.solve(problem, "mpif-3", options={"solver": "appsi_highs"})
+    assert (result.status, result.objective) == ("optimal", pytest.approx(mpif.solve(problem).objective))
+
+
+@pytest.mark.parametrize("ending", ["lp", "mps"])
+@pytest.mark.parametrize(
+    ("flags", "value"),
+    [((), 3), (("--problem", "cover", "--cover-radius", 1), 1), (("--problem", "obnoxious", "-r", "none"), 6)],
+)
+def test_an_exported_model_has_the_same_optimum(cli, write, tmp_path, ending, flags, value):
+    path = write("4 3 2 1\n1 2 1\n2 3 1\n3 4 1\n" if "none" not in flags else "5 4 2\n1 2 1\n2 3 1\n3 4 1\n4 5 1\n")
+    cli("export", path, *flags, "-o", f"model.{ending}")
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(tmp_path / f"model.{ending}"))
+    highs.run()
+    assert highs.getInfo().objective_function_value == pytest.approx(value)
