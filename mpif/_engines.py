@@ -53,10 +53,14 @@ def run_method(method: Method, job: Job) -> None:
     _ENGINES[method.engine](method, job)
 
 
+def _require_swap_tables(job: Job, copies: int) -> None:
+    sites = len(job.candidates.sites)
+    require_memory(8.0 * copies * sites**2, f"a search over {sites:,} sites", "use fewer sites, or fewer workers")
+
+
 def _heuristic(method: Method, job: Job) -> None:
     package = "mpif_heuristics.obnoxious" if job.problem.kind == "obnoxious" else "mpif_heuristics"
-    sites = len(job.candidates.sites)
-    require_memory(8.0 * job.effort.workers * sites**2, f"the swap tables of {sites:,} sites", "use fewer sites")
+    _require_swap_tables(job, job.effort.workers)
     instance = heuristics.Instance(**job.bundle(may_group=True).fields)
     options = {name + "_" * keyword.iskeyword(name): value for name, value in job.options.items()}
     import_module(f"{package}.{method.name}").solve(instance, job.effort, job.watch, job.start, **options)
@@ -69,6 +73,7 @@ def _search_first(job: Job, share: float, iterations: int | None = None) -> None
 
 
 def _exact(method: Method, job: Job) -> None:
+    _require_swap_tables(job, 1)
     fields = job.bundle().fields
     if job.problem.kind == "obnoxious":
         from mpif_models.obnoxious import solve
@@ -98,9 +103,11 @@ def _formulation(method: Method, job: Job) -> None:
     try:
         worker.solve(instance, watch, method.name, start, job.options["solver"])
     except worker.WorkerError as error:
-        if error.args[0] == "SolverUnavailable":
+        cause, text = error.args
+        if cause == "SolverUnavailable":
             raise missing_solver(job.options["solver"]) from None
-        raise
+        # Out of memory, say. The plans and bounds that it has sent still hold.
+        watch.run.warnings.append(f"{method.name} stopped early: {text}")
 
 
 def missing_solver(name: str) -> InputError:

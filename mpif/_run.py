@@ -24,6 +24,7 @@ class Run:
         self.seconds_to_best: float | None = None
         self.iterations = 0
         self.history: list[Progress] = []
+        self.warnings: list[str] = []
         self.interrupted = self._over = False
         self._began: float | None = None
         self._lock = threading.Lock()

@@ -88,7 +88,11 @@ def solve(
         run.supervise(work, progress)
     except Infeasible as proof:
         return _result(problem, run, status="infeasible", message=str(proof), **labels)
-    return conclude(problem, run, estimated=any(bundle.grouped for bundle in bundles.values()), **labels)
+    while True:
+        try:
+            return conclude(problem, run, estimated=any(bundle.grouped for bundle in bundles.values()), **labels)
+        except KeyboardInterrupt:  # during the check, which the plan must still pass
+            run.interrupted = True
 
 
 def resolve(name: str, problem: Problem) -> Method:
@@ -136,6 +140,7 @@ def checked_start(problem: Problem, warm_start: PlanLike) -> tuple[np.ndarray, f
 
 def _result(problem: Problem, run: Run, **fields: Any) -> Result:
     facts: dict[str, Any] = {"seconds": run.seconds(), "iterations": run.iterations, "interrupted": run.interrupted}
+    fields["warnings"] = (*run.warnings, *fields.get("warnings", ()))
     return Result(**facts | fields, name=problem.name, settings=problem._rules, problem=problem)
 
 

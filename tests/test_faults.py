@@ -9,6 +9,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import psutil
 import pytest
 
 import mpif
@@ -44,6 +45,23 @@ def test_the_time_limit_holds_when_an_engine_overruns(monkeypatch):
     monkeypatch.setattr(_solve, "run_method", stubborn)
     result = mpif.solve(line(p=3, r=10), time_limit=0.1)
     assert (result.objective, result.seconds < 2.1) == (60, True)
+
+
+def test_a_solver_process_that_dies_does_not_cost_the_warm_start():
+    def kill_helpers(moment):
+        for child in psutil.Process().children():
+            if moment.objective and "mpif_models.worker" in child.cmdline() and moment.seconds > 0.5:
+                child.kill()
+
+    result = mpif.solve(scattered(110, 3, p=16, r=16), "mpif-2", progress=kill_helpers)
+    assert (result.status, "stopped early" in result.warnings[0]) == ("feasible", True)
+
+
+@pytest.mark.parametrize("kind", ["median", "cover"])
+@pytest.mark.parametrize("rules", [{}, {"r": 1}])
+def test_what_cannot_fit_in_memory_is_refused(kind, rules):
+    with pytest.raises(mpif.InputError, match=r"400,000 sites would need about [\d,.]+ GB.*fewer sites"):
+        mpif.solve(scattered(400_000, problem=kind, p=5, cover_radius=1, **rules))
 
 
 @pytest.mark.parametrize("method", ["exact", "mpif-3"])

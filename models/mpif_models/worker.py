@@ -13,7 +13,6 @@ import subprocess
 import sys
 import threading
 import time
-import traceback
 from contextlib import suppress
 from typing import IO, Any
 
@@ -144,7 +143,7 @@ def _serve() -> None:
         try:
             build_and_solve(instance, relay, *job)
         except Exception as error:
-            relay.send("failed", type(error).__name__, traceback.format_exc())
+            relay.send("failed", type(error).__name__, repr(error))
         else:
             relay.send("done")
 

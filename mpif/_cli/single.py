@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
@@ -62,6 +63,8 @@ def solve(
     with display.status(quiet) as status:
         keywords: dict[str, Any] = limits.keywords() | {"warm_start": warm_start, "target": target, "seed": seed}
         result = _solve.solve(problem, method, progress=status.solving, executor=limits.where, **keywords)
+    for signal_number in (signal.SIGINT, signal.SIGTERM):  # the plan is in hand, and all that is left is to save it
+        signal.signal(signal_number, signal.SIG_IGN)
     display.say(result.warnings, "warning: ")
     try:
         if as_json:

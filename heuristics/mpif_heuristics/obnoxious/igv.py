@@ -13,18 +13,23 @@ from ..jit import helper, inline, kernel
 from ..rng import uniform
 from .moves import State, appraise, begin, exchange, fill_at_random, state_factory
 
+GAMMA, TAU = 0.6, 6.0
 PATIENCE = 2000  # iterations without a better plan, after which the own rule stops
 
 _RADIUS, _DONE, _LAST_BEST = range(3)  # places in `counts`
 _VALUE, _WORST, _ALPHA = range(3)  # places in `levels`
 
 
-class _Memory(NamedTuple):
+class Memory(NamedTuple):
     gamma: float
     tau: float
     start: Flags
     counts: Indices
     levels: Floats
+
+
+def new_memory(start: Flags, gamma: float = GAMMA, tau: float = TAU) -> Memory:
+    return Memory(gamma, tau, start, np.zeros(3, np.int64), np.zeros(3))
 
 
 def solve(
@@ -33,14 +38,13 @@ def solve(
     monitor: Monitor,
     start: Indices | None = None,
     *,
-    gamma: float = 0.6,
-    tau: float = 6.0,
+    gamma: float = GAMMA,
+    tau: float = TAU,
 ) -> None:
     new_state = state_factory(instance, effort.seed)
 
     def new_walk(worker: int) -> Walk:
-        state = new_state(worker)
-        memory = _Memory(gamma, tau, as_flags(start, len(instance.fixed)), np.zeros(3, np.int64), np.zeros(3))
+        state, memory = new_state(worker), new_memory(as_flags(start, len(instance.fixed)), gamma, tau)
         return Walk(
             state.record,
             lambda steps: _advance(state, memory, steps),
@@ -51,14 +55,14 @@ def solve(
 
 
 @inline
-def _set_radius(state: State, memory: _Memory, radius: int) -> None:
+def _set_radius(state: State, memory: Memory, radius: int) -> None:
     radius = max(1, min(radius, state.p - 1, state.room))
     memory.counts[_RADIUS] = radius
     memory.levels[_ALPHA] = memory.gamma * 2 ** (-memory.tau * (radius - 1)) + (1 - memory.gamma) * uniform(state.rng)
 
 
 @helper
-def _iterated_greedy(state: State, memory: _Memory, close_first: bool) -> None:
+def _iterated_greedy(state: State, memory: Memory, close_first: bool) -> None:
     """IG1 closes first and IG2 opens first. A worse plan is kept, and ends the loop."""
     levels = memory.levels
     while not state.record.halt[0]:
@@ -71,7 +75,13 @@ def _iterated_greedy(state: State, memory: _Memory, close_first: bool) -> None:
 
 
 @kernel
-def _advance(state: State, memory: _Memory, steps: int) -> None:
+def _advance(state: State, memory: Memory, steps: int) -> None:
+    iterate(state, memory, steps)
+
+
+@helper
+def iterate(state: State, memory: Memory, steps: int) -> None:
+    """With its counts at zero, a run begins anew."""
     counts, levels = memory.counts, memory.levels
     if counts[_DONE] == 0:
         begin(state, memory.start)
@@ -79,6 +89,8 @@ def _advance(state: State, memory: _Memory, steps: int) -> None:
         levels[_VALUE] = levels[_WORST] = appraise(state)
         _set_radius(state, memory, 1)
     for _ in range(steps):
+        if state.record.halt[0]:
+            return
         before = -state.record.value[0]
         _iterated_greedy(state, memory, True)
         _iterated_greedy(state, memory, False)

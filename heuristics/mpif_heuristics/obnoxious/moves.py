@@ -64,9 +64,12 @@ def random_open(state: State) -> int:
 
 @helper
 def begin(state: State, start: Flags) -> None:
-    """Open the starting plan, if there is one, or else only the fixed sites."""
+    """Open only the fixed sites and those of the start."""
     close_all(state.service)
-    adopt(state.service, start if start.any() else state.fixed)
+    adopt(state.service, start)
+    for site in range(len(start)):
+        if state.fixed[site] and not start[site]:
+            open_site(state.service, site)
 
 
 @helper
