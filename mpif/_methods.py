@@ -89,7 +89,7 @@ _VNS = {
 }
 _ILS = {
     "lambda": Option(5, "the length of the GRASP's shortlist; 0 is pure greedy"),
-    "eta": Option(0.5, "the sites that a perturbation replaces, as a share of the open ones", most=1),
+    "eta": Option(0.8, "the sites that a perturbation replaces, as a share of the open ones", most=1),
 }
 _IGV = {
     "gamma": Option(0.6, "the weight of the radius, against chance, in the share of sites looked at", most=1),

@@ -35,7 +35,7 @@ def test_a_record_holds_what_a_run_needs_to_be_repeated(campaign):
     assert run(campaign).rows[0].items() >= {"runs": 4, "optimal": 2, "best_known": 2}.items()
     record = json.loads(lines(campaign)[0])
     assert (record["format_version"], record["result"]["sites"]) == (1, ["1", "2"])
-    assert record["parameters"]["options"] == {"lambda": 5, "eta": 0.5}
+    assert record["parameters"]["options"] == {"lambda": 5, "eta": 0.8}
     assert all(record[key] for key in ("instance_hash", "processor"))
     assert record["versions"]["mpif"] == mpif.__version__
 
@@ -89,7 +89,7 @@ def test_a_newer_record_or_another_file_is_left_alone(campaign):
 def test_a_stored_record_of_format_1_opens_whole_and_resumes(campaign):
     shutil.copy(Path(__file__).parent / "stored" / "record-1.jsonl", campaign.record)
     before = lines(campaign)
-    assert run(campaign).rows[0]["runs"] == 4
+    assert run(campaign, options={"lambda": 5, "eta": 0.5}).rows[0]["runs"] == 4
     assert lines(campaign) == before
 
 

@@ -31,7 +31,7 @@ def solve(
     start: Indices | None = None,
     *,
     lambda_: int = 5,
-    eta: float = 0.5,
+    eta: float = 0.8,
 ) -> None:
     new_state, sites = state_factory(instance, effort.seed), len(instance.opening)
 
