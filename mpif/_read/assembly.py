@@ -116,6 +116,8 @@ def _from_pairs(
     if set(clients.ids) == set(sites.ids) and np.isinf(to_self).all():
         values[tuple(np.transpose(shared))] = to_self = np.zeros(len(shared))
         notes.append("no place has a distance to itself, so those count as 0")
+    if missing := int(np.isinf(values).sum()):
+        notes.append(f"{missing:,} of the {values.size:,} pairs have no distance, so cannot be served")
     service = as_matrix(values, clients.ids, sites.ids, "distance")
     # Clients and sites that are both numbered from 1 share ids without being the same places.
     same_places = clients is sites or (((to_self == 0) | np.isinf(to_self)).all() and (to_self == 0).any())

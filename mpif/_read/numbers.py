@@ -11,7 +11,7 @@ from .._errors import quoted
 from .._places import LARGEST
 from .table import Sheet, Typed
 
-_NO_VALUE = {"", "na", "n/a", "nan", "null", "none", "-", "#n/a"}
+_NO_VALUE = {"", "na", "n/a", "null", "none", "-", "#n/a"}
 _ENDLESS = {"inf", "+inf", "infinity", "∞"}
 
 

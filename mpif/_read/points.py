@@ -1,6 +1,6 @@
 """A table of places, one to a row."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,8 +8,8 @@ import numpy as np
 from .._errors import InputError, quoted, some
 from .._places import Group, point_group
 from .numbers import read_numbers
-from .roles import Roles, describe
-from .table import Sheet, Typed, add_geometry, as_cell, assemble, is_row_counter, is_unnamed
+from .roles import Roles, describe, is_role_name
+from .table import Sheet, Typed, add_geometry, as_cell, assemble, is_row_counter
 
 _STATUSES = {"": "candidate", "existing": "open"} | {name: name for name in ("candidate", "open", "closed", "root")}
 
@@ -32,19 +32,22 @@ def coordinate_columns(sheet: Sheet, roles: Roles) -> tuple[list[str], bool]:
     return [], False
 
 
+def _id_column(columns: Mapping[str, Sequence[str]], roles: Roles, known: Collection[str]) -> str | None:
+    """Of several, the first that holds known ids. Failing those, a first column of known ids or distinct names."""
+    if candidates := roles.candidates("id", columns):
+        return max(candidates, key=lambda name: any(cell in known for cell in columns[name]))
+    for name, cells in list(columns.items())[:1]:
+        named = all(any(map(str.isalpha, cell)) for cell in cells) and len(set(cells)) == len(cells)
+        if not is_role_name(name) and name not in roles.chosen.values() and (named or set(cells) <= set(known)):
+            return name
+    return None
+
+
 def read_listing(sheet: Sheet, roles: Roles, what: str, known: Collection[str] = ()) -> Listing:
     """Read the clients, the sites, or points that are both. `known` ids help to choose the id column."""
     columns = {name: cells for name, cells in sheet.columns.items() if not is_row_counter(name, cells)}
     axes, geographic = coordinate_columns(sheet, roles)
-    candidates = roles.candidates("id", columns) or [name for name in list(columns)[:1] if is_unnamed(name)]
-    if (
-        candidates
-        and is_unnamed(candidates[0])
-        and all(cell.isdigit() for cell in columns[candidates[0]])
-        and not known
-    ):
-        candidates = []  # a frame's index, after some rows were dropped
-    id_column = max(candidates, key=lambda name: any(cell in known for cell in columns[name]), default=None)
+    id_column = _id_column(columns, roles, known)
     used = {"id": id_column} | dict(zip(("lon", "lat") if geographic else ("x", "y"), axes))
     amounts = {"client": ["demand"], "site": ["cost"], "point": ["demand", "cost"]}[what]
     used |= {role: roles.find(role, columns) for role in amounts + ["status"] * (what != "client")}

@@ -7,8 +7,8 @@ from .._errors import InputError, quoted, some, suggestion
 
 SYNONYMS = {
     "id": ("id", "name", "label", "code", "siteid", "clientid", "site", "client", "node", "place", "location"),
-    "x": ("x", "easting", "xcoord", "xcoordinate"),
-    "y": ("y", "northing", "ycoord", "ycoordinate"),
+    "x": ("x", "easting", "east", "xcoord", "xcoordinate"),
+    "y": ("y", "northing", "north", "ycoord", "ycoordinate"),
     "lat": ("lat", "latitude"),
     "lon": ("lon", "long", "lng", "longitude"),
     "demand": ("demand", "weight", "population", "pop"),

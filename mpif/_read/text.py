@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import json
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -79,11 +80,14 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         text = data.decode(chosen or "utf-8")
     except LookupError:
         raise InputError(f"there is no encoding {quoted(encoding)}; try cp1252, cp1250 or cp1251") from None
-    except UnicodeError:
+    except UnicodeError as error:
         text = data.decode("cp1252", "replace")
-        if chosen or "\ufffd" in text or data.startswith(codecs.BOM_UTF8):
-            remedy = "save it as UTF-8, or name its code page with --encoding"
-            raise InputError(f"this is not valid {chosen or 'UTF-8 or Windows-1252'} text; {remedy}") from None
+        partly_utf8 = data.startswith(codecs.BOM_UTF8) or re.search(rb"\xc3[\x80-\xbf]|\xe2\x80", data)
+        # Western words never have three accented letters in a row; other scripts, misread, are nothing else.
+        if chosen or partly_utf8 or re.search(r"\ufffd|[^\0-\x7f\xa0“”„‘’«»–—…]{3}", text):
+            line = data[: getattr(error, "start", 0)].count(b"\n") + 1
+            remedy = "save the file as UTF-8, or name its code page with --encoding, such as cp1251"
+            raise InputError(f"line {line}: this is not {chosen or 'UTF-8 or Windows-1252'} text; {remedy}") from None
         notes.append("not UTF-8, so read as Windows-1252; if names look wrong, give --encoding")
     text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:

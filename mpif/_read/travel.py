@@ -13,6 +13,8 @@ from .numbers import read_numbers
 from .roles import Roles, describe, is_role_name
 from .table import Sheet, is_row_counter, is_unnamed
 
+_TOTALS = ("total", "totals", "sum", "grand total")
+
 
 class Pairs(NamedTuple):
     rows: Sequence[str]
@@ -122,8 +124,12 @@ def _matrix(sheet: Sheet) -> Pairs:
         values = np.column_stack(read_numbers(sheet, sites, blank=np.inf))
     except InputError as error:
         raise InputError(f"{error} (read as a matrix; if it is not one, see --column ROLE=NAME)") from None
-    sheet.notes.append(f"a matrix of {len(values):,} clients in rows and {len(sites):,} sites in columns")
-    return Pairs(sheet.ids(names[0]), sites, values)
+    clients = sheet.ids(names[0])
+    if clients[-1].lower() in _TOTALS or sites[-1].lower() in _TOTALS:
+        raise InputError("the last row or column of this matrix holds totals, not a place; remove it")
+    shape = f"a matrix of {len(clients):,} clients in rows, and the sites {some(sites, 3)} in columns"
+    sheet.notes.append(f"{shape} (if it is no matrix, see --column)")
+    return Pairs(clients, sites, values)
 
 
 def _has_no_header(sheet: Sheet, names: list[str]) -> bool:
