@@ -25,7 +25,7 @@ from ._run import Run, Watch
 
 DEFAULT_TIME_LIMIT = 3600.0
 WARM_START_SHARE = 0.2  # of the time limit, at most
-PROVABLE_PLANS = 1e20  # `auto` tries an obnoxious proof up to this many possible plans,
+PROVABLE_PLANS = 1e40  # `auto` tries an obnoxious proof up to this many possible plans,
 PROOF_SECONDS = 60.0  # and for this long unless given a limit
 
 

@@ -32,6 +32,17 @@ def test_each_tree_alone_and_unaided(tree, most_arcs, monkeypatch):
         assert_right(case, mpif.solve(case.problem(), "exact", warm_start="none"))
 
 
+def test_the_trees_agree_beyond_the_reach_of_brute_force(monkeypatch):
+    whole = exact.solve
+    for seed in range(60):
+        problem, results = toy(seed, most_sites=26).problem(), []
+        for tree in ("lagrange", "cuts"):
+            monkeypatch.setattr(exact, "solve", lambda *arguments, tree=tree: whole(*arguments, tree=tree))
+            results.append(mpif.solve(problem, "exact", warm_start="none"))
+        assert results[0].status == results[1].status != "feasible"
+        assert results[0].objective == pytest.approx(results[1].objective, rel=2e-9, abs=0)
+
+
 def test_search():
     for seed in range(1000):
         case = toy(seed)

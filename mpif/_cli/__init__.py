@@ -1,5 +1,6 @@
 """The command line. Modules here import NumPy and the rest late, so that `--help` is instant."""
 
+import gc
 import os
 import signal
 import sys
@@ -58,7 +59,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         with suppress(AttributeError):
             stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    gc.set_threshold(100_000)  # the libraries' imports make many objects and no garbage
     code = _run()
+    gc.freeze()  # spares the exit a last collection
     code = 128 + signals[0] if signals else code
     if signals or any(thread.name == "mpif-solve" for thread in threading.enumerate()):
         with suppress(OSError):  # do not wait for an engine that is still compiling or has overrun

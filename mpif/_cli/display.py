@@ -9,6 +9,7 @@ from typing import Any
 from numba.core import event
 from rich.console import Console
 from rich.live import Live
+from rich.spinner import Spinner
 from rich.text import Text
 
 from .._errors import number, some
@@ -33,12 +34,12 @@ def say(lines: Iterable[str], prefix: str = "") -> None:
 class Status:
     """One line that is redrawn on a terminal, and elsewhere repeated ever more rarely."""
 
-    def __init__(self, live: Live | None, quiet: bool) -> None:
-        self._live, self._began, self._due = live, time.monotonic(), float("inf") if quiet else 1.0
+    def __init__(self, spinner: Spinner | None, quiet: bool) -> None:
+        self._spinner, self._began, self._due = spinner, time.monotonic(), float("inf") if quiet else 1.0
 
     def _show(self, text: str) -> None:
-        if self._live is not None:
-            self._live.update(Text(text), refresh=True)
+        if self._spinner is not None:
+            self._spinner.update(text=Text(text))
         elif (seconds := time.monotonic() - self._began) >= self._due:
             self._due = seconds + min(max(1, seconds / 4), 60)
             say([text])
@@ -72,8 +73,9 @@ def status(quiet: bool) -> Iterator[Status]:
         if quiet or not console.is_terminal:
             yield Status(None, quiet)
         else:
-            with Live(console=console, transient=True, auto_refresh=False, redirect_stdout=False) as live:
-                yield Status(live, quiet)
+            spinner = Spinner("line", "working")
+            with Live(spinner, console=console, transient=True, refresh_per_second=5, redirect_stdout=False):
+                yield Status(spinner, quiet)
 
 
 def show_result(result: Result) -> None:

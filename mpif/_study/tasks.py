@@ -12,7 +12,7 @@ from .._problem import Problem
 from .._result import Result
 from .._solve import DEFAULT_TIME_LIMIT, check_limits, resolve, solve
 
-STARTUP_SECONDS = 300  # allowed on top of a solve's time limit, for a process to start and compile
+STARTUP_SECONDS = 120  # allowed on top of a solve's time limit, for a process to start and compile
 
 Tally = Callable[[int, int], None]  # is told how many solves are done, of how many
 
