@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -40,7 +41,7 @@ def test_the_trees_agree_beyond_the_reach_of_brute_force(monkeypatch):
             monkeypatch.setattr(exact, "solve", lambda *arguments, tree=tree: whole(*arguments, tree=tree))
             results.append(mpif.solve(problem, "exact", warm_start="none"))
         assert results[0].status == results[1].status != "feasible"
-        assert results[0].objective == pytest.approx(results[1].objective, rel=2e-9, abs=0)
+        assert math.isclose(results[0].objective or 0, results[1].objective or 0, rel_tol=2e-9)
 
 
 def test_search():
@@ -55,6 +56,14 @@ def test_formulations(method, warm_start):
     for seed in range(100):
         case = toy(seed + 100 * (warm_start is None), METHODS[method].problems[0], most_sites=7)
         assert_right(case, mpif.solve(case.problem(), method, warm_start=warm_start))
+
+
+@pytest.mark.parametrize("method", ["exact", "mpif-2"])
+def test_huge_distances_in_place_of_infinite_ones(method):
+    for seed in range(30540, 30600):
+        case = toy(seed, "median", most_sites=8)
+        case.distances[np.random.default_rng(seed).random(case.distances.shape) < 0.6] *= 1e9
+        assert_right(case, mpif.solve(case.problem(), method, warm_start="none"))
 
 
 @pytest.mark.parametrize("method", ["vns", "ils"])

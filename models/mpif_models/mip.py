@@ -70,8 +70,8 @@ class _Run:
             self._monitor.offer(np.flatnonzero(plan), self._value)
 
     def bound(self, bound: float) -> None:
-        if math.isclose(bound, self._value, rel_tol=TOLERANCE, abs_tol=self._slack):
-            bound = self._value
+        met = math.isclose(bound, self._value, rel_tol=TOLERANCE, abs_tol=self._slack)
+        bound = self._value if met else bound - self._slack
         if bound > self._bound:
             self._bound = bound
             self._monitor.bound(bound)
@@ -98,8 +98,7 @@ class _Run:
     def highs(self, warm: bool) -> _Outcome:
         form = LinearStandardFormCompiler().write(self._model, mixed_form=True, set_sense=pyo.minimize)
         costs, offset = form.c.toarray()[0], float(form.c_offset[0])
-        # HiGHS's tolerances are absolute, and it rounds bounds up when costs are whole numbers.
-        unit = common_step(np.abs(costs)) or float(np.median(np.abs(costs[costs != 0]) if costs.any() else 1)) / 1e3
+        unit = _unit_of(np.abs(costs[costs != 0]))
         self._slack = 1e-6 * unit
         highs = _load(form, costs / unit, offset / unit)
         column = {id(variable): at for at, variable in enumerate(form.columns)}
@@ -127,6 +126,13 @@ class _Run:
         for variable, value in zip(form.columns, values.tolist()):
             variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
         return _Outcome(plan_in(values), highs.getInfo().mip_dual_bound * unit)
+
+
+def _unit_of(sizes: Floats) -> float:
+    """HiGHS rounds bounds up when costs are whole. Its tolerances are absolute, so small costs must stay visible."""
+    if not len(sizes):
+        return 1.0
+    return common_step(sizes) or float(min(np.median(sizes) / 1e3, np.quantile(sizes, 0.01, method="lower")))
 
 
 def _load(form: Any, costs: Floats, offset: float) -> highspy.Highs:
