@@ -13,7 +13,7 @@ bench() {
   local record=$1
   shift
   echo "== $*"
-  mpif bench "$@" --data "$data" --record "runs/$record.jsonl" --jobs 1 --quiet | sed '/^Reference values/,$d'
+  mpif bench "$@" --data "$data" --record "runs/$record.jsonl" --jobs 1 --quiet | sed -E '/^(Reference values|Significance)/,$d'
 }
 
 first_five='pmed[1-5]\.|/[1-5]11Eucl.* r=2?500'
