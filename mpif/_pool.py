@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
@@ -86,6 +87,8 @@ class _Local:
     """One process for each running call, so that a crash or a kill touches no other call."""
 
     def __init__(self, width: int) -> None:
+        # loky replaces a process whose memory has grown, which after a large solve is routine.
+        warnings.filterwarnings("ignore", "A worker (was restarted|stopped)", module="loky")
         self.width = width
         self.idle: list[Any] = []
         self._busy: dict[Future[Any], Any] = {}

@@ -44,7 +44,7 @@ def solve(instance: Instance, effort: Effort, monitor: Monitor, start: Indices |
     """The start need not keep the rules: it is repaired."""
     new_state, sites = state_factory(instance, effort.seed), len(instance.opening)
     work = 20 * len(instance.fallback) + len(instance.cost) + sites * (instance.p or sites // 4)
-    patience = int(min(max(PATIENCE / work, 200), 200 * sites, 20_000))
+    patience = int(max(200, min(PATIENCE / work, 80 * sites, 20_000)))
 
     def new_walk(worker: int) -> Walk:
         state, memory = new_state(worker), _new_memory(start, sites)

@@ -32,7 +32,8 @@ def _finish(table: "Table", as_json: bool, outputs: list[Path] | None, runs: Pat
         if as_json:
             print(table.to_json(), end="", flush=True)
         else:
-            display.show_table(table)
+            brief = tuple({key: value for key, value in row.items() if key != "sites"} for row in table.rows)
+            display.show_table(dataclasses.replace(table, rows=brief))
             for name, title in (("instances", "Reference values"), ("tests", "Significance")):
                 if name in table.details and 0 < len(table.details[name].rows) <= 40:
                     display.show_table(table.details[name], title)

@@ -13,7 +13,7 @@ from .scene import COLOURS, LEGEND, make_scene, positions
 from .wording import headline
 
 MOST_LABELS = 30
-_MARKERS = {"candidate": ("s", 14), "open": ("o", 70), "relay": ("D", 55), "root": ("s", 95)}
+_MARKERS = {"candidate": ("s", 34), "open": ("o", 70), "relay": ("D", 55), "root": ("s", 95)}
 
 
 def plot(result: Result, axes: Any = None) -> Any:

@@ -57,7 +57,7 @@ def facts(result: Result) -> dict[str, str]:
 
 
 def rules(settings: Mapping[str, Any]) -> str:
-    shown = {key: " ".join(value) if isinstance(value, list) else value for key, value in settings.items()}
+    shown = {key: "; ".join(value) if isinstance(value, list) else value for key, value in settings.items()}
     texts = (
         f"{key.replace('_', ' ')} = {number(value) if isinstance(value, float) else value}"
         for key, value in shown.items()

@@ -1,0 +1,84 @@
+"""The examples in the docs run, and the docs' tables are complete."""
+
+import dataclasses
+import os
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer
+
+import mpif
+from mpif._cli import app
+from mpif._methods import METHODS
+
+PROJECT = Path(__file__).parents[1]
+PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)(?: title=\"(.+?)\")?\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if re.search("```(console|python)", page.read_text())], ids=lambda page: page.name
+)
+def test_pages_run(page, tmp_path, monkeypatch):
+    """A block with a title is a file. In a `console` block each line must appear in its command's output."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    names = {}
+    for language, title, text in blocks(page):
+        if title:
+            Path(title).write_text(text)
+        elif language == "python":
+            exec(text, names)
+        elif language == "console":
+            for command, *shown in (part.splitlines() for part in re.split(r"^\$ ", text, flags=re.MULTILINE)[1:]):
+                done = subprocess.run(command, shell=True, capture_output=True, text=True)
+                assert done.returncode == ("status    infeasible" in shown), done.stderr
+                output = " ".join((done.stderr + done.stdout).split())
+                assert all(" ".join(piece.split()) in output for line in shown for piece in line.split("...")), output
+
+
+@pytest.mark.parametrize(
+    ("script", "expected"),
+    [("compute_optima", "r = 7km: optimal, 14968.9"), ("warm_start", "(optimal)"), ("validate_heuristics", "wilcoxon")],
+)
+def test_examples(script, expected, capsys, monkeypatch):
+    monkeypatch.setattr(sys, "argv", [script])
+    runpy.run_path(PROJECT / "examples" / f"{script}.py")
+    assert expected in capsys.readouterr().out
+
+
+def test_the_method_tables_follow_the_registry():
+    text = (PROJECT / "docs" / "methods.md").read_text()
+    for name, method in METHODS.items():
+        assert f"| `{name}` | {', '.join(method.problems)} | {method.summary} |" in text
+        for key, option in method.options.items():
+            choices = f": {', '.join(option.choices)}" * bool(option.choices)
+            assert f"| `{key}` | {str(option.default).lower()} | {option.help}{choices} |" in text
+
+
+def test_the_references_name_everything():
+    commands = typer.main.get_command(app).commands.values()
+    flags = {each.opts[0] for command in commands for each in command.params if each.opts[0].startswith("-")}
+    text = (PROJECT / "docs" / "command-line.md").read_text()
+    assert [flag for flag in flags if not re.search(f"`{flag}[ `]", text)] == []
+    text = (PROJECT / "docs" / "python.md").read_text()
+    names = [*mpif.__all__, *(field.name for field in dataclasses.fields(mpif.Result))]
+    assert [name for name in names if not re.search(rf"`{name}\b", text)] == []
+
+
+def test_links_lead_somewhere():
+    links = [(page, target) for page in PAGES for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())]
+    assert links
+    assert [target for page, target in links if not (page.parent / target).exists()] == []
+
+
+def test_ci_runs_the_readmes_test_command():
+    (command,) = re.findall(r"^python3 .*pytest.*$", (PROJECT / "README.md").read_text(), re.MULTILINE)
+    assert command in (PROJECT / ".ci" / "run").read_text()
