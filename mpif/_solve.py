@@ -83,7 +83,7 @@ def solve(
         elif run.sites is None or not run.stopped():
             run_method(chosen, job)
 
-    labels = {"method": chosen.name, "seed": int(seed)}
+    labels: dict[str, Any] = {"method": chosen.name, "seed": int(seed)}
     try:
         run.supervise(work, progress)
     except Infeasible as proof:

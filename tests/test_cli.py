@@ -28,6 +28,12 @@ def test_solve_check_and_warm_start(cli, write):
     assert "objective 20" in cli("solve", path, "--method", "mpif-3", "--warm-start", "plan.json", "--no-reduce").stdout
 
 
+def test_flags_without_effect_are_pointed_out(cli, write):
+    warnings = cli("solve", write(PATH), "--cover-radius", 5, "--budget", 9).stderr
+    assert "without --problem cover" in warnings
+    assert "no site has a cost" in warnings
+
+
 def test_no_plan_is_exit_code_1(cli, write):
     assert "r = 10 is the smallest that works" in cli("solve", write(PATH), "-r", 5, code=1).stdout
 

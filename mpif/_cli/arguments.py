@@ -16,6 +16,7 @@ from .._methods import METHODS
 
 if TYPE_CHECKING:
     from .._pool import Where
+    from .._problem import Problem
     from .._read import Loaded
 
 MOST_VALUES = 100_000  # in a range
@@ -77,6 +78,17 @@ class Inputs:
             names = [name for text in getattr(self, key) or () for name in ([text] if text in known else words([text]))]
             settings[key] = names or None
         return {key: value for key, value in settings.items() if value is not None}
+
+    def idle_flags(self, problem: "Problem") -> list[str]:
+        """Flags that change nothing, which suggests that another is missing."""
+        if self.links and problem.kind == "obnoxious":
+            raise InputError("the obnoxious problem has no links; leave out --links")
+        idle = {
+            "--cover-radius has no effect without --problem cover": self.cover_radius and problem.kind != "cover",
+            "--links has no effect without -r": self.links and problem.r is None,
+            "--budget has no effect, as no site has a cost": self.budget and not problem.costs.any(),
+        }
+        return [text for text, applies in idle.items() if applies]
 
 
 @dataclass

@@ -60,6 +60,7 @@ def solve(
     loaded = inputs.load(file)
     problem = loaded.problem(inputs.settings(loaded))
     display.say(() if quiet else problem.notes)
+    display.say(inputs.idle_flags(problem), "warning: ")
     with display.status(quiet) as status:
         keywords: dict[str, Any] = limits.keywords() | {"warm_start": warm_start, "target": target, "seed": seed}
         result = _solve.solve(problem, method, progress=status.solving, executor=limits.where, **keywords)

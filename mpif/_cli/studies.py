@@ -67,6 +67,7 @@ def compare(
     _check_tables(outputs, runs, [*files, inputs.sites, inputs.distances, inputs.links])
     problems = [loaded.problem(inputs.settings(loaded)) for loaded in map(inputs.load, files)]
     display.say(note for problem in problems for note in problem.notes if not quiet)
+    display.say(inputs.idle_flags(problems[0]), "warning: ")
     proof: dict[str, Any] = {
         "certify": None if certify == "none" else certify,
         "certify_time_limit": certify_time_limit,
@@ -102,6 +103,7 @@ def sweep(
     loaded = inputs.load(file)
     problem = loaded.problem(dataclasses.replace(inputs, **{name: texts[0] if texts else None}).settings(loaded))  # type: ignore[arg-type]
     display.say(() if quiet else problem.notes)
+    display.say(inputs.idle_flags(problem), "warning: ")
     with display.status(quiet) as status:
         keywords: dict[str, Any] = limits.keywords() | {name: [args.whole(text) for text in texts]}
         table = sweep(problem, method=method, seed=seed, executor=limits.where, progress=status.counting, **keywords)
