@@ -28,7 +28,7 @@ def spread_starts(method: Method, job: Job, where: Where) -> None:
         Call(number, _one_start, (*shared, single._replace(first_worker=number)), math.inf)
         for number in range(1, job.effort.workers)
     ]
-    best = (math.inf, 0, None)
+    best, awaited = (math.inf, 0, None), len(calls)
     with ThreadPoolExecutor(1) as here:
         own = Run(run.sign, math.inf, None)
         watch = _Echo(run, job.candidates.sites, own=own)
@@ -40,10 +40,13 @@ def spread_starts(method: Method, job: Job, where: Where) -> None:
                 value, sites, iterations = outcome
                 run.record(sites, value)
                 run.count(iterations)
+                awaited -= 1
                 best = min(best, (value, number, sites), key=lambda entry: entry[:2])
         except BaseException:
             run.time_limit = 0
             raise
+        if awaited and run.seconds() >= run.time_limit:
+            run.warnings.append(f"{awaited} of the starts did not report in time; allow more time, or start fewer")
         first.result()
     value, _, sites = min(best, (own.value, 0, own.sites), key=lambda entry: entry[:2])
     run.record(sites, value)  # of equal plans the earliest start's, as on threads

@@ -1,8 +1,10 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -13,6 +15,7 @@ import mpif
 from mpif._pool import Call, Hung, run_calls
 from mpif._study import bench, records
 from mpif._study.bench import Campaign, run_campaign
+from oracle import line
 
 
 @pytest.fixture
@@ -97,7 +100,7 @@ def test_a_crash_is_recorded_and_the_rest_go_on(campaign, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(bench, "solve", lambda *given, **rest: 1 / 0 if rest["seed"] else mpif.solve(*given, **rest))
         assert "2 runs crashed or hung" in run(campaign).notes[-1]
-    assert sorted(json.loads(line)["outcome"] for line in lines(campaign)) == ["crashed"] * 2 + ["finished"] * 2
+    assert sorted(json.loads(text)["outcome"] for text in lines(campaign)) == ["crashed"] * 2 + ["finished"] * 2
     assert [run(campaign, retry=retry).rows[0]["no_plan"] for retry in (False, True)] == [2, None]
 
 
@@ -113,12 +116,23 @@ def test_a_process_that_dies_or_hangs_takes_no_other_call_with_it():
     assert isinstance(outcomes["dies"], Exception)
 
 
-def test_the_command_resumes_after_kill_9_and_writes_its_tables(campaign, cli, tmp_path):
+def test_starts_that_never_report_are_mentioned():
+    release = threading.Event()
+    with ThreadPoolExecutor(1) as busy:
+        busy.submit(release.wait)
+        result = mpif.solve(line(p=2), "search", workers=3, time_limit=0.3, executor=busy)
+        release.set()
+    assert (result.objective, result.warnings[0][:15]) == (40, "2 of the starts")
+
+
+@pytest.mark.parametrize(("number", "code"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+def test_the_command_resumes_after_a_signal_and_writes_its_tables(campaign, cli, tmp_path, number, code):
     arguments = ["bench", "mine.csv", "--method", "ils,vns", "--seeds", "3", "--time-limit", "0.2", "--jobs", "1"]
     with subprocess.Popen([sys.executable, "-m", "mpif", *arguments], cwd=tmp_path) as process:
         while process.poll() is None and not (campaign.record.exists() and len(lines(campaign)) > 2):
             time.sleep(0.02)
-        process.kill()
+        process.send_signal(number)
+    assert process.returncode == code
     before = lines(campaign)
     assert 2 < len(before) < 12
     cli(*arguments, "-o", "t.md", "-o", "t.tex", "-o", "profile.svg", "--time-to-target", "target.png")
