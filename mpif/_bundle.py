@@ -31,12 +31,16 @@ class _Lists(NamedTuple):
     fallback: Floats
 
 
-def make_bundle(problem: Problem, candidates: Candidates, *, whole: bool = False, may_group: bool = False) -> Bundle:
+def is_too_large(problem: Problem, sites: int) -> bool:
+    """Whether the clients' lists would be too long to keep one by one. Covering lists are sparse and merge."""
+    return problem.kind != "cover" and len(problem.client_ids) * sites > MOST_PAIRS
+
+
+def make_bundle(problem: Problem, candidates: Candidates, *, whole: bool = False, grouped: bool = False) -> Bundle:
     """With `whole`, every client keeps its place and every entry it could use, for users to constrain."""
     sites = candidates.sites
     fixed = np.isin(sites, problem._fixed)
     pairs = len(problem.client_ids) * len(sites)
-    grouped = may_group and pairs > MOST_PAIRS and problem.kind != "cover"
     size = f"{len(problem.client_ids):,} clients and {len(sites):,} sites"
     if problem.kind == "cover":
         require_memory(pairs / 2, size)

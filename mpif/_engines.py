@@ -13,7 +13,7 @@ import numpy as np
 import mpif_heuristics.instance as heuristics
 import mpif_models.instance as models
 
-from ._bundle import MOST_PAIRS, Bundle, make_bundle
+from ._bundle import Bundle, is_too_large, make_bundle
 from ._distances import Indices
 from ._errors import InputError
 from ._memory import require_memory
@@ -37,10 +37,10 @@ class Job:
     bundles: dict[tuple[bool, bool], Bundle] = field(default_factory=dict)
 
     def bundle(self, whole: bool = False, may_group: bool = False) -> Bundle:
-        key = whole, may_group and len(self.problem.client_ids) * len(self.candidates.sites) > MOST_PAIRS
-        if key not in self.bundles:
-            self.bundles[key] = make_bundle(self.problem, self.candidates, whole=whole, may_group=may_group)
-        return self.bundles[key]
+        grouped = may_group and is_too_large(self.problem, len(self.candidates.sites))
+        if (whole, grouped) not in self.bundles:
+            self.bundles[whole, grouped] = make_bundle(self.problem, self.candidates, whole=whole, grouped=grouped)
+        return self.bundles[whole, grouped]
 
     @property
     def start(self) -> Indices | None:
@@ -66,7 +66,7 @@ def _heuristic(method: Method, job: Job) -> None:
     import_module(f"{package}.{method.name}").solve(instance, job.effort, job.watch, job.start, **options)
 
 
-def _search_first(job: Job, share: float, iterations: int | None = None) -> None:
+def _search_first(job: Job, share: float, iterations: int) -> None:
     deadline = job.watch.run.seconds() + share * job.watch.remaining()
     watch, effort = dataclasses.replace(job.watch, deadline=deadline), heuristics.Effort(*job.effort[:2], iterations)
     _heuristic(METHODS["search"], dataclasses.replace(job, watch=watch, effort=effort))

@@ -10,7 +10,7 @@ import numpy as np
 
 from mpif_heuristics.instance import Effort
 
-from ._bundle import MOST_PAIRS
+from ._bundle import is_too_large
 from ._check import verify
 from ._describe import describe
 from ._engines import Job, run_method, warm_up
@@ -102,13 +102,9 @@ def resolve(name: str, problem: Problem) -> Method:
     if name != "auto":
         return find_method(name, problem)
     sites = len(problem.site_ids) - len(problem.closed)
-    if problem.kind == "obnoxious":
-        fixed = len(problem._fixed)
-        provable = math.comb(sites - fixed, (problem.p or 0) - fixed) <= PROVABLE_PLANS
-    else:
-        provable = True
-    fits = problem.kind == "cover" or len(problem.client_ids) * sites <= MOST_PAIRS
-    return METHODS["exact" if provable and fits else "search"]
+    fixed = len(problem._fixed)
+    hopeless = problem.kind == "obnoxious" and math.comb(sites - fixed, (problem.p or 0) - fixed) > PROVABLE_PLANS
+    return METHODS["search" if hopeless or is_too_large(problem, sites) else "exact"]
 
 
 def check_limits(time_limit: Any, iterations: Any, target: Any = None, seed: Any = 0, workers: Any = 1) -> None:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mpif
-from mpif import _bundle, _engines, _solve
+from mpif import _bundle, _solve
 from oracle import line, scattered
 
 HEURISTICS = [("median", name) for name in ("search", "vns", "ils")]
@@ -140,8 +140,7 @@ def test_a_large_search_groups_clients_and_reports_the_true_objective(monkeypatc
     rng = np.random.default_rng(0)
     problem = mpif.Problem.from_points(rng.uniform(0, 100, (4000, 2)), rng.uniform(0, 100, (60, 2)), p=6, r=40)
     optimum = mpif.solve(problem).objective
-    for module in (_bundle, _engines, _solve):
-        monkeypatch.setattr(module, "MOST_PAIRS", 30_000)
+    monkeypatch.setattr(_bundle, "MOST_PAIRS", 30_000)
     result = mpif.solve(problem, iterations=500)
     assert (result.method, result.objective) == ("search", mpif.check(problem, result.sites).objective)
     assert optimum <= result.objective <= 1.003 * optimum
