@@ -54,7 +54,7 @@ def solve(
 
 def rehearse(instance: Instance, monitor: Monitor, cuts: bool) -> None:
     """Compile the kernels on a small instance with a root, as its proof might never reach some of them."""
-    part, incumbent = Part(instance, np.arange(len(instance.opening))), Incumbent(instance, monitor)
+    part, incumbent = Part.whole(instance), Incumbent(instance, monitor)
     lagrangian = Lagrangian(part, incumbent)
     *_, node = lagrangian.evaluate(Node(0.0, part.status()))
     lagrangian.branch(node)
@@ -68,7 +68,7 @@ def rehearse(instance: Instance, monitor: Monitor, cuts: bool) -> None:
 def _prove(incumbent: Incumbent, scout: Scout, tree: str) -> Iterator[float]:
     incumbent.consider(scout.explore(0.005))
     yield 0.0
-    part, multipliers = Part(incumbent.instance, np.arange(len(incumbent.instance.opening))), None
+    part, multipliers = Part.whole(incumbent.instance), None
     while True:  # a better plan makes the reduction worth repeating
         cutoff, began = incumbent.cutoff, time.perf_counter()
         reduced = yield from reduce(part, incumbent, multipliers)

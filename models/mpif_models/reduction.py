@@ -90,7 +90,7 @@ def _shrink(part: Part, yardstick: Incumbent) -> Generator[float, None, Part]:
 
 def around_plan(instance: Instance, monitor: Monitor, sites: Indices) -> Part:
     """The part that holds this plan and every better one."""
-    whole = Part(instance, np.arange(len(instance.opening)))
+    whole = Part.whole(instance)
     steps = _shrink(whole, _Yardstick(instance, monitor, sites))
     try:
         while not monitor.stopped():

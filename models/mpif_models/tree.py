@@ -19,6 +19,10 @@ class Part(NamedTuple):
     instance: Instance
     origin: Indices
 
+    @classmethod
+    def whole(cls, instance: Instance) -> "Part":
+        return cls(instance, np.arange(len(instance.opening)))
+
     def restrict(self, status: Status, entries: Flags | None = None) -> "Part":
         return Part(self.instance.restrict(status, entries), self.origin[status != CLOSED])
 
