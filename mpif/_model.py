@@ -68,7 +68,7 @@ def solve_model(
     """Solve a model from `build_model`, with whatever was added to it. The solution is left in its variables.
 
     The status and the bound speak of the changed model. The objective is the problem's, with each client at
-    its nearest open site; if the model's differs, the result has no bound and its message gives both.
+    its nearest open site; if the model's differs, the result has no bound and its message gives that one.
     """
     import pyomo.environ as pyo
 
