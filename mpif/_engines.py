@@ -80,13 +80,13 @@ def _exact(method: Method, job: Job) -> None:
 
         if not job.unaided:
             _search_first(job, share=0.3, iterations=2 * len(job.candidates.sites))
-        solve(models.Instance(**fields), job.watch, job.start)
+        solve(models.Instance(**fields), job.watch, job.start, job.watch.run.gap)
         return
     from mpif_heuristics.search import Scout
     from mpif_models import exact
 
     scout = None if job.unaided else Scout(heuristics.Instance(**fields), job.effort.seed, job.start)
-    exact.solve(models.Instance(**fields), job.watch, scout, job.start)
+    exact.solve(models.Instance(**fields), job.watch, scout, job.start, job.watch.run.gap)
 
 
 def _formulation(method: Method, job: Job) -> None:
@@ -101,7 +101,7 @@ def _formulation(method: Method, job: Job) -> None:
         watch, start = dataclasses.replace(watch, sites=watch.sites[origin]), np.searchsorted(origin, start)
     require_model_memory(instance, method.name)
     try:
-        worker.solve(instance, watch, method.name, start, job.options["solver"])
+        worker.solve(instance, watch, method.name, start, job.options["solver"], watch.run.gap)
     except worker.WorkerError as error:
         cause, text = error.args
         if cause == "SolverUnavailable":

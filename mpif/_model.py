@@ -21,7 +21,7 @@ from ._problem import Problem
 from ._reach import Candidates, Infeasible, link_lengths
 from ._result import Progress, Result
 from ._run import Run, Watch
-from ._solve import DEFAULT_TIME_LIMIT, check_limits, checked_start, conclude
+from ._solve import DEFAULT_TIME_LIMIT, as_gap, check_limits, checked_start, conclude
 from ._write.files import check_writable, write_atomically
 
 USUAL_FORMULATION = {"median": "mpif-2", "cover": "cpif-2", "obnoxious": "opm-mip"}
@@ -63,6 +63,7 @@ def solve_model(
     solver: str = "highs",
     warm_start: PlanLike | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
+    gap: float | str | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Solve a model from `build_model`, with whatever was added to it. The solution is left in its variables.
@@ -75,6 +76,7 @@ def solve_model(
     from mpif_models import mip
 
     check_limits(time_limit, None)
+    share = as_gap(gap)  # of the model's own objective, which only the solver follows
     instance, run = _whole_instance(problem), Run(problem._sign, time_limit, None)
     start = None if warm_start is None else checked_start(problem, warm_start)[0]
     watch = Watch(run, np.arange(len(problem.site_ids)))
@@ -83,7 +85,7 @@ def solve_model(
 
     def work() -> None:
         run.start_clock()
-        mip.solve(model, instance, watch, start, solver)
+        mip.solve(model, instance, watch, start, solver, share)
         if run.sites is not None:
             solutions.append((np.array([y.value > 0.5 for y in model.y.values()]), pyo.value(model.objective)))
 

@@ -16,8 +16,8 @@ MOST_HISTORY = 400
 class Run:
     """Values here are minimised: `sign` turns them into objectives."""
 
-    def __init__(self, sign: int, time_limit: float, target: float | None) -> None:
-        self.sign, self.time_limit, self.target = sign, time_limit, target
+    def __init__(self, sign: int, time_limit: float, target: float | None, gap: float = 0.0) -> None:
+        self.sign, self.time_limit, self.target, self.gap = sign, time_limit, target, gap
         self._enough = -math.inf if target is None else sign * target + 1e-9 * abs(target)
         self.value, self.bound = math.inf, -math.inf
         self.sites: Indices | None = None
@@ -36,7 +36,11 @@ class Run:
         return 0.0 if self._began is None else time.perf_counter() - self._began
 
     def stopped(self) -> bool:
-        return self._over or self.interrupted or self.value <= self._enough or self.seconds() >= self.time_limit
+        return self._over or self.interrupted or self._satisfied() or self.seconds() >= self.time_limit
+
+    def _satisfied(self) -> bool:
+        within_gap = self.gap > 0 and self.sites is not None and self.value - self.bound <= self.gap * abs(self.value)
+        return within_gap or self.value <= self._enough
 
     def now(self) -> Progress:
         figures = (self.sign * value + 0.0 if math.isfinite(value) else None for value in (self.value, self.bound))

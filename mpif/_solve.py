@@ -37,6 +37,7 @@ def solve(
     time_limit: float | None = None,
     iterations: int | None = None,
     target: float | None = None,
+    gap: float | str | None = None,
     seed: int = 0,
     workers: int = 1,
     options: Mapping[str, Any] | None = None,
@@ -47,7 +48,8 @@ def solve(
 
     `warm_start` is a method's name, "none", a `Result`, site ids or the path of a plan. A heuristic stops at
     the first of `time_limit`, `iterations` and `target`, or by its own rule if it has neither of the first two.
-    `workers` are independent starts, on threads or on the `executor`. `progress` is called ten times a second.
+    A proof stops once its `gap` is this small: 0.01 or "1%". `workers` are a proof's threads, or a heuristic's
+    independent starts, on threads or on the `executor`. `progress` is called ten times a second.
     After Ctrl-C the best plan so far is returned, with `interrupted` set.
     """
     chosen = resolve(method, problem)
@@ -59,7 +61,9 @@ def solve(
     opener = None if unaided else _opening_method(warm_start, chosen, problem)
     effort = Effort(int(seed), int(workers), iterations and int(iterations), until_stopped=time_limit is not None)
     brief = method == "auto" and problem.kind == "obnoxious"
-    run = Run(problem._sign, time_limit or (PROOF_SECONDS if brief else DEFAULT_TIME_LIMIT), target)
+    run = Run(problem._sign, time_limit or (PROOF_SECONDS if brief else DEFAULT_TIME_LIMIT), target, as_gap(gap))
+    if run.gap and not chosen.proves:
+        run.warnings.append(f"the gap has no effect, as {chosen.name} gives no bound; give a time limit instead")
     given = None if unaided or opener or warm_start is None else checked_start(problem, warm_start)
     bundles: dict[Any, Any] = {}
 
@@ -117,6 +121,18 @@ def check_limits(time_limit: Any, iterations: Any, target: Any = None, seed: Any
         raise InputError(f"the time limit is {quoted(time_limit)}; give a number of seconds above 0")
     if target is not None and not (isinstance(target, numbers.Real) and math.isfinite(target)):
         raise InputError(f"the target is {quoted(target)}; give a finite number")
+
+
+def as_gap(gap: float | str | None) -> float:
+    """A fraction, from a fraction or a percentage. Zero asks for a whole proof."""
+    text = "0" if gap is None else str(gap).strip()
+    try:
+        share = float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        share = math.nan
+    if not 0 <= share < 1:
+        raise InputError(f"the gap is {quoted(gap)}; give a fraction below 1, such as 0.02, or a percentage, as in 2%")
+    return share
 
 
 def _opening_method(warm_start: PlanLike | None, chosen: Method, problem: Problem) -> Method | None:

@@ -41,11 +41,11 @@ class _NoScout:
 
 
 def solve(
-    instance: Instance, monitor: Monitor, scout: Scout | None, start: Indices | None = None, *, tree: str = "both"
+    instance: Instance, monitor: Monitor, scout: Scout | None, start: Indices | None = None, gap: float = 0.0, *, tree: str = "both"
 ) -> None:
     incumbent = Incumbent(instance, monitor)
     incumbent.consider(start)
-    for bound in _prove(incumbent, scout or _NoScout(), tree):
+    for bound in _prove(incumbent, scout or _NoScout(), gap, tree):
         incumbent.report(bound)
         if bound >= incumbent.cutoff or monitor.stopped():
             return
@@ -65,7 +65,7 @@ def rehearse(instance: Instance, monitor: Monitor, cuts: bool) -> None:
             CutRelaxation(each, incumbent, node.memo, MOST_ARCS).rehearse()
 
 
-def _prove(incumbent: Incumbent, scout: Scout, tree: str) -> Iterator[float]:
+def _prove(incumbent: Incumbent, scout: Scout, gap: float, tree: str) -> Iterator[float]:
     incumbent.consider(scout.explore(0.005))
     yield 0.0
     part, multipliers = Part.whole(incumbent.instance), None
@@ -80,6 +80,7 @@ def _prove(incumbent: Incumbent, scout: Scout, tree: str) -> Iterator[float]:
             break
         part, multipliers = reduced.part, reduced.multipliers
 
+    incumbent.settle_for(gap)  # only now, so that a proof that needs no search is made whole
     share = 0.6 if (incumbent.instance.p or np.inf) <= SMALL_P else 0.1
     runners = {_scouting(incumbent, scout): SCOUT_SHARE}
     if tree != "cuts":

@@ -1,6 +1,7 @@
 """The best plan so far, and the bound at which nothing better can exist."""
 
 import math
+import threading
 
 import numpy as np
 
@@ -10,6 +11,8 @@ TOLERANCE = 1e-9  # a proof rules out plans that are better by more than this sh
 
 
 class Incumbent:
+    """Threads may share it. The cutoff only falls, so whatever was ruled out by an earlier one stays so."""
+
     def __init__(self, instance: Instance, monitor: Monitor) -> None:
         self.instance, self.monitor = instance, monitor
         self.sites: Indices | None = None
@@ -17,21 +20,36 @@ class Incumbent:
         self._step = common_step(instance.opening, instance.dearest(), instance.cost)
         # A bound this high proves that no plan exists.
         self.cutoff = float(2 * (instance.opening.sum() + instance.dearest().sum())) or 1.0
+        self._gap = 0.0
+        self._lock = threading.Lock()
+
+    def settle_for(self, gap: float) -> None:
+        """From now on, look only for plans that are better by more than this share."""
+        self._gap = gap * (1 - 1e-6)
+        if self.sites is not None:
+            self.cutoff = min(self.cutoff, self.value * (1 - self._gap))
+
+    def _proving(self) -> float:
+        """The bound that proves the plan."""
+        margin = TOLERANCE * self.value
+        return self.value - max(margin, self._step * (1 - 1e-6) - margin)
 
     def consider(self, sites: Indices | None) -> None:
         if sites is None or (self.sites is not None and np.array_equal(sites, self.sites)):
             return
         value = self.instance.value(self.instance.as_flags(sites))
-        if value < self.value:
-            self.sites, self.value = sites, value
-            margin = TOLERANCE * value
-            self.cutoff = value - max(margin, self._step * (1 - 1e-6) - margin)
-            self.monitor.offer(sites, value)
+        with self._lock:
+            if value < self.value:
+                self.sites, self.value = sites, value
+                self.cutoff = min(self._proving(), value * (1 - self._gap))
+                self.monitor.offer(sites, value)
 
     def report(self, bound: float) -> None:
         """Pass on a bound for the plans that might still beat the incumbent."""
-        if bound >= self.cutoff:
-            bound = self.value
-        elif self._step:
-            bound = max(bound, self._step * math.ceil(max(bound, 0) * (1 - TOLERANCE) / self._step - 1e-6))
-        self.monitor.bound(min(max(bound, 0.0), self.value))
+        with self._lock:
+            bound = min(bound, self.cutoff)  # no search speaks for the plans beyond it
+            if bound >= (self.cutoff if self.sites is None else self._proving()):
+                bound = self.value
+            elif self._step:
+                bound = max(bound, self._step * math.ceil(max(bound, 0) * (1 - TOLERANCE) / self._step - 1e-6))
+            self.monitor.bound(min(max(bound, 0.0), self.value))

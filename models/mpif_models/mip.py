@@ -13,7 +13,7 @@ from .formulations.connectivity import add_violated_cuts
 from .instance import Flags, Floats, Indices, Instance, Monitor, common_step
 
 TOLERANCE = 1e-6  # a solver's bound this close to a plan's value proves the plan
-_NO_GAP = {
+_GAP_OPTION = {
     "cbc": "ratio",
     "cplex": "mipgap",
     "glpk": "mipgap",
@@ -32,13 +32,17 @@ class _Outcome(NamedTuple):
     bound: float  # on the objective times `sign`
 
 
-def build_and_solve(instance: Instance, monitor: Monitor, name: str, start: Indices | None, solver: str) -> None:
-    solve(formulations.build(instance, name), instance, monitor, start, solver)
+def build_and_solve(
+    instance: Instance, monitor: Monitor, name: str, start: Indices | None, solver: str, gap: float
+) -> None:
+    solve(formulations.build(instance, name), instance, monitor, start, solver, gap)
 
 
-def solve(model: pyo.ConcreteModel, instance: Instance, monitor: Monitor, start: Indices | None, solver: str) -> None:
+def solve(
+    model: pyo.ConcreteModel, instance: Instance, monitor: Monitor, start: Indices | None, solver: str, gap: float
+) -> None:
     """A model that maximises reports the negatives of its values. The best solution is left in the model."""
-    run = _Run(model, instance, monitor)
+    run = _Run(model, instance, monitor, gap)
     while not monitor.stopped():
         if start is not None:
             formulations.set_start(model, instance, instance.as_flags(start))
@@ -52,8 +56,9 @@ def solve(model: pyo.ConcreteModel, instance: Instance, monitor: Monitor, start:
 
 
 class _Run:
-    def __init__(self, model: pyo.ConcreteModel, instance: Instance, monitor: Monitor) -> None:
+    def __init__(self, model: pyo.ConcreteModel, instance: Instance, monitor: Monitor, gap: float) -> None:
         self._model, self._instance, self._monitor = model, instance, monitor
+        self._gap = 0.999 * gap / (1 + gap)  # enough whether a solver divides by the objective or by the bound
         self._sign = 1 if model.objective.is_minimizing() else -1
         self._value, self._bound = np.inf, -np.inf
         self._slack = 0.0  # the solver's absolute tolerance
@@ -80,8 +85,8 @@ class _Run:
         solver = pyo.SolverFactory(name) if name in pyo.SolverFactory else None
         if solver is None or not solver.available(exception_flag=False):
             raise SolverUnavailable(name)
-        if option := _NO_GAP.get(name) or _NO_GAP.get(name.split("_")[0]):
-            solver.options[option] = 0
+        if option := _GAP_OPTION.get(name) or _GAP_OPTION.get(name.split("_")[0]):
+            solver.options[option] = self._gap
         extras = {"warmstart": True} if warm and getattr(solver, "warm_start_capable", bool)() else {}
         seconds = max(1, int(0.9 * min(self._monitor.remaining(), 1e8)))  # these solvers report only at the end
         results = solver.solve(self._model, load_solutions=False, timelimit=seconds, **extras)
@@ -116,6 +121,7 @@ class _Run:
             highs.setSolution(len(known), known, np.array([form.columns[at].value for at in known], float))
         highs.cbMipImprovingSolution.subscribe(lambda event: self.offer(plan_in(event.data_out.mip_solution)))
         highs.cbMipInterrupt.subscribe(check_in)
+        highs.setOptionValue("mip_rel_gap", self._gap)
         highs.setOptionValue("time_limit", max(self._monitor.remaining(), 0.01))
         highs.run()
         if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
@@ -150,7 +156,7 @@ def _load(form: Any, costs: Floats, offset: float) -> highspy.Highs:
     program.a_matrix_.start_, program.a_matrix_.index_ = matrix.indptr, matrix.indices
     program.a_matrix_.value_ = matrix.data
     highs = highspy.Highs()
-    for option, value in {"output_flag": False, "mip_rel_gap": 0.0, "infinite_cost": np.inf}.items():
+    for option, value in {"output_flag": False, "infinite_cost": np.inf}.items():
         if highs.setOptionValue(option, value) != highspy.HighsStatus.kOk:
             raise RuntimeError(f"HiGHS refused the option {option}")
     if highs.passModel(program) == highspy.HighsStatus.kError:

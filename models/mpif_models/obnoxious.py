@@ -30,9 +30,10 @@ class _Best(NamedTuple):
     plan: Flags
     value: Floats  # one number
     step: float  # a better plan is better by at least this
+    gap: float = 0.0  # plans that are better by no more than this share may be missed
 
 
-def solve(instance: Instance, monitor: Monitor, start: Indices | None) -> None:
+def solve(instance: Instance, monitor: Monitor, start: Indices | None, gap: float = 0.0) -> None:
     """Maximise. The monitor gets the negatives of values and bounds."""
     sites, clients, entries = len(instance.fixed), len(instance.fallback), len(instance.site)
     plan = instance.as_flags(np.arange(0) if start is None else start)
@@ -49,12 +50,13 @@ def solve(instance: Instance, monitor: Monitor, start: Indices | None) -> None:
         if best.value[0] > value:
             value = float(best.value[0])
             monitor.offer(np.flatnonzero(best.plan), -value)
-        bound = float(stack.bound[: stack.size[0]].max(initial=value))
+        bound = float(stack.bound[: stack.size[0]].max(initial=value * (1 + best.gap)))
         if best.step and bound > value:
             bound = best.step * np.floor(bound * (1 + TOLERANCE) / best.step + 1e-6)
         monitor.bound(-max(bound, value))
         if not stack.size[0] or monitor.stopped():
             return
+        best = best._replace(gap=gap * (1 - 1e-6))  # only now, so that a proof that takes no time is made whole
 
 
 @kernel
@@ -135,7 +137,7 @@ def _explore(
         status, weight = stack.status[top], stack.weight[top]
         wanted, free = p - np.sum(status == OPEN), np.sum(status == FREE)
         margin = TOLERANCE * max(best.value[0], 0.0)
-        cutoff = best.value[0] + max(margin, best.step * (1 - 1e-6) - margin)
+        cutoff = best.value[0] + max(margin, best.step * (1 - 1e-6) - margin, best.gap * max(best.value[0], 0.0))
         if stack.bound[top] <= cutoff or free < wanted:
             continue
         value = _narrow(arrays, status, free - wanted, lists)

@@ -71,14 +71,14 @@ def _dismiss() -> None:
         _idle.pop().kill()
 
 
-def solve(instance: Instance, monitor: Monitor, name: str, start: Indices | None, solver: str) -> None:
+def solve(instance: Instance, monitor: Monitor, name: str, start: Indices | None, solver: str, gap: float) -> None:
     try:
         helper = _idle.pop()
     except IndexError:
         helper = _Helper()
     if helper.process.poll() is not None:
         helper = _Helper()
-    helper.send((instance, monitor.remaining(), name, start, solver))
+    helper.send((instance, monitor.remaining(), name, start, solver, gap))
     while not monitor.stopped():
         with suppress(queue.Empty):
             kind, *details = helper.inbox.get(timeout=0.02)

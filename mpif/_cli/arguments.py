@@ -97,7 +97,12 @@ class Limits:
         float | None, flag("--time-limit", metavar="S", help="Seconds for each solve. Default: 3600.")
     ] = None
     iterations: Annotated[int | None, flag("--iterations", metavar="N", help="Stop a heuristic after so many.")] = None
-    workers: Annotated[int, flag("--workers", metavar="N", help="Independent starts of a heuristic. Default: 1.")] = 1
+    gap: Annotated[
+        str | None, flag("--gap", metavar="SHARE", help="Stop a proof once its gap is this small: 0.01 or 1%.")
+    ] = None
+    workers: Annotated[
+        int, flag("--workers", metavar="N", help="Threads of a proof, or starts of a heuristic. Default: 1.")
+    ] = 1
     option: Annotated[
         list[str] | None, flag("--option", metavar="NAME=VALUE", help="A method's parameter. May repeat.")
     ] = None
@@ -114,6 +119,7 @@ class Limits:
         return {
             "time_limit": self.time_limit,
             "iterations": self.iterations,
+            "gap": self.gap,
             "workers": self.workers,
             "options": options,
         }

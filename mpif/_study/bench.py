@@ -19,7 +19,7 @@ from .._pool import Call, Hung, Where
 from .._problem import Problem
 from .._read import load
 from .._read.text import naming
-from .._solve import check_limits, resolve, solve
+from .._solve import as_gap, check_limits, resolve, solve
 from .._write.files import check_writable
 from . import records
 from .fetch import cache_folder
@@ -39,6 +39,7 @@ class Campaign:
     only: str = ""  # a regular expression that a case's name must match
     time_limit: float | None = None
     iterations: int | None = None
+    gap: float | str | None = None
     workers: int = 1
     warm_start: str | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -115,6 +116,7 @@ def _plan(campaign: Campaign) -> Iterator[_Planned]:
         check_limits(campaign.time_limit, campaign.iterations, None, seed, campaign.workers)
     options = options_by_method(campaign.methods, campaign.options)
     shared = {name: getattr(campaign, name) for name in ("time_limit", "iterations", "workers", "warm_start")}
+    gap = as_gap(campaign.gap)
     cases = list(_cases(campaign))
     if not cases:
         raise InputError(f"no case matches --only {quoted(campaign.only)}; names look like 'pmed/pmed1.txt p=5 r=80'")
@@ -125,8 +127,10 @@ def _plan(campaign: Campaign) -> Iterator[_Planned]:
         instance_hash = hashlib.sha256((fingerprint(problem) + rules).encode()).hexdigest()[:24]
         target = case.published.value if case.published and campaign.to_reference else None
         for method in campaign.methods:
-            resolve(method, problem)
+            proves = resolve(method, problem).proves
             parameters = shared | {"target": target, "options": METHODS[method].parse_options(options[method])}
+            if gap and proves:  # left out otherwise, as in the keys of records that were made without it
+                parameters["gap"] = gap
             for seed in campaign.seeds:
                 identity = {"instance_hash": instance_hash, "method": method, "seed": seed, "parameters": parameters}
                 key = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:24]

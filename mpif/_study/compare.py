@@ -8,7 +8,7 @@ from .._errors import InputError
 from .._methods import METHODS
 from .._pool import Where
 from .._problem import Problem
-from .._solve import resolve
+from .._solve import as_gap, resolve
 from .scoring import Entry, label, score
 from .suites import published_value
 from .table import Table
@@ -24,6 +24,7 @@ def compare(
     certify_time_limit: float | None = None,
     time_limit: float | None = None,
     iterations: int | None = None,
+    gap: float | str | None = None,
     workers: int = 1,
     options: Mapping[str, Any] | None = None,
     executor: Where = None,
@@ -33,6 +34,7 @@ def compare(
 
     `certify` names the method that proves the optima. Where it does not finish, or is None, the best published
     or found value stands in, marked as best known. By default all heuristics that take the problems run.
+    `gap` stops each proof early, the certifying one too.
     Raises VerificationError if a plan beats a certified optimum.
     """
     listed = [problems] if isinstance(problems, Problem) else list(problems)
@@ -47,6 +49,7 @@ def compare(
         if certify not in (None, "auto") and not resolve(str(certify), problem).proves:
             raise InputError(f"{certify} proves nothing, so it cannot certify; use exact or a formulation")
     shares, limits = options_by_method(methods, options), {"time_limit": time_limit, "iterations": iterations}
+    share = as_gap(gap)
 
     named: dict[str, Problem] = {}
     calls = []
@@ -55,7 +58,9 @@ def compare(
         named[name] = problem
         if certify is not None and resolve(certify, problem).proves:
             tag = Entry(name, certify, 0, None, scored=False)
-            calls.append(solve_call(tag, problem, certify, seed=0, time_limit=certify_time_limit))
+            calls.append(
+                solve_call(tag, problem, certify, seed=0, time_limit=certify_time_limit, gap=share, workers=workers)
+            )
         calls += [
             solve_call(
                 Entry(name, method, seed, None),
@@ -64,6 +69,7 @@ def compare(
                 seed=seed,
                 workers=workers,
                 options=shares[method],
+                gap=share if resolve(method, problem).proves else None,
                 **limits,
             )
             for method in methods

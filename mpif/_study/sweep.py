@@ -14,7 +14,7 @@ from .._problem import Problem
 from .._reach import Infeasible, find_candidates
 from .._result import Result
 from .._run import Run, Watch
-from .._solve import check_limits, resolve
+from .._solve import as_gap, check_limits, resolve
 from .table import Row, Table
 from .tasks import Tally, gather, solve_call
 
@@ -30,6 +30,7 @@ def sweep(
     method: str = "auto",
     time_limit: float | None = None,
     iterations: int | None = None,
+    gap: float | str | None = None,
     seed: int = 0,
     workers: int = 1,
     options: Mapping[str, Any] | None = None,
@@ -45,7 +46,7 @@ def sweep(
     steps = [problem.replace(**{name: value}) for value in values]
     for step in steps:
         resolve(method, step).parse_options(options)
-    limits = {"time_limit": time_limit, "iterations": iterations, "seed": seed, "workers": workers}
+    limits = {"time_limit": time_limit, "iterations": iterations, "gap": as_gap(gap), "seed": seed, "workers": workers}
     starts = _carry_plans(steps, seed)
     calls = [
         solve_call(at, step, method, warm_start=starts[at], options=options, **limits) for at, step in enumerate(steps)
