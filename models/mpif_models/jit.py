@@ -8,8 +8,17 @@ import numba
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def kernel(function: F) -> F:
+def _compile(function: F, **options: Any) -> F:
     try:
-        return cast(F, numba.njit(nogil=True, error_model="numpy", cache=True)(function))
+        return cast(F, numba.njit(nogil=True, error_model="numpy", cache=True, **options)(function))
     except RuntimeError:  # no folder is writable
-        return cast(F, numba.njit(nogil=True, error_model="numpy")(function))
+        return cast(F, numba.njit(nogil=True, error_model="numpy", **options)(function))
+
+
+def kernel(function: F) -> F:
+    return _compile(function)
+
+
+def vector_kernel(function: F) -> F:
+    """A kernel that meets no NaN and may add in any order, which lets its loops use vector instructions."""
+    return _compile(function, fastmath={"reassoc", "contract", "nsz", "nnan"})

@@ -1,0 +1,105 @@
+"""The bound that any heights and prices prove, in double precision, and the sites that it fixes."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from ..instance import CLOSED, OPEN, Flags, Floats, Indices, Status
+from ..jit import vector_kernel
+from .network import SOURCE, Network, Singles
+from .team import Team
+
+EPSILON = 2.0**-52
+LOADS_PER_THREAD = 2_000_000  # arcs × clients, below which another thread is not worth waking
+
+
+class Certificate(NamedTuple):
+    """A plan exceeds the bound by at least the tolls of its tree's arcs and the merits of the sites it leaves out."""
+
+    bound: float
+    toll: Floats  # by arc
+    merit: Floats  # by node
+    loads: Floats  # by arc, in the network's units
+    prices: Floats  # of the shared limits, likewise
+
+
+@vector_kernel
+def _measure_loads(tail: Indices, head: Indices, heights: Singles, loads: Floats) -> None:
+    for arc in range(len(tail)):
+        above, below, total = heights[tail[arc]], heights[head[arc]], 0.0
+        for client in range(len(above)):
+            total += max(np.float64(above[client]) - np.float64(below[client]), 0.0)
+        loads[arc] = total
+
+
+def certify(network: Network, heights: Singles, prices: Floats, team: Team) -> Certificate:
+    """The prices are those of the shared limits. They only start a search for the best ones."""
+    heights, loads = np.fmin(np.fmax(heights, 0), network.cost), np.empty(len(network.tail))
+    tail, head, members = network.tail, network.head, len(loads) * heights.shape[1] // LOADS_PER_THREAD
+    team.split(len(loads), members, lambda some: _measure_loads(tail[some], head[some], heights, loads[some]))
+    prices = _better_prices(network, loads, np.nan_to_num(prices, posinf=0, neginf=0))
+    charges = prices[:, None] * network.coefficients(np.arange(len(loads)))
+    reduced = network.opening[network.head] + charges.sum(axis=0) - loads
+
+    # An open site has one arc in, and a closed site none. Each takes the cheapest that it may.
+    cheapest = np.full(len(network.sites), np.inf)
+    np.minimum.at(cheapest, network.head, reduced)
+    taken = np.where(network.required, cheapest, np.minimum(cheapest, 0))
+    paid, refund = heights[SOURCE].sum(dtype=float), prices * network.limits
+    bound = network.constant + network.unit * (paid - refund.sum() + taken.sum())
+
+    # Each sum has fewer terms than there are columns and nodes, and a plan has at most one arc into each node.
+    largest = np.zeros(len(network.sites))
+    np.maximum.at(largest, network.head, loads + np.abs(charges).sum(axis=0))
+    size = network.constant + network.unit * (paid + np.abs(refund).sum() + largest.sum() + network.opening.sum())
+    bound -= EPSILON * (sum(heights.shape) + 64) * size
+    toll, merit = network.unit * (reduced - taken[head]), -network.unit * taken
+    return Certificate(float(bound), toll, merit, loads, prices)
+
+
+def fix_sites(network: Network, certificate: Certificate, status: Status, cutoff: float) -> bool:
+    """Fix in place what all the plans below the cutoff agree on. False if there is no such plan."""
+    room, nodes = cutoff - certificate.bound, len(network.sites)
+    tolls = csr_array((certificate.toll, (network.tail, network.head)), shape=(nodes, nodes))
+    sites = network.sites[1:]
+    too_far = dijkstra(tolls, indices=SOURCE)[1:] > room
+    needed = (status[sites] == OPEN) | (certificate.merit[1:] > room)
+    if ((too_far | (status[sites] == CLOSED)) & needed).any():
+        return False
+    status[sites[too_far]], status[sites[needed]] = CLOSED, OPEN
+    return True
+
+
+def _better_prices(network: Network, loads: Floats, prices: Floats) -> Floats:
+    """Set each price in turn to the best for the others."""
+    inner, as_root = np.full((2, len(network.sites)), -np.inf)
+    rooting = (network.tail == SOURCE) & (network.root is None)
+    np.maximum.at(inner, network.head[~rooting], loads[~rooting])
+    as_root[network.head[rooting]] = loads[rooting]
+    per_site, per_share, per_root = prices * (network.limits > 0)
+
+    def gains(per_site: float, per_share: float) -> Floats:
+        return np.maximum(inner, as_root - per_root) - network.opening - per_site - per_share * network.share
+
+    if rooting.any():
+        charge = network.opening + per_site + max(per_share, 0) * network.share
+        per_root = float((as_root - np.maximum(inner, charge)).max())
+    if network.wanted is not None:
+        per_site = _clearing_price(gains(0, max(per_share, 0)), np.ones(len(inner)), network.wanted, network.required)
+    if network.share.any():
+        per_share = max(_clearing_price(gains(per_site, 0), network.share, 1, network.required), 0)
+    return np.array([per_site, per_share, per_root])
+
+
+def _clearing_price(gain: Floats, weight: Floats, limit: float, required: Flags) -> float:
+    """The price of a unit of weight at which the sites that still gain just fill the limit."""
+    bidding = ~required & (weight > 1e-12) & np.isfinite(gain)
+    bids = gain[bidding] / weight[bidding]
+    if not len(bids):
+        return 0.0
+    order = np.argsort(-bids)
+    filled, left = np.cumsum(weight[bidding][order]), limit - weight[required].sum()
+    last_in, first_out = (min(np.searchsorted(filled, left, side), len(bids) - 1) for side in ("left", "right"))
+    return float(bids[order[last_in]] + bids[order[first_out]]) / 2
