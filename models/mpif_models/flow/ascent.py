@@ -1,0 +1,175 @@
+"""The search for good heights: runs of compiled steps between restarts, on a working set of the arcs.
+
+Most arcs carry nothing and have a load below their charge. Those stay out of the steps until they are overloaded.
+"""
+
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..instance import Floats, Indices
+from .certificate import LOADS_PER_THREAD, Certificate
+from .network import BUDGET, COUNT, ROOTS, SOURCE, Network, padded
+from .point import Point, arc_numbers
+from .schedule import Stepper
+from .steps import Arcs, EntryLimits, Nodes, SharedLimits, State, Weights, estimate_loads, take_stock
+from .team import Team
+
+STEPS_PER_ROUND = 20  # between looks for overloaded arcs
+WORKING_PER_NODE = 12  # the most arcs in the working set, on average
+WATCHED_PER_NODE = 40  # the most that are looked at between restarts
+STAYING_LOAD = 0.97  # of its charge, with which an unused arc stays in the working set
+LEAST_AGILITY = 0.02  # an arc's steps are in proportion to its use plus this
+USE_WEIGHT = 0.25  # as a share of all the clients' weights
+TRICKLE = 0.6  # in sites, shared among all of them
+ADAPTATION = 0.3  # how far each restart moves the balance towards the one that the last run suggests
+BALANCES = 0.01, 100.0
+
+
+class Outcome(NamedTuple):
+    """What a run suggests. Neither figure is a bound."""
+
+    value: float  # of the relaxation
+    overdraft: float  # the share by which the arcs exceed the count, the budget or the single root
+
+
+class Ascent:
+    """Takes over the point's heights and prices, and changes them in place."""
+
+    def __init__(self, network: Network, point: Point, team: Team) -> None:
+        self.network, self._point, self._team = network, point, team
+        nodes, columns, size = len(network.sites), len(network.clients), len(point.use)
+        room = min(len(network.tail), max(WORKING_PER_NODE * nodes, size))
+        self._working = arc_numbers(network, point.tail, point.head)  # the arc in each row of the next arrays
+        self._flow, self._flow_anchor = padded(room, columns), padded(room, columns)
+        self._use, self._reflected_use, self._use_anchor, self._agility = np.zeros((4, room))
+        self._flow[:size], self._use[:size], self._agility[:size] = point.flow, point.use, point.use + LEAST_AGILITY
+        self._height_anchor = padded(nodes, columns)
+        self._price_anchor, self._entry_anchor = point.price.copy(), point.entry_price.copy()
+
+    def point(self) -> Point:
+        used = np.flatnonzero(self._use[: len(self._working)] > 0)
+        tail, head = self.network.tail[self._working[used]], self.network.head[self._working[used]]
+        return self._point._replace(tail=tail, head=head, use=self._use[used], flow=self._flow[used])
+
+    def run(self, rounds: int, certificate: Certificate, margin: float) -> Generator[None, None, Outcome]:
+        """Restart from the present point, which the certificate is for, and take rounds of steps with pauses.
+
+        `margin` is the slack to aim for at the sites that are not needed.
+        """
+        loads = certificate.loads
+        excess = loads - self._charges(np.arange(len(loads)))
+        self._restart(loads)
+        idle = np.setdiff1d(_largest(excess, WATCHED_PER_NODE * len(self.network.sites)), self._working)
+        for count in range(rounds):
+            admitted = self._admit(idle, self._loads(idle) - self._charges(idle) if count else excess[idle])
+            if len(admitted) or not count:
+                idle = np.delete(idle, admitted)
+                stepper = Stepper(self._state(margin / self.network.unit), self._team)
+            steps = range(count * STEPS_PER_ROUND, (count + 1) * STEPS_PER_ROUND)
+            yield from stepper.take(steps, final=rounds * STEPS_PER_ROUND - 1)
+        return self._conclude(stepper.state)
+
+    def _charges(self, arcs: Indices) -> Floats:
+        """What the loads of these arcs must reach for them to be worth using."""
+        network, price = self.network, self._point.price
+        by_node = network.opening + self._point.entry_price + price[COUNT] + price[BUDGET] * network.share
+        return by_node[network.head[arcs]] + price[ROOTS] * (network.tail[arcs] == SOURCE)
+
+    def _loads(self, arcs: Indices) -> Floats:
+        tail, head, height = self.network.tail[arcs], self.network.head[arcs], self._point.height
+        loads, members = np.empty(len(arcs)), len(arcs) * height.shape[1] // LOADS_PER_THREAD
+        self._team.split(len(arcs), members, lambda some: estimate_loads(tail[some], head[some], height, loads[some]))
+        return loads
+
+    def _restart(self, loads: Floats) -> None:
+        """Drop the arcs that have gone slack, and anchor everything where it stands."""
+        working, point = self._working, self._point
+        staying = (self._use[: len(working)] > 0) | (loads[working] >= STAYING_LOAD * self._charges(working))
+        rows = np.flatnonzero(staying)[np.argsort(working[staying])]
+        size, use = len(rows), self._use[rows]
+        self._working = working[rows]
+        self._agility[:size] = np.sqrt(self._agility[rows] * (use + LEAST_AGILITY))
+        self._use[:size] = self._use_anchor[:size] = use
+        # The first step reads the anchors alone, so the flows need not move to their new rows.
+        np.take(self._flow, rows, axis=0, out=self._flow_anchor[:size], mode="clip")
+        self._height_anchor[:] = point.height
+        self._price_anchor[:], self._entry_anchor[:] = point.price, point.entry_price
+
+    def _admit(self, arcs: Indices, excess: Floats) -> Indices:
+        """Add to the working set the most overloaded of these arcs into each node, and return their positions."""
+        overloaded = np.flatnonzero(excess > 0)
+        overloaded = overloaded[np.argsort(-excess[overloaded])]
+        _, first = np.unique(self.network.head[arcs[overloaded]], return_index=True)
+        chosen = overloaded[np.sort(first)][: len(self._use) - len(self._working)]
+        rows = slice(len(self._working), len(self._working) + len(chosen))
+        for array in (self._flow, self._flow_anchor, self._use, self._reflected_use, self._use_anchor):
+            array[rows] = 0
+        self._agility[rows] = LEAST_AGILITY
+        self._working = np.append(self._working, arcs[chosen])
+        return chosen
+
+    def _state(self, margin: float) -> State:
+        """The kernels' arrays. Step sizes are diagonal, in the manner of Pock and Chambolle."""
+        network, point, size = self.network, self._point, len(self._working)
+        arcs = Arcs(
+            tail=network.tail[self._working],
+            head=network.head[self._working],
+            agility=self._agility[:size],
+            use=self._use[:size],
+            reflected_use=self._reflected_use[:size],
+            use_anchor=self._use_anchor[:size],
+            flow=self._flow[:size],
+            flow_anchor=self._flow_anchor[:size],
+        )
+        weights = self._weights()
+        incoming = np.bincount(arcs.head, arcs.agility, len(network.sites))
+        agility = weights.use / (3 * np.maximum(incoming, LEAST_AGILITY))
+        trickle = TRICKLE / len(network.sites)
+        entries = EntryLimits(network.required, trickle, margin, agility, point.entry_price, self._entry_anchor)
+        return State(arcs, self._nodes(arcs), self._shared_limits(arcs, weights), entries, weights)
+
+    def _weights(self) -> Weights:
+        scale = self._point.balance * self._point.scale
+        weight, inverse = padded(2, len(scale))
+        weight[: len(scale)], inverse[: len(scale)] = scale, 1 / scale
+        return Weights(weight, inverse, USE_WEIGHT * float(scale.sum() or self._point.balance))
+
+    def _nodes(self, arcs: Arcs) -> Nodes:
+        network, count, ends = self.network, len(self.network.sites), np.append(arcs.tail, arcs.head)
+        touching = np.bincount(ends, np.tile(arcs.agility, 2), count).astype(float)
+        touching[SOURCE] = max(touching[SOURCE], LEAST_AGILITY)  # it must move even with no arc
+        agility = np.divide(0.99, touching, out=np.zeros(count), where=touching > 0)
+        start = np.append(0, np.bincount(ends, minlength=count).cumsum())
+        incident = np.argsort(ends, kind="stable") % max(len(arcs.head), 1)
+        return Nodes(network.cost, self._point.height, self._height_anchor, agility, start, incident, network.opening)
+
+    def _shared_limits(self, arcs: Arcs, weights: Weights) -> SharedLimits:
+        network, price = self.network, self._point.price
+        coefficients = network.coefficients(self._working)
+        mass = 1.5 * np.count_nonzero(network.limits) * (coefficients**2 @ arcs.agility)
+        floor = np.zeros(len(price))
+        if network.wanted is not None:  # at a lower price than this, every site would pay its way
+            floor[COUNT] = -(network.opening + price[BUDGET] * network.share).max()
+        agility = weights.use / np.maximum(mass, 3 * LEAST_AGILITY)
+        return SharedLimits(coefficients, network.limits, floor, agility, price, self._price_anchor)
+
+    def _conclude(self, state: State) -> Outcome:
+        """Balance the next run's steps by how far flows and heights have moved, and evaluate the Lagrangian."""
+        network, point = self.network, self._point
+        arcs, nodes, shared, entries, weights = state
+        descent, flows_way, heights_way = take_stock(arcs, nodes, weights)
+        if flows_way > 0 and heights_way > 0:
+            balance = point.balance * (heights_way / flows_way) ** (ADAPTATION / 2)
+            self._point = point._replace(balance=float(np.clip(balance, *BALANCES)))
+        entered, drawn = np.bincount(arcs.head, arcs.use, len(network.sites)), shared.coefficients @ arcs.use
+        unsubsidised = np.where(network.required, entries.price, np.maximum(entries.price, 0))
+        value = point.height[SOURCE].sum(dtype=float) - descent + network.opening @ entered
+        value += shared.price @ (drawn - shared.amount) + unsubsidised @ (entered - 1)
+        overdraft = (drawn / np.maximum(shared.amount, 1)).max() - 1
+        return Outcome(network.constant + network.unit * float(value), float(overdraft))
+
+
+def _largest(values: Floats, count: int) -> Indices:
+    return np.arange(len(values)) if len(values) <= count else np.argpartition(-values, count)[:count]

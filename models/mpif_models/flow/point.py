@@ -1,0 +1,136 @@
+"""Where an ascent stands: how it first gets there, and how a network with more sites fixed takes it over."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from ..instance import Flags, Floats, Indices
+from .network import SOURCE, Network, Singles, padded
+
+FIRST_BALANCE = 0.4
+
+
+class Point(NamedTuple):
+    """`sites` and `clients` are those of the network that it was made for, and its arcs join that network's nodes."""
+
+    sites: Indices
+    clients: Indices
+    height: Singles
+    price: Floats  # of the shared limits
+    entry_price: Floats  # by node
+    tail: Indices
+    head: Indices
+    use: Floats
+    flow: Singles
+    scale: Floats  # by column: the size of its heights
+    balance: float  # between the steps of heights and of flows
+
+    def by_site(self, amounts: Floats, sites: int) -> Floats:
+        """Add up an amount over the arcs into each site."""
+        return np.bincount(self.sites[self.head], amounts, sites).astype(float)
+
+
+def first_point(network: Network, tops: Floats, in_plan: Flags, cutoff: float) -> Point:
+    """Heights that prove the Lagrangian bound, and the flows of a plan.
+
+    `tops` are the Lagrangian multipliers by column, in the network's terms. `in_plan` is by node.
+    """
+    nodes, columns = len(network.sites), len(network.clients)
+    cost, height = network.cost[:, :columns], padded(nodes, columns)
+    height[:, :columns] = np.minimum(cost, np.maximum(tops, 0))
+
+    # Heights end up somewhere between what clients pay, and what they would pay at a site taken at random.
+    allowed = (cutoff - network.constant) / network.unit
+    payable = cost < cutoff / network.unit
+    scale = np.where(payable, cost, 0).sum(axis=0, dtype=float) / np.maximum(payable.sum(axis=0), 1)
+    scale = np.where(scale > 0, scale, cost.max(axis=0)).clip(1e-9)
+    scale *= np.sqrt(max(allowed, 1e-9) / (scale.sum() or 1))
+
+    tail, head, flow = _route(network, in_plan)
+    return Point(
+        sites=network.sites,
+        clients=network.clients,
+        height=height,
+        price=np.zeros(len(network.limits)),
+        entry_price=np.zeros(nodes),
+        tail=tail,
+        head=head,
+        use=np.ones(len(head)),
+        flow=flow,
+        scale=scale,
+        balance=FIRST_BALANCE,
+    )
+
+
+def _route(network: Network, in_plan: Flags) -> tuple[Indices, Indices, Singles]:
+    """Send each client to its best site of the plan, through as few other sites as can be."""
+    nodes, columns = len(network.sites), len(network.clients)
+    length = np.where(in_plan[network.head], 1.0, nodes)
+    if network.root is None:
+        length[(network.tail == SOURCE) & (network.head != in_plan.argmax())] = nodes**3
+    graph = csr_array((length, (network.tail, network.head)), shape=(nodes, nodes))
+    distance, parent = dijkstra(graph, indices=SOURCE, return_predecessors=True)
+    serving = np.append(SOURCE, np.flatnonzero(in_plan & np.isfinite(distance)))
+    flow = padded(nodes, columns)  # on the arc into each node
+    flow[serving[network.cost[serving, :columns].argmin(axis=0)], np.arange(columns)] = 1
+    for node in np.argsort(-distance):
+        if parent[node] >= 0:
+            flow[parent[node]] += flow[node]
+    head = np.flatnonzero(flow.any(axis=1) & (parent >= 0))
+    return parent[head].astype(np.int64), head, flow[head]
+
+
+def carry_over(point: Point, network: Network) -> Point:
+    """A new point for a network with more sites fixed, and so with no new node or column."""
+    node, column = _positions(point.sites, network.sites), _positions(point.clients, network.clients)
+    in_source = np.append(True, network.joined[point.sites[1:]])  # by old node
+
+    height = padded(len(node), len(column))
+    top = point.height[in_source].min(axis=0)  # a client no longer pays for the arcs among the source's sites
+    height[:, : len(column)] = np.minimum(point.height[node], top).take(column, axis=1)
+    height[SOURCE, : len(column)] = top[column]
+    np.minimum(height, network.cost, out=height)
+
+    new_node = np.where(in_source, SOURCE, -1)
+    new_node[node] = np.arange(len(node))
+    arcs, inheritance = _heirs(network, new_node[point.tail], new_node[point.head])
+    flow = padded(len(arcs), len(column))
+    flow[:, : len(column)] = (inheritance @ point.flow).take(column, axis=1)
+
+    return Point(
+        sites=network.sites,
+        clients=network.clients,
+        height=height,
+        price=point.price * (network.limits > 0),
+        entry_price=point.entry_price[node],
+        tail=network.tail[arcs],
+        head=network.head[arcs],
+        use=inheritance @ point.use,
+        flow=flow,
+        scale=point.scale[column],
+        balance=point.balance,
+    )
+
+
+def arc_numbers(network: Network, tail: Indices, head: Indices) -> Indices:
+    """The position of each of these arcs in the network, or -1."""
+    keys, wanted = network.head * len(network.sites) + network.tail, head * len(network.sites) + tail
+    position = np.searchsorted(keys, wanted)
+    return np.where((np.append(keys, -1)[position] == wanted) & (tail >= 0) & (head > 0), position, -1)
+
+
+def _positions(items: Indices, wanted: Indices) -> Indices:
+    order = items.argsort()
+    return order[np.searchsorted(items, wanted, sorter=order)]
+
+
+def _heirs(network: Network, tail: Indices, head: Indices) -> tuple[Indices, csr_array]:
+    """The network's arcs that take over from these, and the matrix that adds up what each inherits."""
+    heir = arc_numbers(network, tail, head)
+    if network.root is not None:  # a neighbour of the source has no other arc in
+        heir = np.maximum(heir, arc_numbers(network, np.full(len(head), SOURCE), head))
+    giving = np.flatnonzero(heir >= 0)
+    arcs, row = np.unique(heir[giving], return_inverse=True)
+    return arcs, csr_array((np.ones(len(giving), np.float32), (row, giving)), shape=(len(arcs), len(heir)))
