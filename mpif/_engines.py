@@ -16,13 +16,15 @@ import mpif_models.instance as models
 from ._bundle import Bundle, is_too_large, make_bundle
 from ._distances import Indices
 from ._errors import InputError
-from ._memory import require_memory
+from ._memory import available_bytes, require_memory
 from ._methods import METHODS, Method
+from ._pool import usable_cpus
 from ._problem import Problem
 from ._reach import Candidates, find_candidates
 from ._run import Run, Watch
 
 BYTES_PER_TERM = 400  # of a Pyomo model, with HiGHS's copies
+PROOF_MEMORY_SHARE = 0.4  # of what is free, for the flow bound; the rest is for the other searches and other solves
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,9 @@ def _exact(method: Method, job: Job) -> None:
     from mpif_models import exact
 
     scout = None if job.unaided else Scout(heuristics.Instance(**fields), job.effort.seed, job.start)
-    exact.solve(models.Instance(**fields), job.watch, scout, job.start, job.watch.run.gap)
+    workers = 1 if job.effort.workers == 1 else min(job.effort.workers, usable_cpus())
+    options = exact.Options(job.watch.run.gap, workers, PROOF_MEMORY_SHARE * available_bytes())
+    exact.solve(models.Instance(**fields), job.watch, scout, job.start, options)
 
 
 def _formulation(method: Method, job: Job) -> None:

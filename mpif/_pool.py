@@ -35,6 +35,12 @@ def cores() -> int:
     return int(loky.cpu_count(only_physical_cores=True))
 
 
+def usable_cpus() -> int:
+    import loky
+
+    return int(loky.cpu_count())
+
+
 def run_calls(
     calls: Iterable[Call], where: Where, stopped: Callable[[], bool] = lambda: False
 ) -> Iterator[tuple[Any, Any]]:

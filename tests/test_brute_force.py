@@ -9,8 +9,10 @@ from hypothesis import strategies as st
 
 import mpif
 from mpif._methods import METHODS
-from mpif_models import exact
+from mpif_models import cut_search, exact
 from oracle import assert_right, toy
+
+OPTIONS = exact.Options
 
 
 @pytest.mark.parametrize("block", range(4))
@@ -21,27 +23,29 @@ def test_exact(block, warm_start):
         assert_right(case, mpif.solve(case.problem(), "exact", warm_start=warm_start))
 
 
-@pytest.mark.parametrize("tree", ["lagrange", "cuts"])
-@pytest.mark.parametrize("most_arcs", [6, 10_000])
-def test_each_tree_alone_and_unaided(tree, most_arcs, monkeypatch):
-    """In the race the other tree, or a good start, could hide a bad cut."""
-    whole = exact.solve
-    monkeypatch.setattr(exact, "solve", lambda *arguments: whole(*arguments, tree=tree))
-    monkeypatch.setattr(exact, "MOST_ARCS", most_arcs)
+def search_only_by(search, monkeypatch):
+    monkeypatch.setattr(exact, "Options", lambda *values: OPTIONS(*values, searches=(search,)) if values else OPTIONS())
+
+
+@pytest.mark.parametrize(("search", "most_arcs"), [("lagrange", 6), ("cuts", 6), ("cuts", 10_000), ("flows", 500)])
+def test_each_search_alone_and_unaided(search, most_arcs, monkeypatch):
+    """In the race another search, or a good start, could hide a bad cut."""
+    search_only_by(search, monkeypatch)
+    monkeypatch.setattr(cut_search, "MOST_ARCS", most_arcs)
     for seed in range(most_arcs, most_arcs + 500):
         case = toy(seed, most_sites=11)
         assert_right(case, mpif.solve(case.problem(), "exact", warm_start="none"))
 
 
-def test_the_trees_agree_beyond_the_reach_of_brute_force(monkeypatch):
-    whole = exact.solve
+def test_the_searches_agree_beyond_the_reach_of_brute_force(monkeypatch):
     for seed in range(60):
         problem, results = toy(seed, most_sites=26).problem(), []
-        for tree in ("lagrange", "cuts"):
-            monkeypatch.setattr(exact, "solve", lambda *arguments, tree=tree: whole(*arguments, tree=tree))
+        for search in exact.SEARCHES:
+            search_only_by(search, monkeypatch)
             results.append(mpif.solve(problem, "exact", warm_start="none"))
-        assert results[0].status == results[1].status != "feasible"
-        assert math.isclose(results[0].objective or 0, results[1].objective or 0, rel_tol=2e-9)
+        for other in results[1:]:
+            assert results[0].status == other.status != "feasible"
+            assert math.isclose(results[0].objective or 0, other.objective or 0, rel_tol=2e-9)
 
 
 def test_search():

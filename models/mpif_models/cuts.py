@@ -8,9 +8,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .incumbent import Incumbent
-from .instance import CLOSED, FREE, OPEN, Floats, Indices, Status
+from .instance import CLOSED, OPEN, Floats, Indices, Status
 from .lp import LinearProgram, Solution
 from .propagation import propagate
+from .pseudocosts import Branching, PseudoCosts
 from .separation import Clients, Rows, separate_clients, separate_service, separate_sites
 from .tree import Node, Part
 from .wiring import flow_network, wire
@@ -52,7 +53,7 @@ class CutRelaxation:
         most, size = 2 * self._first_arc, 2_000_000 + self._columns
         buffers = np.empty(size, np.int32), np.empty(size), np.empty(most)
         self._rows = Rows(np.zeros(most + 1, np.int32), *buffers, np.zeros(1, np.int64))
-        self._gains, self._trials = np.zeros((2, 2, self._sites))  # of closing, and of opening, each site
+        self._pseudo_costs = PseudoCosts(self._sites, self._unit)
         self._turn = np.arange(len(cheapest))  # the clients, in the order of their next flows
         self.openness = np.zeros(self._sites)
 
@@ -141,7 +142,7 @@ class CutRelaxation:
         return solution._replace(bound=self._constant + solution.bound * self._unit, reduced=reduced)
 
     def evaluate(self, node: Node) -> Iterator[Node]:
-        """Solve and cut until the bound stalls. The memo is the parent's site of branching, and its y."""
+        """Solve and cut until the bound stalls. The memo is the parent's `Branching`."""
         incumbent, status, bound = self._incumbent, node.status, node.bound
         window, least_share = STALL_BELOW if node.depth else STALL_AT_ROOT
         history: list[float] = []
@@ -171,17 +172,9 @@ class CutRelaxation:
                 break
             yield node._replace(bound=bound)
         if node.memo is not None:
-            site, share = node.memo
-            opened = int(status[site] == OPEN)
-            moved = max(1 - share if opened else share, 0.05)
-            self._gains[opened, site] += max(min(bound, incumbent.cutoff) - node.bound, 0) / moved
-            self._trials[opened, site] += 1
+            self._pseudo_costs.learn(node.memo, status, min(bound, incumbent.cutoff))
         yield node._replace(bound=bound)
 
-    def branch(self, node: Node) -> tuple[int, Any]:
-        """By pseudo-costs: the site whose closing and opening have both raised bounds most."""
-        mean = (self._gains.sum(axis=1, keepdims=True) + self._unit) / (self._trials.sum(axis=1, keepdims=True) + 1)
-        closing, opening = (self._gains + mean) / (self._trials + 1) / self._unit
-        share = self.openness.clip(1e-7, 1 - 1e-6)
-        site = int(np.where(node.status == FREE, closing * share * opening * (1 - share), -1).argmax())
-        return site, (site, share[site])
+    def branch(self, node: Node) -> tuple[int, Branching]:
+        branching = self._pseudo_costs.choose(node.status, self.openness, node.bound)
+        return branching.site, branching

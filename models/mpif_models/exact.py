@@ -1,54 +1,49 @@
-"""Our proof for the median and covering problems: reduce, then race two branch-and-bound searches.
+"""Our proof for the median and covering problems: reduce, then race three branch-and-bound searches.
 
-Branching on the Lagrangian bound wins when p is small or links barely bind; branch-and-cut wins otherwise.
-Each search is a generator of bounds that ends when it has ruled out every better plan, so they can take turns.
+Branching on the Lagrangian bound wins when p is small or links barely bind, the flow bound when links are tight,
+and branch-and-cut otherwise. Each search is a generator of bounds that ends when it has ruled out every better
+plan, so they can take turns.
 """
 
-import itertools
+import math
 import time
-from collections.abc import Iterator
-from typing import Protocol
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from . import shares
 from .incumbent import Incumbent
-from .instance import CLOSED, OPEN, Indices, Instance, Monitor
+from .instance import CLOSED, Indices, Instance, Monitor
 from .lagrange import Lagrangian
+from .race import Runner, race
 from .reduction import Reduced, reduce
-from .tree import Node, Part, branch_and_bound
+from .scouting import Scout, Scouting
+from .tree import Node, Part, Tree
 
-SMALL_P = 12
-MOST_ARCS = 10_000
-SCOUT_SHARE = 0.15
-
-
-class Scout(Protocol):
-    """A heuristic. Both methods return the best plan it has seen, if any."""
-
-    def explore(self, seconds: float) -> Indices | None:
-        """Search on for about this long."""
-
-    def repair(self, sites: Indices) -> Indices | None:
-        """Make a plan out of these sites, which need not keep the rules, and improve it."""
+SEARCHES = ("lagrange", "cuts", "flows")
+HOPELESS = 0.7  # with a bound below this share of the cutoff, a slightly better plan reduces nothing
+WORTH_RESTARTING = 0.3  # the share of the sites that the flow bound must close for the other searches to start anew
 
 
-class _NoScout:
-    def explore(self, seconds: float) -> None:
-        pass
+class Options(NamedTuple):
+    gap: float = 0.0  # at which to stop
+    workers: int = 1
+    memory: float = math.inf  # bytes that the flow bound may take
+    searches: tuple[str, ...] = SEARCHES
 
-    def repair(self, sites: Indices) -> None:
-        pass
 
-
-def solve(
-    instance: Instance, monitor: Monitor, scout: Scout | None, start: Indices | None = None, gap: float = 0.0, *, tree: str = "both"
-) -> None:
+def solve(instance: Instance, monitor: Monitor, scout: Scout | None, start: Indices | None, options: Options) -> None:
     incumbent = Incumbent(instance, monitor)
     incumbent.consider(start)
-    for bound in _prove(incumbent, scout or _NoScout(), gap, tree):
-        incumbent.report(bound)
-        if bound >= incumbent.cutoff or monitor.stopped():
-            return
+    bounds = _prove(incumbent, Scouting(scout, incumbent), options)
+    try:
+        for bound in bounds:
+            incumbent.report(bound)
+            if bound >= incumbent.cutoff or monitor.stopped():
+                return
+    finally:
+        bounds.close()  # stops its threads
     incumbent.report(np.inf)
 
 
@@ -59,105 +54,84 @@ def rehearse(instance: Instance, monitor: Monitor, cuts: bool) -> None:
     *_, node = lagrangian.evaluate(Node(0.0, part.status()))
     lagrangian.branch(node)
     if cuts:
+        from .cut_search import MOST_ARCS
         from .cuts import CutRelaxation
+        from .flow.search import FlowSearch
 
         for each in (part, part._replace(instance=instance._replace(linked=None))):
             CutRelaxation(each, incumbent, node.memo, MOST_ARCS).rehearse()
+        list(FlowSearch(part, Incumbent(instance, monitor), node.memo, lambda sites: None, 1).relax())
 
 
-def _prove(incumbent: Incumbent, scout: Scout, gap: float, tree: str) -> Iterator[float]:
-    incumbent.consider(scout.explore(0.005))
+def _prove(incumbent: Incumbent, scout: Scouting, options: Options) -> Generator[float, None, None]:
+    scout.explore()
     yield 0.0
+    reduced = yield from _reduce_while_plans_improve(incumbent, scout)
+    if reduced is None:
+        return
+    incumbent.settle_for(options.gap)  # only now, so that a proof that needs no search is made whole
+    yield from _search(reduced, incumbent, scout, options)
+
+
+def _reduce_while_plans_improve(incumbent: Incumbent, scout: Scouting) -> Generator[float, None, Reduced | None]:
     part, multipliers = Part.whole(incumbent.instance), None
-    while True:  # a better plan makes the reduction worth repeating
+    while True:
         cutoff, began = incumbent.cutoff, time.perf_counter()
         reduced = yield from reduce(part, incumbent, multipliers)
         if reduced is None:
-            return
-        incumbent.consider(scout.repair(reduced.favourites))
-        incumbent.consider(scout.explore(2 * (time.perf_counter() - began)))
+            return None
+        scout.repair(reduced.favourites)
+        if incumbent.sites is not None and reduced.bound < HOPELESS * incumbent.cutoff:
+            return reduced
+        scout.explore(2 * (time.perf_counter() - began))
         if incumbent.cutoff == cutoff:
-            break
+            return reduced
         part, multipliers = reduced.part, reduced.multipliers
 
-    incumbent.settle_for(gap)  # only now, so that a proof that needs no search is made whole
-    share = 0.6 if (incumbent.instance.p or np.inf) <= SMALL_P else 0.1
-    runners = {_scouting(incumbent, scout): SCOUT_SHARE}
-    if tree != "cuts":
-        root = reduced.root(reduced.multipliers, depth=1)
-        runners[branch_and_bound(reduced.part, Lagrangian(reduced.part, incumbent), incumbent, root)] = share
-    if tree != "lagrange":
-        runners[_cut_from_any_root(reduced, incumbent, scout)] = 1 - share - SCOUT_SHARE
-    yield from _race(runners)
 
+def _search(reduced: Reduced, incumbent: Incumbent, scout: Scouting, options: Options) -> Iterator[float]:
+    """Race to the end. If the flow bound takes part, there is a halt when its root is done, to share out its gains."""
+    from .flow.search import FlowSearch, allowance
 
-def _race(shares: dict[Iterator[float], float]) -> Iterator[float]:
-    """Run the generators in turns, by their shares of the time, until one ends."""
-    spent, bound = {runner: 0.02 / share for runner, share in shares.items()}, 0.0
-    while True:
-        runner, began = min(spent, key=spent.__getitem__), time.perf_counter()
-        while time.perf_counter() - began < 0.005:
-            if (latest := next(runner, None)) is None:
-                return
-            bound = max(bound, latest)
-        spent[runner] += (time.perf_counter() - began) / shares[runner]
-        yield bound
+    rivals = _rivals(reduced, incumbent, scout, options)
+    room = allowance(reduced.part.instance, options.memory, options.workers) if "flows" in options.searches else None
+    if room is None:
+        rivals = rivals or _rivals(reduced, incumbent, scout, Options())
+        yield from race([Runner(scout.forever(), shares.SCOUT), *rivals], options.workers)
+        return
 
+    flows = FlowSearch(reduced.part, incumbent, reduced.multipliers, scout.repair, options.workers)
+    share = shares.of_flow_root(reduced, incumbent.cutoff) if rivals else shares.MOST_FLOW
+    root, *helpers = _crew([flows.relax(), *(flows.help() for _ in range(options.workers - 1))], share)
+    scouting = Runner(scout.forever(), shares.of_scout(share))
+    finishers = yield from race([scouting, *rivals, root, *helpers], options.workers)
+    if finishers != [root] or flows.root.bound >= incumbent.cutoff:
+        return
 
-def _scouting(incumbent: Incumbent, scout: Scout) -> Iterator[float]:
-    while True:
-        incumbent.consider(scout.explore(0.005))
-        yield 0.0
-
-
-def _cut_from_any_root(reduced: Reduced, incumbent: Incumbent, scout: Scout) -> Iterator[float]:
-    """Cuts need a root. Without one, try a site as the root, rule that site out, and go on with the rest."""
-    rest: Reduced | None = reduced
-    while rest is not None:
-        instance = rest.part.instance
-        if instance.linked is None or instance.fixed.any():
-            root = int(instance.fixed.argmax()) if instance.root is None and instance.fixed.any() else instance.root
-            part = rest.part._replace(instance=instance._replace(root=root))
-            yield from _branch_and_cut(rest._replace(part=part), incumbent, scout)
+    share = shares.of_flow_tree(reduced.bound, flows.root.bound, incumbent.cutoff) if rivals else shares.MOST_FLOW
+    if share >= shares.FAVOURITE and np.mean(flows.root.status == CLOSED) > WORTH_RESTARTING:
+        smaller = yield from reduce(reduced.part.restrict(flows.root.status), incumbent, reduced.multipliers)
+        if smaller is None:
             return
-        # Ruling out the sites around the neediest client raises the rest's bound soonest.
-        listed = np.flatnonzero(np.diff(instance.start))
-        site = instance.site[instance.start[listed[rest.multipliers[listed].argmax()]]] if len(listed) else 0
-        status = rest.part.status()
-        status[site] = OPEN
-        rooted = _relax_and_cut(rest.part.restrict(status), rest, incumbent, scout)
-        yield from (rest.bound for _ in rooted)
-        status[site] = CLOSED
-        if len(status) == 1:
-            return
-        rest = yield from reduce(rest.part.restrict(status), incumbent, rest.multipliers)
+        rivals = _rivals(smaller, incumbent, scout, options)
+    scouting = Runner(scout.forever(), shares.of_scout(share))
+    yield from race([scouting, *rivals, *_crew(flows.explorers(room), share)], options.workers)
 
 
-def _relax_and_cut(part: Part, parent: Reduced, incumbent: Incumbent, scout: Scout) -> Iterator[float]:
-    if (reduced := (yield from reduce(part, incumbent, parent.multipliers))) is not None:
-        yield from _cut_from_any_root(reduced, incumbent, scout)
+def _rivals(reduced: Reduced, incumbent: Incumbent, scout: Scouting, options: Options) -> list[Runner]:
+    """The searches on the Lagrangian bound and on cuts."""
+    from .cut_search import cut_from_any_root
+
+    lagrange_share, cut_share = shares.of_lagrange_and_cuts(incumbent.instance.p)
+    tree = Tree(reduced.part, incumbent, reduced.root(reduced.multipliers, depth=1))
+    runners = {
+        "lagrange": Runner(tree.explore(Lagrangian(reduced.part, incumbent)), lagrange_share),
+        "cuts": Runner(cut_from_any_root(reduced, incumbent, scout), cut_share),
+    }
+    return [runner for name, runner in runners.items() if name in options.searches]
 
 
-def _branch_and_cut(reduced: Reduced, incumbent: Incumbent, scout: Scout) -> Iterator[float]:
-    """Try cuts on sites alone, and bring in tree arcs only if those leave a gap and links are the cause."""
-    from .cuts import CutRelaxation
-
-    part, node, best = reduced.part, reduced.root(), None
-    for most_arcs in (0, MOST_ARCS):
-        relaxation, before = CutRelaxation(part, incumbent, reduced.multipliers, most_arcs), node.bound
-        progress = relaxation.evaluate(node)
-        for node in progress:
-            yield node.bound
-        if node.bound >= incumbent.cutoff:
-            return
-        incumbent.consider(scout.repair(part.origin[relaxation.openness > 0.4]))
-        worthwhile = node.bound - before > 0.1 * (incumbent.cutoff - before)
-        best = relaxation if worthwhile or best is None else best
-        if part.instance.linked is None:
-            break
-    assert best is not None
-    tree = branch_and_bound(part, best, incumbent, Node(node.bound, node.status))
-    for step, bound in zip(itertools.count(1), tree):
-        if step % 50 == 0:
-            incumbent.consider(scout.repair(part.origin[best.openness > 0.4]))
-        yield bound
+def _crew(searches: list[Iterator[float]], share: float) -> list[Runner]:
+    """The flow bound's runners. Where it is the favourite and there are threads to spare, the first never rests."""
+    first = math.inf if share >= shares.FAVOURITE and len(searches) > 1 else share
+    return [Runner(searches[0], first), *(Runner(search, share) for search in searches[1:])]

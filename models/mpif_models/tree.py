@@ -1,7 +1,7 @@
 """Branch and bound on sites, over any relaxation, in steps that can be interleaved with other work."""
 
-import itertools
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Generator, Iterator
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -9,8 +9,6 @@ import numpy as np
 from .incumbent import Incumbent
 from .instance import CLOSED, FREE, OPEN, Flags, Indices, Instance, Status
 from .propagation import propagate
-
-CROWDED = 500  # open nodes, above which the search goes depth first only
 
 
 class Part(NamedTuple):
@@ -45,29 +43,59 @@ class Relaxation(Protocol):
         """A free site of the node just evaluated, and the memo for its children."""
 
 
-def branch_and_bound(part: Part, relaxation: Relaxation, incumbent: Incumbent, root: Node) -> Iterator[float]:
-    """Yield bounds on the part's plans. When it ends, none of them beats the incumbent."""
-    waiting = [root]
-    for count in itertools.count(1):
-        if not waiting:
-            return
-        at = -1
-        if count % 32 == 0 and len(waiting) < CROWDED:  # now and then, raise the overall bound
-            at = min(range(len(waiting)), key=lambda position: waiting[position].bound)
-        node = waiting.pop(at)
-        if node.bound >= incumbent.cutoff or not propagate(part.instance, node.status):
-            continue
-        others = min([other.bound for other in waiting], default=np.inf)
+class Tree:
+    """The open nodes of one search. Several threads may explore it, each with a relaxation of its own.
+
+    The search goes depth first. To raise the overall bound, every `stride`-th node is the weakest instead, unless
+    half of the room for memos is taken. Once all of it is, nodes do without one.
+    """
+
+    def __init__(self, part: Part, incumbent: Incumbent, root: Node, stride: int = 32, most_memos: int = 1000) -> None:
+        self._part, self._incumbent, self._stride, self._most_memos = part, incumbent, stride, most_memos
+        self._waiting, self._taken = [root], 0
+        self._in_hand: dict[Relaxation, float] = {}  # the bound of the node that each is working on
+        self._lock = threading.Lock()
+
+    def explore(self, relaxation: Relaxation, idle: Callable[[], None] = lambda: None) -> Iterator[float]:
+        """Yield bounds on the part's plans. When it ends, none of them beats the incumbent."""
+        while True:
+            with self._lock:
+                if not self._waiting and not self._in_hand:
+                    return
+                node = self._take() if self._waiting else None
+                others = min([*self._in_hand.values(), *(other.bound for other in self._waiting)], default=np.inf)
+                if node is not None:
+                    self._in_hand[relaxation] = node.bound
+            if node is None:
+                idle()
+                yield others
+                continue
+            children = yield from self._expand(node, relaxation, others)
+            with self._lock:
+                self._waiting += children
+                del self._in_hand[relaxation]
+
+    def _take(self) -> Node:
+        self._taken += 1
+        if self._taken % self._stride or 2 * len(self._waiting) >= self._most_memos:
+            return self._waiting.pop()
+        return self._waiting.pop(min(range(len(self._waiting)), key=lambda position: self._waiting[position].bound))
+
+    def _expand(self, node: Node, relaxation: Relaxation, others: float) -> Generator[float, None, list[Node]]:
+        incumbent = self._incumbent
+        if node.bound >= incumbent.cutoff or not propagate(self._part.instance, node.status):
+            return []
         if (node.status == FREE).any():
             progress = relaxation.evaluate(node)
             for node in progress:
                 yield min(others, node.bound)
         if node.bound >= incumbent.cutoff:
-            continue
+            return []
         if not (node.status == FREE).any():
-            incumbent.consider(part.origin[node.status == OPEN])
-            continue
+            incumbent.consider(self._part.origin[node.status == OPEN])
+            return []
         site, memo = relaxation.branch(node)
-        for choice in (CLOSED, OPEN):
-            waiting.append(Node(node.bound, node.status.copy(), node.depth + 1, memo))
-            waiting[-1].status[site] = choice
+        memo = memo if len(self._waiting) < self._most_memos else None
+        closed, opened = (Node(node.bound, node.status.copy(), node.depth + 1, memo) for _ in range(2))
+        closed.status[site], opened.status[site] = CLOSED, OPEN
+        return [closed, opened]

@@ -1,0 +1,68 @@
+"""Searches that take turns, by their shares of the time, on one thread or several."""
+
+import threading
+import time
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+HANDICAP_SECONDS = 0.02  # counted as spent at the start, so that runners with small shares start late
+TURN_SECONDS = 0.005
+SHARED_TURN_SECONDS = 0.1  # with several threads, which are slower to change tasks
+
+
+@dataclass(frozen=True, eq=False)
+class Runner:
+    """A search is a generator of bounds. It keeps its place when a race ends, and may enter another."""
+
+    bounds: Iterator[float]
+    share: float  # infinity claims a whole thread
+
+
+class _Race:
+    def __init__(self, runners: Sequence[Runner], turn_seconds: float) -> None:
+        self._resting = {runner: HANDICAP_SECONDS / runner.share for runner in runners}  # with time spent, over share
+        self._turn_seconds, self._lock = turn_seconds, threading.Lock()
+        self.bound, self.over = 0.0, False
+        self.finishers: list[Runner] = []
+
+    def turn(self) -> None:
+        """Give a turn to the runner that is most behind."""
+        with self._lock:
+            runner = min(self._resting, key=self._resting.__getitem__)
+            spent = self._resting.pop(runner)
+        began = time.perf_counter()
+        while not self.over and time.perf_counter() - began < self._turn_seconds:
+            latest = next(runner.bounds, None)
+            with self._lock:
+                if latest is None:
+                    self.finishers.append(runner)
+                    self.over = True
+                    return
+                self.bound = max(self.bound, latest)
+        with self._lock:
+            self._resting[runner] = spent + (time.perf_counter() - began) / runner.share
+
+    def keep_turning(self) -> None:
+        try:
+            while not self.over:
+                self.turn()
+        finally:
+            self.over = True
+
+
+def race(runners: Sequence[Runner], workers: int) -> Generator[float, None, list[Runner]]:
+    """Yield the best bound until a runner ends, and return those that have."""
+    helpers = min(workers, len(runners)) - 1
+    state = _Race(runners, SHARED_TURN_SECONDS if helpers else TURN_SECONDS)
+    with ThreadPoolExecutor(max(1, helpers), "mpif-race") as pool:
+        futures = [pool.submit(state.keep_turning) for _ in range(helpers)]
+        try:
+            while not state.over:
+                state.turn()
+                yield state.bound
+        finally:
+            state.over = True
+    for future in futures:
+        future.result()
+    return state.finishers

@@ -1,0 +1,246 @@
+"""The flow bound alone: no Lagrangian bound, no cuts and no heuristic stand by to hide a fault in it."""
+
+import itertools
+import math
+import threading
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import linprog
+from scipy.sparse import lil_array
+
+import mpif
+from mpif import _engines
+from mpif._bundle import make_bundle
+from mpif._reach import Infeasible, find_candidates
+from mpif_models import exact
+from mpif_models.flow import schedule, search
+from mpif_models.flow.ascent import Ascent
+from mpif_models.flow.certificate import certify, fix_sites
+from mpif_models.flow.network import SOURCE, CostTable
+from mpif_models.flow.point import first_point
+from mpif_models.flow.search import Allowance, FlowSearch, allowance
+from mpif_models.flow.team import Team
+from mpif_models.incumbent import Incumbent
+from mpif_models.instance import CLOSED, FREE, OPEN, Instance
+from mpif_models.propagation import propagate
+from mpif_models.tree import Part
+from oracle import scattered, toy
+
+
+class Silent:
+    def offer(self, sites, value):
+        pass
+
+    def bound(self, value):
+        pass
+
+    def stopped(self):
+        return False
+
+
+def arrays(problem):
+    candidates = find_candidates(problem)
+    return Instance(**make_bundle(problem, candidates).fields), candidates.sites
+
+
+def linked_toys(seeds, most_sites=9):
+    """Each toy that has links, as the engine sees it, with the oracle's value of each feasible plan."""
+    for seed in seeds:
+        case = toy(seed, most_sites=most_sites)
+        try:
+            instance, sites = arrays(case.problem())
+        except Infeasible:
+            continue
+        if instance.linked is None or np.isinf(instance.fallback[np.diff(instance.start) == 0]).any():
+            continue
+        masks = (np.array(mask) for mask in itertools.product([False, True], repeat=len(sites)) if any(mask))
+        yield instance, [(mask, value) for mask in masks if (value := case.value(sites[mask])) is not None]
+
+
+def random_node(instance, rng):
+    """Some sites fixed, and the network that is left; None if there is plainly no plan."""
+    status = np.where(instance.fixed, OPEN, rng.choice([CLOSED, FREE, OPEN], len(instance.fixed), p=[0.1, 0.8, 0.1]))
+    status = status.astype(np.int8)
+    if not propagate(instance, status):
+        return None
+    root = (
+        instance.root
+        if instance.root is not None or OPEN not in status
+        else int(rng.choice(np.flatnonzero(status == OPEN)))
+    )
+    return status, CostTable(instance, Incumbent(instance, Silent()).cutoff).network(status, root)
+
+
+def agrees(mask, status):
+    return mask[status == OPEN].all() and not mask[status == CLOSED].any()
+
+
+def ascend(network, cutoff, runs, team=None):
+    team = team or Team()
+    nowhere = np.zeros(len(network.sites), bool)
+    ascent = Ascent(network, first_point(network, np.zeros(len(network.clients)), nowhere, cutoff), team)
+    for _ in range(runs):
+        point = ascent.point()
+        list(ascent.run(5, certify(network, point.height, point.price, team), 0.0))
+    return ascent.point()
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 2**32))
+def test_any_heights_and_prices_give_a_valid_bound_and_valid_fixings(first_seed):
+    rng = np.random.default_rng(first_seed)
+    for instance, plans in linked_toys(range(first_seed, first_seed + 10)):
+        if (node := random_node(instance, rng)) is None:
+            continue
+        status, network = node
+        plans = [(mask, value) for mask, value in plans if agrees(mask, status)]
+        good = ascend(network, Incumbent(instance, Silent()).cutoff, 6)
+        noise = rng.normal(size=good.height.shape).astype(np.float32)
+        wild = np.where(rng.random(noise.shape) < 0.1, rng.choice([np.nan, np.inf, -np.inf]), noise).astype(np.float32)
+        for heights, prices in [
+            (good.height, good.price),
+            (good.height * (1 + 0.05 * noise), good.price * rng.normal(1, 0.2, 3)),
+            (network.cost * np.abs(noise), rng.normal(size=3)),
+            (network.cost, np.zeros(3)),
+            (wild, np.array([np.nan, -np.inf, 1e9])),
+        ]:
+            certificate = certify(network, heights, prices, Team())
+            assert not math.isnan(certificate.bound)
+            assert all(certificate.bound <= value for _, value in plans)
+            if plans:
+                cutoff, fixed = plans[rng.integers(len(plans))][1] * (1 + 1e-12) + 1e-300, status.copy()
+                assert fix_sites(network, certificate, fixed, cutoff)
+                assert all(agrees(mask, fixed) for mask, value in plans if value < cutoff)
+
+
+def relaxation_by_highs(network):
+    """The multi-commodity flow model, written out: x by arc, then for each client its flows and assignments."""
+    arcs, nodes, clients = len(network.tail), len(network.sites), len(network.clients)
+    size = arcs + clients * (arcs + nodes)
+    costs, at_most, exactly = np.zeros(size), [], []
+    costs[:arcs] = network.opening[network.head]
+    for client in range(clients):
+        flow = arcs + client * (arcs + nodes)
+        served = flow + arcs
+        costs[served : served + nodes] = network.cost[:, client]
+        at_most += [({flow + arc: 1, arc: -1}, 0) for arc in range(arcs)]
+        for node in range(nodes):
+            row = {flow + arc: int(network.tail[arc] == node) - int(network.head[arc] == node) for arc in range(arcs)}
+            exactly.append((row | {served + node: 1}, node == SOURCE))
+    for node in range(1, nodes):
+        (exactly if network.required[node] else at_most).append(
+            (dict.fromkeys(np.flatnonzero(network.head == node), 1), 1)
+        )
+    at_most.append((dict(enumerate(network.share[network.head])), 1))
+    if network.wanted is not None:
+        exactly.append((dict.fromkeys(range(arcs), 1), network.wanted))
+    if network.root is None:
+        exactly.append((dict.fromkeys(np.flatnonzero(network.tail == SOURCE), 1), 1))
+
+    def matrix(rows):
+        filled = lil_array((len(rows), size))
+        for at, (row, _) in enumerate(rows):
+            for column, value in row.items():
+                filled[at, column] = value
+        return filled.tocsr(), [float(limit) for _, limit in rows]
+
+    solution = linprog(costs, *matrix(at_most), *matrix(exactly), method="highs")
+    return network.constant + network.unit * solution.fun if solution.success else None
+
+
+def test_the_ascent_reaches_the_value_that_highs_gives_the_relaxation():
+    compared = 0
+    for instance, plans in linked_toys(range(260)):
+        node = random_node(instance, np.random.default_rng(compared))
+        if node is None or not plans or not len(node[1].clients) or not (value := relaxation_by_highs(node[1])):
+            continue
+        network = node[1]
+        point = ascend(network, Incumbent(instance, Silent()).cutoff, 60)
+        bound = certify(network, point.height, point.price, Team()).bound
+        assert value * (1 - 1e-3) <= bound <= value * (1 + 1e-6)
+        compared += 1
+    assert compared > 50
+
+
+@pytest.mark.parametrize("rules", [{"p": 7}, {"p": 5, "root": "any"}, {"costs": 60}, {"budget": 9, "alpha": 0}])
+def test_it_reaches_that_value_where_links_are_tight(rules):
+    costs = np.random.default_rng(1).uniform(1, 2, 24)
+    instance, _ = arrays(scattered(24, 2, r=30, **{"costs": costs} | rules))
+    cutoff = Incumbent(instance, Silent()).cutoff
+    network = CostTable(instance, cutoff).network(instance.fixed.astype(np.int8), instance.root)
+    point = ascend(network, cutoff, 60)
+    bound = certify(network, point.height, point.price, Team()).bound
+    assert bound == pytest.approx(relaxation_by_highs(network), rel=1e-4)
+
+
+@pytest.mark.parametrize("memos", [0, 1000])
+@pytest.mark.parametrize("block", range(2))
+def test_its_tree_finds_and_proves_the_optimum(block, memos):
+    branched = 0
+    for instance, plans in linked_toys(range(7000 + memos + 300 * block, 7300 + memos + 300 * block), most_sites=10):
+        optimum = min((value for _, value in plans), default=math.inf)
+        incumbent = Incumbent(instance, Silent())
+        flows = FlowSearch(Part.whole(instance), incumbent, np.zeros(len(instance.fallback)), lambda sites: None, 1)
+        bounds = [min(bound, incumbent.cutoff) for bound in flows.relax()]
+        if flows.root.bound < incumbent.cutoff:
+            below = [min(bound, incumbent.cutoff) for bound in flows.explorers(Allowance(1, memos))[0]]
+            bounds, branched = bounds + below, branched + bool(below)
+        assert math.isclose(incumbent.value, optimum, rel_tol=2e-9)
+        assert max(bounds, default=0) <= optimum
+    assert branched > 50
+
+
+def test_threads_take_the_same_steps_as_one(monkeypatch):
+    monkeypatch.setattr(schedule, "LEAST_SHARE", 100)
+    monkeypatch.setattr(schedule, "BATCH", 1000)
+    instance, _ = arrays(scattered(90, 1, p=12, r=20))
+    network, team = CostTable(instance, 3000).network(instance.fixed.astype(np.int8), 0), Team(3)
+    with team.lent_core(), team.lent_core():
+        together = ascend(network, 3000, 4, team)
+        assert sum(thread.name.startswith("mpif-team") for thread in threading.enumerate()) >= 2
+    alone = ascend(network, 3000, 4)
+    assert alone.height.any()
+    assert np.array_equal(together.height, alone.height)
+    assert np.array_equal(together.flow, alone.flow)
+
+
+@pytest.mark.parametrize(
+    "rules", [{"p": 14}, {"p": 9, "root": "any"}, {"problem": "cover", "cover_radius": 14, "p": 12}]
+)
+def test_workers_prove_the_same_optimum(rules, monkeypatch):
+    monkeypatch.setattr(_engines, "usable_cpus", lambda: 3)
+    problem = scattered(130, 5, r=15, **rules)
+    one, three = (mpif.solve(problem, "exact", workers=count, warm_start="none") for count in (1, 3))
+    assert (one.status, three.status) == ("optimal", "optimal")
+    assert three.objective == pytest.approx(one.objective, rel=2e-9)
+    assert not any(thread.name.startswith("mpif-race") for thread in threading.enumerate())
+
+
+def test_a_failure_on_another_thread_is_raised_and_proves_nothing(monkeypatch):
+    def fail(self):
+        yield 0.0
+        raise MemoryError
+
+    monkeypatch.setattr(_engines, "usable_cpus", lambda: 2)
+    problem = scattered(130, 5, r=15, p=14)
+    mpif.solve(problem, "exact", time_limit=0.01)
+    monkeypatch.setattr(FlowSearch, "help", fail)
+    with pytest.raises(MemoryError):
+        mpif.solve(problem, "exact", workers=2)
+
+
+def test_it_gives_way_when_its_arrays_would_not_fit(monkeypatch):
+    problem = scattered(60, 3, p=10, r=22)
+    instance, _ = arrays(problem)
+    assert allowance(instance, 1e9, 2) == Allowance(2, 1000)
+    assert allowance(instance, 1e5, 2) is None
+    optimum = mpif.solve(problem).objective
+    monkeypatch.setattr(search, "CostTable", None)  # any use would raise
+    incumbent = []
+    monitor = Silent()
+    monitor.offer = lambda sites, value: incumbent.append(value)
+    exact.solve(instance, monitor, None, None, exact.Options(memory=1e5))
+    assert incumbent[-1] == pytest.approx(optimum)
