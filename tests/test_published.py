@@ -89,7 +89,7 @@ def test_san_francisco_points(data):
 
 
 def test_the_shipped_values_are_the_published_ones(data):
-    assert len(suite_names()) == 8
+    assert len(suite_names()) == 9
     for suite in suite_names():
         assert manifest_path(suite).read_bytes() == (data.parent / "reference" / f"{suite}.csv").read_bytes()
 

@@ -136,7 +136,7 @@ def bench(
     """Run whole suites. The same command again does only what is missing.
 
     The suites: median-pmed, median-euclid, median-grid, median-kmedian, cover-pmed, cover-euclid,
-    obnoxious-small, obnoxious-large. An image given to -o is the performance profile.
+    field, obnoxious-small, obnoxious-large. An image given to -o is the performance profile.
     """
     from .._study.bench import Campaign, run_campaign
     from .._write import charts, check_output

@@ -49,6 +49,10 @@ def fetch_suite(suite: str, folder: Path, mirror: str | None, progress: Callable
     if suite not in (*suite_names(), "all"):
         raise InputError(f"there is no suite {suite!r}; {suggestion(suite, [*suite_names(), 'all'])}")
     files = known_files() if suite == "all" else [case.file for case in read_manifest(manifest_path(suite))]
+    if mirror is None:
+        files = [file for file in files if file.startswith(tuple(HOMES))]
+        if not files:
+            raise InputError(f"the files of {suite} have no public home; give --mirror, or copy them into {folder}")
     return fetch({file: known_files()[file]["checksum"] for file in files}, folder, mirror, progress)
 
 
