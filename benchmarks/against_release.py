@@ -1,0 +1,65 @@
+"""This checkout against an earlier commit, in the same run.
+
+python benchmarks/against_release.py DATA proofs [COMMIT]
+
+`proofs` gives each case of the pmed and Euclidean suites to `exact` in both versions, one straight after the other.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from mpif._study.suites import manifest_path, read_manifest
+
+PROJECT = Path(__file__).parents[1]
+RELEASED = "89f99fb"
+SUITES = "median-pmed", "median-euclid", "cover-pmed", "cover-euclid"
+SOLVER = """
+import functools, json, sys, mpif
+read = functools.lru_cache(1)(mpif.read)
+for line in sys.stdin:
+    path, settings = json.loads(line)
+    result = mpif.solve(read(path).replace(**settings), "exact", time_limit=600)
+    print(json.dumps([result.status, result.objective, result.seconds]), flush=True)
+"""
+
+
+def environment(tree: Path) -> dict[str, str]:
+    folders = os.pathsep.join(str(tree / folder) for folder in ("", "models", "heuristics"))
+    return os.environ | {"PYTHONPATH": folders, "OPENBLAS_NUM_THREADS": "1"}
+
+
+def proofs(data: Path, trees: list[Path]) -> None:
+    command, pipe = [sys.executable, "-P", "-c", SOLVER], subprocess.PIPE
+    solvers = [subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=environment(tree)) for tree in trees]
+
+    def solve(solver: subprocess.Popen, case) -> list:
+        print(json.dumps([str(data / case.file), case.settings]), file=solver.stdin, flush=True)
+        return json.loads(solver.stdout.readline())
+
+    for suite in SUITES:
+        runs = [[solve(solver, case) for solver in solvers] for case in read_manifest(manifest_path(suite))]
+        differing = sum(abs(old[1] - new[1]) > 1e-8 * old[1] for old, new in runs)
+        print(f"{suite}: {len(runs)} cases, {differing} with different objectives")
+        totals = []
+        for name, outcomes in zip(("then", "now"), zip(*runs)):
+            statuses, _, seconds = zip(*outcomes)
+            totals.append(sum(seconds))
+            figures = f"mean {sum(seconds) / len(runs):.3f} s, worst {max(seconds):.1f} s"
+            print(f"  {name}: {statuses.count('optimal')} proved, {figures}")
+        print(f"  now over then: {totals[1] / totals[0]:.2f}", flush=True)
+    for solver in solvers:
+        solver.communicate()
+
+
+def main(data: str, part: str, commit: str = RELEASED) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(["git", "archive", commit], cwd=PROJECT, capture_output=True, check=True).stdout
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        {"proofs": proofs}[part](Path(data).resolve(), [Path(folder), PROJECT])
+
+
+main(*sys.argv[1:])
