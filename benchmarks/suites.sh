@@ -48,7 +48,10 @@ for group in "$@"; do
       bench kmedian median-kmedian --method search --time-limit 10
       ;;
     kmedian-exact)
-      bench kmedian median-kmedian --method exact --time-limit 60
+      bench kmedian median-kmedian --method exact --time-limit 120
+      ;;
+    field)
+      bench field field --method exact --time-limit 60
       ;;
     obnoxious-small)
       bench obnoxious obnoxious-small --method search,igv --time-limit 10 --to-reference --seeds 3
