@@ -43,7 +43,9 @@ def test_highs_accepts_the_warm_start(name, rules, monkeypatch):
     found = []
     for given in (None, sites):
         run = Run(problem._sign, 60, None)
-        mip.solve(mpif.build_model(problem, name), _whole_instance(problem), Watch(run, np.arange(25)), given, "highs", 0)
+        mip.solve(
+            mpif.build_model(problem, name), _whole_instance(problem), Watch(run, np.arange(25)), given, "highs", 0
+        )
         found.append(run.now().objective)
     assert found == [None, pytest.approx(start.objective)]
 
