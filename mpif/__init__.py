@@ -7,13 +7,13 @@ __version__ = "0.1.0"
 
 # Names load on first use, so that `import mpif` and `mpif --help` stay quick.
 _HOMES = {
-    "InputError": "_errors",
-    "Problem": "_problem",
-    "Progress": "_result",
-    "Result": "_result",
-    "Table": "_study.table",
-    "Verdict": "_check",
-    "VerificationError": "_errors",
+    "InputError": "_core.errors",
+    "Problem": "_core.problem",
+    "Progress": "_core.result",
+    "Result": "_core.result",
+    "Table": "_core.table",
+    "Verdict": "_core.check",
+    "VerificationError": "_core.errors",
     "build_model": "_model",
     "check": "_plans",
     "compare": "_study.compare",
@@ -27,17 +27,17 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
-    from ._check import Verdict
-    from ._errors import InputError, VerificationError
+    from ._core.check import Verdict
+    from ._core.errors import InputError, VerificationError
+    from ._core.problem import Problem
+    from ._core.result import Progress, Result
+    from ._core.table import Table
     from ._model import build_model, solve_model
     from ._plans import check, load_result
-    from ._problem import Problem
     from ._read import read
-    from ._result import Progress, Result
     from ._solve import solve
     from ._study.compare import compare
     from ._study.sweep import sweep
-    from ._study.table import Table
     from ._write import save
     from ._write.figures import plot
 

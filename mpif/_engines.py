@@ -14,12 +14,12 @@ import mpif_heuristics.instance as heuristics
 import mpif_models.instance as models
 
 from ._bundle import Bundle, is_too_large, make_bundle
-from ._distances import Indices
-from ._errors import InputError
-from ._memory import available_bytes, require_memory
+from ._core.distances import Indices
+from ._core.errors import InputError
+from ._core.memory import available_bytes, require_memory
+from ._core.problem import Problem
 from ._methods import METHODS, Method
 from ._pool import usable_cpus
-from ._problem import Problem
 from ._reach import Candidates, find_candidates
 from ._run import Run, Watch
 

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from ._errors import InputError, quoted, suggestion
+from ._core.errors import InputError, quoted, suggestion
 
 if TYPE_CHECKING:
-    from ._problem import Problem
+    from ._core.problem import Problem
 
 
 @dataclass(frozen=True)

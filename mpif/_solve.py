@@ -11,16 +11,16 @@ import numpy as np
 from mpif_heuristics.instance import Effort
 
 from ._bundle import is_too_large
-from ._check import verify
+from ._core.check import verify
+from ._core.errors import InputError, VerificationError, number, quoted
+from ._core.problem import Problem
+from ._core.result import Progress, Result
 from ._describe import describe
 from ._engines import Job, run_method, warm_up
-from ._errors import InputError, VerificationError, number, quoted
 from ._methods import METHODS, Method, default_warm_start, find_method
 from ._plans import PlanLike, as_plan
 from ._pool import Where
-from ._problem import Problem
 from ._reach import Infeasible, describe_conflict, find_candidates
-from ._result import Progress, Result
 from ._run import Run, Watch
 
 DEFAULT_TIME_LIMIT = 3600.0

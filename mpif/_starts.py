@@ -8,11 +8,11 @@ from typing import Any
 
 from mpif_heuristics.instance import Effort
 
-from ._distances import Indices
+from ._core.distances import Indices
+from ._core.problem import Problem
 from ._engines import Job, run_method, warm_up
 from ._methods import METHODS, Method
 from ._pool import Call, Where, run_calls
-from ._problem import Problem
 from ._reach import find_candidates
 from ._run import Run, Watch
 

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from .. import __version__
-from .._errors import InputError, VerificationError
+from .._core.errors import InputError, VerificationError
 from . import single, studies
 from .arguments import spread_groups
 

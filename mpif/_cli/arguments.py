@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .._errors import InputError, quoted
+from .._core.errors import InputError, quoted
 from .._methods import METHODS
 
 if TYPE_CHECKING:
+    from .._core.problem import Problem
     from .._pool import Where
-    from .._problem import Problem
     from .._read import Loaded
 
 MOST_VALUES = 100_000  # in a range

@@ -12,9 +12,9 @@ from rich.live import Live
 from rich.spinner import Spinner
 from rich.text import Text
 
-from .._errors import number, some
-from .._result import Progress, Result
-from .._study.table import Table
+from .._core.errors import number, some
+from .._core.result import Progress, Result
+from .._core.table import Table
 from .._write import wording
 from .._write.report import site_table
 

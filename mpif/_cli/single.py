@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from .._errors import InputError, number
+from .._core.errors import InputError, number
 from .arguments import File, Inputs, Json, Limits, MethodName, Quiet, Seed, WarmStart, flag
 
 
@@ -88,9 +88,9 @@ def check(
 
     Rules that neither a flag nor FILE states are taken from the plan, if mpif saved it.
     """
-    from .._check import verify
+    from .._core.check import verify
+    from .._core.problem import RULES
     from .._plans import as_plan
-    from .._problem import RULES
     from .._write.wording import rules
 
     loaded = inputs.load(file)

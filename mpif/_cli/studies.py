@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .._errors import InputError
+from .._core.errors import InputError
 from . import arguments as args
 from .arguments import Inputs, Limits, flag
 from .single import check_outputs, save_all
 
 if TYPE_CHECKING:
-    from .._study.table import Table
+    from .._core.table import Table
 
 Runs = Annotated[Path | None, flag("--runs", metavar="OUT", help="Also save the table of single runs.")]
 
@@ -138,9 +138,9 @@ def bench(
     The suites: median-pmed, median-euclid, median-grid, median-kmedian, cover-pmed, cover-euclid,
     field, obnoxious-small, obnoxious-large. An image given to -o is the performance profile.
     """
+    from .._core.files import write_atomically
     from .._study.bench import Campaign, run_campaign
     from .._write import charts, check_output
-    from .._write.files import write_atomically
     from . import display
 
     record = record or Path(f"{Path(suites[0]).stem}.jsonl")

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._errors import InputError, quoted
-from .._places import Places
-from .._problem import Problem, build, id_list, named_settings
+from .._core.errors import InputError, quoted
+from .._core.places import Places
+from .._core.problem import Problem, build, id_list, named_settings
 from .assembly import assemble
 from .roles import Roles
 from .sources import open_source

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._distances import Measured, Stored
-from .._errors import InputError
-from .._places import Group, Places, as_matrix, graph_places, links_among_clients, node_amounts, point_places
+from .._core.distances import Measured, Stored
+from .._core.errors import InputError
+from .._core.places import Group, Places, as_matrix, graph_places, links_among_clients, node_amounts, point_places
 from .points import Listing, coordinate_columns, read_listing
 from .roles import Roles
 from .sources import Source

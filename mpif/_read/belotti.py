@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._errors import InputError, quoted
-from .._memory import require_memory
-from .._places import Group, matrix_places, point_group, point_places
+from .._core.errors import InputError, quoted
+from .._core.memory import require_memory
+from .._core.places import Group, matrix_places, point_group, point_places
 from .benchmarks import Parsed, to_count, to_number
 
 Word = tuple[str, int]  # and its line

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._distances import Floats, shortest_paths
-from .._errors import InputError, quoted
-from .._memory import require_memory
-from .._places import LARGEST, Places, matrix_places, point_group, point_places
+from .._core.distances import Floats, shortest_paths
+from .._core.errors import InputError, quoted
+from .._core.memory import require_memory
+from .._core.places import LARGEST, Places, matrix_places, point_group, point_places
 from .roles import is_role_name
 
 Parsed = tuple[Places, dict[str, Any]]  # and the settings that the file states

@@ -6,9 +6,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._distances import Floats
-from .._errors import quoted
-from .._places import LARGEST
+from .._core.distances import Floats
+from .._core.errors import quoted
+from .._core.places import LARGEST
 from .table import Sheet, Typed
 
 _NO_VALUE = {"", "na", "n/a", "null", "none", "-", "#n/a"}

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import InputError, quoted, some
-from .._places import Group, point_group
+from .._core.errors import InputError, quoted, some
+from .._core.places import Group, point_group
 from .numbers import read_numbers
 from .roles import Roles, describe, is_role_name
 from .table import Sheet, Typed, add_geometry, as_cell, assemble, is_row_counter

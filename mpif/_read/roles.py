@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 
-from .._errors import InputError, quoted, some, suggestion
+from .._core.errors import InputError, quoted, some, suggestion
 
 SYNONYMS = {
     "id": ("id", "name", "label", "code", "siteid", "clientid", "site", "client", "node", "place", "location"),

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, quoted, suggestion
+from .._core.errors import InputError, quoted, suggestion
 from . import belotti, benchmarks
 from .points import geojson_sheet
 from .roles import Roles

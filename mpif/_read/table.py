@@ -13,7 +13,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError, import_extra, quoted
+from .._core.errors import InputError, import_extra, quoted
 from .roles import is_role_name
 from .text import check_unpacked_size, decode, read_bytes
 

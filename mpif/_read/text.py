@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError, quoted
-from .._memory import require_memory
+from .._core.errors import InputError, quoted
+from .._core.memory import require_memory
 
 PARSED_BYTES_PER_BYTE = 25  # what text grows to as Python strings and arrays
 LARGEST_RATIO = 250  # no table of numbers shrinks this much

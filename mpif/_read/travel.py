@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._distances import Floats
-from .._errors import InputError, quoted, some
-from .._memory import require_memory
+from .._core.distances import Floats
+from .._core.errors import InputError, quoted, some
+from .._core.memory import require_memory
 from .numbers import read_numbers
 from .roles import Roles, describe, is_role_name
 from .table import Sheet, is_row_counter, is_unnamed

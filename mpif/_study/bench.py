@@ -12,20 +12,20 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from .._errors import InputError, quoted
+from .._core.errors import InputError, quoted
+from .._core.files import check_writable
+from .._core.problem import Problem
+from .._core.table import Table
 from .._methods import METHODS, find_method
 from .._plans import result_from
 from .._pool import Call, Hung, Where
-from .._problem import Problem
 from .._read import load
 from .._read.text import naming
 from .._solve import as_gap, check_limits, resolve, solve
-from .._write.files import check_writable
 from . import records
 from .fetch import cache_folder
 from .scoring import Entry, score
 from .suites import Case, fingerprint, manifest_path, read_manifest, suite_names
-from .table import Table
 from .tasks import Tally, options_by_method, run_solves, solve_call
 
 

@@ -4,14 +4,14 @@ import dataclasses
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from .._errors import InputError
+from .._core.errors import InputError
+from .._core.problem import Problem
+from .._core.table import Table
 from .._methods import METHODS
 from .._pool import Where
-from .._problem import Problem
 from .._solve import as_gap, resolve
 from .scoring import Entry, label, score
 from .suites import published_value
-from .table import Table
 from .tasks import Tally, gather, options_by_method, solve_call
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from .._errors import InputError
+from .._core.errors import InputError
 from .._plans import result_from
 from .._read.text import naming
 

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from .._errors import VerificationError, number
-from .._problem import Problem
-from .._result import Result
+from .._core.errors import VerificationError, number
+from .._core.problem import Problem
+from .._core.result import Result
+from .._core.table import Row, Table
 from .statistics import significance
 from .suites import Published
-from .table import Row, Table
 
 TOLERANCE = 1e-8  # published values have ten digits
 

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import InputError, quoted, suggestion
-from .._problem import RULES, Problem
+from .._core.errors import InputError, quoted, suggestion
+from .._core.problem import RULES, Problem
 from .._read.numbers import read_numbers
 from .._read.table import read_table
 from .._read.text import naming

@@ -6,16 +6,16 @@ from typing import Any
 
 from mpif_heuristics.instance import Effort
 
+from .._core.errors import InputError
+from .._core.problem import Problem
+from .._core.result import Result
+from .._core.table import Row, Table
 from .._engines import Job, run_method
-from .._errors import InputError
 from .._methods import METHODS
 from .._pool import Where
-from .._problem import Problem
 from .._reach import Infeasible, find_candidates
-from .._result import Result
 from .._run import Run, Watch
 from .._solve import as_gap, check_limits, resolve
-from .table import Row, Table
 from .tasks import Tally, gather, solve_call
 
 CARRY_ITERATIONS = 20

@@ -4,12 +4,12 @@ import dataclasses
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from .._core.errors import InputError
+from .._core.problem import Problem
+from .._core.result import Result
 from .._engines import warm_up
-from .._errors import InputError
 from .._methods import METHODS, default_warm_start
 from .._pool import Call, Where, cores, run_calls
-from .._problem import Problem
-from .._result import Result
 from .._solve import DEFAULT_TIME_LIMIT, check_limits, resolve, solve
 
 STARTUP_SECONDS = 120  # allowed on top of a solve's time limit, for a process to start and compile

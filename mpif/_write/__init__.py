@@ -6,12 +6,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._errors import InputError, import_extra
-from .._result import Result
-from .files import check_writable, write_atomically
+from .._core.errors import InputError, import_extra
+from .._core.files import check_writable, write_atomically
+from .._core.result import Result
 
 if TYPE_CHECKING:
-    from .._study.table import Table
+    from .._core.table import Table
 
 Writer = Callable[[Any], str | bytes]
 

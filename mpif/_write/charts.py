@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._study.table import Row, Table
+from .._core.table import Row, Table
 from .figures import render
 from .scene import COLOURS
 

@@ -4,9 +4,9 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from .._places import Group
-from .._result import Result
-from .._study.table import csv_text
+from .._core.places import Group
+from .._core.result import Result
+from .._core.table import csv_text
 from .scene import Scene, make_scene
 
 

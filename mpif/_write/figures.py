@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import import_extra
-from .._result import Result
+from .._core.errors import import_extra
+from .._core.result import Result
 from .scene import COLOURS, LEGEND, make_scene, positions
 from .wording import headline
 

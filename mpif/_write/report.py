@@ -3,9 +3,9 @@
 from html import escape
 from pathlib import Path
 
-from .._errors import some
-from .._result import Result
-from .._study.table import Table
+from .._core.errors import some
+from .._core.result import Result
+from .._core.table import Table
 from . import wording
 from .svg import line_chart, map_figure
 

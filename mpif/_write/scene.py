@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._check import nearest_open
-from .._distances import Flags, Floats, Indices
-from .._errors import InputError
-from .._problem import Problem
-from .._result import Result
+from .._core.check import nearest_open
+from .._core.distances import Flags, Floats, Indices
+from .._core.errors import InputError
+from .._core.problem import Problem
+from .._core.result import Result
 
 # In drawing order. The colours stay apart for the common kinds of colour blindness.
 COLOURS = {

@@ -5,8 +5,8 @@ from html import escape
 
 import numpy as np
 
-from .._errors import number
-from .._result import Result
+from .._core.errors import number
+from .._core.result import Result
 from .scene import COLOURS, LEGEND, make_scene, positions
 
 WIDTH, HEIGHT, MARGIN = 1000, 640, 30

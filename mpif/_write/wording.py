@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .._errors import number
-from .._result import Result
+from .._core.errors import number
+from .._core.result import Result
 
 _OBJECTIVES = {
     "median": "opening costs plus each client's demand times the distance to its nearest open site; lower is better",

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
-    from ._problem import Problem
+    from .problem import Problem
 
 FORMAT_VERSION = 1
 
@@ -87,7 +87,7 @@ class Result:
         return f"Result({self.status}, {figures}, method={self.method!r}, seconds={self.seconds:.3g})"
 
     def _repr_html_(self) -> str:
-        from ._write.report import fragment
+        from .._write.report import fragment
 
         return fragment(self)
 

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
-from ._errors import InputError
+from .errors import InputError
 
 
 def available_bytes() -> int:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ._memory import require_memory
+from .memory import require_memory
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.integer]

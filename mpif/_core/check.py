@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ._distances import Floats, Indices
-from ._errors import number, quoted, some
-from ._problem import Problem
+from .distances import Floats, Indices
+from .errors import number, quoted, some
+from .problem import Problem
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import secrets
 import shutil
 from pathlib import Path
 
-from .._errors import InputError
+from .errors import InputError
 
 
 def _scratch_beside(path: Path) -> Path:

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ._distances import Distances, Floats, Indices, Measured, Stored, shortest_paths
-from ._errors import InputError, quoted, suggestion
+from .distances import Distances, Floats, Indices, Measured, Stored, shortest_paths
+from .errors import InputError, quoted, suggestion
 
 LARGEST = 1e100  # products and sums of amounts up to this stay finite
 

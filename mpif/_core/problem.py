@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._distances import Distances, Floats, Indices
-from ._errors import InputError, quoted, suggestion
-from ._memory import require_memory
-from ._places import LARGEST, Places, as_amounts, graph_places, matrix_places, node_amounts, point_group, point_places
+from .distances import Distances, Floats, Indices
+from .errors import InputError, quoted, suggestion
+from .memory import require_memory
+from .places import LARGEST, Places, as_amounts, graph_places, matrix_places, node_amounts, point_group, point_places
 
 KINDS = ("median", "cover", "obnoxious")
 RULES = ("kind", "p", "r", "root", "charge_root", "cover_radius", "alpha", "budget", "max_distance", "open", "closed")
@@ -77,7 +77,7 @@ class Problem:
         Without `sites`, each point is both client and site. A data frame is read as a table of points.
         """
         if hasattr(clients, "columns"):
-            from ._read import read
+            from .._read import read
 
             return read(clients, sites=sites, links=links, **settings)
         if sites is None:
