@@ -14,15 +14,15 @@ _HOMES = {
     "Table": "_core.table",
     "Verdict": "_core.check",
     "VerificationError": "_core.errors",
-    "build_model": "_model",
-    "check": "_plans",
+    "build_model": "_solve.pyomo_models",
+    "check": "_read.plans",
     "compare": "_study.compare",
-    "load_result": "_plans",
+    "load_result": "_read.plans",
     "plot": "_write.figures",
     "read": "_read",
     "save": "_write",
-    "solve": "_solve",
-    "solve_model": "_model",
+    "solve": "_solve.solve",
+    "solve_model": "_solve.pyomo_models",
     "sweep": "_study.sweep",
 }
 
@@ -32,10 +32,10 @@ if TYPE_CHECKING:
     from ._core.problem import Problem
     from ._core.result import Progress, Result
     from ._core.table import Table
-    from ._model import build_model, solve_model
-    from ._plans import check, load_result
     from ._read import read
-    from ._solve import solve
+    from ._read.plans import check, load_result
+    from ._solve.pyomo_models import build_model, solve_model
+    from ._solve.solve import solve
     from ._study.compare import compare
     from ._study.sweep import sweep
     from ._write import save

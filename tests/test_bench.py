@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import mpif
-from mpif._pool import Call, Hung, run_calls
+from mpif._solve.executors import Call, Hung, run_calls
 from mpif._study import bench, records
 from mpif._study.bench import Campaign, run_campaign
 from oracle import line

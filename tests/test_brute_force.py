@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mpif
-from mpif._methods import METHODS
+from mpif._solve.registry import METHODS
 from mpif_models import cut_search, exact
 from oracle import assert_right, toy
 

@@ -13,7 +13,7 @@ import typer
 
 import mpif
 from mpif._cli import app
-from mpif._methods import METHODS
+from mpif._solve.registry import METHODS
 
 PROJECT = Path(__file__).parents[1]
 PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]

@@ -13,8 +13,8 @@ import psutil
 import pytest
 
 import mpif
-from mpif import _engines, _solve
-from mpif._methods import METHODS
+from mpif._solve import engines, solve
+from mpif._solve.registry import METHODS
 from oracle import line, scattered
 
 CASES = [(name, method.problems[0]) for name, method in METHODS.items() if name != "auto"]
@@ -29,8 +29,8 @@ def hard_points(method):
 @pytest.mark.parametrize(("method", "kind"), CASES)
 def test_the_time_limit_holds_even_while_a_large_model_is_built(method, kind):
     problem = mpif.Problem.from_points(hard_points(method), problem=kind, **HARD[kind])
-    _engines.warm_up(METHODS[method], kind)
-    _engines.warm_up(METHODS["igv" if kind == "obnoxious" else "vns"], kind)
+    engines.warm_up(METHODS[method], kind)
+    engines.warm_up(METHODS["igv" if kind == "obnoxious" else "vns"], kind)
     began = time.perf_counter()
     result = mpif.solve(problem, method, time_limit=0.7)
     assert 0.7 <= result.seconds <= time.perf_counter() - began <= 2.7
@@ -42,7 +42,7 @@ def test_the_time_limit_holds_when_an_engine_overruns(monkeypatch):
         job.watch.offer(np.array([0, 1, 2]), 60)
         time.sleep(30)
 
-    monkeypatch.setattr(_solve, "run_method", stubborn)
+    monkeypatch.setattr(solve, "run_method", stubborn)
     result = mpif.solve(line(p=3, r=10), time_limit=0.1)
     assert (result.objective, result.seconds < 2.1) == (60, True)
 

@@ -4,9 +4,9 @@ import pyomo.environ as pyo
 import pytest
 
 import mpif
-from mpif._methods import METHODS
-from mpif._model import _whole_instance
-from mpif._run import Run, Watch
+from mpif._solve.pyomo_models import _whole_instance
+from mpif._solve.registry import METHODS
+from mpif._solve.scoreboard import Run, Watch
 from mpif_models import mip
 from oracle import line, scattered
 

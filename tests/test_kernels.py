@@ -7,8 +7,8 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from mpif._bundle import make_bundle
-from mpif._reach import Infeasible, find_candidates
+from mpif._solve.arrays import make_bundle
+from mpif._solve.candidates import Infeasible, find_candidates
 from mpif_heuristics import links, moves, service, state
 from mpif_heuristics.instance import NONE, Instance
 from mpif_heuristics.obnoxious.pvns import routes

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mpif
-from mpif import _bundle, _solve
+from mpif._solve import arrays, solve
 from oracle import line, scattered
 
 HEURISTICS = [("median", name) for name in ("search", "vns", "ils")]
@@ -132,7 +132,7 @@ def test_coverage():
 def test_clients_with_the_same_covering_sites_merge():
     points = np.random.default_rng(0).uniform(0, 10, (5000, 2))
     problem = mpif.Problem.from_points(points, [(3, 5), (7, 5)], problem="cover", cover_radius=3)
-    fields = _bundle.make_bundle(problem, _solve.find_candidates(problem)).fields
+    fields = arrays.make_bundle(problem, solve.find_candidates(problem)).fields
     assert (len(fields["fallback"]), fields["fallback"].sum()) == (4, 5000)
 
 
@@ -140,7 +140,7 @@ def test_a_large_search_groups_clients_and_reports_the_true_objective(monkeypatc
     rng = np.random.default_rng(0)
     problem = mpif.Problem.from_points(rng.uniform(0, 100, (4000, 2)), rng.uniform(0, 100, (60, 2)), p=6, r=40)
     optimum = mpif.solve(problem).objective
-    monkeypatch.setattr(_bundle, "MOST_PAIRS", 30_000)
+    monkeypatch.setattr(arrays, "MOST_PAIRS", 30_000)
     result = mpif.solve(problem, iterations=500)
     assert (result.method, result.objective) == ("search", mpif.check(problem, result.sites).objective)
     assert optimum <= result.objective <= 1.003 * optimum
@@ -156,7 +156,7 @@ def test_an_engines_false_claim_is_caught(monkeypatch, sites, value, bound):
     def liar(method, job):
         job.watch.run.record(np.array(sites), value, bound)
 
-    monkeypatch.setattr(_solve, "run_method", liar)
+    monkeypatch.setattr(solve, "run_method", liar)
     with pytest.raises(mpif.VerificationError):
         mpif.solve(line(p=3, r=10))
 

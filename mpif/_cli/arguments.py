@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from .._core.errors import InputError, quoted
-from .._methods import METHODS
+from .._solve.registry import METHODS
 
 if TYPE_CHECKING:
     from .._core.problem import Problem
-    from .._pool import Where
     from .._read import Loaded
+    from .._solve.executors import Where
 
 MOST_VALUES = 100_000  # in a range
 

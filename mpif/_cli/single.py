@@ -52,7 +52,7 @@ def solve(
     quiet: Quiet = False,
 ) -> None:
     """Find a plan, check it, and say how good it is."""
-    from .. import _solve
+    from .._solve.solve import solve
     from .._write import RESULT_WRITERS
     from . import display
 
@@ -63,7 +63,7 @@ def solve(
     display.say(inputs.idle_flags(problem), "warning: ")
     with display.status(quiet) as status:
         keywords: dict[str, Any] = limits.keywords() | {"warm_start": warm_start, "target": target, "seed": seed}
-        result = _solve.solve(problem, method, progress=status.solving, executor=limits.where, **keywords)
+        result = solve(problem, method, progress=status.solving, executor=limits.where, **keywords)
     for signal_number in (signal.SIGINT, signal.SIGTERM):  # the plan is in hand, and all that is left is to save it
         signal.signal(signal_number, signal.SIG_IGN)
     display.say(result.warnings, "warning: ")
@@ -90,7 +90,7 @@ def check(
     """
     from .._core.check import verify
     from .._core.problem import RULES
-    from .._plans import as_plan
+    from .._read.plans import as_plan
     from .._write.wording import rules
 
     loaded = inputs.load(file)
@@ -115,7 +115,7 @@ def export(
     method: Annotated[str | None, flag("--method", metavar="NAME", help="Default: mpif-2, cpif-2 or opm-mip.")] = None,
 ) -> None:
     """Write a formulation as LP or MPS. y(i) opens the site at position i, from 0."""
-    from .. import _model
+    from .._solve import pyomo_models
 
     loaded = inputs.load(file)
-    _model.export(loaded.problem(inputs.settings(loaded)), method, output)
+    pyomo_models.export(loaded.problem(inputs.settings(loaded)), method, output)

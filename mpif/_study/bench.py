@@ -16,12 +16,12 @@ from .._core.errors import InputError, quoted
 from .._core.files import check_writable
 from .._core.problem import Problem
 from .._core.table import Table
-from .._methods import METHODS, find_method
-from .._plans import result_from
-from .._pool import Call, Hung, Where
 from .._read import load
+from .._read.plans import result_from
 from .._read.text import naming
-from .._solve import as_gap, check_limits, resolve, solve
+from .._solve.executors import Call, Hung, Where
+from .._solve.registry import METHODS, find_method
+from .._solve.solve import as_gap, check_limits, resolve, solve
 from . import records
 from .fetch import cache_folder
 from .scoring import Entry, score

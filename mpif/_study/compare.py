@@ -7,9 +7,9 @@ from typing import Any
 from .._core.errors import InputError
 from .._core.problem import Problem
 from .._core.table import Table
-from .._methods import METHODS
-from .._pool import Where
-from .._solve import as_gap, resolve
+from .._solve.executors import Where
+from .._solve.registry import METHODS
+from .._solve.solve import as_gap, resolve
 from .scoring import Entry, label, score
 from .suites import published_value
 from .tasks import Tally, gather, options_by_method, solve_call

@@ -12,7 +12,7 @@ from typing import Any
 
 from .. import __version__
 from .._core.errors import InputError
-from .._plans import result_from
+from .._read.plans import result_from
 from .._read.text import naming
 
 FORMAT_VERSION = 1

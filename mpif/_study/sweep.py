@@ -10,12 +10,12 @@ from .._core.errors import InputError
 from .._core.problem import Problem
 from .._core.result import Result
 from .._core.table import Row, Table
-from .._engines import Job, run_method
-from .._methods import METHODS
-from .._pool import Where
-from .._reach import Infeasible, find_candidates
-from .._run import Run, Watch
-from .._solve import as_gap, check_limits, resolve
+from .._solve.candidates import Infeasible, find_candidates
+from .._solve.engines import Job, run_method
+from .._solve.executors import Where
+from .._solve.registry import METHODS
+from .._solve.scoreboard import Run, Watch
+from .._solve.solve import as_gap, check_limits, resolve
 from .tasks import Tally, gather, solve_call
 
 CARRY_ITERATIONS = 20

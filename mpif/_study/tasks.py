@@ -7,10 +7,10 @@ from typing import Any
 from .._core.errors import InputError
 from .._core.problem import Problem
 from .._core.result import Result
-from .._engines import warm_up
-from .._methods import METHODS, default_warm_start
-from .._pool import Call, Where, cores, run_calls
-from .._solve import DEFAULT_TIME_LIMIT, check_limits, resolve, solve
+from .._solve.engines import warm_up
+from .._solve.executors import Call, Where, cores, run_calls
+from .._solve.registry import METHODS, default_warm_start
+from .._solve.solve import DEFAULT_TIME_LIMIT, check_limits, resolve, solve
 
 STARTUP_SECONDS = 120  # allowed on top of a solve's time limit, for a process to start and compile
 

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ._core.check import link_graph, nearest_open
-from ._core.distances import Indices
-from ._core.errors import number
-from ._core.problem import Problem
-from ._core.result import Coverage, SiteLoad
+from .._core.check import link_graph, nearest_open
+from .._core.distances import Indices
+from .._core.errors import number
+from .._core.problem import Problem
+from .._core.result import Coverage, SiteLoad
 
 
 def describe(problem: Problem, sites: Indices) -> dict[str, Any]:

@@ -8,13 +8,13 @@ from typing import Any
 
 from mpif_heuristics.instance import Effort
 
-from ._core.distances import Indices
-from ._core.problem import Problem
-from ._engines import Job, run_method, warm_up
-from ._methods import METHODS, Method
-from ._pool import Call, Where, run_calls
-from ._reach import find_candidates
-from ._run import Run, Watch
+from .._core.distances import Indices
+from .._core.problem import Problem
+from .candidates import find_candidates
+from .engines import Job, run_method, warm_up
+from .executors import Call, Where, run_calls
+from .registry import METHODS, Method
+from .scoreboard import Run, Watch
 
 RETURN_SECONDS = 3.0  # of the time limit, kept for a start to load and for its plan to travel
 

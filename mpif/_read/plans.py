@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ._core.check import Verdict, verify
-from ._core.errors import InputError, quoted
-from ._core.places import Places
-from ._core.problem import Problem
-from ._core.result import FORMAT_VERSION, Coverage, Progress, Result, SiteLoad
-from ._read.text import naming, parse_json, read_text
+from .._core.check import Verdict, verify
+from .._core.errors import InputError, quoted
+from .._core.places import Places
+from .._core.problem import Problem
+from .._core.result import FORMAT_VERSION, Coverage, Progress, Result, SiteLoad
+from .text import naming, parse_json, read_text
 
 PlanLike = Result | str | os.PathLike[str] | Iterable[object]
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._core.distances import Flags, Floats, Indices
-from ._core.errors import InputError, number, some
-from ._core.memory import require_memory
-from ._core.problem import Problem
+from .._core.distances import Flags, Floats, Indices
+from .._core.errors import InputError, number, some
+from .._core.memory import require_memory
+from .._core.problem import Problem
 
 
 class Infeasible(Exception):

@@ -10,7 +10,7 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from ._core.errors import InputError, import_extra
+from .._core.errors import InputError, import_extra
 
 # A number of local processes (None: one for each core), a Dask scheduler's address, or an executor.
 Where = int | str | Executor | None

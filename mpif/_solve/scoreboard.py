@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ._core.distances import Indices
-from ._core.result import Progress
+from .._core.distances import Indices
+from .._core.result import Progress
 
 GRACE_SECONDS = 0.8  # for an engine to notice a stop, after which the best plan is taken without it
 MOST_HISTORY = 400

@@ -11,18 +11,18 @@ import numpy as np
 
 from mpif_models.instance import Instance
 
-from ._bundle import make_bundle
-from ._core.distances import Flags
-from ._core.errors import InputError, number
-from ._core.files import check_writable, write_atomically
-from ._core.problem import Problem
-from ._core.result import Progress, Result
-from ._engines import missing_solver, require_model_memory
-from ._methods import METHODS, find_method
-from ._plans import PlanLike
-from ._reach import Candidates, Infeasible, link_lengths
-from ._run import Run, Watch
-from ._solve import DEFAULT_TIME_LIMIT, as_gap, check_limits, checked_start, conclude
+from .._core.distances import Flags
+from .._core.errors import InputError, number
+from .._core.files import check_writable, write_atomically
+from .._core.problem import Problem
+from .._core.result import Progress, Result
+from .._read.plans import PlanLike
+from .arrays import make_bundle
+from .candidates import Candidates, Infeasible, link_lengths
+from .engines import missing_solver, require_model_memory
+from .registry import METHODS, find_method
+from .scoreboard import Run, Watch
+from .solve import DEFAULT_TIME_LIMIT, as_gap, check_limits, checked_start, conclude
 
 USUAL_FORMULATION = {"median": "mpif-2", "cover": "cpif-2", "obnoxious": "opm-mip"}
 

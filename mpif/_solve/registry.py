@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from ._core.errors import InputError, quoted, suggestion
+from .._core.errors import InputError, quoted, suggestion
 
 if TYPE_CHECKING:
-    from ._core.problem import Problem
+    from .._core.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Option:
 class Method:
     name: str
     problems: tuple[str, ...]
-    engine: str  # the function in `_engines` that runs it
+    engine: str  # the function in `engines` that runs it
     summary: str
     options: Mapping[str, Option] = field(default_factory=dict)
     refusal: Callable[["Problem"], str | None] = lambda problem: None  # names a variant that it cannot take

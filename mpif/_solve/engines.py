@@ -13,15 +13,15 @@ import numpy as np
 import mpif_heuristics.instance as heuristics
 import mpif_models.instance as models
 
-from ._bundle import Bundle, is_too_large, make_bundle
-from ._core.distances import Indices
-from ._core.errors import InputError
-from ._core.memory import available_bytes, require_memory
-from ._core.problem import Problem
-from ._methods import METHODS, Method
-from ._pool import usable_cpus
-from ._reach import Candidates, find_candidates
-from ._run import Run, Watch
+from .._core.distances import Indices
+from .._core.errors import InputError
+from .._core.memory import available_bytes, require_memory
+from .._core.problem import Problem
+from .arrays import Bundle, is_too_large, make_bundle
+from .candidates import Candidates, find_candidates
+from .executors import usable_cpus
+from .registry import METHODS, Method
+from .scoreboard import Run, Watch
 
 BYTES_PER_TERM = 400  # of a Pyomo model, with HiGHS's copies
 PROOF_MEMORY_SHARE = 0.4  # of what is free, for the flow bound; the rest is for the other searches and other solves

@@ -10,18 +10,18 @@ import numpy as np
 
 from mpif_heuristics.instance import Effort
 
-from ._bundle import is_too_large
-from ._core.check import verify
-from ._core.errors import InputError, VerificationError, number, quoted
-from ._core.problem import Problem
-from ._core.result import Progress, Result
-from ._describe import describe
-from ._engines import Job, run_method, warm_up
-from ._methods import METHODS, Method, default_warm_start, find_method
-from ._plans import PlanLike, as_plan
-from ._pool import Where
-from ._reach import Infeasible, describe_conflict, find_candidates
-from ._run import Run, Watch
+from .._core.check import verify
+from .._core.errors import InputError, VerificationError, number, quoted
+from .._core.problem import Problem
+from .._core.result import Progress, Result
+from .._read.plans import PlanLike, as_plan
+from .arrays import is_too_large
+from .candidates import Infeasible, describe_conflict, find_candidates
+from .engines import Job, run_method, warm_up
+from .executors import Where
+from .plan_facts import describe
+from .registry import METHODS, Method, default_warm_start, find_method
+from .scoreboard import Run, Watch
 
 DEFAULT_TIME_LIMIT = 3600.0
 WARM_START_SHARE = 0.2  # of the time limit, at most
@@ -81,7 +81,7 @@ def solve(
             brisk, defaults = effort._replace(until_stopped=False), opener.parse_options(None)
             run_method(opener, dataclasses.replace(job, watch=watch, effort=brisk, options=defaults))
         if executor is not None:
-            from ._starts import spread_starts
+            from .remote_starts import spread_starts
 
             spread_starts(chosen, job, executor)
         elif run.sites is None or not run.stopped():

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._core.distances import BLOCK, Flags, Floats, Indices
-from ._core.memory import require_memory
-from ._core.problem import Problem
-from ._reach import Candidates, check_service
+from .._core.distances import BLOCK, Flags, Floats, Indices
+from .._core.memory import require_memory
+from .._core.problem import Problem
+from .candidates import Candidates, check_service
 
 MOST_PAIRS = 30_000_000  # clients × sites above which heuristics work on groups of clients
 BYTES_PER_ENTRY = 60  # here and in an engine
