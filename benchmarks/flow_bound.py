@@ -18,7 +18,7 @@ import numba
 import numpy as np
 
 import mpif
-from mpif._solve import engines
+from mpif_models import exact
 from mpif_models.flow import schedule, steps
 
 PROBLEM = mpif.read(Path(sys.argv[1], "kmedian/F5-r700-1000-10.txt.gz"), p=20, r=700)
@@ -80,10 +80,10 @@ def bandwidth() -> None:
 
 def profile() -> None:
     mpif.solve(PROBLEM, "exact", time_limit=0.1)
-    profiler, usual = cProfile.Profile(), engines._ENGINES["exact"]
-    engines._ENGINES["exact"] = lambda *arguments: profiler.runcall(usual, *arguments)
+    profiler, usual = cProfile.Profile(), exact.solve
+    exact.solve = lambda *arguments: profiler.runcall(usual, *arguments)
     print(mpif.solve(PROBLEM, "exact"))
-    engines._ENGINES["exact"] = usual
+    exact.solve = usual
     pstats.Stats(profiler).strip_dirs().sort_stats("tottime").print_stats(8)
 
 

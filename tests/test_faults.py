@@ -13,7 +13,8 @@ import psutil
 import pytest
 
 import mpif
-from mpif._solve import engines, solve
+from mpif._core.kinds import KINDS
+from mpif._solve import compiling, solve
 from mpif._solve.registry import METHODS
 from oracle import line, scattered
 
@@ -29,8 +30,8 @@ def hard_points(method):
 @pytest.mark.parametrize(("method", "kind"), CASES)
 def test_the_time_limit_holds_even_while_a_large_model_is_built(method, kind):
     problem = mpif.Problem.from_points(hard_points(method), problem=kind, **HARD[kind])
-    engines.warm_up(METHODS[method], kind)
-    engines.warm_up(METHODS["igv" if kind == "obnoxious" else "vns"], kind)
+    compiling.warm_up(METHODS[method], KINDS[kind])
+    compiling.warm_up(METHODS[KINDS[kind].usual_warm_start], KINDS[kind])
     began = time.perf_counter()
     result = mpif.solve(problem, method, time_limit=0.7)
     assert 0.7 <= result.seconds <= time.perf_counter() - began <= 2.7

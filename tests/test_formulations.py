@@ -4,6 +4,7 @@ import pyomo.environ as pyo
 import pytest
 
 import mpif
+from mpif._core.problem import rules_of
 from mpif._solve.pyomo_models import _whole_instance
 from mpif._solve.registry import METHODS
 from mpif._solve.scoreboard import Run, Watch
@@ -42,7 +43,7 @@ def test_highs_accepts_the_warm_start(name, rules, monkeypatch):
     monkeypatch.setattr(mip, "_load", load_without_search)
     found = []
     for given in (None, sites):
-        run = Run(problem._sign, 60, None)
+        run = Run(rules_of(problem).kind.sign, 60, None)
         mip.solve(
             mpif.build_model(problem, name), _whole_instance(problem), Watch(run, np.arange(25)), given, "highs", 0
         )

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import mpif
+from mpif._core.problem import rules_of
 from mpif._study.suites import fingerprint, known_files, manifest_path, published_value, read_manifest, suite_names
 
 RECORDS = sorted((Path(__file__).parents[1] / "benchmarks" / "records").glob("*.json"))
@@ -111,4 +112,4 @@ def test_records_hold(data, path):
     record = json.loads(path.read_text())
     problem = mpif.read(data / record["name"], **record["settings"])
     assert mpif.check(problem, path) == mpif.Verdict(record["objective"], ())
-    assert problem._sign * (record["objective"] - published_value(problem).value) <= 0
+    assert rules_of(problem).kind.sign * (record["objective"] - published_value(problem).value) <= 0

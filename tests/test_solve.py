@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import mpif
+from mpif._core.problem import rules_of
 from mpif._solve import arrays, solve
 from oracle import line, scattered
 
@@ -44,14 +45,14 @@ def test_a_heuristic_stops_by_its_own_rule_or_at_its_target(kind, method):
     assert (own.status, own.bound) == ("feasible", None)
     target = own.objective * (0.8 if kind == "obnoxious" else 1.25)
     hurried = mpif.solve(problem, method, target=target, iterations=10**12)
-    assert problem._sign * (hurried.objective - target) <= 0
+    assert rules_of(problem).kind.sign * (hurried.objective - target) <= 0
 
 
 @pytest.mark.parametrize(("kind", "method"), HEURISTICS)
 def test_a_heuristic_is_never_worse_than_its_warm_start(kind, method):
     start = mpif.solve(medium(kind), "search")
     result = mpif.solve(medium(kind), method, warm_start=start, iterations=1)
-    assert medium(kind)._sign * (result.objective - start.objective) <= 1e-9
+    assert rules_of(medium(kind)).kind.sign * (result.objective - start.objective) <= 1e-9
 
 
 @pytest.mark.parametrize(

@@ -47,13 +47,13 @@ def solve(instance: Instance, monitor: Monitor, scout: Scout | None, start: Indi
     incumbent.report(np.inf)
 
 
-def rehearse(instance: Instance, monitor: Monitor, cuts: bool) -> None:
+def rehearse(instance: Instance, monitor: Monitor, whole_proof: bool) -> None:
     """Compile the kernels on a small instance with a root, as its proof might never reach some of them."""
     part, incumbent = Part.whole(instance), Incumbent(instance, monitor)
     lagrangian = Lagrangian(part, incumbent)
     *_, node = lagrangian.evaluate(Node(0.0, part.status()))
     lagrangian.branch(node)
-    if cuts:
+    if whole_proof:
         from .cut_search import MOST_ARCS
         from .cuts import CutRelaxation
         from .flow.search import FlowSearch

@@ -10,8 +10,8 @@ from typing import Annotated, Any
 
 import typer
 
-from .. import __version__
 from .._core.errors import InputError, VerificationError
+from .._core.version import __version__
 from . import single, studies
 from .arguments import spread_groups
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from .._core.errors import InputError, quoted
+from .._core.kinds import KINDS, USUAL_KIND
 from .._solve.registry import METHODS
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ Data = Annotated[Path | None, flag("--data", metavar="DIR", help="The instances'
 
 @dataclass
 class Inputs:
-    problem: Annotated[str | None, flag("--problem", metavar="median|cover|obnoxious", help="Default: median.")] = None
+    problem: Annotated[str | None, flag("--problem", metavar="|".join(KINDS), help=f"Default: {USUAL_KIND}.")] = None
     p: Annotated[str | None, flag("-p", metavar="N", help="Open exactly this many sites, counting the root.")] = None
     r: Annotated[str | None, flag("-r", metavar="RADIUS", help="The longest link, such as 80 or 5km.")] = None
     root: Annotated[str | None, flag("--root", metavar="ID|any", help="Default with -r: the first site.")] = None
@@ -81,10 +82,11 @@ class Inputs:
 
     def idle_flags(self, problem: "Problem") -> list[str]:
         """Flags that change nothing, which suggests that another is missing."""
-        if self.links and problem.kind == "obnoxious":
-            raise InputError("the obnoxious problem has no links; leave out --links")
+        kind = KINDS[problem.kind]
+        if self.links and not kind.has_links:
+            raise InputError(f"the {kind.name} problem has no links; leave out --links")
         idle = {
-            "--cover-radius has no effect without --problem cover": self.cover_radius and problem.kind != "cover",
+            "--cover-radius has no effect without --problem cover": self.cover_radius and not kind.covers,
             "--links has no effect without -r": self.links and problem.r is None,
             "--budget has no effect, as no site has a cost": self.budget and not problem.costs.any(),
         }

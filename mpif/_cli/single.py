@@ -89,7 +89,8 @@ def check(
     Rules that neither a flag nor FILE states are taken from the plan, if mpif saved it.
     """
     from .._core.check import verify
-    from .._core.problem import RULES
+    from .._core.problem import rules_of
+    from .._core.settings import RULES
     from .._read.plans import as_plan
     from .._write.wording import rules
 
@@ -100,10 +101,10 @@ def check(
     verdict = verify(problem, sites, claimed)
     if as_json:
         answer = {"feasible": verdict.feasible, "objective": verdict.objective, "violations": verdict.violations}
-        print(json.dumps({"format_version": 1, **answer, "sites": sites, "settings": problem._rules}))
+        print(json.dumps({"format_version": 1, **answer, "sites": sites, "settings": rules_of(problem).stated}))
     else:
         value = "" if verdict.objective is None else f", objective {number(verdict.objective)}"
-        print(f"{'feasible' if verdict.feasible else 'FAILED'}{value} ({rules(problem._rules)})")
+        print(f"{'feasible' if verdict.feasible else 'FAILED'}{value} ({rules(rules_of(problem).stated)})")
         print("".join(f"  {violation}\n" for violation in verdict.violations), end="")
     raise typer.Exit(0 if verdict.feasible else 1)
 

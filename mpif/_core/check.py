@@ -10,7 +10,7 @@ import numpy as np
 
 from .distances import Floats, Indices
 from .errors import number, quoted, some
-from .problem import Problem
+from .problem import Problem, places_of, rules_of
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Verdict:
 def nearest_open(problem: Problem, sites: Indices) -> tuple[Indices, Floats]:
     """Each client's nearest open site, and the distance to it."""
     nearest, distance = np.empty(len(problem.client_ids), np.int64), np.empty(len(problem.client_ids))
-    for rows, block in problem._places.service.blocks(sites):
+    for rows, block in places_of(problem).service.blocks(sites):
         nearest[rows], distance[rows] = sites[block.argmin(axis=1)], block.min(axis=1)
     return nearest, distance
 
@@ -36,8 +36,9 @@ def nearest_open(problem: Problem, sites: Indices) -> tuple[Indices, Floats]:
 def link_graph(problem: Problem, sites: Indices) -> Any:
     import networkx as nx
 
-    assert problem._places.links is not None and problem.r is not None
-    within = problem._places.links.block(sites, sites) <= problem.r
+    places = places_of(problem)
+    assert places.links is not None and problem.r is not None
+    within = places.links.block(sites, sites) <= problem.r
     graph = nx.Graph()
     graph.add_nodes_from(sites.tolist())
     graph.add_edges_from(sites[np.argwhere(np.triu(within & within.T, 1))].tolist())
@@ -45,7 +46,7 @@ def link_graph(problem: Problem, sites: Indices) -> Any:
 
 
 def verify(problem: Problem, plan: Sequence[str], claimed: float | None = None) -> Verdict:
-    index = problem._places.sites.index
+    index = places_of(problem).sites.index
     if unknown := [quoted(name) for name in plan if name not in index]:
         return Verdict(None, (f"sites: the problem has no site {some(unknown)}",))
     if not plan:
@@ -54,39 +55,42 @@ def verify(problem: Problem, plan: Sequence[str], claimed: float | None = None) 
     violations = [f"sites: {name} is listed {times} times" for name, times in Counter(plan).items() if times > 1]
     violations += _broken_site_rules(problem, sites) + _broken_links(problem, sites)
 
+    rules = rules_of(problem)
     _, distance = nearest_open(problem, sites)
-    beyond = distance > problem._reach
-    if problem.kind != "cover" and beyond.any():
+    beyond = distance > rules.reach
+    if not rules.kind.covers and beyond.any():
         clients = some([problem.client_ids[client] for client in np.flatnonzero(beyond)])
         return Verdict(None, (*violations, f"service: no open site can serve client {clients}"))
-    service = problem.demands[beyond] if problem.kind == "cover" else problem.demands * distance
-    objective = math.fsum(service) + math.fsum(problem._alpha * problem._prices[sites])
+    service = rules.kind.client_terms(problem.demands, distance, beyond)
+    objective = math.fsum(service) + math.fsum(rules.alpha * rules.prices[sites])
     if claimed is not None and not math.isclose(claimed, objective, rel_tol=1e-6):
         violations.append(f"objective: the plan claims {number(claimed)}, but its value is {number(objective)}")
     return Verdict(objective, tuple(violations))
 
 
 def _broken_site_rules(problem: Problem, sites: Indices) -> list[str]:
+    rules = rules_of(problem)
     ids, violations = problem.site_ids, []
     if problem.p is not None and len(sites) != problem.p:
         violations.append(f"count: the plan opens {len(sites)} sites, but p is {problem.p}")
-    for site in np.setdiff1d(problem._fixed, sites):
-        violations.append(f"{'root' if site == problem._root else 'fixed sites'}: site {ids[site]} must be open")
+    for site in np.setdiff1d(rules.fixed, sites):
+        violations.append(f"{'root' if site == rules.root else 'fixed sites'}: site {ids[site]} must be open")
     violations += [f"fixed sites: site {ids[site]} must stay closed" for site in sites if ids[site] in problem.closed]
-    spent = math.fsum(problem._prices[sites])
+    spent = math.fsum(rules.prices[sites])
     if problem.budget is not None and spent > problem.budget * (1 + 1e-9):
         violations.append(f"budget: the plan costs {number(spent)}, but the budget is {number(problem.budget)}")
     return violations
 
 
 def _broken_links(problem: Problem, sites: Indices) -> list[str]:
+    rules = rules_of(problem)
     if problem.r is None:
         return []
     import networkx as nx
 
-    anchor = problem._root if problem._root is not None and problem._root in sites else int(sites[0])
+    anchor = rules.root if rules.root is not None and rules.root in sites else int(sites[0])
     reached = nx.node_connected_component(link_graph(problem, sites), anchor)
     if stray := [problem.site_ids[site] for site in sites if site not in reached]:
-        goal = f"{'the root' if anchor == problem._root else 'site'} {problem.site_ids[anchor]}"
+        goal = f"{'the root' if anchor == rules.root else 'site'} {problem.site_ids[anchor]}"
         return [f"connectivity: site {some(stray)} cannot reach {goal} by links within r = {number(problem.r)}"]
     return []

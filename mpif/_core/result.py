@@ -6,6 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from .kinds import USUAL_KIND, find_kind
+from .kinds.kind import Kind
+
 if TYPE_CHECKING:
     from .problem import Problem
 
@@ -90,6 +93,10 @@ class Result:
         from .._write.report import fragment
 
         return fragment(self)
+
+
+def kind_of(result: Result) -> Kind:
+    return find_kind(result.settings.get("kind", USUAL_KIND))
 
 
 def _plain(value: Any) -> Any:

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from .._core.errors import InputError, quoted
 from .._core.places import Places
-from .._core.problem import Problem, build, id_list, named_settings
+from .._core.problem import Problem, build
+from .._core.settings import id_list, named_settings
 from .assembly import assemble
 from .roles import Roles
 from .sources import open_source

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from .._core.check import Verdict, verify
 from .._core.errors import InputError, quoted
 from .._core.places import Places
-from .._core.problem import Problem
+from .._core.problem import Problem, places_of
 from .._core.result import FORMAT_VERSION, Coverage, Progress, Result, SiteLoad
 from .text import naming, parse_json, read_text
 
@@ -26,7 +26,7 @@ class Plan(NamedTuple):
 
 def check(problem: Problem, plan: PlanLike) -> Verdict:
     """Verify a plan made anywhere: site ids, a `Result`, or the path of a result or of a list of ids."""
-    sites, objective, _ = as_plan(plan, problem._places)
+    sites, objective, _ = as_plan(plan, places_of(problem))
     return verify(problem, sites, objective)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._core.distances import BLOCK, Flags, Floats, Indices
 from .._core.memory import require_memory
-from .._core.problem import Problem
+from .._core.problem import Problem, places_of, rules_of
 from .candidates import Candidates, check_service
 
 MOST_PAIRS = 30_000_000  # clients × sites above which heuristics work on groups of clients
@@ -33,34 +33,35 @@ class _Lists(NamedTuple):
 
 def is_too_large(problem: Problem, sites: int) -> bool:
     """Whether the clients' lists would be too long to keep one by one. Covering lists are sparse and merge."""
-    return problem.kind != "cover" and len(problem.client_ids) * sites > MOST_PAIRS
+    return not rules_of(problem).kind.covers and len(problem.client_ids) * sites > MOST_PAIRS
 
 
 def make_bundle(problem: Problem, candidates: Candidates, *, whole: bool = False, grouped: bool = False) -> Bundle:
     """With `whole`, every client keeps its place and every entry it could use, for users to constrain."""
+    rules = rules_of(problem)
     sites = candidates.sites
-    fixed = np.isin(sites, problem._fixed)
+    fixed = np.isin(sites, rules.fixed)
     pairs = len(problem.client_ids) * len(sites)
     size = f"{len(problem.client_ids):,} clients and {len(sites):,} sites"
-    if problem.kind == "cover":
+    if rules.kind.covers:
         require_memory(pairs / 2, size)
         lists = _cover_lists(problem, sites, fixed, whole)
     else:
         require_memory(max(pairs, BYTES_PER_ENTRY * (MOST_PAIRS if grouped else pairs)), size)
         costs = [_group_costs(problem, sites)] if grouped else (block for _, block in _costs(problem, sites))
         lists = _sorted_lists(costs, fixed, whole)
-    prices = problem._prices[sites]
+    prices = rules.prices[sites]
     fields = {
         "start": np.concatenate([[0], np.cumsum(lists.lengths, dtype=np.int64)]),
         "site": lists.site,
         "cost": lists.cost,
         "fallback": lists.fallback,
-        "opening": problem._alpha * prices,
+        "opening": rules.alpha * prices,
         "price": prices,
         "budget": np.inf if problem.budget is None else problem.budget * (1 + 1e-12),
         "fixed": fixed,
         "linked": candidates.linked,
-        "root": None if problem._root is None else int(np.searchsorted(sites, problem._root)),
+        "root": None if rules.root is None else int(np.searchsorted(sites, rules.root)),
         "p": problem.p,
     }
     return Bundle(fields, sites, grouped)
@@ -71,9 +72,9 @@ def _join(parts: Iterable[_Lists]) -> _Lists:
 
 
 def _costs(problem: Problem, sites: Indices) -> Iterator[tuple[slice, Floats]]:
-    for rows, block in problem._places.service.blocks(sites):
+    for rows, block in places_of(problem).service.blocks(sites):
         check_service(problem, rows, block)
-        usable = block <= problem._reach
+        usable = block <= rules_of(problem).reach
         np.multiply(block, problem.demands[rows, None], out=block, where=usable)
         block[~usable] = np.inf
         yield rows, block
@@ -100,7 +101,7 @@ def _group_costs(problem: Problem, sites: Indices) -> Floats:
 
     depth = min(4, len(sites))
     nearest = np.empty((len(problem.client_ids), depth), np.int32)
-    for rows, block in problem._places.service.blocks(sites):
+    for rows, block in places_of(problem).service.blocks(sites):
         for rank in range(depth):
             nearest[rows, rank] = block.argmin(axis=1)
             block[np.arange(len(block)), nearest[rows, rank]] = np.inf
@@ -119,8 +120,8 @@ def _group_costs(problem: Problem, sites: Indices) -> Floats:
 
 def _cover_lists(problem: Problem, sites: Indices, fixed: Flags, whole: bool) -> _Lists:
     """A covering site costs nothing and the fallback is the demand. Clients with the same sites merge."""
-    blocks = problem._places.service.blocks(sites)
-    patterns = np.concatenate([np.packbits(block <= problem._reach, axis=1) for _, block in blocks])
+    blocks = places_of(problem).service.blocks(sites)
+    patterns = np.concatenate([np.packbits(block <= rules_of(problem).reach, axis=1) for _, block in blocks])
     demands: np.ndarray = problem.demands.copy()
     if not whole:
         settled = (patterns & np.packbits(fixed)).any(axis=1) | (demands == 0)

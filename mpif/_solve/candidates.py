@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.distances import Flags, Floats, Indices
-from .._core.errors import InputError, number, some
+from .._core.errors import number, some
 from .._core.memory import require_memory
-from .._core.problem import Problem
+from .._core.problem import Problem, places_of, rules_of
 
 
 class Infeasible(Exception):
@@ -21,9 +21,10 @@ class Candidates(NamedTuple):
 
 def link_lengths(problem: Problem, sites: Indices) -> Floats:
     """A link needs both directions, so its length is the longer one."""
-    assert problem._places.links is not None
+    places = places_of(problem)
+    assert places.links is not None
     require_memory(18.0 * len(sites) ** 2, f"the links between {len(sites):,} sites", "use fewer sites")
-    lengths = problem._places.links.block(sites, sites)
+    lengths = places.links.block(sites, sites)
     lengths = np.maximum(lengths, lengths.T)
     np.fill_diagonal(lengths, np.inf)
     return lengths
@@ -40,17 +41,18 @@ def count_hops(linked: Flags, source: int) -> Floats:
 
 def find_candidates(problem: Problem) -> Candidates:
     """The sites that are neither closed nor out of the network's reach. Raises Infeasible."""
-    sites = np.setdiff1d(np.arange(len(problem.site_ids)), problem._places.find_sites(problem.closed, "site"))
+    sites = np.setdiff1d(np.arange(len(problem.site_ids)), rules_of(problem).closed)
     found = Candidates(sites, None) if problem.r is None else _within_reach(problem, sites)
     _check_budget(problem, found.sites)
     return found
 
 
 def _within_reach(problem: Problem, sites: Indices) -> Candidates:
+    rules = rules_of(problem)
     assert problem.r is not None
     lengths = link_lengths(problem, sites)
     linked, needed = lengths <= problem.r, problem.p or 1
-    fixed = np.searchsorted(sites, problem._fixed)
+    fixed = np.searchsorted(sites, rules.fixed)
     if not len(fixed):
         from scipy.sparse.csgraph import connected_components
 
@@ -62,8 +64,8 @@ def _within_reach(problem: Problem, sites: Indices) -> Candidates:
         keep = size >= needed
         return Candidates(sites[keep], linked[np.ix_(keep, keep)])
 
-    anchor = int(fixed[0] if problem._root is None else np.searchsorted(sites, problem._root))
-    goal = "the root" if problem._root is not None else f"open site {problem.site_ids[sites[anchor]]}"
+    anchor = int(fixed[0] if rules.root is None else np.searchsorted(sites, rules.root))
+    goal = "the root" if rules.root is not None else f"open site {problem.site_ids[sites[anchor]]}"
     hops, radius = count_hops(linked, anchor), f"with r = {number(problem.r)}"
     reached, farthest = np.isfinite(hops), fixed[hops[fixed].argmax()]
     name = problem.site_ids[sites[farthest]]
@@ -112,7 +114,8 @@ def _remedy(radius: float, certain: bool = True) -> str:
 
 
 def _check_budget(problem: Problem, sites: Indices) -> None:
-    prices, fixed = problem._prices, problem._fixed
+    rules = rules_of(problem)
+    prices, fixed = rules.prices, rules.fixed
     count = max(problem.p or 1, len(fixed))
     least = prices[fixed].sum() + np.sort(prices[np.setdiff1d(sites, fixed)])[: count - len(fixed)].sum()
     if problem.budget is not None and least > problem.budget * (1 + 1e-12):
@@ -124,11 +127,10 @@ def _check_budget(problem: Problem, sites: Indices) -> None:
 
 def check_service(problem: Problem, rows: slice, distances: Floats) -> None:
     """Raise if some of these clients make the problem infeasible, or its objective infinite."""
-    if problem.kind == "obnoxious" and np.isinf(distances).any():
-        client = problem.client_ids[rows][np.isinf(distances).any(axis=1).argmax()]
-        raise InputError(f"client {client} is infinitely far from some site; the obnoxious problem needs them all")
+    rules = rules_of(problem)
+    rules.kind.check_distances(problem.client_ids[rows], distances)
     nearest = distances.min(axis=1)
-    if problem.kind == "median" and len(lost := np.flatnonzero(nearest > problem._reach)):
+    if not rules.kind.covers and len(lost := np.flatnonzero(nearest > rules.reach)):
         which = "no site" if distances.shape[1] == len(problem.site_ids) else "no site that a plan could open"
         clients = some([problem.client_ids[rows][client] for client in lost])
         if problem.max_distance is None or np.isinf(nearest[lost[0]]):
@@ -145,7 +147,7 @@ def describe_conflict(problem: Problem) -> str:
     if problem.r is not None:
         duties.append(f"connects open site {some(problem.open)}" if problem.open else "is connected")
         limits.append(f"r = {number(problem.r)}")
-    if problem.kind == "median":
+    if not rules_of(problem).kind.covers:
         within = "" if problem.max_distance is None else f" within {number(problem.max_distance)}"
         duties.append(f"serves all {len(problem.client_ids):,} clients{within}")
     limits += [] if problem.p is None else [f"p = {problem.p}"]

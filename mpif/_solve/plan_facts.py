@@ -7,15 +7,16 @@ import numpy as np
 from .._core.check import link_graph, nearest_open
 from .._core.distances import Indices
 from .._core.errors import number
-from .._core.problem import Problem
+from .._core.problem import Problem, places_of, rules_of
 from .._core.result import Coverage, SiteLoad
 
 
 def describe(problem: Problem, sites: Indices) -> dict[str, Any]:
     """The fields of a Result that follow from its plan."""
+    rules = rules_of(problem)
     ids, demands = problem.site_ids, problem.demands
     nearest, distance = nearest_open(problem, sites)
-    served = distance <= problem._reach
+    served = distance <= rules.reach
     loads = []
     for site in sites:
         mine = served & (nearest == site)
@@ -25,26 +26,26 @@ def describe(problem: Problem, sites: Indices) -> dict[str, Any]:
     names = [ids[site] if reached else None for site, reached in zip(nearest.tolist(), served.tolist())]
     fields: dict[str, Any] = {"loads": tuple(loads), "assignments": dict(zip(problem.client_ids, names))}
 
-    if problem.kind == "cover":
+    if rules.kind.covers:
         covered, total = float(demands[served].sum()), float(demands.sum())
         uncovered = tuple(problem.client_ids[client] for client in np.flatnonzero(~served))
         fields["coverage"] = Coverage(
             covered, total, covered / total if total else 1.0, float(served.mean()), uncovered
         )
         if not served.any() and _nobody_can_be_covered(problem):
-            fields["warnings"] = (f"no site covers anyone within {number(problem._reach)}; check the radius's unit",)
+            fields["warnings"] = (f"no site covers anyone within {number(rules.reach)}; check the radius's unit",)
         elif not served.any():
             fields["warnings"] = ("this plan covers nobody; check alpha, the budget and r",)
     if problem.r is not None:
         import networkx as nx
 
         graph = link_graph(problem, sites)
-        root = int(sites[0]) if problem._root is None else problem._root
+        root = int(sites[0]) if rules.root is None else rules.root
         fields["links"] = tuple((ids[parent], ids[child]) for parent, child in nx.bfs_edges(graph, root))
-        fields["relays"] = tuple(ids[site] for site in sorted(nx.articulation_points(graph)) if site != problem._root)
+        fields["relays"] = tuple(ids[site] for site in sorted(nx.articulation_points(graph)) if site != rules.root)
     return fields
 
 
 def _nobody_can_be_covered(problem: Problem) -> bool:
-    blocks = problem._places.service.blocks(np.arange(len(problem.site_ids)))
-    return not any((block <= problem._reach).any() for _, block in blocks)
+    blocks = places_of(problem).service.blocks(np.arange(len(problem.site_ids)))
+    return not any((block <= rules_of(problem).reach).any() for _, block in blocks)

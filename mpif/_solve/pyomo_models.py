@@ -14,17 +14,15 @@ from mpif_models.instance import Instance
 from .._core.distances import Flags
 from .._core.errors import InputError, number
 from .._core.files import check_writable, write_atomically
-from .._core.problem import Problem
+from .._core.problem import Problem, rules_of
 from .._core.result import Progress, Result
 from .._read.plans import PlanLike
 from .arrays import make_bundle
 from .candidates import Candidates, Infeasible, link_lengths
-from .engines import missing_solver, require_model_memory
+from .formulations import missing_solver, require_model_memory
 from .registry import METHODS, find_method
 from .scoreboard import Run, Watch
 from .solve import DEFAULT_TIME_LIMIT, as_gap, check_limits, checked_start, conclude
-
-USUAL_FORMULATION = {"median": "mpif-2", "cover": "cpif-2", "obnoxious": "opm-mip"}
 
 
 def _whole_instance(problem: Problem) -> Instance:
@@ -44,14 +42,15 @@ def build_model(problem: Problem, formulation: str | None = None) -> Any:
     """
     from mpif_models import formulations
 
-    method = find_method(formulation or USUAL_FORMULATION[problem.kind], problem)
-    if method.engine != "formulation":
-        able = [name for name, each in METHODS.items() if each.engine == "formulation" and not each.objection(problem)]
+    rules = rules_of(problem)
+    method = find_method(formulation or rules.kind.usual_formulation, problem)
+    if method.family != "formulation":
+        able = [name for name, each in METHODS.items() if each.family == "formulation" and not each.objection(problem)]
         raise InputError(f"{method.name} is not a formulation; choose from {', '.join(able)}")
     instance = _whole_instance(problem)
     require_model_memory(instance, method.name)
     model = formulations.build(instance, method.name)
-    for site in problem._places.find_sites(problem.closed, "site").tolist():
+    for site in rules.closed.tolist():
         model.y[site].setub(0)
     return model
 
@@ -77,7 +76,7 @@ def solve_model(
 
     check_limits(time_limit, None)
     share = as_gap(gap)  # of the model's own objective, which only the solver follows
-    instance, run = _whole_instance(problem), Run(problem._sign, time_limit, None)
+    instance, run = _whole_instance(problem), Run(rules_of(problem).kind.sign, time_limit, None)
     start = None if warm_start is None else checked_start(problem, warm_start)[0]
     watch = Watch(run, np.arange(len(problem.site_ids)))
 

@@ -6,9 +6,12 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from .._core.errors import InputError, quoted, suggestion
+from .._core.kinds import KINDS
 
 if TYPE_CHECKING:
     from .._core.problem import Problem
+
+OUR_METHODS = "auto", "exact", "search"
 
 
 @dataclass(frozen=True)
@@ -36,22 +39,26 @@ class Option:
                 amount = math.nan
             if self.least <= amount <= self.most and type(self.default)(amount) == amount:
                 return type(self.default)(amount)
-            remedy = f"give a{' whole' * isinstance(self.default, int)} number from {self.least:g} to {self.most:g}"
+            number = "whole number" if isinstance(self.default, int) else "number"
+            remedy = f"give a {number} from {self.least:g} to {self.most:g}"
         raise InputError(f"the option {name} is {quoted(value)}; {remedy}")
 
 
 @dataclass(frozen=True)
 class Method:
     name: str
-    problems: tuple[str, ...]
-    engine: str  # the function in `engines` that runs it
+    family: str  # auto, exact, heuristic or formulation
     summary: str
     options: Mapping[str, Option] = field(default_factory=dict)
     refusal: Callable[["Problem"], str | None] = lambda problem: None  # names a variant that it cannot take
 
     @property
+    def problems(self) -> tuple[str, ...]:
+        return tuple(name for name, kind in KINDS.items() if self.name in (*OUR_METHODS, *kind.methods))
+
+    @property
     def proves(self) -> bool:
-        return self.engine != "heuristic"
+        return self.family != "heuristic"
 
     def objection(self, problem: "Problem") -> str | None:
         if problem.kind not in self.problems:
@@ -63,21 +70,23 @@ class Method:
 
     def parse_options(self, given: Mapping[str, Any] | None) -> dict[str, Any]:
         given = given or {}
-        for name in given.keys() - self.options.keys():
-            remedy = suggestion(name, self.options) if self.options else "it takes none"
-            raise InputError(f"{self.name} has no option {quoted(name)}; {remedy}")
+        for name in given:
+            if name not in self.options:
+                remedy = suggestion(name, self.options) if self.options else "it takes none"
+                raise InputError(f"{self.name} has no option {quoted(name)}; {remedy}")
         return {name: option.parse(name, given.get(name, option.default)) for name, option in self.options.items()}
 
 
 def _beyond_growth_from_a_root(problem: "Problem") -> str | None:
+    from .._core.problem import rules_of
+
     if problem.root == "any":
         return "--root any"
-    if problem.r is not None and len(problem._fixed) > 1:
+    if problem.r is not None and len(rules_of(problem).fixed) > 1:
         return "--open together with links"
     return "a budget together with p" if problem.p is not None and problem.budget is not None else None
 
 
-_ALL, _MINIMISING, _OBNOXIOUS = ("median", "cover", "obnoxious"), ("median", "cover"), ("obnoxious",)
 _SOLVER = {"solver": Option("highs", "any solver that Pyomo can reach")}
 _MIP = _SOLVER | {"reduce": Option(True, "first drop what cannot beat the warm start, by Lagrangian bounds")}
 _FORMS = {1: "a tree, with cuts added when violated", 2: "a flow on a tree", 3: "a flow alone"}
@@ -107,20 +116,20 @@ _PVNS = {
 METHODS = {
     method.name: method
     for method in (
-        Method("auto", _ALL, "auto", "`exact`, or `search` where a proof is out of reach"),
-        Method("exact", _ALL, "exact", "our fastest proof, started from `search`"),
-        Method("search", _ALL, "heuristic", "our best heuristic"),
+        Method("auto", "auto", "`exact`, or `search` where a proof is out of reach"),
+        Method("exact", "exact", "our fastest proof, started from `search`"),
+        Method("search", "heuristic", "our best heuristic"),
         *(
-            Method(f"{family}-{form}", (kind,), "formulation", f"Cherkesly et al., in Pyomo: {text}", _MIP)
-            for family, kind in (("mpif", "median"), ("cpif", "cover"))
+            Method(f"{family}-{form}", "formulation", f"Cherkesly et al., in Pyomo: {text}", _MIP)
+            for family in ("mpif", "cpif")
             for form, text in _FORMS.items()
         ),
-        Method("vns", _MINIMISING, "heuristic", "Lozano-Osorio et al.'s VNS", _VNS, _beyond_growth_from_a_root),
-        Method("ils", _MINIMISING, "heuristic", "Cherkesly et al.'s GRASP and ILS", _ILS, _beyond_growth_from_a_root),
-        Method("igv", _OBNOXIOUS, "heuristic", "Mousavi et al.'s iterated greedy", _IGV),
-        Method("bvns", _OBNOXIOUS, "heuristic", "Mladenović et al.'s basic VNS", _BVNS),
-        Method("pvns", _OBNOXIOUS, "heuristic", "Herrán et al.'s parallel VNS", _PVNS),
-        Method("opm-mip", _OBNOXIOUS, "formulation", "Belotti's model, in Pyomo", _SOLVER),
+        Method("vns", "heuristic", "Lozano-Osorio et al.'s VNS", _VNS, _beyond_growth_from_a_root),
+        Method("ils", "heuristic", "Cherkesly et al.'s GRASP and ILS", _ILS, _beyond_growth_from_a_root),
+        Method("igv", "heuristic", "Mousavi et al.'s iterated greedy", _IGV),
+        Method("bvns", "heuristic", "Mladenović et al.'s basic VNS", _BVNS),
+        Method("pvns", "heuristic", "Herrán et al.'s parallel VNS", _PVNS),
+        Method("opm-mip", "formulation", "Belotti's model, in Pyomo", _SOLVER),
     )
 }
 
@@ -134,7 +143,7 @@ def find_method(name: str, problem: "Problem | None" = None) -> Method:
 
 
 def default_warm_start(method: Method, problem: "Problem") -> Method | None:
-    if method.engine != "formulation":
+    if method.family != "formulation":
         return None
-    published = METHODS["igv" if problem.kind == "obnoxious" else "vns"]
+    published = METHODS[KINDS[problem.kind].usual_warm_start]
     return METHODS["search"] if published.objection(problem) else published

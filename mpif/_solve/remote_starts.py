@@ -9,10 +9,12 @@ from typing import Any
 from mpif_heuristics.instance import Effort
 
 from .._core.distances import Indices
-from .._core.problem import Problem
+from .._core.problem import Problem, rules_of
 from .candidates import find_candidates
-from .engines import Job, run_method, warm_up
+from .compiling import warm_up
+from .engines import run_method
 from .executors import Call, Where, run_calls
+from .job import Job
 from .registry import METHODS, Method
 from .scoreboard import Run, Watch
 
@@ -43,7 +45,7 @@ def spread_starts(method: Method, job: Job, where: Where) -> None:
                 awaited -= 1
                 best = min(best, (value, number, sites), key=lambda entry: entry[:2])
         except BaseException:
-            run.time_limit = 0
+            run.stop()
             raise
         if awaited and run.seconds() >= run.time_limit:
             run.warnings.append(f"{awaited} of the starts did not report in time; allow more time, or start fewer")
@@ -70,8 +72,9 @@ def _one_start(
     target: float | None,
     effort: Effort,
 ) -> tuple[float, Indices | None, int]:
-    warm_up(METHODS[name], problem.kind)
-    run, candidates = Run(problem._sign, seconds, target), find_candidates(problem)
+    rules = rules_of(problem)
+    warm_up(METHODS[name], rules.kind)
+    run, candidates = Run(rules.kind.sign, seconds, target), find_candidates(problem)
     run.start_clock()
     run_method(METHODS[name], Job(problem, candidates, Watch(run, candidates.sites), effort, options, hint=start))
     return run.value, run.sites, run.iterations

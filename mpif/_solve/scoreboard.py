@@ -25,7 +25,7 @@ class Run:
         self.iterations = 0
         self.history: list[Progress] = []
         self.warnings: list[str] = []
-        self.interrupted = self._over = False
+        self.interrupted = self._called_off = self._over = False
         self._began: float | None = None
         self._lock = threading.Lock()
 
@@ -35,8 +35,11 @@ class Run:
     def seconds(self) -> float:
         return 0.0 if self._began is None else time.perf_counter() - self._began
 
+    def stop(self) -> None:
+        self._called_off = True
+
     def stopped(self) -> bool:
-        return self._over or self.interrupted or self._satisfied() or self.seconds() >= self.time_limit
+        return self._called_off or self.interrupted or self._satisfied() or self.seconds() >= self.time_limit
 
     def _satisfied(self) -> bool:
         within_gap = self.gap > 0 and self.sites is not None and self.value - self.bound <= self.gap * abs(self.value)
@@ -96,7 +99,7 @@ class Run:
                     self.interrupted = True
         finally:
             with self._lock:
-                self._over = True
+                self._called_off = self._over = True
         if done.is_set():
             thread.join()
         if failures:

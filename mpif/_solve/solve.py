@@ -1,5 +1,6 @@
 """`solve`: from a problem to a checked result."""
 
+import copy
 import dataclasses
 import math
 import numbers
@@ -12,21 +13,21 @@ from mpif_heuristics.instance import Effort
 
 from .._core.check import verify
 from .._core.errors import InputError, VerificationError, number, quoted
-from .._core.problem import Problem
+from .._core.problem import Problem, places_of, rules_of
 from .._core.result import Progress, Result
 from .._read.plans import PlanLike, as_plan
 from .arrays import is_too_large
 from .candidates import Infeasible, describe_conflict, find_candidates
-from .engines import Job, run_method, warm_up
+from .compiling import warm_up
+from .engines import run_method
 from .executors import Where
+from .job import Job
 from .plan_facts import describe
 from .registry import METHODS, Method, default_warm_start, find_method
 from .scoreboard import Run, Watch
 
 DEFAULT_TIME_LIMIT = 3600.0
 WARM_START_SHARE = 0.2  # of the time limit, at most
-PROVABLE_PLANS = 1e40  # `auto` tries an obnoxious proof up to this many possible plans,
-PROOF_SECONDS = 60.0  # and for this long unless given a limit
 
 
 def solve(
@@ -60,8 +61,9 @@ def solve(
     unaided = isinstance(warm_start, str) and warm_start == "none"
     opener = None if unaided else _opening_method(warm_start, chosen, problem)
     effort = Effort(int(seed), int(workers), iterations and int(iterations), until_stopped=time_limit is not None)
-    brief = method == "auto" and problem.kind == "obnoxious"
-    run = Run(problem._sign, time_limit or (PROOF_SECONDS if brief else DEFAULT_TIME_LIMIT), target, as_gap(gap))
+    kind = rules_of(problem).kind
+    usual_limit = kind.auto_seconds if method == "auto" and kind.auto_seconds else DEFAULT_TIME_LIMIT
+    run = Run(kind.sign, time_limit or usual_limit, target, as_gap(gap))
     if run.gap and not chosen.proves:
         run.warnings.append(f"the gap has no effect, as {chosen.name} gives no bound; give a time limit instead")
     given = None if unaided or opener or warm_start is None else checked_start(problem, warm_start)
@@ -70,7 +72,7 @@ def solve(
     def work() -> None:
         for each in (opener, chosen):
             if each is not None:
-                warm_up(each, problem.kind, reducing=bool(settings.get("reduce")) and not unaided)
+                warm_up(each, kind, reducing=bool(settings.get("reduce")) and not unaided)
         run.start_clock()
         if given is not None:
             run.record(given[0], run.sign * given[1])
@@ -101,14 +103,15 @@ def solve(
 
 def resolve(name: str, problem: Problem) -> Method:
     """The method of this name, or the one that `auto` stands for."""
+    rules = rules_of(problem)
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, not {quoted(problem)}; make one with mpif.read")
     if name != "auto":
         return find_method(name, problem)
     sites = len(problem.site_ids) - len(problem.closed)
-    fixed = len(problem._fixed)
-    hopeless = problem.kind == "obnoxious" and math.comb(sites - fixed, (problem.p or 0) - fixed) > PROVABLE_PLANS
-    return METHODS["search" if hopeless or is_too_large(problem, sites) else "exact"]
+    fixed = len(rules.fixed)
+    provable = rules.kind.is_provable(sites - fixed, (problem.p or fixed) - fixed)
+    return METHODS["exact" if provable and not is_too_large(problem, sites) else "search"]
 
 
 def check_limits(time_limit: Any, iterations: Any, target: Any = None, seed: Any = 0, workers: Any = 1) -> None:
@@ -143,17 +146,20 @@ def _opening_method(warm_start: PlanLike | None, chosen: Method, problem: Proble
 
 def checked_start(problem: Problem, warm_start: PlanLike) -> tuple[np.ndarray, float]:
     """A given plan's sites and objective."""
-    plan = as_plan(warm_start, problem._places).sites
+    places = places_of(problem)
+    plan = as_plan(warm_start, places).sites
     verdict = verify(problem, plan)
     if verdict.objective is None or not verdict.feasible:
         raise InputError(f"the warm start breaks a rule ({verdict.violations[0]}); give a feasible plan or a method")
-    return np.sort(problem._places.find_sites(plan, "site")), verdict.objective
+    return np.sort(places.find_sites(plan, "site")), verdict.objective
 
 
 def _result(problem: Problem, run: Run, **fields: Any) -> Result:
     facts: dict[str, Any] = {"seconds": run.seconds(), "iterations": run.iterations, "interrupted": run.interrupted}
     fields["warnings"] = (*run.warnings, *fields.get("warnings", ()))
-    return Result(**facts | fields, name=problem.name, settings=problem._rules, problem=problem)
+    return Result(
+        **facts | fields, name=problem.name, settings=copy.deepcopy(rules_of(problem).stated), problem=problem
+    )
 
 
 def conclude(problem: Problem, run: Run, estimated: bool = False, message: str = "", **labels: Any) -> Result:

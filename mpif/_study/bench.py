@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from .._core.errors import InputError, quoted
 from .._core.files import check_writable
-from .._core.problem import Problem
+from .._core.problem import Problem, rules_of
 from .._core.table import Table
 from .._read import load
 from .._read.plans import result_from
@@ -123,7 +123,7 @@ def _plan(campaign: Campaign) -> Iterator[_Planned]:
     _file.cache_clear()
     for path, case in cases:
         problem = _problem(path, case)
-        rules = json.dumps([problem._rules, problem.site_ids], sort_keys=True)
+        rules = json.dumps([rules_of(problem).stated, problem.site_ids], sort_keys=True)
         instance_hash = hashlib.sha256((fingerprint(problem) + rules).encode()).hexdigest()[:24]
         target = case.published.value if case.published and campaign.to_reference else None
         for method in campaign.methods:

@@ -10,8 +10,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from .. import __version__
 from .._core.errors import InputError
+from .._core.version import __version__
 from .._read.plans import result_from
 from .._read.text import naming
 

@@ -7,8 +7,9 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 from .._core.errors import VerificationError, number
-from .._core.problem import Problem
-from .._core.result import Result
+from .._core.kinds import USUAL_KIND
+from .._core.problem import Problem, rules_of
+from .._core.result import Result, kind_of
 from .._core.table import Row, Table
 from .statistics import significance
 from .suites import Published
@@ -33,13 +34,9 @@ class Reference(NamedTuple):
 
 
 def label(problem: Problem) -> str:
-    rules = {key: value for key, value in problem._rules.items() if value != "median"}
+    rules = {key: value for key, value in rules_of(problem).stated.items() if value != USUAL_KIND}
     shown = (f"{key}={value:g}" if isinstance(value, float) else f"{key}={value}" for key, value in rules.items())
     return " ".join([problem.name, *shown]).replace("kind=", "")
-
-
-def _sign(result: Result) -> int:
-    return -1 if result.settings.get("kind") == "obnoxious" else 1
 
 
 def deviation(result: Result | None, value: float | None) -> float | None:
@@ -48,7 +45,7 @@ def deviation(result: Result | None, value: float | None) -> float | None:
         return None
     if math.isclose(result.objective, value, rel_tol=TOLERANCE):
         return 0.0
-    return 100 * _sign(result) * (result.objective - value) / (value or result.objective)
+    return 100 * kind_of(result).sign * (result.objective - value) / (value or result.objective)
 
 
 def _reference(entries: Sequence[Entry], published: Published | None) -> Reference:
@@ -64,7 +61,7 @@ def _reference(entries: Sequence[Entry], published: Published | None) -> Referen
             if claim:
                 found = f"{result.method} (seed {result.seed}) found a checked plan of {number(result.objective or 0)}"
                 raise VerificationError(f"{name}: {proof.method} certified that {claim}, but {found}")
-    best = min(planned, key=lambda result: _sign(result) * (result.objective or 0), default=None)
+    best = min(planned, key=lambda result: kind_of(result).sign * (result.objective or 0), default=None)
     proof_of_best = next((result for result in results if result.status in ("optimal", "infeasible")), None)
     ahead = deviation(best, published.value) if published else None
     if published and best and ahead and (published.optimal if ahead < 0 else proof_of_best):

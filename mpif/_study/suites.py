@@ -12,7 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.errors import InputError, quoted, suggestion
-from .._core.problem import RULES, Problem
+from .._core.kinds import USUAL_KIND
+from .._core.problem import Problem, places_of, rules_of
+from .._core.settings import RULES
 from .._read.numbers import read_numbers
 from .._read.table import read_table
 from .._read.text import naming
@@ -37,7 +39,7 @@ class Case(NamedTuple):
     def name(self) -> str:
         shown = (f"{key}={value:g}" for key, value in self.settings.items() if isinstance(value, float))
         words = (f"{key}={value}" for key, value in self.settings.items() if not isinstance(value, float))
-        return " ".join([self.file, *shown, *words]).replace(" kind=median", "").replace("kind=", "")
+        return " ".join([self.file, *shown, *words]).replace(f" kind={USUAL_KIND}", "").replace("kind=", "")
 
 
 def suite_names() -> list[str]:
@@ -87,8 +89,9 @@ def _case(row: dict[str, Any]) -> Case:
 
 def fingerprint(problem: Problem) -> str:
     """A hash of the distances, demands and costs, but not of the rules or the ids."""
+    places = places_of(problem)
     digest = hashlib.sha256(problem.demands.tobytes() + problem.costs.tobytes())
-    for distances in filter(None, (problem._places.service, problem._places.links)):
+    for distances in filter(None, (places.service, places.links)):
         for part in dataclasses.fields(distances):  # type: ignore[arg-type]
             digest.update(np.ascontiguousarray(getattr(distances, part.name), dtype=float).data)
     return digest.hexdigest()[:24]
@@ -109,6 +112,10 @@ def published_value(problem: Problem) -> Published | None:
     """What is published for these very data and rules, whatever the file is called."""
     mark = fingerprint(problem)
     files = {name for name, row in known_files().items() if row["fingerprint"] == mark}
-    rules = {key: value for key, value in problem._rules.items() if key != "cover_radius" or problem.kind == "cover"}
+    rules = {
+        key: value
+        for key, value in rules_of(problem).stated.items()
+        if key != "cover_radius" or rules_of(problem).kind.covers
+    }
     cases = _all_cases() if files else []
     return next((case.published for case in cases if case.file in files and case.settings == rules), None)

@@ -7,12 +7,13 @@ from typing import Any
 from mpif_heuristics.instance import Effort
 
 from .._core.errors import InputError
-from .._core.problem import Problem
+from .._core.problem import Problem, rules_of
 from .._core.result import Result
 from .._core.table import Row, Table
 from .._solve.candidates import Infeasible, find_candidates
-from .._solve.engines import Job, run_method
+from .._solve.engines import run_method
 from .._solve.executors import Where
+from .._solve.job import Job
 from .._solve.registry import METHODS
 from .._solve.scoreboard import Run, Watch
 from .._solve.solve import as_gap, check_limits, resolve
@@ -63,7 +64,7 @@ def _carry_plans(steps: Sequence[Problem], seed: int) -> list[list[str] | None]:
     starts: list[list[str] | None] = []
     previous = None
     for step in steps:
-        run = Run(step._sign, float("inf"), None)
+        run = Run(rules_of(step).kind.sign, float("inf"), None)
         with suppress(Infeasible):
             candidates = find_candidates(step)
             job = Job(step, candidates, Watch(run, candidates.sites), Effort(seed, 1, CARRY_ITERATIONS), hint=previous)

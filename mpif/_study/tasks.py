@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from .._core.errors import InputError
-from .._core.problem import Problem
+from .._core.problem import Problem, rules_of
 from .._core.result import Result
-from .._solve.engines import warm_up
+from .._solve.compiling import warm_up
 from .._solve.executors import Call, Where, cores, run_calls
 from .._solve.registry import METHODS, default_warm_start
 from .._solve.solve import DEFAULT_TIME_LIMIT, check_limits, resolve, solve
@@ -45,7 +45,7 @@ def run_solves(calls: Iterable[Call], where: Where, count: int, workers: int = 1
 def _compiled(call: Call) -> Call:
     problem, name, _ = call.arguments
     method = resolve(name, problem)
-    warm_up(default_warm_start(method, problem) or method, problem.kind)
+    warm_up(default_warm_start(method, problem) or method, rules_of(problem).kind)
     return call
 
 

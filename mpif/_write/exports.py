@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from .._core.places import Group
+from .._core.problem import places_of, rules_of
 from .._core.result import Result
 from .._core.table import csv_text
 from .scene import Scene, make_scene
@@ -30,13 +31,13 @@ def _client_columns(scene: Scene) -> dict[str, Any]:
         "distance": [distance if distance < float("inf") else None for distance in scene.distance.tolist()],
         "demand": problem.demands.tolist(),
     }
-    return columns | ({"covered": served} if problem.kind == "cover" else {})
+    return columns | ({"covered": served} if rules_of(problem).kind.covers else {})
 
 
 def assignments_csv(result: Result) -> str:
     """A row for each client. An uncovered one has no site, and the distance to the nearest open one."""
     scene = make_scene(result)
-    places, columns = scene.problem._places, _client_columns(scene)
+    places, columns = places_of(scene.problem), _client_columns(scene)
     own = _carried(places.clients, columns)
     columns |= {name: values for name, values in own.items() if name != "input_demand" or values != columns["demand"]}
     if places.sites is not places.clients:
@@ -62,7 +63,7 @@ def _feature(kind: str, points: list[Any], properties: dict[str, Any]) -> dict[s
 
 def _features(result: Result) -> Iterator[dict[str, Any]]:
     scene = make_scene(result)
-    problem, places = scene.problem, scene.problem._places
+    problem, places = scene.problem, places_of(scene.problem)
     sites, clients = (
         [None] * len(group.ids) if group.points is None else group.points.tolist()
         for group in (places.sites, places.clients)

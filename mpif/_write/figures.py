@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._core.errors import import_extra
+from .._core.problem import places_of
 from .._core.result import Result
 from .scene import COLOURS, LEGEND, make_scene, positions
 from .wording import headline
@@ -42,7 +43,7 @@ def plot(result: Result, axes: Any = None) -> Any:
         if len(chosen) and (kind != "candidate" or problem.client_ids != problem.site_ids or not result.sites):
             axes.scatter(*sites[chosen].T, s=area, marker=marker, edgecolors="white", **look(kind))
     for name in result.sites if len(result.sites) <= MOST_LABELS else ():
-        spot = sites[problem._places.sites.index[name]]
+        spot = sites[places_of(problem).sites.index[name]]
         axes.annotate(name, spot, (6, 6), textcoords="offset points", fontsize=8, zorder=20, parse_math=False)
 
     axes.set_title(headline(result), parse_math=False)
@@ -50,7 +51,7 @@ def plot(result: Result, axes: Any = None) -> Any:
     axes.autoscale_view()
     if not real:
         axes.set(xticks=[], yticks=[], xlabel="laid out by distances; the input has no coordinates")
-    elif problem._places.geographic:
+    elif places_of(problem).geographic:
         axes.set(xlabel="km east", ylabel="km north")
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=4, frameon=False, fontsize=9)
     return axes

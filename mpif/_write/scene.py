@@ -7,7 +7,7 @@ import numpy as np
 from .._core.check import nearest_open
 from .._core.distances import Flags, Floats, Indices
 from .._core.errors import InputError
-from .._core.problem import Problem
+from .._core.problem import Problem, places_of, rules_of
 from .._core.result import Result
 
 # In drawing order. The colours stay apart for the common kinds of colour blindness.
@@ -46,18 +46,20 @@ def make_scene(result: Result) -> Scene:
     problem = result.problem
     if problem is None:
         raise InputError("a result read from a file has no places; use dataclasses.replace(result, problem=problem)")
-    index, roles = problem._places.sites.index, ["candidate"] * len(problem.site_ids)
+    index, roles = places_of(problem).sites.index, ["candidate"] * len(problem.site_ids)
     for name in result.sites:
-        roles[index[name]] = "root" if index[name] == problem._root else "relay" if name in result.relays else "open"
-    sites = problem._places.find_sites(result.sites, "site")
+        roles[index[name]] = (
+            "root" if index[name] == rules_of(problem).root else "relay" if name in result.relays else "open"
+        )
+    sites = places_of(problem).find_sites(result.sites, "site")
     nearest, distance = nearest_open(problem, sites) if len(sites) else (sites, np.zeros(0))
     links = [(index[parent], index[child]) for parent, child in result.links]
-    return Scene(problem, roles, nearest, distance, distance <= problem._reach, links)
+    return Scene(problem, roles, nearest, distance, distance <= rules_of(problem).reach, links)
 
 
 def positions(problem: Problem) -> tuple[Floats, Floats, bool]:
     """Where to draw the clients and the sites, true to scale, and whether those are their real places."""
-    places = problem._places
+    places = places_of(problem)
     if places.clients.points is None or places.sites.points is None:
         return (*_layout(problem), False)
     both = np.vstack([places.clients.points, places.sites.points])
@@ -71,7 +73,7 @@ def positions(problem: Problem) -> tuple[Floats, Floats, bool]:
 
 def _layout(problem: Problem) -> tuple[Floats, Floats]:
     """Classical scaling of the sites, with each client near the sites that are nearest to it."""
-    places, sites = problem._places, np.arange(len(problem.site_ids))
+    places, sites = places_of(problem), np.arange(len(problem.site_ids))
     source = places.links or places.service
     sample = source.block(np.unique(np.linspace(0, len(source) - 1, 400).astype(int)), sites)
     finite = np.isfinite(sample)

@@ -4,13 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._core.errors import number
-from .._core.result import Result
-
-_OBJECTIVES = {
-    "median": "opening costs plus each client's demand times the distance to its nearest open site; lower is better",
-    "cover": "the demand left uncovered, plus any weighted opening costs; lower is better",
-    "obnoxious": "each client's demand times the distance to its nearest open site, added up; higher is better",
-}
+from .._core.result import Result, kind_of
 
 
 def percent(share: float) -> str:
@@ -24,7 +18,7 @@ def headline(result: Result) -> str:
 
 
 def explain_objective(result: Result) -> str:
-    return f"The objective is {_OBJECTIVES[result.settings.get('kind', 'median')]}."
+    return f"The objective is {kind_of(result).meaning}."
 
 
 def explain_status(result: Result) -> str:

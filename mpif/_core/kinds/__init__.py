@@ -1,0 +1,19 @@
+"""The kinds of problem. Each lives in one module, and the rest of mpif asks it instead of comparing its name.
+
+`--help` loads these modules, so they do not import NumPy.
+"""
+
+from ..errors import InputError, quoted, suggestion
+from .cover import Cover
+from .kind import Kind
+from .median import Median
+from .obnoxious import Obnoxious
+
+KINDS: dict[str, Kind] = {kind.name: kind for kind in (Median(), Cover(), Obnoxious())}
+USUAL_KIND = Median.name
+
+
+def find_kind(name: object) -> Kind:
+    if not isinstance(name, str) or name not in KINDS:
+        raise InputError(f"there is no problem {quoted(name)}; {suggestion(str(name), KINDS)}")
+    return KINDS[name]

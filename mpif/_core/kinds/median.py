@@ -1,0 +1,18 @@
+"""The median problem: serve every client, at the least total of distances and opening costs."""
+
+from .kind import Kind, Stated
+
+
+class Median(Kind):
+    name = "median"
+    meaning = "opening costs plus each client's demand times the distance to its nearest open site; lower is better"
+
+    methods = "mpif-1", "mpif-2", "mpif-3", "vns", "ils"
+    usual_formulation = "mpif-2"
+    usual_warm_start = "vns"
+
+    def check_settings(self, stated: Stated) -> None:
+        """It needs none, and takes them all."""
+
+    def default_alpha(self, stated: Stated) -> float:
+        return 1.0

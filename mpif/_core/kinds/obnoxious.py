@@ -1,0 +1,51 @@
+"""The obnoxious p-median: keep p sites as far as can be from the clients."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ..errors import InputError
+from .kind import Kind, Stated
+
+if TYPE_CHECKING:
+    from ..distances import Floats
+
+PROVABLE_PLANS = 1e40
+
+
+class Obnoxious(Kind):
+    name = "obnoxious"
+    meaning = "each client's demand times the distance to its nearest open site, added up; higher is better"
+    sign = -1
+    has_links = False
+
+    engine = "obnoxious"
+    methods = "igv", "bvns", "pvns", "opm-mip"
+    usual_formulation = "opm-mip"
+    usual_warm_start = "igv"
+    auto_seconds = 60.0
+
+    def check_settings(self, stated: Stated) -> None:
+        if stated.r is not None:
+            raise InputError("the obnoxious problem has no links; leave out -r, or give -r none if the file has one")
+        for flag, value in {
+            "budget": stated.budget,
+            "alpha": stated.alpha,
+            "max-distance": stated.max_distance,
+        }.items():
+            if value is not None:
+                raise InputError(f"the obnoxious problem takes no --{flag}; leave it out")
+        if stated.p is None:
+            raise InputError("the obnoxious problem needs the number of sites to open; give -p")
+
+    def check_distances(self, client_ids: Sequence[str], distances: "Floats") -> None:
+        farthest = distances.max(axis=1)
+        if farthest.max() == math.inf:
+            client = client_ids[farthest.argmax()]
+            raise InputError(f"client {client} is infinitely far from some site; the obnoxious problem needs them all")
+
+    def default_alpha(self, stated: Stated) -> float:
+        return 0.0
+
+    def is_provable(self, free_sites: int, still_to_open: int) -> bool:
+        return math.comb(free_sites, still_to_open) <= PROVABLE_PLANS

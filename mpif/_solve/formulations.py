@@ -1,0 +1,45 @@
+"""Run a published formulation in its helper process."""
+
+import dataclasses
+
+import numpy as np
+
+import mpif_models.instance as models
+
+from .._core.errors import InputError
+from .._core.memory import require_memory
+from .job import Job
+from .registry import Method
+
+BYTES_PER_TERM = 400  # of a Pyomo model, with HiGHS's copies
+
+
+def run_formulation(method: Method, job: Job) -> None:
+    from mpif_models import worker
+
+    instance = models.Instance(**job.bundle(whole=method.name == "opm-mip").fields)
+    watch, start = job.watch, job.start
+    if start is not None and job.options.get("reduce"):
+        from mpif_models.reduction import around_plan
+
+        instance, origin = around_plan(instance, watch, start)
+        watch, start = dataclasses.replace(watch, sites=watch.sites[origin]), np.searchsorted(origin, start)
+    require_model_memory(instance, method.name)
+    try:
+        worker.solve(instance, watch, method.name, start, job.options["solver"], watch.run.gap)
+    except worker.WorkerError as error:
+        cause, text = error.args
+        if cause == "SolverUnavailable":
+            raise missing_solver(job.options["solver"]) from None
+        # Out of memory, say. The plans and bounds that it has sent still hold.
+        watch.run.warnings.append(f"{method.name} stopped early: {text}")
+
+
+def missing_solver(name: str) -> InputError:
+    return InputError(f"Pyomo cannot reach the solver {name!r}; install it, or use highs")
+
+
+def require_model_memory(instance: models.Instance, name: str) -> None:
+    terms = 4.0 * len(instance.site) + 8.0 * (0 if instance.linked is None else instance.linked.sum())
+    terms += len(instance.site) * len(instance.opening) / 8 if name == "opm-mip" else 0
+    require_memory(BYTES_PER_TERM * terms, f"the {name} model", "use the method exact or search")

@@ -1,0 +1,39 @@
+"""One method's share of a solve: what it works on, how hard, and whom it reports to."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mpif_heuristics.instance import Effort
+
+from .._core.distances import Indices
+from .._core.problem import Problem
+from .arrays import Bundle, is_too_large, make_bundle
+from .candidates import Candidates
+from .scoreboard import Watch
+
+
+@dataclass(frozen=True)
+class Job:
+    problem: Problem
+    candidates: Candidates
+    watch: Watch
+    effort: Effort
+    options: Mapping[str, Any] = field(default_factory=dict)
+    unaided: bool = False  # the user asked for no heuristic
+    hint: Indices | None = None  # sites for `search` to start from, which need not keep the rules
+    bundles: dict[tuple[bool, bool], Bundle] = field(default_factory=dict)
+
+    def bundle(self, whole: bool = False, may_group: bool = False) -> Bundle:
+        grouped = may_group and is_too_large(self.problem, len(self.candidates.sites))
+        if (whole, grouped) not in self.bundles:
+            self.bundles[whole, grouped] = make_bundle(self.problem, self.candidates, whole=whole, grouped=grouped)
+        return self.bundles[whole, grouped]
+
+    @property
+    def start(self) -> Indices | None:
+        """The best plan so far, in the engines' numbering."""
+        sites = self.hint if self.watch.run.sites is None else self.watch.run.sites
+        return None if sites is None else np.flatnonzero(np.isin(self.candidates.sites, sites))
