@@ -5,3 +5,4 @@ repos:
       - { id: ruff-check, name: ruff check, entry: .venv/bin/ruff check --fix, language: system, types: [python] }
       - { id: ruff-format, name: ruff format, entry: .venv/bin/ruff format, language: system, types: [python] }
       - { id: mypy, name: mypy, entry: .venv/bin/mypy, language: system, types: [python], pass_filenames: false }
+      - { id: imports, name: imports, entry: .venv/bin/lint-imports --no-cache, language: system, types: [python], pass_filenames: false }
