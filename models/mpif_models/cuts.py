@@ -9,10 +9,11 @@ from scipy.sparse import csr_array
 
 from .incumbent import Incumbent
 from .instance import CLOSED, OPEN, Floats, Indices, Status
-from .lp import LinearProgram, Solution
+from .lp import Constraints, LinearProgram, Solution
 from .propagation import propagate
 from .pseudocosts import Branching, PseudoCosts
 from .separation import Clients, Rows, separate_clients, separate_service, separate_sites
+from .subgradient import BUDGET_ROW
 from .tree import Node, Part
 from .wiring import flow_network, wire
 
@@ -48,8 +49,8 @@ class CutRelaxation:
 
         costs = np.concatenate([instance.opening, self._clients.span, np.zeros(len(self._tails))])
         self._unit = float(costs.sum() / self._first_arc or 1.0) / 10
-        self._lp = LinearProgram(costs / self._unit, *self._lasting_rows())
-        self._add_lagrangian_cuts(multipliers[:-1][listed].clip(cheapest, dearest))
+        self._lp = LinearProgram(costs / self._unit, [self._count_row(), self._budget_row(), self._parent_rows()])
+        self._add_lagrangian_cuts(multipliers[:BUDGET_ROW][listed].clip(cheapest, dearest))
         most, size = 2 * self._first_arc, 2_000_000 + self._columns
         buffers = np.empty(size, np.int32), np.empty(size), np.empty(most)
         self._rows = Rows(np.zeros(most + 1, np.int32), *buffers, np.zeros(1, np.int64))
@@ -62,20 +63,22 @@ class CutRelaxation:
         row, column, value = (np.concatenate(part) for part in zip(*(np.broadcast_arrays(*term) for term in terms)))
         return csr_array((value[value != 0], (row[value != 0], column[value != 0])), shape=(rows, self._columns))
 
-    def _lasting_rows(self) -> tuple[csr_array, Floats, Floats]:
-        """The count, the budget, and one arc into each open wired site."""
-        instance, sites = self._part.instance, np.arange(self._sites)
-        shares = instance.price / instance.budget if 0 < instance.budget < np.inf else 0 * instance.price
+    def _count_row(self) -> Constraints:
+        p, sites = self._part.instance.p, np.arange(self._sites)
+        return Constraints(self._matrix(1, (0, sites, 1.0)), np.array([p or 1]), np.array([p or self._sites]))
+
+    def _budget_row(self) -> Constraints:
+        """In shares of the budget. Those too small for HiGHS are left out, which only loosens the row."""
+        instance = self._part.instance
+        shares = instance.price / instance.budget if 0 < instance.budget < np.inf else np.zeros(self._sites)
+        row = self._matrix(1, (0, np.arange(self._sites), np.where(shares > 1e-8, np.minimum(shares, 2), 0)))
+        return Constraints(row, np.array([-np.inf]), np.array([1.0]))
+
+    def _parent_rows(self) -> Constraints:
+        """One arc into each open wired site."""
         wired, row = np.unique(self._heads, return_inverse=True)
-        rows = self._matrix(
-            2 + len(wired),
-            (0 * sites, sites, 1.0),
-            (0 * sites + 1, sites, np.minimum(shares, 2) * (shares > 1e-8)),
-            (2 + row, np.arange(self._first_arc, self._columns), 1.0),
-            (2 + np.arange(len(wired)), wired, -1.0),
-        )
-        zeros = np.zeros(len(wired))
-        return rows, np.append([instance.p or 1, -np.inf], zeros), np.append([instance.p or len(sites), 1], zeros)
+        arcs, sites = (row, np.arange(self._first_arc, self._columns), 1.0), (np.arange(len(wired)), wired, -1.0)
+        return Constraints(self._matrix(len(wired), arcs, sites), np.zeros(len(wired)), np.zeros(len(wired)))
 
     def _add_lagrangian_cuts(self, tops: Floats) -> None:
         """The service cuts at the Lagrangian multipliers give that bound from the first solve."""
@@ -108,13 +111,17 @@ class CutRelaxation:
         flows, began = (self._wiring, self._network, point), time.perf_counter()
         batch = 1 + WORK_PER_CALL // (len(self._network.tail) + self._columns)
         for creep in CREEPS:
-            for _ in range(0, clients if rows.size[0] < FEW_CUTS else 0, batch):
+            if rows.size[0] >= FEW_CUTS:  # each further pass is slower, and finds weaker cuts
+                return
+            for _ in range(0, clients, batch):
                 self._turn = np.roll(self._turn, -batch)
                 separate_clients(self._clients, self._turn[-batch:], *flows, creep, rows)
                 yield
                 if rows.size[0] >= MANY_CUTS and time.perf_counter() - began > SLICE_SECONDS:
                     return
-            for first in range(0, self._sites if rows.size[0] < FEW_CUTS else 0, batch):
+            if rows.size[0] >= FEW_CUTS:
+                return
+            for first in range(0, self._sites, batch):
                 separate_sites(np.arange(first, min(first + batch, self._sites)), *flows, creep, rows)
                 yield
 

@@ -8,7 +8,7 @@ import numpy as np
 from .incumbent import Incumbent
 from .instance import FREE, OPEN, Flags, Floats
 from .propagation import lightest_paths, propagate
-from .subgradient import AGILITY, BEST, Ascent, Choice, Lists, ascend, narrow
+from .subgradient import AGILITY, BEST, BUDGET_ROW, Ascent, Choice, Lists, ascend, narrow
 from .tree import Node, Part
 
 WORK_PER_CALL = 20_000_000  # entries, between looks at the clock
@@ -34,7 +34,7 @@ class Lagrangian:
             np.zeros(rows, np.uint64), np.empty(entries, np.uint32), np.empty(entries), *np.zeros((2, rows))
         )
         self._budget = instance.budget if instance.budget < np.inf else 0.0
-        self._lists.high[-1] = np.inf if instance.budget < np.inf else 0.0
+        self._lists.high[BUDGET_ROW] = np.inf if instance.budget < np.inf else 0.0
         self._scale = self._step_scales()
         self._bound, self._regret, self._usage = -np.inf, np.zeros(sites), np.zeros(sites)
 
@@ -59,7 +59,7 @@ class Lagrangian:
         multipliers = np.zeros(len(self._scale)) if node.memo is None else node.memo.copy()
         self._regret, self._usage = np.zeros((2, len(status)))
         levels = np.array([-np.inf, pace.agility, 0])
-        ascent = Ascent(multipliers, 0 * multipliers, multipliers.copy(), self._regret, self._usage, levels)
+        ascent = Ascent(multipliers, np.zeros_like(multipliers), multipliers.copy(), self._regret, self._usage, levels)
         choice = Choice(status, instance.opening, instance.price, self._budget, instance.p or 0)
         aim = incumbent.cutoff * 1.0001 if incumbent.sites is None else 2 * incumbent.value - incumbent.cutoff
         batch = max(1, min(30, WORK_PER_CALL // (int(self._lists.start[-1]) + len(multipliers))))

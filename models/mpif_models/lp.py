@@ -24,10 +24,19 @@ class Solution(NamedTuple):
     finished: bool = True  # False after a time-out
 
 
+class Constraints(NamedTuple):
+    rows: csr_array
+    low: Floats
+    high: Floats
+
+
 class LinearProgram:
     """Minimise over variables within [0, 1], subject to lasting rows and to cuts that may be dropped."""
 
-    def __init__(self, costs: Floats, rows: csr_array, low: Floats, high: Floats) -> None:
+    def __init__(self, costs: Floats, lasting: list[Constraints]) -> None:
+        rows = vstack([family.rows for family in lasting], format="csr")
+        low = np.concatenate([family.low for family in lasting], dtype=float)
+        high = np.concatenate([family.high for family in lasting], dtype=float)
         self._costs, self._rows, self._low, self._high = costs, rows, low, high
         self._lasting = len(low)
         self._idle = np.zeros(len(low), np.int64)  # solves since each row last mattered

@@ -11,12 +11,13 @@ import numpy as np
 from .instance import FREE, OPEN, Floats, Indices, Status
 from .jit import kernel
 
+BUDGET_ROW = -1  # the multipliers are one for each client, and then the budget's
 DEFLECTION = 0.7
 ROUNDING = 1e-13  # of the magnitudes summed, taken off every bound
 
 
 class Lists(NamedTuple):
-    """The entries that are still in doubt at a node. The last multiplier is the budget's."""
+    """The entries that are still in doubt at a node."""
 
     start: Indices
     site: Indices
@@ -115,7 +116,7 @@ def _select(values: Floats, count: int, rank: int) -> float:
 def _price_sites(lists: Lists, choice: Choice, multipliers: Floats, reduced: Floats, ends: Indices) -> float:
     """Compute reduced costs, note where each client's paying entries end, and return Σ λ."""
     for site in range(len(reduced)):
-        reduced[site] = choice.opening[site] + multipliers[-1] * choice.price[site]
+        reduced[site] = choice.opening[site] + multipliers[BUDGET_ROW] * choice.price[site]
     total = 0.0
     for client in range(len(ends)):
         entry, stop, multiplier = lists.start[client], lists.start[client + 1], multipliers[client]
@@ -160,7 +161,7 @@ def ascend(
     for _ in range(steps):
         for row in range(len(scale)):
             multipliers[row] = min(max(multipliers[row], lists.low[row]), lists.high[row])
-        paid, refund = _price_sites(lists, choice, multipliers, regret, ends), multipliers[-1] * choice.budget
+        paid, refund = _price_sites(lists, choice, multipliers, regret, ends), multipliers[BUDGET_ROW] * choice.budget
         net = _choose(choice, regret, chosen, scratch)
         bound = paid - refund + net - ROUNDING * (paid + refund + abs(net))
         levels[STALLED] = 0 if bound > levels[BEST] + 1e-3 * (aim - bound) else levels[STALLED] + 1

@@ -4,6 +4,11 @@ import difflib
 from collections.abc import Iterable, Sequence
 from importlib import import_module
 from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from numpy import bool_
+    from numpy.typing import NDArray
 
 
 class InputError(ValueError):
@@ -12,6 +17,11 @@ class InputError(ValueError):
 
 class VerificationError(RuntimeError):
     """An answer contradicts the independent check or a certified optimum. This is a fault to report."""
+
+
+def first_fault(faults: "NDArray[bool_]") -> int | None:
+    """The position of the first fault, counted along the rows, if there is any."""
+    return int(faults.argmax()) if faults.any() else None
 
 
 def number(value: float) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .distances import Distances, Floats, Indices, Measured, Stored, shortest_paths
-from .errors import InputError, quoted, suggestion
+from .errors import InputError, first_fault, quoted, suggestion
 
 LARGEST = 1e100  # products and sums of amounts up to this stay finite
 
@@ -75,7 +75,7 @@ def as_amounts(values: Any, ids: Sequence[str], what: str) -> Floats:
         amounts = as_numbers(np.full(len(ids), amounts), what)
     if amounts.shape != (len(ids),):
         raise InputError(f"{what}s have shape {amounts.shape}; give one number, or a list of {len(ids)}")
-    for at in np.flatnonzero(~((amounts >= 0) & (amounts <= LARGEST)))[:1]:
+    if (at := first_fault(~((amounts >= 0) & (amounts <= LARGEST)))) is not None:
         raise InputError(f"the {what} of {quoted(ids[at])} is {amounts[at]}; give a number from 0 to 1e100")
     return amounts
 
@@ -84,7 +84,8 @@ def as_matrix(values: Any, rows: Sequence[str], columns: Sequence[str], what: st
     matrix = as_numbers(values, f"{what}s")
     if matrix.shape != (len(rows), len(columns)):
         raise InputError(f"{what}s have shape {matrix.shape}; give {len(rows)} rows of {len(columns)}")
-    for row, column in np.argwhere(~((matrix >= 0) & ((matrix <= LARGEST) | (matrix == np.inf))))[:1]:
+    if (at := first_fault(~((matrix >= 0) & ((matrix <= LARGEST) | (matrix == np.inf))))) is not None:
+        row, column = divmod(at, len(columns))
         raise InputError(
             f"the {what} from {quoted(rows[row])} to {quoted(columns[column])} is {matrix[row, column]}; "
             "give a number from 0 to 1e100, or inf where there is no way"
@@ -126,7 +127,8 @@ def point_group(points: Any, ids: Any, what: str, geographic: bool) -> Group:
     if array.ndim != 2 or not array.size or (geographic and array.shape[1] != 2):
         raise InputError(f"{what} coordinates have shape {array.shape}; give one (x, y) pair for each {what}")
     names = as_ids(ids, len(array), what)
-    for at in np.flatnonzero(~(np.abs(array) <= ([180, 90] if geographic else LARGEST)).all(axis=1))[:1]:
+    in_range = np.abs(array) <= ([180, 90] if geographic else LARGEST)
+    if (at := first_fault(~in_range.all(axis=1))) is not None:
         rule = "are (lon, lat) swapped, or projected?" if geographic else "give finite coordinates"
         raise InputError(f"{what} {quoted(names[at])} is at {array[at].tolist()}, which is out of range; {rule}")
     return Group(names, array)

@@ -123,7 +123,7 @@ def _from_pairs(
     same_places = clients is sites or (((to_self == 0) | np.isinf(to_self)).all() and (to_self == 0).any())
     links = links_among_clients(clients, sites, service) if same_places else None
     if links is None and sites.points is not None:
-        notes.append("links are measured between the sites' coordinates" + ", in km" * geographic)
+        notes.append("links are measured between the sites' coordinates" + (", in km" if geographic else ""))
         return Places(clients, sites, service, Measured(sites.points, sites.points, geographic), geographic), settings
     return Places(clients, sites, service, links, geographic), settings
 

@@ -23,7 +23,8 @@ def parse(text: str, notes: list[str]) -> Parsed | None:
     top = _split_lines(text[:4000])[:6]
     for skipped in range(len(top)):
         if reader := _recognise([" ".join(words) for _, words in top[skipped : skipped + 2]]):
-            notes += [f"the header is in line {top[skipped][0]}"] * (skipped > 0)
+            if skipped:
+                notes.append(f"the header is in line {top[skipped][0]}")
             return reader(_split_lines(text)[skipped:])
         words = [word.strip(",;").lower() for word in top[skipped][1]]
         if not words[0][:1].isalpha() or sum(map(is_role_name, words)) >= 2 or skipped >= 2:

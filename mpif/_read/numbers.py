@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from .._core.distances import Floats
-from .._core.errors import quoted
+from .._core.errors import first_fault, quoted
 from .._core.places import LARGEST
 from .table import Sheet, Typed
 
@@ -64,7 +64,7 @@ def read_numbers(
         values = [_column(sheet, column, evidence[column], marks, blank) for column in columns]
     for column, numbers in zip(columns, values):
         wrong = (numbers < (-LARGEST if column in signed else 0)) | ((numbers > LARGEST) & (numbers != blank))
-        for at in np.flatnonzero(wrong)[:1].tolist():
+        if (at := first_fault(wrong)) is not None:
             cause = "negative; give 0 or more" if -LARGEST <= numbers[at] < 0 else "too large; give a finite number"
             raise sheet.fault(at, column, f"{quoted(sheet.columns[column][at])} is {cause}")
     return values

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.errors import InputError, quoted, some
+from .._core.errors import InputError, first_fault, quoted, some
 from .._core.places import Group, point_group
 from .numbers import read_numbers
 from .roles import Roles, describe, is_role_name
@@ -36,11 +36,12 @@ def _id_column(columns: Mapping[str, Sequence[str]], roles: Roles, known: Collec
     """Of several, the first that holds known ids. Failing those, a first column of known ids or distinct names."""
     if candidates := roles.candidates("id", columns):
         return max(candidates, key=lambda name: any(cell in known for cell in columns[name]))
-    for name, cells in list(columns.items())[:1]:
-        named = all(any(map(str.isalpha, cell)) for cell in cells) and len(set(cells)) == len(cells)
-        if not is_role_name(name) and name not in roles.chosen.values() and (named or set(cells) <= set(known)):
-            return name
-    return None
+    name = next(iter(columns), None)
+    if name is None or is_role_name(name) or name in roles.chosen.values():
+        return None
+    cells = columns[name]
+    named = all(any(map(str.isalpha, cell)) for cell in cells) and len(set(cells)) == len(cells)
+    return name if named or set(cells) <= set(known) else None
 
 
 def read_listing(sheet: Sheet, roles: Roles, what: str, known: Collection[str] = ()) -> Listing:
@@ -50,13 +51,15 @@ def read_listing(sheet: Sheet, roles: Roles, what: str, known: Collection[str] =
     id_column = _id_column(columns, roles, known)
     used = {"id": id_column} | dict(zip(("lon", "lat") if geographic else ("x", "y"), axes))
     amounts = {"client": ["demand"], "site": ["cost"], "point": ["demand", "cost"]}[what]
-    used |= {role: roles.find(role, columns) for role in amounts + ["status"] * (what != "client")}
+    used |= {role: roles.find(role, columns) for role in amounts}
+    if what != "client":
+        used["status"] = roles.find("status", columns)
 
     ids = sheet.ids(id_column) if id_column else [str(at) for at in range(1, len(sheet.rows) + 1)]
     numeric = axes + [name for role in amounts if (name := used[role])]
     values = dict(zip(numeric, read_numbers(sheet, numeric, signed=axes)))
     for name, limit in zip(axes if geographic else [], (180, 90)):
-        for at in np.flatnonzero(np.abs(values[name]) > limit)[:1].tolist():
+        if (at := first_fault(np.abs(values[name]) > limit)) is not None:
             remedy = "latitude and longitude may be swapped, or projected (then name them x and y with --column)"
             raise sheet.fault(at, name, f"{values[name][at]:g} is out of the range ±{limit}; {remedy}")
     points = (

@@ -136,7 +136,8 @@ def excel_sheet(data: bytes, expected: Iterable[str]) -> Sheet:
         raise InputError(f"this is not a sound xlsx workbook ({quoted(error)}); save it again, or as CSV") from None
     width = max((len(cells) for _, cells in rows), default=0)
     sheet = _sheet([(at, cells + [""] * (width - len(cells))) for at, cells in rows if any(cells)], expected, "\t")
-    sheet.notes += [f"sheet {quoted(title)} of {len(pages)}"] * (len(pages) > 1)
+    if len(pages) > 1:
+        sheet.notes.append(f"sheet {quoted(title)} of {len(pages)}")
     return sheet
 
 
@@ -192,7 +193,8 @@ def _sheet(rows: list[Row], expected: Iterable[str], delimiter: str) -> Sheet:
     else:
         top = next((at for at, count in enumerate(filled) if count >= max(2, max(filled) - 2)), 0)
     sheet = assemble(rows[top][1] if rows else [], rows[top + 1 :], delimiter)
-    sheet.notes += [f"the header is in row {rows[top][0]}"] * (top > 0)
+    if top > 0:
+        sheet.notes.append(f"the header is in row {rows[top][0]}")
     return sheet
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.distances import Floats
-from .._core.errors import InputError, quoted, some
+from .._core.errors import InputError, first_fault, quoted, some
 from .._core.memory import require_memory
 from .numbers import read_numbers
 from .roles import Roles, describe, is_role_name
@@ -34,7 +34,8 @@ class Pairs(NamedTuple):
                     f"{some([quoted(name) for name in absent], 2)}; make the ids agree (see --column id=NAME), "
                     "with clients in the rows of a matrix"
                 )
-            notes += [f"left out {some(strangers, 3)}, which the points do not list"] * bool(strangers)
+            if strangers:
+                notes.append(f"left out {some(strangers, 3)}, which the points do not list")
             places.append([index.get(name, -1) for name in wanted])
         require_memory(24.0 * len(rows) * len(columns), f"{len(rows):,} × {len(columns):,} distances")
         return np.pad(self.values, ((0, 1), (0, 1)), constant_values=np.inf)[np.ix_(*places)]
@@ -72,7 +73,7 @@ def _long_table(sheet: Sheet, roles: Roles, used: dict[str, str]) -> Pairs:
     amounts = {role: name for role in ("demand", "cost") if (name := roles.find(role, others))}
     if "cost" in amounts and not roles.stated("cost", others):
         del amounts["cost"]  # beside a distance, a cost is more likely the trip's than the site's
-    sheet.notes.append(describe(used | amounts) + "; no demand column: 1 each" * ("demand" not in amounts))
+    sheet.notes.append(describe(used | amounts) + ("" if "demand" in amounts else "; no demand column: 1 each"))
     ends = {"demand": sheet.ids(first, unique=False), "cost": sheet.ids(second, unique=False)}
     rows, columns = ({name: at for at, name in enumerate(dict.fromkeys(names))} for names in ends.values())
     require_memory(32.0 * len(rows) * len(columns), f"{len(rows):,} clients and {len(columns):,} sites")
@@ -84,7 +85,7 @@ def _long_table(sheet: Sheet, roles: Roles, used: dict[str, str]) -> Pairs:
     values.flat[cells] = lengths
     found = {}
     for (role, name), numbers in zip(amounts.items(), figures):
-        for at in np.flatnonzero(np.isinf(numbers))[:1].tolist():
+        if (at := first_fault(np.isinf(numbers))) is not None:
             raise sheet.fault(at, name, f"the {role} is missing; write it in every row")
         _agree(sheet, name, np.array(ends[role]), numbers, "client" if role == "demand" else "site")
         found[f"{role}s"] = dict(zip(ends[role], numbers.tolist()))
@@ -93,7 +94,7 @@ def _long_table(sheet: Sheet, roles: Roles, used: dict[str, str]) -> Pairs:
 
 def _agree(sheet: Sheet, column: str, keys: np.ndarray, values: Floats, what: str) -> None:
     _, first, group = np.unique(keys, return_index=True, return_inverse=True)
-    for at in np.flatnonzero(values != values[first[group]])[:1].tolist():
+    if (at := first_fault(values != values[first[group]])) is not None:
         earlier = first[group[at]]
         clash = f"{values[at]:g}, but {values[earlier]:g} in row {sheet.rows[earlier]}"
         raise sheet.fault(at, column, f"the same {what} has {clash}; keep one value")

@@ -120,7 +120,7 @@ def _check_budget(problem: Problem, sites: Indices) -> None:
     least = prices[fixed].sum() + np.sort(prices[np.setdiff1d(sites, fixed)])[: count - len(fixed)].sum()
     if problem.budget is not None and least > problem.budget * (1 + 1e-12):
         raise Infeasible(
-            f"the cheapest choice of {count} site{'s' * (count > 1)} costs {number(least)}, "
+            f"the cheapest choice of {count} {'sites' if count > 1 else 'site'} costs {number(least)}, "
             f"the budget is {number(problem.budget)}; raise the budget"
         )
 

@@ -93,7 +93,8 @@ def solve_model(
     except mip.SolverUnavailable:
         raise missing_solver(solver) from None
     message, agreed = "", False
-    for plan, own in solutions[:1]:
+    if solutions:
+        plan, own = solutions[0]
         if (value := instance.value(plan)) < math.inf:
             run.sites, run.value = np.flatnonzero(plan), run.sign * value
             agreed = math.isclose(own, value, rel_tol=mip.TOLERANCE, abs_tol=1e-9)

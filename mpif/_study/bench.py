@@ -178,6 +178,8 @@ def _tabulate(
     if failed := [record for run in done if (record := recorded[run.header["key"]])["outcome"] != "finished"]:
         first = f"{failed[0]['method']} on {failed[0]['instance']}: {failed[0].get('error', '')[:200]}"
         notes.append(f"{len(failed)} runs crashed or hung, and --retry repeats them. The first: {first}")
-    notes += [f"{damaged} torn or damaged lines of the record were passed over."] * bool(damaged)
-    notes += [f"Interrupted after {len(done)} of {len(planned)} runs; the same command resumes."] * interrupted
+    if damaged:
+        notes.append(f"{damaged} torn or damaged lines of the record were passed over.")
+    if interrupted:
+        notes.append(f"Interrupted after {len(done)} of {len(planned)} runs; the same command resumes.")
     return dataclasses.replace(table, notes=(*table.notes, *notes), interrupted=interrupted)

@@ -54,7 +54,7 @@ def compare(
     named: dict[str, Problem] = {}
     calls = []
     for position, problem in enumerate(listed, 1):
-        name = label(problem) + f" ({position})" * (label(problem) in named)
+        name = f"{label(problem)} ({position})" if label(problem) in named else label(problem)
         named[name] = problem
         if certify is not None and resolve(certify, problem).proves:
             tag = Entry(name, certify, 0, None, scored=False)
@@ -78,5 +78,5 @@ def compare(
     results, interrupted = gather(calls if methods and seeds else [], executor, workers, progress)
     entries = [call.tag._replace(result=results[call.tag]) for call in calls if call.tag in results]
     table = score(entries, {name: published_value(problem) for name, problem in named.items()})
-    notes = (f"Interrupted after {len(results)} of {len(calls)} runs.",) * interrupted
+    notes = (f"Interrupted after {len(results)} of {len(calls)} runs.",) if interrupted else ()
     return dataclasses.replace(table, notes=table.notes + notes, interrupted=interrupted)

@@ -67,7 +67,7 @@ def append(path: Path, record: Record) -> None:
         with path.open("a+b") as stream:
             stream.seek(max(0, stream.seek(0, os.SEEK_END) - 1))
             torn = stream.read(1) not in (b"", b"\n")
-            stream.write(b"\n" * torn + line.encode())
+            stream.write(b"\n" + line.encode() if torn else line.encode())
             stream.flush()
             os.fsync(stream.fileno())
     except OSError as error:

@@ -60,7 +60,7 @@ def read_manifest(path: Path) -> list[Case]:
         sheet = read_table(path)
         names = {name.lower().replace("-", "_"): name for name in sheet.columns}
         known = {"file", "problem", *RULES, "value", "status", "source", "source_seconds", "note"} - {"kind"}
-        for name in names.keys() - known:
+        if (name := min(names.keys() - known, default=None)) is not None:
             raise InputError(f"the column {quoted(name)} means nothing here; {suggestion(name, sorted(known), 20)}")
         if "file" not in names:
             raise InputError("there is no column 'file'; list the instances in one")

@@ -62,9 +62,8 @@ def map_figure(result: Result) -> str:
         if layers[kind]
     )
     remarks = [] if real else ["The input has no coordinates: places are laid out by their distances, roughly."]
-    remarks += [f"A random {len(drawn):,} of the {len(clients):,} clients are drawn."] * (
-        len(scene.nearest) > len(drawn)
-    )
+    if len(scene.nearest) > len(drawn):
+        remarks.append(f"A random {len(drawn):,} of the {len(clients):,} clients are drawn.")
     return (
         f'<figure><svg class="map" viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="Map">{groups}</svg>'
         f'<figcaption><div class="legend">{"".join(keys)}</div>{" ".join(remarks)}</figcaption></figure>'

@@ -38,7 +38,7 @@ def explain_status(result: Result) -> str:
 
 def facts(result: Result) -> dict[str, str]:
     """The headline figures, by name."""
-    lines = {"status": result.status + " (interrupted)" * result.interrupted}
+    lines = {"status": f"{result.status} (interrupted)" if result.interrupted else result.status}
     lines |= {name: number(value) for name in ("objective", "bound") if (value := getattr(result, name)) is not None}
     if result.gap is not None:
         lines["gap"] = percent(result.gap)
