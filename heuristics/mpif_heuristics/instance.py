@@ -1,6 +1,6 @@
 """What a heuristic is given, and whom it reports to."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ Indices = NDArray[np.integer]
 Flags = NDArray[np.bool_]
 Bits = NDArray[np.uint64]
 
-NONE = -1  # in place of a site
+NONE: Any = np.int64(-1)  # in place of a site; for a plain -1, numba would compile a helper once more
 
 
 class Instance(NamedTuple):

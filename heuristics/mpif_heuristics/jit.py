@@ -11,10 +11,13 @@ import numba
 from numba.extending import register_jitable
 from platformdirs import user_cache_dir
 
+from .linking import helper_options
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without numba's runtime a kernel cannot allocate, and pays nothing to count references to its arrays.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_HELPER_OPTIONS = _OPTIONS | helper_options()
 
 # numba misses edits to a callee in another file, so each state of the source has its own cache folder.
 _SOURCE = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
@@ -33,9 +36,9 @@ def kernel(function: F) -> F:
 
 def helper(function: F) -> F:
     """Compile a function for the kernels that call it. Called from Python, it stays Python."""
-    return cast(F, register_jitable(**_OPTIONS)(function))
+    return cast(F, register_jitable(**_HELPER_OPTIONS)(function))
 
 
 def inline(function: F) -> F:
     """A helper too small to be worth a call."""
-    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(F, register_jitable(forceinline=True, **_HELPER_OPTIONS)(function))
