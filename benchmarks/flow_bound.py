@@ -18,7 +18,7 @@ import numba
 import numpy as np
 
 import mpif
-from mpif_models import exact
+from mpif_models import exact, jit
 from mpif_models.flow import schedule, steps
 
 PROBLEM = mpif.read(Path(sys.argv[1], "kmedian/F5-r700-1000-10.txt.gz"), p=20, r=700)
@@ -41,8 +41,8 @@ def a_state() -> steps.State:
 def vectors() -> None:
     """Compile the two inner kernels anew, and look at their innermost loops."""
     state = a_state()
-    for kernel in (steps._move_flows, steps._move_heights):
-        fresh = numba.njit(fastmath=kernel.targetoptions["fastmath"], error_model="numpy")(kernel.py_func)
+    for kernel in (steps.move_flows, steps.move_heights):
+        fresh = numba.njit(fastmath=jit.VECTORS, error_model="numpy")(kernel.__wrapped__)
         fresh(state, np.zeros(0, np.int64), state.weights.client, 0, False)
         code = fresh.inspect_asm(fresh.signatures[0])
         loops = [body for _, body in re.findall(r"^(\.LBB0_\d+):\n((?:\t.*\n)+?)\tj\w+\t\1\n", code, re.MULTILINE)]

@@ -24,7 +24,7 @@ def test_exact(block, warm_start):
 
 
 def search_only_by(search, monkeypatch):
-    monkeypatch.setattr(exact, "Options", lambda *values: OPTIONS(*values, searches=(search,)) if values else OPTIONS())
+    monkeypatch.setattr(exact, "Options", lambda *values, searches=(search,): OPTIONS(*values, searches=searches))
 
 
 @pytest.mark.parametrize(("search", "most_arcs"), [("lagrange", 6), ("cuts", 6), ("cuts", 10_000), ("flows", 500)])

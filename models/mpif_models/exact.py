@@ -15,6 +15,7 @@ import numpy as np
 from . import shares
 from .incumbent import Incumbent
 from .instance import CLOSED, Indices, Instance, Monitor
+from .jit import is_compiling
 from .lagrange import Lagrangian
 from .race import Runner, race
 from .reduction import Reduced, reduce
@@ -64,6 +65,8 @@ def rehearse(instance: Instance, monitor: Monitor, whole_proof: bool) -> None:
 
 
 def _prove(incumbent: Incumbent, scout: Scouting, options: Options) -> Generator[float, None, None]:
+    if not is_compiling():  # the cuts' kernels have no twins
+        options = options._replace(workers=1, searches=tuple(name for name in options.searches if name != "cuts"))
     scout.explore()
     yield 0.0
     reduced = yield from _reduce_while_plans_improve(incumbent, scout)
@@ -96,7 +99,7 @@ def _search(reduced: Reduced, incumbent: Incumbent, scout: Scouting, options: Op
     rivals = _rivals(reduced, incumbent, scout, options)
     room = allowance(reduced.part.instance, options.memory, options.workers) if "flows" in options.searches else None
     if room is None:
-        rivals = rivals or _rivals(reduced, incumbent, scout, Options())
+        rivals = rivals or _rivals(reduced, incumbent, scout, Options(searches=("lagrange",)))
         yield from race([Runner(scout.forever(), shares.SCOUT), *rivals], options.workers)
         return
 
@@ -120,15 +123,16 @@ def _search(reduced: Reduced, incumbent: Incumbent, scout: Scouting, options: Op
 
 def _rivals(reduced: Reduced, incumbent: Incumbent, scout: Scouting, options: Options) -> list[Runner]:
     """The searches on the Lagrangian bound and on cuts."""
-    from .cut_search import cut_from_any_root
-
     lagrange_share, cut_share = shares.of_lagrange_and_cuts(incumbent.instance.p)
     tree = Tree(reduced.part, incumbent, reduced.root(reduced.multipliers, depth=1))
-    runners = {
-        "lagrange": Runner(tree.explore(Lagrangian(reduced.part, incumbent)), lagrange_share),
-        "cuts": Runner(cut_from_any_root(reduced, incumbent, scout), cut_share),
-    }
-    return [runner for name, runner in runners.items() if name in options.searches]
+    runners = []
+    if "lagrange" in options.searches:
+        runners.append(Runner(tree.explore(Lagrangian(reduced.part, incumbent)), lagrange_share))
+    if "cuts" in options.searches:
+        from .cut_search import cut_from_any_root
+
+        runners.append(Runner(cut_from_any_root(reduced, incumbent, scout), cut_share))
+    return runners
 
 
 def _crew(searches: list[Iterator[float]], share: float) -> list[Runner]:

@@ -1,24 +1,76 @@
-"""How this package compiles. numba's cache misses edits to another file, so kernels call within their own."""
+"""How this package compiles, and how it does without.
 
-from collections.abc import Callable
+numba's cache misses edits to another file, so kernels call only helpers in their own.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import partial, wraps
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import overload
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+# For code that meets no NaN and may add in any order, which lets its loops use vector instructions.
+VECTORS = {"reassoc", "contract", "nsz", "nnan"}
 
-def _compile(function: F, **options: Any) -> F:
+_compiling = ContextVar("compiling", default=True)
+_twins: dict[Callable[..., Any], Callable[..., Any]] = {}
+
+
+def kernel(function: F, **options: Any) -> F:
+    """Compile a function that Python calls, and cache it if any folder is writable."""
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return cast(F, numba.njit(nogil=True, error_model="numpy", cache=True, **options)(function))
-    except RuntimeError:  # no folder is writable
-        return cast(F, numba.njit(nogil=True, error_model="numpy", **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
+    except RuntimeError:
+        compiled = numba.njit(**options)(function)
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        return (compiled if _compiling.get() else _twins.get(call, function))(*arguments)
+
+    vars(call)["compiled"] = compiled
+    return cast(F, call)
 
 
-def kernel(function: F) -> F:
-    return _compile(function)
+def helper(function: F, **options: Any) -> F:
+    """Compile a function for the kernels that call it. Called from Python, it stays Python."""
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        return _twins.get(call, function)(*arguments)
+
+    overload(call, jit_options=options | {"error_model": "numpy"}, strict=False)(lambda *types: function)
+    return cast(F, call)
 
 
-def vector_kernel(function: F) -> F:
-    """A kernel that meets no NaN and may add in any order, which lets its loops use vector instructions."""
-    return _compile(function, fastmath={"reassoc", "contract", "nsz", "nnan"})
+vector_kernel = partial(kernel, fastmath=VECTORS)
+vector_helper = partial(helper, fastmath=VECTORS)
+
+
+def twin_of(original: Callable[..., Any]) -> Callable[[F], F]:
+    """Mark a NumPy function as doing what a kernel or helper does, for when that is not compiled."""
+
+    def register(twin: F) -> F:
+        _twins[original] = twin
+        return twin
+
+    return register
+
+
+def is_compiling() -> bool:
+    return _compiling.get()
+
+
+@contextmanager
+def without_compiling() -> Iterator[None]:
+    """On this thread, run the kernels' twins, or else their own source as plain Python."""
+    token = _compiling.set(False)
+    try:
+        yield
+    finally:
+        _compiling.reset(token)

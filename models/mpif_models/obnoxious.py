@@ -12,11 +12,12 @@ import numpy as np
 
 from .incumbent import TOLERANCE
 from .instance import CLOSED, FREE, OPEN, Flags, Floats, Indices, Instance, Monitor, Status, common_step
-from .jit import kernel
+from .jit import helper, is_compiling, kernel
 from .subgradient import Lists
 
 ROUNDS = 6  # of reweighting at a node
 WORK_PER_CALL = 5_000_000  # entries, between looks at the clock
+NODES_PER_UNCOMPILED_CALL = 50
 
 
 class _Stack(NamedTuple):
@@ -45,8 +46,9 @@ def solve(instance: Instance, monitor: Monitor, start: Indices | None, gap: floa
     buffers = np.empty(entries + 1, np.uint32), np.empty(entries + 1), np.empty(entries + 1), np.empty(clients)
     lists = Lists(np.zeros(clients + 1, np.uint64), *buffers)
     arrays = instance.start, instance.site, instance.cost, instance.fallback
+    batch = 1 + WORK_PER_CALL // (entries + clients + sites) if is_compiling() else NODES_PER_UNCOMPILED_CALL
     while True:
-        _explore(arrays, instance.p or 1, lists, stack, best, 1 + WORK_PER_CALL // (entries + clients + sites))
+        _explore(arrays, instance.p or 1, lists, stack, best, batch)
         if best.value[0] > value:
             value = float(best.value[0])
             monitor.offer(np.flatnonzero(best.plan), -value)
@@ -59,8 +61,8 @@ def solve(instance: Instance, monitor: Monitor, start: Indices | None, gap: floa
         best = best._replace(gap=gap * (1 - 1e-6))  # only now, so that a proof that takes no time is made whole
 
 
-@kernel
-def _narrow(arrays: tuple[Indices, Indices, Floats, Floats], status: Status, spare: int, lists: Lists) -> float:
+@helper
+def narrow(arrays: tuple[Indices, Indices, Floats, Floats], status: Status, spare: int, lists: Lists) -> float:
     """List the free sites that could still bring a client's distance down, and return the objective without them.
 
     Only `spare` free sites stay closed, so of a client's nearest `spare + 1` one opens.
@@ -80,16 +82,16 @@ def _narrow(arrays: tuple[Indices, Indices, Floats, Floats], status: Status, spa
     return total
 
 
-@kernel
-def _losses(lists: Lists, loss: Floats) -> None:
+@helper
+def measure_losses(lists: Lists, loss: Floats) -> None:
     loss[:] = 0.0
     for client in range(len(lists.high)):
         for entry in range(lists.start[client], lists.start[client + 1]):
             loss[lists.site[entry]] += lists.high[client] - lists.cost[entry]
 
 
-@kernel
-def _charges(lists: Lists, weight: Floats, wanted: int, charge: Floats) -> None:
+@helper
+def share_steps(lists: Lists, weight: Floats, wanted: int, charge: Floats) -> None:
     """Weights are at most 1, so the `wanted` sites weigh at most that many."""
     charge[:] = 0.0
     nearer = lists.low
@@ -107,12 +109,12 @@ def _charges(lists: Lists, weight: Floats, wanted: int, charge: Floats) -> None:
         charge[site] *= weight[site]
 
 
-@kernel
+@helper
 def _tighten(lists: Lists, status: Status, weight: Floats, wanted: int, room: float, loss: Floats) -> float:
     """Return a lower bound on what the sites still to open cost, and close those that would cost over `room`."""
     free, charge, least = np.flatnonzero(status == FREE), np.empty(len(status)), 0.0
     for _ in range(ROUNDS):
-        _charges(lists, weight, wanted, charge)
+        share_steps(lists, weight, wanted, charge)
         cheapest = np.partition(charge[free], wanted - 1)[:wanted]
         total, threshold = cheapest.sum() * (1 - 1e-12), cheapest[-1]
         least = max(least, total)
@@ -140,14 +142,14 @@ def _explore(
         cutoff = best.value[0] + max(margin, best.step * (1 - 1e-6) - margin, best.gap * max(best.value[0], 0.0))
         if stack.bound[top] <= cutoff or free < wanted:
             continue
-        value = _narrow(arrays, status, free - wanted, lists)
+        value = narrow(arrays, status, free - wanted, lists)
         if wanted in (0, free):
             if value > best.value[0]:
                 best.value[0] = value
                 for site in range(len(status)):
                     best.plan[site] = status[site] == OPEN or (wanted > 0 and status[site] == FREE)
             continue
-        _losses(lists, loss)
+        measure_losses(lists, loss)
         bound = min(stack.bound[top], value - _tighten(lists, status, weight, wanted, value - cutoff, loss))
         if bound <= cutoff:
             continue

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .instance import CLOSED, FREE, OPEN, Flags, Floats, Instance, Status
-from .jit import kernel
+from .jit import helper, kernel
 
 NO_LINKS = np.zeros((0, 0), np.bool_)
 
@@ -23,6 +23,11 @@ def propagate(instance: Instance, status: Status, regret: Floats | None = None, 
 @kernel
 def lightest_paths(status: Status, linked: Flags, root: int, weight: Floats) -> Floats:
     """The least weight of free sites that must open for each site to be open and connected, itself included."""
+    return _lightest_paths(status, linked, root, weight)
+
+
+@helper
+def _lightest_paths(status: Status, linked: Flags, root: int, weight: Floats) -> Floats:
     count = len(status)
     total = np.full(count, np.inf)
     waiting, frontier = np.empty(count, np.int64), np.empty(count, np.int64)
@@ -53,9 +58,9 @@ def lightest_paths(status: Status, linked: Flags, root: int, weight: Floats) -> 
     return total
 
 
-@kernel
+@helper
 def _close_beyond(status: Status, linked: Flags, root: int, weight: Floats, limit: float) -> bool:
-    total = lightest_paths(status, linked, root, weight)
+    total = _lightest_paths(status, linked, root, weight)
     for site in range(len(status)):
         if total[site] > limit or total[site] == np.inf:
             if status[site] == OPEN:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .instance import Flags, Floats, Indices
-from .jit import kernel
+from .jit import helper, kernel
 from .wiring import Network, Wiring
 
 TINY = 1e-9
@@ -49,7 +49,7 @@ class _Flow(NamedTuple):
     totals: Floats  # the flow, and the actual capacity of the cut
 
 
-@kernel
+@helper
 def _new_flow(network: Network, point: Floats, creep: float) -> tuple[_Flow, Floats]:
     """A little `creep` on every variable makes minimum cuts short, and short cuts are hard to evade."""
     nodes, edges = len(network.start) - 1, len(network.column)
@@ -63,7 +63,7 @@ def _new_flow(network: Network, point: Floats, creep: float) -> tuple[_Flow, Flo
     return flow, capacity
 
 
-@kernel
+@helper
 def _reset(flow: _Flow, capacity: Floats) -> None:
     for edge in range(len(capacity)):
         flow.residual[edge] = capacity[edge]
@@ -71,7 +71,7 @@ def _reset(flow: _Flow, capacity: Floats) -> None:
     flow.totals[:] = 0.0
 
 
-@kernel
+@helper
 def _sweep(network: Network, flow: _Flow, sink: int) -> int:
     """Search depth first from the sink, augmenting on each arrival at the root. Count the nodes met."""
     start, tail, reverse = network.start, network.tail, network.reverse
@@ -110,7 +110,7 @@ def _sweep(network: Network, flow: _Flow, sink: int) -> int:
     return met
 
 
-@kernel
+@helper
 def _cut_off(network: Network, flow: _Flow, site: int, height: float) -> None:
     """Saturate the paths to the site, and give this height to the nodes that the root then cannot reach."""
     before, met = -1.0, 0
@@ -127,7 +127,7 @@ def _cut_off(network: Network, flow: _Flow, site: int, height: float) -> None:
             flow.totals[1] += flow.actual[edge] if outside else -flow.actual[network.reverse[edge]]
 
 
-@kernel
+@helper
 def _add_descent(wiring: Wiring, depth: Floats, row: Floats) -> None:
     """Add `descent` to the row, for heights given as depths below the top."""
     for site in range(len(depth)):
@@ -152,7 +152,7 @@ def _add_descent(wiring: Wiring, depth: Floats, row: Floats) -> None:
             row[wiring.column[arc]] += max(depth[site] - depth[wiring.tail[arc]], 0.0) - shift
 
 
-@kernel
+@helper
 def _emit(point: Floats, row: Floats, low: float, rows: Rows) -> None:
     """Write the cut `row ≥ low` if the point violates it and there is room, and clear the row."""
     count = rows.size[0]
@@ -170,7 +170,7 @@ def _emit(point: Floats, row: Floats, low: float, rows: Rows) -> None:
         rows.size[0] += 1
 
 
-@kernel
+@helper
 def _measure_depths(flow: _Flow, top: float, scale: float, depth: Floats) -> None:
     for site in range(len(depth)):
         height = min(flow.height[2 * site], flow.height[2 * site + 1])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .instance import FREE, OPEN, Floats, Indices, Status
-from .jit import kernel
+from .jit import helper, kernel
 
 BUDGET_ROW = -1  # the multipliers are one for each client, and then the budget's
 DEFLECTION = 0.7
@@ -66,8 +66,8 @@ def narrow(start: Indices, site: Indices, cost: Floats, fallback: Floats, status
         lists.high[client], lists.start[client + 1] = high, size
 
 
-@kernel
-def _choose(choice: Choice, regret: Floats, chosen: Floats, scratch: Floats) -> float:
+@helper
+def choose(choice: Choice, regret: Floats, chosen: Floats, scratch: Floats) -> float:
     """Choose the sites, turn reduced costs into regrets, and return the chosen sites' reduced cost."""
     free, wanted, threshold = 0, choice.p, 0.0
     for site in range(len(regret)):
@@ -94,7 +94,7 @@ def _choose(choice: Choice, regret: Floats, chosen: Floats, scratch: Floats) -> 
     return total
 
 
-@kernel
+@helper
 def _select(values: Floats, count: int, rank: int) -> float:
     """Hoare's selection: partition the first `count` values about the one of this rank, and return it."""
     low, high = 0, count - 1
@@ -112,7 +112,7 @@ def _select(values: Floats, count: int, rank: int) -> float:
     return values[rank]
 
 
-@kernel
+@helper
 def _price_sites(lists: Lists, choice: Choice, multipliers: Floats, reduced: Floats, ends: Indices) -> float:
     """Compute reduced costs, note where each client's paying entries end, and return Σ λ."""
     for site in range(len(reduced)):
@@ -128,7 +128,7 @@ def _price_sites(lists: Lists, choice: Choice, multipliers: Floats, reduced: Flo
     return total
 
 
-@kernel
+@helper
 def _deflect(lists: Lists, choice: Choice, ascent: Ascent, scale: Floats, chosen: Floats, ends: Indices) -> float:
     """Blend the subgradient into the direction, and return the direction's squared length."""
     length = 0.0
@@ -162,7 +162,7 @@ def ascend(
         for row in range(len(scale)):
             multipliers[row] = min(max(multipliers[row], lists.low[row]), lists.high[row])
         paid, refund = _price_sites(lists, choice, multipliers, regret, ends), multipliers[BUDGET_ROW] * choice.budget
-        net = _choose(choice, regret, chosen, scratch)
+        net = choose(choice, regret, chosen, scratch)
         bound = paid - refund + net - ROUNDING * (paid + refund + abs(net))
         levels[STALLED] = 0 if bound > levels[BEST] + 1e-3 * (aim - bound) else levels[STALLED] + 1
         if bound > levels[BEST]:

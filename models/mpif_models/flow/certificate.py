@@ -26,7 +26,7 @@ class Certificate(NamedTuple):
 
 
 @vector_kernel
-def _measure_loads(tail: Indices, head: Indices, heights: Singles, loads: Floats) -> None:
+def measure_loads(tail: Indices, head: Indices, heights: Singles, loads: Floats) -> None:
     for arc in range(len(tail)):
         above, below, total = heights[tail[arc]], heights[head[arc]], 0.0
         for client in range(len(above)):
@@ -38,7 +38,7 @@ def certify(network: Network, heights: Singles, prices: Floats, team: Team) -> C
     """The prices are those of the shared limits. They only start a search for the best ones."""
     heights, loads = np.fmin(np.fmax(heights, 0), network.cost), np.empty(len(network.tail))
     tail, head, members = network.tail, network.head, len(loads) * heights.shape[1] // LOADS_PER_THREAD
-    team.split(len(loads), members, lambda some: _measure_loads(tail[some], head[some], heights, loads[some]))
+    team.split(len(loads), members, lambda some: measure_loads(tail[some], head[some], heights, loads[some]))
     prices = _better_prices(network, loads, np.nan_to_num(prices, posinf=0, neginf=0))
     charges = prices[:, None] * network.coefficients(np.arange(len(loads)))
     reduced = network.opening[network.head] + charges.sum(axis=0) - loads

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..instance import Flags, Floats, Indices
-from ..jit import vector_kernel
+from ..jit import vector_helper, vector_kernel
 from .network import SOURCE, Singles
 
 ZERO, HALF, ONE, TWO = np.float32(0), np.float32(0.5), np.float32(1), np.float32(2)
@@ -108,14 +108,14 @@ def sweep(
         for batch in range(batches[0], batches[1]):
             arcs = schedule.arc[schedule.arc_start[batch] : schedule.arc_start[batch + 1]]
             nodes = schedule.node[schedule.node_start[batch] : schedule.node_start[batch + 1]]
-            _move_flows(state, arcs, scratch, step, last)
-            _move_heights(state, nodes, scratch, step, last)
+            move_flows(state, arcs, scratch, step, last)
+            move_heights(state, nodes, scratch, step, last)
         if with_prices:
-            _move_prices(state.arcs, state.shared, state.entries, step, last)
+            move_prices(state.arcs, state.shared, state.entries, step, last)
 
 
-@vector_kernel
-def _move_flows(state: State, batch: Indices, wanted: Singles, step: int, last: bool) -> None:
+@vector_helper
+def move_flows(state: State, batch: Indices, wanted: Singles, step: int, last: bool) -> None:
     """Push each client's flow downhill, then project onto 0 ≤ flow ≤ use, moving the use too."""
     arcs, nodes, shared, entries, weights = state
     kept = np.float32(step / (step + 1))
@@ -153,8 +153,8 @@ def _move_flows(state: State, batch: Indices, wanted: Singles, step: int, last: 
             arcs.flow[arc, client] = flow + reach * (min(max(wanted[client], ZERO), use) - flow)
 
 
-@vector_kernel
-def _move_heights(state: State, batch: Indices, surplus: Singles, step: int, last: bool) -> None:
+@vector_helper
+def move_heights(state: State, batch: Indices, surplus: Singles, step: int, last: bool) -> None:
     """Raise a client's height where its flow piles up, as far as its cost, and lower it where flow is lacking."""
     arcs, nodes, weight, height = state.arcs, state.nodes, state.weights.client, state.nodes.height
     kept = ONE if last else np.float32((step + 1) / (step + 2))
@@ -174,8 +174,8 @@ def _move_heights(state: State, batch: Indices, surplus: Singles, step: int, las
             height[node, client] = kept * (old + reach * (new - old)) + pull * nodes.height_anchor[node, client]
 
 
-@vector_kernel
-def _move_prices(arcs: Arcs, shared: SharedLimits, entries: EntryLimits, step: int, last: bool) -> None:
+@vector_helper
+def move_prices(arcs: Arcs, shared: SharedLimits, entries: EntryLimits, step: int, last: bool) -> None:
     """Raise the price of each limit that the arcs overdraw."""
     kept = 1.0 if last else (step + 1) / (step + 2)
     reach = 1.0 if last else 2.0

@@ -1,0 +1,73 @@
+"""A small heuristic for proofs that do without the compiled one: grow a plan greedily, then swap."""
+
+import time
+
+import numpy as np
+
+from ..instance import Flags, Floats, Indices, Instance
+
+
+class SmallScout:
+    """Both methods return the best plan so far, as `Scout` asks."""
+
+    def __init__(self, instance: Instance, seed: int) -> None:
+        self._instance, self._rng = instance, np.random.default_rng(seed)
+        penalty = 2 * (instance.dearest().sum() + instance.opening.sum()) + 1
+        self._fallback = np.minimum(instance.fallback, penalty)
+        self._cost = np.tile(self._fallback, (len(instance.opening), 1))  # by site and client
+        self._cost[instance.site, instance.client] = instance.cost
+        self._best: Indices | None = None
+        self._value = np.inf
+
+    def explore(self, seconds: float) -> Indices | None:
+        deadline, sites = time.perf_counter() + seconds, len(self._cost)
+        while True:
+            kept = np.arange(0) if self._best is None else self._best[self._rng.random(len(self._best)) < 0.6]
+            self.repair(np.append(kept, self._rng.integers(sites, size=1 + sites // 8)))
+            if time.perf_counter() >= deadline:
+                return self._best
+
+    def repair(self, sites: Indices) -> Indices | None:
+        plan = self._grow(self._instance.as_flags(sites))
+        value = self._instance.value(plan)
+        while (better := self._improve(plan, value)) is not None:
+            plan, value = better
+        if value < self._value:
+            self._best, self._value = np.flatnonzero(plan), value
+        return self._best
+
+    def _with_each(self, plan: Flags) -> Floats:
+        """The objective with each site added to the plan, whatever the rules say."""
+        paid = np.minimum(self._fallback, self._cost[plan].min(axis=0, initial=np.inf))
+        opening = self._instance.opening
+        return np.minimum(paid, self._cost).sum(axis=1) + opening[plan].sum() + np.where(plan, 0, opening)
+
+    def _grow(self, wanted: Flags) -> Flags:
+        """Open the wanted sites that can be linked and paid for, and then others until there are p."""
+        instance, plan = self._instance, self._instance.fixed.copy()
+        while plan.sum() < (instance.p or len(plan)):
+            possible = ~plan & (instance.price <= instance.budget - instance.price[plan].sum())
+            if instance.linked is not None and plan.any():
+                possible &= instance.linked[plan].any(axis=0)
+            if (possible & wanted).any() or (plan.any() and not instance.p):
+                possible &= wanted
+            if not possible.any():
+                break
+            plan[np.where(possible, self._with_each(plan), np.inf).argmin()] = True
+        return plan
+
+    def _improve(self, plan: Flags, value: float) -> tuple[Flags, float] | None:
+        """A better plan that is one opening, closing or swap away, and its value."""
+        instance, sites = self._instance, np.arange(len(plan))
+        for out in (-1, *np.flatnonzero(plan & ~instance.fixed)):
+            rest = plan & (sites != out)
+            values = self._with_each(rest)  # to add a site that is open already is to add none
+            hopeful = values < value * (1 - 1e-9)
+            if instance.p:
+                hopeful &= rest.sum() + ~rest == instance.p
+            if instance.linked is not None and rest.any():
+                hopeful &= rest | instance.linked[rest].any(axis=0)
+            for into in sorted(np.flatnonzero(hopeful), key=values.__getitem__):
+                if (changed := instance.value(rest | (sites == into))) < value:
+                    return rest | (sites == into), changed
+        return None
