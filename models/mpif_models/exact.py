@@ -105,9 +105,9 @@ def _search(reduced: Reduced, incumbent: Incumbent, scout: Scouting, options: Op
 
     flows = FlowSearch(reduced.part, incumbent, reduced.multipliers, scout.repair, options.workers)
     share = shares.of_flow_root(reduced, incumbent.cutoff) if rivals else shares.MOST_FLOW
-    root, *helpers = _crew([flows.relax(), *(flows.help() for _ in range(options.workers - 1))], share)
-    scouting = Runner(scout.forever(), shares.of_scout(share))
-    finishers = yield from race([scouting, *rivals, root, *helpers], options.workers)
+    root = flows.relax()
+    helpers = [flows.help() for _ in range(options.workers - 1)]
+    finishers = yield from _race_flows([root, *helpers], share, rivals, reduced, incumbent, scout, options.workers)
     if finishers != [root] or flows.root.bound >= incumbent.cutoff:
         return
 
@@ -117,8 +117,7 @@ def _search(reduced: Reduced, incumbent: Incumbent, scout: Scouting, options: Op
         if smaller is None:
             return
         rivals = _rivals(smaller, incumbent, scout, options)
-    scouting = Runner(scout.forever(), shares.of_scout(share))
-    yield from race([scouting, *rivals, *_crew(flows.explorers(room), share)], options.workers)
+    yield from _race_flows(flows.explorers(room), share, rivals, reduced, incumbent, scout, options.workers)
 
 
 def _rivals(reduced: Reduced, incumbent: Incumbent, scout: Scouting, options: Options) -> list[Runner]:
@@ -135,7 +134,27 @@ def _rivals(reduced: Reduced, incumbent: Incumbent, scout: Scouting, options: Op
     return runners
 
 
-def _crew(searches: list[Iterator[float]], share: float) -> list[Runner]:
-    """The flow bound's runners. Where it is the favourite and there are threads to spare, the first never rests."""
-    first = math.inf if share >= shares.FAVOURITE and len(searches) > 1 else share
-    return [Runner(searches[0], first), *(Runner(search, share) for search in searches[1:])]
+def _race_flows(
+    searches: list[Iterator[float]],
+    share: float,
+    rivals: list[Runner],
+    reduced: Reduced,
+    incumbent: Incumbent,
+    scout: Scouting,
+    workers: int,
+) -> Generator[float, None, list[Iterator[float]]]:
+    """Race the flow bound's searches, each with this share unless it is outrun, and return what has finished."""
+    crew = [Runner(search, share) for search in searches]
+    scouting = Runner(scout.forever(), shares.of_scout(share))
+
+    def reshare() -> None:
+        own, other = (max((runner.bound for runner in side), default=0.0) for side in (crew, rivals))
+        present = min(share, shares.OUTRUN) if shares.is_outrun(reduced.bound, own, other, incumbent.cutoff) else share
+        scouting.share = shares.of_scout(present)
+        for runner in crew:
+            runner.share = present
+        if present >= shares.FAVOURITE and len(crew) > 1:  # the others lend it their cores, so it must not rest
+            crew[0].share = math.inf
+
+    finishers = yield from race([scouting, *rivals, *crew], workers, reshare)
+    return [runner.bounds for runner in finishers]

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -11,12 +11,13 @@ TURN_SECONDS = 0.005
 SHARED_TURN_SECONDS = 0.1  # with several threads, which are slower to change tasks
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Runner:
     """A search is a generator of bounds. It keeps its place when a race ends, and may enter another."""
 
     bounds: Iterator[float]
-    share: float  # infinity claims a whole thread
+    share: float  # may change between turns; infinity claims a whole thread
+    bound: float = 0.0  # its best so far
 
 
 class _Race:
@@ -39,7 +40,7 @@ class _Race:
                     self.finishers.append(runner)
                     self.over = True
                     return
-                self.bound = max(self.bound, latest)
+                runner.bound, self.bound = max(runner.bound, latest), max(self.bound, latest)
         with self._lock:
             self._resting[runner] = spent + (time.perf_counter() - began) / runner.share
 
@@ -51,8 +52,11 @@ class _Race:
             self.over = True
 
 
-def race(runners: Sequence[Runner], workers: int) -> Generator[float, None, list[Runner]]:
-    """Yield the best bound until a runner ends, and return those that have."""
+def race(
+    runners: Sequence[Runner], workers: int, reshare: Callable[[], None] = lambda: None
+) -> Generator[float, None, list[Runner]]:
+    """Yield the best bound until a runner ends, and return those that have. `reshare` is called between turns."""
+    reshare()
     helpers = min(workers, len(runners)) - 1
     state = _Race(runners, SHARED_TURN_SECONDS if helpers else TURN_SECONDS)
     with ThreadPoolExecutor(max(1, helpers), "mpif-race") as pool:
@@ -60,6 +64,7 @@ def race(runners: Sequence[Runner], workers: int) -> Generator[float, None, list
         try:
             while not state.over:
                 state.turn()
+                reshare()
                 yield state.bound
         finally:
             state.over = True

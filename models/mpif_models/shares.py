@@ -7,7 +7,8 @@ from .propagation import lightest_paths
 from .reduction import Reduced
 
 SCOUT = 0.15
-LEAST_FLOW, FAVOURITE, MOST_FLOW = 0.04, 3.0, 12.0
+LEAST_FLOW, OUTRUN, FAVOURITE, MOST_FLOW = 0.04, 0.1, 3.0, 12.0
+MOST_OF_THE_GAP = 0.6
 WIDE_GAP = 0.2  # of the Lagrangian bound, which the other searches seldom close
 SMALL_P = 12
 MANY_STRAYS = 0.25
@@ -38,6 +39,11 @@ def of_flow_root(reduced: Reduced, cutoff: float) -> float:
     if strays.mean() <= MANY_STRAYS:
         return LEAST_FLOW
     return MOST_FLOW if reduced.bound < (1 - WIDE_GAP) * cutoff else FAVOURITE
+
+
+def is_outrun(lagrangian_bound: float, flow_bound: float, rival_bound: float, cutoff: float) -> bool:
+    """Whether another search is ahead of the flow bound, and has closed most of the gap."""
+    return rival_bound > max(flow_bound, lagrangian_bound + MOST_OF_THE_GAP * (cutoff - lagrangian_bound))
 
 
 def of_flow_tree(lagrangian_bound: float, flow_bound: float, cutoff: float) -> float:
