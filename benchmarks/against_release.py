@@ -1,8 +1,9 @@
 """This checkout against an earlier commit, in the same run.
 
-python benchmarks/against_release.py DATA proofs [COMMIT]
+python benchmarks/against_release.py DATA proofs|first-run [COMMIT]
 
 `proofs` gives each case of the pmed and Euclidean suites to `exact` in both versions, one straight after the other.
+`first-run` times whole commands, each with an empty cache. Leave the machine idle for it.
 """
 
 import json
@@ -10,6 +11,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 from mpif._study.suites import manifest_path, read_manifest
@@ -55,11 +57,34 @@ def proofs(data: Path, trees: list[Path]) -> None:
         solver.communicate()
 
 
+def first_run(data: Path, trees: list[Path]) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        tutorial = (PROJECT / "docs" / "tutorial.md").read_text().split('"places.csv"\n')[1].split("```")[0]
+        Path(folder, "places.csv").write_text(tutorial)
+        Path(folder, "thirty.csv").write_text("".join((data / "field/bronx-300.csv").read_text().splitlines(True)[:31]))
+
+        def seconds(tree: Path, arguments: str) -> float:
+            began, cold = time.perf_counter(), environment(tree) | {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)}
+            command = [sys.executable, "-m", "mpif", *arguments.split(), "--quiet"]
+            subprocess.run(command, cwd=folder, env=cold, stdout=subprocess.DEVNULL, check=True)
+            return time.perf_counter() - began
+
+        for arguments in (
+            "solve places.csv -p 5 -r 6km --alpha 0",
+            "solve thirty.csv -p 10 -r 2.7km",
+            "solve thirty.csv -p 8 -r 2.7km --root any --problem cover --cover-radius 1.5km",
+            "solve thirty.csv -p 10 --problem obnoxious",
+        ):
+            print(f"{arguments}: {seconds(trees[1], arguments):.1f} s", flush=True)
+        then, now = (seconds(tree, "compare example:wildfire") for tree in trees)
+        print(f"compare example:wildfire: then {then:.1f} s, now {now:.1f} s, now over then {now / then:.2f}")
+
+
 def main(data: str, part: str, commit: str = RELEASED) -> None:
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(["git", "archive", commit], cwd=PROJECT, capture_output=True, check=True).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        {"proofs": proofs}[part](Path(data).resolve(), [Path(folder), PROJECT])
+        {"proofs": proofs, "first-run": first_run}[part](Path(data).resolve(), [Path(folder), PROJECT])
 
 
 main(*sys.argv[1:])

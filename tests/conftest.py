@@ -10,6 +10,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, suppress_he
 settings.load_profile("seeded")
 
 
+def pytest_sessionstart(session):
+    """Compile once, before the workers start. Small proofs would otherwise do without the kernels under test."""
+    from mpif._solve import compiling
+
+    if not hasattr(session.config, "workerinput") and not all(map(compiling.is_cached, compiling.all_parts())):
+        subprocess.run([sys.executable, "-m", "mpif", "compile"], check=False)
+
+
 @pytest.fixture(scope="session")
 def data():
     """The public instances, which lie beside the checkout."""

@@ -45,6 +45,11 @@ def solve(
 
 @kernel
 def _advance(state: State, memory: _Memory, steps: int) -> None:
+    _iterate(state, memory, steps)
+
+
+@helper
+def _iterate(state: State, memory: _Memory, steps: int) -> None:
     for _ in range(steps):
         restart(state)
         if memory.start.any():

@@ -29,7 +29,7 @@ def can_open(state: State, site: int, pieces: int, allowance: float) -> bool:
     return joins(state.links, site, pieces)
 
 
-@inline
+@helper
 def can_close(state: State, site: int) -> bool:
     if state.rules.fixed[site] or state.service.size[0] == 1:
         return False
@@ -91,7 +91,7 @@ def best_swap(state: State, out: int, floor: float) -> tuple[int, float]:
     return best, floor
 
 
-@inline
+@helper
 def swap(state: State, out: int, into: int) -> None:
     open_site(state.service, into)
     close_site(state.service, out)

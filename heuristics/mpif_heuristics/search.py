@@ -82,6 +82,11 @@ class Scout:
 
 @kernel
 def _advance(state: State, memory: _Memory, steps: int) -> None:
+    _iterate(state, memory, steps)  # numba compiles a helper anew for each sort of caller, so kernels call just one
+
+
+@helper
+def _iterate(state: State, memory: _Memory, steps: int) -> None:
     clock = memory.clock
     if clock[_DONE] < clock[_ROUND_END]:  # a scout's repair may have left another plan in hand
         adopt(state.service, memory.current)

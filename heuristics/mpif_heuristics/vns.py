@@ -54,6 +54,11 @@ def solve(
 
 @kernel
 def _advance(state: State, memory: _Memory, greedy: bool, steps: int) -> None:
+    _iterate(state, memory, greedy, steps)
+
+
+@helper
+def _iterate(state: State, memory: _Memory, greedy: bool, steps: int) -> None:
     if np.isnan(memory.value[0]):
         _construct(state, memory, greedy)
     for _ in range(steps):

@@ -7,7 +7,7 @@ plan, so they can take turns.
 
 import math
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from .lagrange import Lagrangian
 from .race import Runner, race
 from .reduction import Reduced, reduce
 from .scouting import Scout, Scouting
-from .tree import Node, Part, Tree
+from .tree import Part, Tree
 
 SEARCHES = ("lagrange", "cuts", "flows")
 HOPELESS = 0.7  # with a bound below this share of the cutoff, a slightly better plan reduces nothing
@@ -31,6 +31,7 @@ class Options(NamedTuple):
     gap: float = 0.0  # at which to stop
     workers: int = 1
     memory: float = math.inf  # bytes that the flow bound may take
+    prepare: Callable[[str], None] = lambda search: None  # is called before a search takes a turn
     searches: tuple[str, ...] = SEARCHES
 
 
@@ -46,22 +47,6 @@ def solve(instance: Instance, monitor: Monitor, scout: Scout | None, start: Indi
     finally:
         bounds.close()  # stops its threads
     incumbent.report(np.inf)
-
-
-def rehearse(instance: Instance, monitor: Monitor, whole_proof: bool) -> None:
-    """Compile the kernels on a small instance with a root, as its proof might never reach some of them."""
-    part, incumbent = Part.whole(instance), Incumbent(instance, monitor)
-    lagrangian = Lagrangian(part, incumbent)
-    *_, node = lagrangian.evaluate(Node(0.0, part.status()))
-    lagrangian.branch(node)
-    if whole_proof:
-        from .cut_search import MOST_ARCS
-        from .cuts import CutRelaxation
-        from .flow.search import FlowSearch
-
-        for each in (part, part._replace(instance=instance._replace(linked=None))):
-            CutRelaxation(each, incumbent, node.memo, MOST_ARCS).rehearse()
-        list(FlowSearch(part, Incumbent(instance, monitor), node.memo, lambda sites: None, 1).relax())
 
 
 def _prove(incumbent: Incumbent, scout: Scouting, options: Options) -> Generator[float, None, None]:
@@ -107,7 +92,7 @@ def _search(reduced: Reduced, incumbent: Incumbent, scout: Scouting, options: Op
     share = shares.of_flow_root(reduced, incumbent.cutoff) if rivals else shares.MOST_FLOW
     root = flows.relax()
     helpers = [flows.help() for _ in range(options.workers - 1)]
-    finishers = yield from _race_flows([root, *helpers], share, rivals, reduced, incumbent, scout, options.workers)
+    finishers = yield from _race_flows([root, *helpers], share, rivals, reduced, incumbent, scout, options)
     if finishers != [root] or flows.root.bound >= incumbent.cutoff:
         return
 
@@ -117,7 +102,7 @@ def _search(reduced: Reduced, incumbent: Incumbent, scout: Scouting, options: Op
         if smaller is None:
             return
         rivals = _rivals(smaller, incumbent, scout, options)
-    yield from _race_flows(flows.explorers(room), share, rivals, reduced, incumbent, scout, options.workers)
+    yield from _race_flows(flows.explorers(room), share, rivals, reduced, incumbent, scout, options)
 
 
 def _rivals(reduced: Reduced, incumbent: Incumbent, scout: Scouting, options: Options) -> list[Runner]:
@@ -130,7 +115,7 @@ def _rivals(reduced: Reduced, incumbent: Incumbent, scout: Scouting, options: Op
     if "cuts" in options.searches:
         from .cut_search import cut_from_any_root
 
-        runners.append(Runner(cut_from_any_root(reduced, incumbent, scout), cut_share))
+        runners.append(Runner(cut_from_any_root(reduced, incumbent, scout), cut_share, lambda: options.prepare("cuts")))
     return runners
 
 
@@ -141,10 +126,10 @@ def _race_flows(
     reduced: Reduced,
     incumbent: Incumbent,
     scout: Scouting,
-    workers: int,
+    options: Options,
 ) -> Generator[float, None, list[Iterator[float]]]:
     """Race the flow bound's searches, each with this share unless it is outrun, and return what has finished."""
-    crew = [Runner(search, share) for search in searches]
+    crew = [Runner(search, share, lambda: options.prepare("flows")) for search in searches]
     scouting = Runner(scout.forever(), shares.of_scout(share))
 
     def reshare() -> None:
@@ -156,5 +141,5 @@ def _race_flows(
         if present >= shares.FAVOURITE and len(crew) > 1:  # the others lend it their cores, so it must not rest
             crew[0].share = math.inf
 
-    finishers = yield from race([scouting, *rivals, *crew], workers, reshare)
+    finishers = yield from race([scouting, *rivals, *crew], options.workers, reshare)
     return [runner.bounds for runner in finishers]

@@ -17,6 +17,7 @@ class Runner:
 
     bounds: Iterator[float]
     share: float  # may change between turns; infinity claims a whole thread
+    prepare: Callable[[], None] = lambda: None  # comes before each turn, and is not counted: it may compile
     bound: float = 0.0  # its best so far
 
 
@@ -32,6 +33,7 @@ class _Race:
         with self._lock:
             runner = min(self._resting, key=self._resting.__getitem__)
             spent = self._resting.pop(runner)
+        runner.prepare()
         began = time.perf_counter()
         while not self.over and time.perf_counter() - began < self._turn_seconds:
             latest = next(runner.bounds, None)

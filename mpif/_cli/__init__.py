@@ -12,7 +12,7 @@ import typer
 
 from .._core.errors import InputError, VerificationError
 from .._core.version import __version__
-from . import single, studies
+from . import setup, single, studies
 from .arguments import spread_groups
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -23,7 +23,8 @@ for command in (
     studies.sweep,
     studies.bench,
     single.export,
-    studies.fetch,
+    setup.fetch,
+    setup.compile,
 ):
     app.command()(spread_groups(command))
 

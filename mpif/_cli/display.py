@@ -4,9 +4,7 @@ import sys
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
-from numba.core import event
 from rich.console import Console
 from rich.live import Live
 from rich.spinner import Spinner
@@ -15,6 +13,7 @@ from rich.text import Text
 from .._core.errors import number, some
 from .._core.result import Progress, Result
 from .._core.table import Table
+from .._solve import compile_progress
 from .._write import wording
 from .._write.report import site_table
 
@@ -36,6 +35,7 @@ class Status:
 
     def __init__(self, spinner: Spinner | None, quiet: bool) -> None:
         self._spinner, self._began, self._due = spinner, time.monotonic(), float("inf") if quiet else 1.0
+        self._told_of_compiling = quiet
 
     def _show(self, text: str) -> None:
         if self._spinner is not None:
@@ -52,30 +52,24 @@ class Status:
     def counting(self, done: int, total: int) -> None:
         self._show(f"{done} of {total} done   time {time.monotonic() - self._began:.0f} s")
 
-
-class _CompileNotice(event.Listener):
-    said = False
-
-    def on_start(self, happening: Any) -> None:
-        if not self.said:
-            self.said = True
+    def compiling(self, text: str) -> None:
+        if not self._told_of_compiling:
+            self._told_of_compiling = True
             say(["Compiling numba kernels for this machine. This happens once for each method, and is cached."])
-
-    def on_end(self, happening: Any) -> None:
-        pass
+        self._show(f"compiling: {text}   time {time.monotonic() - self._began:.0f} s")
 
 
 @contextmanager
 def status(quiet: bool) -> Iterator[Status]:
-    console, notice = Console(stderr=True), _CompileNotice()
-    notice.said = quiet
-    with event.install_listener("numba:compile", notice):
-        if quiet or not console.is_terminal:
-            yield Status(None, quiet)
+    console = Console(stderr=True)
+    spinner = Spinner("line", "working") if console.is_terminal and not quiet else None
+    line = Status(spinner, quiet)
+    with compile_progress.listening(line.compiling):
+        if spinner is None:
+            yield line
         else:
-            spinner = Spinner("line", "working")
             with Live(spinner, console=console, transient=True, refresh_per_second=5, redirect_stdout=False):
-                yield Status(spinner, quiet)
+                yield line
 
 
 def show_result(result: Result) -> None:

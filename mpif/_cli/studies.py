@@ -1,4 +1,4 @@
-"""The commands that make many solves: compare, sweep and bench, and fetch for bench's instances."""
+"""The commands that make many solves: compare, sweep and bench."""
 
 import dataclasses
 from pathlib import Path
@@ -156,19 +156,3 @@ def bench(
     if time_to_target and draw:
         write_atomically(time_to_target, draw(table))
     _finish(table, as_json, outputs, runs)
-
-
-def fetch(
-    suite: Annotated[str, typer.Argument(metavar="SUITE", help="A published suite, or all.")],
-    data: args.Data = None,
-    mirror: Annotated[str | None, flag("--mirror", metavar="URL", help="Download from here instead.")] = None,
-    quiet: args.Quiet = False,
-) -> None:
-    """Download a suite's public instances, and verify their checksums."""
-    from .._study.fetch import cache_folder, fetch_suite
-    from . import display
-
-    folder = data or cache_folder()
-    with display.status(quiet) as status:
-        count = fetch_suite(suite, folder, mirror, status.counting)
-    print(f"{suite} is in {folder}; {count} files were downloaded")

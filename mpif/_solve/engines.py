@@ -4,7 +4,7 @@ import dataclasses
 import keyword
 from collections.abc import Callable, Mapping
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import mpif_heuristics.instance as heuristics
 import mpif_models.instance as models
@@ -16,6 +16,9 @@ from .formulations import run_formulation
 from .job import Job
 from .registry import METHODS, Method
 
+if TYPE_CHECKING:
+    from mpif_models.scouting import Scout
+
 PROOF_MEMORY_SHARE = 0.4  # of what is free, for the flow bound; the rest is for the other searches and other solves
 
 
@@ -23,8 +26,8 @@ class Engine(NamedTuple):
     heuristics: str  # the package that has a module for each
     prove: Callable[[Job], None]
     toy: Mapping[str, Any]  # settings with which a small problem uses every kernel
-    rehearse_proof: Callable[[Job], None]
-    rehearse_reduction: Callable[[Job], None] | None  # if its formulations have one
+    searches: Mapping[str, Callable[[Job], None]]  # how to rehearse each; every proof needs the first
+    reduces: bool  # whether its formulations use that first one too
 
 
 def run_method(method: Method, job: Job) -> None:
@@ -55,26 +58,39 @@ def _run_heuristic(method: Method, job: Job) -> None:
 
 
 def _prove_network(job: Job) -> None:
-    from mpif_heuristics.search import Scout
     from mpif_models import exact
 
-    fields = job.bundle().fields
-    scout = None if job.unaided else Scout(heuristics.Instance(**fields), job.effort.seed, job.start)
     workers = 1 if job.effort.workers == 1 else min(job.effort.workers, usable_cpus())
-    options = exact.Options(job.watch.run.gap, workers, PROOF_MEMORY_SHARE * available_bytes())
-    exact.solve(models.Instance(**fields), job.watch, scout, job.start, options)
+    options = exact.Options(job.watch.run.gap, workers, PROOF_MEMORY_SHARE * available_bytes(), job.prepare)
+    exact.solve(models.Instance(**job.bundle().fields), job.watch, _scout(job), job.start, options)
 
 
-def _rehearse_network(job: Job, whole_proof: bool = True) -> None:
-    from mpif_models.exact import rehearse
+def _scout(job: Job) -> "Scout | None":
+    from mpif_heuristics import search
+    from mpif_models.in_numpy.scout import SmallScout
+    from mpif_models.jit import is_compiling
 
-    rehearse(models.Instance(**job.bundle().fields), job.watch, whole_proof)
+    if job.unaided:
+        return None
+    if not is_compiling():
+        return SmallScout(models.Instance(**job.bundle().fields), job.effort.seed)
+    return search.Scout(heuristics.Instance(**job.bundle().fields), job.effort.seed, job.start)
+
+
+def _rehearsal(search: str) -> Callable[[Job], None]:
+    def rehearse(job: Job) -> None:
+        from mpif_models import rehearsal
+
+        getattr(rehearsal, search)(models.Instance(**job.bundle().fields), job.watch)
+
+    return rehearse
 
 
 def _prove_obnoxious(job: Job) -> None:
+    from mpif_models.jit import is_compiling
     from mpif_models.obnoxious import solve
 
-    if not job.unaided:
+    if not job.unaided and is_compiling():
         deadline = job.watch.run.seconds() + 0.3 * job.watch.remaining()
         effort = heuristics.Effort(job.effort.seed, job.effort.workers, iterations=2 * len(job.candidates.sites))
         watch = dataclasses.replace(job.watch, deadline=deadline)
@@ -87,14 +103,14 @@ ENGINES = {
         heuristics="mpif_heuristics",
         prove=_prove_network,
         toy={"r": 2},
-        rehearse_proof=_rehearse_network,
-        rehearse_reduction=lambda job: _rehearse_network(job, whole_proof=False),
+        searches={search: _rehearsal(search) for search in ("lagrange", "flows", "cuts")},
+        reduces=True,
     ),
     "obnoxious": Engine(
         heuristics="mpif_heuristics.obnoxious",
         prove=_prove_obnoxious,
         toy={"kind": "obnoxious"},
-        rehearse_proof=lambda job: _prove_obnoxious(dataclasses.replace(job, unaided=True)),
-        rehearse_reduction=None,
+        searches={"levels": lambda job: _prove_obnoxious(dataclasses.replace(job, unaided=True))},
+        reduces=False,
     ),
 }

@@ -41,14 +41,15 @@ def usable_cpus() -> int:
     return int(loky.cpu_count())
 
 
-def run_calls(
-    calls: Iterable[Call], where: Where, stopped: Callable[[], bool] = lambda: False
-) -> Iterator[tuple[Any, Any]]:
-    """Yield each call's tag as it ends, with its value or its exception."""
-    queue = iter(calls)
-    running: dict[Future[Any], Call] = {}
-    began: dict[Future[Any], float] = {}
-    with _backend(where) as backend:
+class Pool:
+    def __init__(self, backend: "_Shared | _Local") -> None:
+        self._backend = backend
+
+    def run(self, calls: Iterable[Call], stopped: Callable[[], bool] = lambda: False) -> Iterator[tuple[Any, Any]]:
+        """Yield each call's tag as it ends, with its value or its exception."""
+        queue, backend = iter(calls), self._backend
+        running: dict[Future[Any], Call] = {}
+        began: dict[Future[Any], float] = {}
         try:
             while not stopped():
                 while len(running) < backend.width and (call := next(queue, None)) is not None:
@@ -72,6 +73,13 @@ def run_calls(
         finally:
             for future in running:
                 backend.release(future, sound=False)
+
+
+def run_calls(
+    calls: Iterable[Call], where: Where, stopped: Callable[[], bool] = lambda: False
+) -> Iterator[tuple[Any, Any]]:
+    with open_pool(where) as pool:
+        yield from pool.run(calls, stopped)
 
 
 class _Shared:
@@ -132,7 +140,7 @@ def _follow_parent(parent: int) -> None:
 
 
 @contextmanager
-def _backend(where: Where) -> Iterator[_Shared | _Local]:
+def open_pool(where: Where) -> Iterator[Pool]:
     if isinstance(where, str):
         distributed = import_extra("distributed", "dask", "a scheduler")
         try:
@@ -142,15 +150,15 @@ def _backend(where: Where) -> Iterator[_Shared | _Local]:
                 f"no Dask scheduler answers at {where} ({error}); start it, or check the address"
             ) from None
         with client:
-            yield _Shared(client.get_executor(pure=False))
+            yield Pool(_Shared(client.get_executor(pure=False)))
     elif where is None or isinstance(where, int):
         if where is not None and where < 1:
             raise InputError(f"the number of processes is {where}; give 1 or more")
         local = _Local(where or cores())
         try:
-            yield local
+            yield Pool(local)
         finally:
             for process in local.idle:
                 process.shutdown(kill_workers=True)
     else:
-        yield _Shared(where.get_executor(pure=False) if hasattr(where, "get_executor") else where)
+        yield Pool(_Shared(where.get_executor(pure=False) if hasattr(where, "get_executor") else where))

@@ -1,6 +1,6 @@
 """One method's share of a solve: what it works on, how hard, and whom it reports to."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,6 +24,7 @@ class Job:
     options: Mapping[str, Any] = field(default_factory=dict)
     unaided: bool = False  # the user asked for no heuristic
     hint: Indices | None = None  # sites for `search` to start from, which need not keep the rules
+    prepare: Callable[[str], None] = lambda search: None  # compiles a search that a proof turns out to need
     bundles: dict[tuple[bool, bool], Bundle] = field(default_factory=dict)
 
     def bundle(self, whole: bool = False, may_group: bool = False) -> Bundle:

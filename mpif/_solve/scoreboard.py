@@ -3,7 +3,8 @@
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from .._core.distances import Indices
@@ -27,13 +28,25 @@ class Run:
         self.warnings: list[str] = []
         self.interrupted = self._called_off = self._over = False
         self._began: float | None = None
-        self._lock = threading.Lock()
+        self._paused_at: float | None = None
+        self._lock, self._pausing = threading.Lock(), threading.Lock()
 
     def start_clock(self) -> None:
         self._began = time.perf_counter()
 
     def seconds(self) -> float:
-        return 0.0 if self._began is None else time.perf_counter() - self._began
+        return 0.0 if self._began is None else (self._paused_at or time.perf_counter()) - self._began
+
+    @contextmanager
+    def clock_paused(self) -> Iterator[None]:
+        with self._pausing:
+            assert self._began is not None
+            self._paused_at = time.perf_counter()
+            try:
+                yield
+            finally:
+                self._began += time.perf_counter() - self._paused_at
+                self._paused_at = None
 
     def stop(self) -> None:
         self._called_off = True

@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import functools
 import math
 import numbers
 from collections.abc import Callable, Mapping
@@ -18,7 +19,7 @@ from .._core.result import Progress, Result
 from .._read.plans import PlanLike, as_plan
 from .arrays import is_too_large
 from .candidates import Infeasible, describe_conflict, find_candidates
-from .compiling import warm_up
+from .compiling import can_do_without, load_off_the_clock, prove_without, warm_up
 from .engines import run_method
 from .executors import Where
 from .job import Job
@@ -45,13 +46,30 @@ def solve(
     progress: Callable[[Progress], None] | None = None,
     executor: Where = None,
 ) -> Result:
-    """Find a plan, check it, and return it with whatever the method has proved.
+    """Find a plan, check it, and say what is proved about it.
 
-    `warm_start` is a method's name, "none", a `Result`, site ids or the path of a plan. A heuristic stops at
-    the first of `time_limit`, `iterations` and `target`, or by its own rule if it has neither of the first two.
-    A proof stops once its `gap` is this small: 0.01 or "1%". `workers` are a proof's threads, or a heuristic's
-    independent starts, on threads or on the `executor`. `progress` is called ten times a second.
-    After Ctrl-C the best plan so far is returned, with `interrupted` set.
+    Args:
+        problem: What to solve.
+        method: "auto", "exact", "search", or a published one such as "vns" or "mpif-2".
+        warm_start: A method's name, "none", a `Result`, site ids, or the path of a plan.
+        time_limit: Seconds for the solve, without reading or compiling. The default is 3600.
+        iterations: Stop a heuristic after so many. With neither limit it stops by its own rule.
+        target: Stop at a plan this good.
+        gap: Stop a proof once its gap is this small: 0.01 or "1%". The status is then "feasible".
+        seed: Of the heuristics. The same seed, iterations and workers give the same plan.
+        workers: A proof's threads, or a heuristic's independent starts.
+        options: The method's parameters, by name.
+        progress: Is given a `Progress` ten times a second.
+        executor: Where a heuristic's starts run, if not on threads: a number of processes, a Dask scheduler's
+            address, or a `concurrent.futures.Executor`.
+
+    Returns:
+        The result. After Ctrl-C it holds the best plan so far, and `interrupted` is set.
+
+    Example:
+        >>> result = mpif.solve(mpif.Problem.from_points([(0, 0), (1, 0), (2, 0), (9, 0)], p=2, r=2))
+        >>> result.status, result.objective, result.sites
+        ('optimal', 8.0, ('0', '2'))
     """
     chosen = resolve(method, problem)
     settings = chosen.parse_options(options)
@@ -70,14 +88,25 @@ def solve(
     bundles: dict[Any, Any] = {}
 
     def work() -> None:
-        for each in (opener, chosen):
+        uncompiled = can_do_without(chosen, problem)
+        for each in (opener, None if uncompiled else chosen):
             if each is not None:
                 warm_up(each, kind, reducing=bool(settings.get("reduce")) and not unaided)
         run.start_clock()
         if given is not None:
             run.record(given[0], run.sign * given[1])
         candidates = find_candidates(problem)
-        job = Job(problem, candidates, Watch(run, candidates.sites), effort, settings, unaided, bundles=bundles)
+        prepare = functools.partial(load_off_the_clock, kind, run)
+        job = Job(
+            problem,
+            candidates,
+            Watch(run, candidates.sites),
+            effort,
+            settings,
+            unaided,
+            prepare=prepare,
+            bundles=bundles,
+        )
         if opener is not None:
             watch = Watch(run, candidates.sites, WARM_START_SHARE * run.time_limit, trusted=False)
             brisk, defaults = effort._replace(until_stopped=False), opener.parse_options(None)
@@ -87,7 +116,7 @@ def solve(
 
             spread_starts(chosen, job, executor)
         elif run.sites is None or not run.stopped():
-            run_method(chosen, job)
+            (prove_without if uncompiled else run_method)(chosen, job)
 
     labels: dict[str, Any] = {"method": chosen.name, "seed": int(seed)}
     try:

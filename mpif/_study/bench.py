@@ -19,6 +19,7 @@ from .._core.table import Table
 from .._read import load
 from .._read.plans import result_from
 from .._read.text import naming
+from .._solve.compiling import Part
 from .._solve.executors import Call, Hung, Where
 from .._solve.registry import METHODS, find_method
 from .._solve.solve import as_gap, check_limits, resolve, solve
@@ -26,7 +27,7 @@ from . import records
 from .fetch import cache_folder
 from .scoring import Entry, score
 from .suites import Case, fingerprint, manifest_path, read_manifest, suite_names
-from .tasks import Tally, options_by_method, run_solves, solve_call
+from .tasks import Tally, options_by_method, parts_needed, run_solves, solve_call
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class _Planned(NamedTuple):
     path: Path
     case: Case
     header: records.Record  # all that identifies the run, and its key
+    parts: Sequence[Part]  # of the kernels
 
 
 def run_campaign(campaign: Campaign, where: Where = None, progress: Tally | None = None) -> Table:
@@ -60,10 +62,11 @@ def run_campaign(campaign: Campaign, where: Where = None, progress: Tally | None
     planned = list(_plan(campaign))
     settled = {key for key, record in recorded.items() if record["outcome"] == "finished" or not campaign.retry}
     missing = list({run.header["key"]: run for run in planned if run.header["key"] not in settled}.values())
-    calls = (_call(run) for run in missing)
+    parts = [part for run in missing for part in run.parts]
+    outcomes = run_solves(map(_call, missing), where, len(missing), campaign.workers, parts)
     interrupted = False
     try:
-        for done, (header, outcome) in enumerate(run_solves(calls, where, len(missing), campaign.workers), 1):
+        for done, (header, outcome) in enumerate(outcomes, 1):
             record = header | _outcome(outcome) | {"finished_at": datetime.now(UTC).isoformat(timespec="seconds")}
             records.append(campaign.record, record)
             recorded[header["key"]] = record
@@ -134,7 +137,9 @@ def _plan(campaign: Campaign) -> Iterator[_Planned]:
             for seed in campaign.seeds:
                 identity = {"instance_hash": instance_hash, "method": method, "seed": seed, "parameters": parameters}
                 key = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:24]
-                yield _Planned(path, case, {"key": key, "instance": case.name} | identity)
+                yield _Planned(
+                    path, case, {"key": key, "instance": case.name} | identity, parts_needed(problem, method)
+                )
 
 
 def _call(run: _Planned) -> Call:

@@ -11,6 +11,7 @@ from .._core.problem import Problem, rules_of
 from .._core.result import Result
 from .._core.table import Row, Table
 from .._solve.candidates import Infeasible, find_candidates
+from .._solve.compiling import can_do_without, warm_up
 from .._solve.engines import run_method
 from .._solve.executors import Where
 from .._solve.job import Job
@@ -38,17 +39,44 @@ def sweep(
     executor: Where = None,
     progress: Tally | None = None,
 ) -> Table:
-    """Solve the problem for each value of one of `p`, `r` and `budget`. The limits apply to each step."""
+    """Solve a problem for each value of one of `p`, `r` and `budget`.
+
+    Args:
+        problem: Gives the other settings.
+        p: The numbers of sites to try.
+        r: The link radii to try.
+        budget: The budgets to try.
+        method: As for `solve`.
+        time_limit: Seconds for each step, without reading or compiling. The default is 3600.
+        iterations: Stop a heuristic after so many. With neither limit it stops by its own rule.
+        gap: Stop a proof once its gap is this small: 0.01 or "1%". The status is then "feasible".
+        seed: Of the heuristics.
+        workers: A proof's threads, or a heuristic's independent starts.
+        options: The method's parameters, by name.
+        executor: Where the solves run: a number of local processes (by default one for each core), a Dask
+            scheduler's address, or a `concurrent.futures.Executor`.
+        progress: Is given the number of solves done, and their total.
+
+    Returns:
+        A table with a row for each value. Its `results` hold the plans.
+
+    Example:
+        >>> table = mpif.sweep(mpif.Problem.from_points([(0, 0), (1, 0), (2, 0), (9, 0)]), p=[1, 2, 3])
+        >>> [row["objective"] for row in table.rows]
+        [10.0, 2.0, 1.0]
+    """
     varied = {name: values for name, values in {"p": p, "r": r, "budget": budget}.items() if values is not None}
     if len(varied) != 1 or not all(isinstance(values, Iterable) for values in varied.values()):
         raise InputError("a sweep varies exactly one of p, r and the budget; give that one several values")
     ((name, values),) = varied.items()
     check_limits(time_limit, iterations, None, seed, workers)
-    steps = [problem.replace(**{name: value}) for value in values]
+    changes: list[Any] = [{name: value} for value in values]
+    steps = [problem.replace(**change) for change in changes]
     for step in steps:
         resolve(method, step).parse_options(options)
     limits = {"time_limit": time_limit, "iterations": iterations, "gap": as_gap(gap), "seed": seed, "workers": workers}
-    starts = _carry_plans(steps, seed)
+    uncompiled = all(can_do_without(resolve(method, step), step) for step in steps)  # carrying plans takes `search`
+    starts = [None] * len(steps) if uncompiled else _carry_plans(steps, seed)
     calls = [
         solve_call(at, step, method, warm_start=starts[at], options=options, **limits) for at, step in enumerate(steps)
     ]
@@ -63,6 +91,7 @@ def _carry_plans(steps: Sequence[Problem], seed: int) -> list[list[str] | None]:
     """A warm start for each step, adapted from the step before. The steps can then run side by side."""
     starts: list[list[str] | None] = []
     previous = None
+    warm_up(METHODS["search"], rules_of(steps[0]).kind)
     for step in steps:
         run = Run(rules_of(step).kind.sign, float("inf"), None)
         with suppress(Infeasible):

@@ -7,8 +7,8 @@ from typing import Any
 from .._core.errors import InputError
 from .._core.problem import Problem, rules_of
 from .._core.result import Result
-from .._solve.compiling import warm_up
-from .._solve.executors import Call, Where, cores, run_calls
+from .._solve.compiling import Part, can_do_without, compile_side_by_side, is_cached, parts_of
+from .._solve.executors import Call, Where, cores, open_pool
 from .._solve.registry import METHODS, default_warm_start
 from .._solve.solve import DEFAULT_TIME_LIMIT, check_limits, resolve, solve
 
@@ -35,18 +35,26 @@ def options_by_method(methods: Sequence[str], options: Mapping[str, Any] | None)
     return shares
 
 
-def run_solves(calls: Iterable[Call], where: Where, count: int, workers: int = 1) -> Iterator[tuple[Any, Any]]:
-    """Local processes share the cores, and find the kernels compiled."""
+def parts_needed(problem: Problem, name: str) -> list[Part]:
+    """The kernels that a solve by this method, from its default start, will want."""
+    method, kind = resolve(name, problem), rules_of(problem).kind
+    if can_do_without(method, problem):
+        return []
+    opener = default_warm_start(method, problem)
+    return parts_of(method, kind) + (parts_of(opener, kind) if opener else [])
+
+
+def run_solves(
+    calls: Iterable[Call], where: Where, count: int, workers: int, parts: Iterable[Part]
+) -> Iterator[tuple[Any, Any]]:
+    """Local processes share the cores, and first share out the compiling of the parts that the calls need."""
     if where is None:
         where = max(1, min(count, cores() // workers))
-    return run_calls(map(_compiled, calls) if isinstance(where, int) else calls, where)
-
-
-def _compiled(call: Call) -> Call:
-    problem, name, _ = call.arguments
-    method = resolve(name, problem)
-    warm_up(default_warm_start(method, problem) or method, rules_of(problem).kind)
-    return call
+    with open_pool(where) as pool:
+        missing = [part for part in dict.fromkeys(parts) if not is_cached(part)] if isinstance(where, int) else []
+        if missing:
+            compile_side_by_side(missing, pool)
+        yield from pool.run(calls)
 
 
 def gather(calls: Sequence[Call], where: Where, workers: int, tally: Tally | None) -> tuple[dict[Any, Result], bool]:
@@ -56,8 +64,9 @@ def gather(calls: Sequence[Call], where: Where, workers: int, tally: Tally | Non
     if not calls:
         raise InputError("there is nothing to solve; give at least one problem, method and seed")
     results, problems = {}, {call.tag: call.arguments[0] for call in calls}
+    parts = [part for call in calls for part in parts_needed(*call.arguments[:2])]
     try:
-        for tag, outcome in run_solves(calls, where, len(calls), workers):
+        for tag, outcome in run_solves(calls, where, len(calls), workers, parts):
             if isinstance(outcome, BaseException):
                 raise outcome
             results[tag] = dataclasses.replace(outcome, problem=problems[tag])

@@ -1,0 +1,34 @@
+"""Run each search's kernels once, to compile them, as the proof of a small instance might never reach some.
+
+The instance has a root.
+"""
+
+from .incumbent import Incumbent
+from .instance import Floats, Instance, Monitor
+from .lagrange import Lagrangian
+from .tree import Node, Part
+
+
+def lagrange(instance: Instance, monitor: Monitor) -> Floats:
+    """Returns the multipliers, which the other searches start from."""
+    part = Part.whole(instance)
+    relaxation = Lagrangian(part, Incumbent(instance, monitor))
+    *_, node = relaxation.evaluate(Node(0.0, part.status()))
+    relaxation.branch(node)
+    return node.memo
+
+
+def cuts(instance: Instance, monitor: Monitor) -> None:
+    from .cut_search import MOST_ARCS
+    from .cuts import CutRelaxation
+
+    multipliers = lagrange(instance, monitor)
+    for each in (instance, instance._replace(linked=None)):
+        CutRelaxation(Part.whole(each), Incumbent(instance, monitor), multipliers, MOST_ARCS).rehearse()
+
+
+def flows(instance: Instance, monitor: Monitor) -> None:
+    from .flow.search import FlowSearch
+
+    multipliers = lagrange(instance, monitor)
+    list(FlowSearch(Part.whole(instance), Incumbent(instance, monitor), multipliers, lambda sites: None, 1).relax())
