@@ -62,10 +62,14 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def _load(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'mpif' has no attribute {name!r}")
     return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+if not TYPE_CHECKING:  # which would then accept any name at all
+    __getattr__ = _load
 
 
 def __dir__() -> list[str]:

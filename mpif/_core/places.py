@@ -128,7 +128,7 @@ def point_group(points: Any, ids: Any, what: str, geographic: bool) -> Group:
         raise InputError(f"{what} coordinates have shape {array.shape}; give one (x, y) pair for each {what}")
     names = as_ids(ids, len(array), what)
     in_range = np.abs(array) <= ([180, 90] if geographic else LARGEST)
-    if (at := first_fault(~in_range.all(axis=1))) is not None:
+    if (at := first_fault(np.count_nonzero(~in_range, axis=1) > 0)) is not None:
         rule = "are (lon, lat) swapped, or projected?" if geographic else "give finite coordinates"
         raise InputError(f"{what} {quoted(names[at])} is at {array[at].tolist()}, which is out of range; {rule}")
     return Group(names, array)

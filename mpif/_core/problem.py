@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,15 +13,30 @@ from .kinds import USUAL_KIND
 from .memory import require_memory
 from .places import Places, as_amounts, graph_places, matrix_places, node_amounts, point_group, point_places
 from .rules import Rules, settle_rules
-from .settings import as_amount, as_count, id_list, named_settings
+from .settings import Settings, as_amount, as_count, id_list, named_settings
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Problem:
     """An immutable, validated problem. Make one with `mpif.read` or a `from_` method.
 
-    Each of those takes the fields below as keywords, and so does `replace`. `problem=` is another name for
-    `kind=`, as on the command line.
+    Each of those takes these settings as keywords, and so does `replace`. They are attributes too.
+
+    Attributes:
+        kind: "median" (the default), "cover" or "obnoxious". As a keyword it is also spelled `problem`.
+        p: Open exactly this many sites, counting the root. Without it, costs or the budget decide.
+        r: The longest link. Like the other lengths it may carry a unit, as in "5km", where the data's unit is known.
+        root: The id of the site that all must reach, or "any". With `r`, the default is the first site.
+        charge_root: Whether the root's opening cost counts.
+        cover_radius: How far a site covers.
+        alpha: The weight of opening costs: 1, but 0 for "cover" with a budget.
+        budget: The most that opening costs may add up to.
+        max_distance: How far a site can serve.
+        open: The ids of the sites that must be open.
+        closed: The ids of the sites that are ruled out.
+        demands: One number for all clients, one for each, or a mapping by id. The default is 1.
+        costs: Opening costs, given likewise. The default is 0.
+        name: What results call the problem.
     """
 
     _places: Places
@@ -48,11 +63,23 @@ class Problem:
         client_ids: Iterable[object] | None = None,
         site_ids: Iterable[object] | None = None,
         links: ArrayLike | None = None,
-        **settings: Any,
+        **settings: Unpack[Settings],
     ) -> "Problem":
-        """Rows are clients and columns are sites. Ids count from 0 unless given.
+        """Make a problem from the distances between clients and sites.
 
-        `links` holds the distances between sites; it is needed with `r` unless the sites are clients too.
+        Args:
+            distances: A row for each client and a column for each site. `inf` means that there is no way.
+            client_ids: By default a frame's index, or else numbers from 0.
+            site_ids: By default a frame's columns, or else numbers from 0.
+            links: The distances between sites. `r` needs them, unless the sites are clients too.
+            **settings: The rules and amounts: `Problem` lists them.
+
+        Returns:
+            The problem.
+
+        Example:
+            >>> mpif.Problem.from_matrix([[1, 4], [3, 2], [5, 1]], site_ids=["a", "b"], p=1)
+            Problem('problem', median, 3 clients, 2 sites, p=1)
         """
         return build(matrix_places(distances, client_ids, site_ids, links), settings)
 
@@ -66,11 +93,25 @@ class Problem:
         site_ids: Iterable[object] | None = None,
         geographic: bool = False,
         links: ArrayLike | None = None,
-        **settings: Any,
+        **settings: Unpack[Settings],
     ) -> "Problem":
-        """Straight lines between (x, y) points or, if `geographic`, kilometres between (lon, lat) points.
+        """Make a problem from places, with straight lines or great circles between them.
 
-        Without `sites`, each point is both client and site. A data frame is read as a table of points.
+        Args:
+            clients: An (x, y) pair for each. A data frame is read as a table of places, as by `mpif.read`.
+            sites: Likewise. Without them, each point is both a client and a site.
+            client_ids: By default numbers from 0.
+            site_ids: By default numbers from 0.
+            geographic: Whether the pairs are (longitude, latitude). Distances are then in kilometres.
+            links: The distances between sites, if `r` is not to be measured between their points.
+            **settings: The rules and amounts: `Problem` lists them.
+
+        Returns:
+            The problem.
+
+        Example:
+            >>> mpif.Problem.from_points([(0, 0), (3, 4)]).distances.tolist()
+            [[0.0, 5.0], [5.0, 0.0]]
         """
         if hasattr(clients, "columns"):
             from .._read import read
@@ -94,20 +135,45 @@ class Problem:
         clients: Iterable[object] | None = None,
         sites: Iterable[object] | None = None,
         links: ArrayLike | None = None,
-        **settings: Any,
+        **settings: Unpack[Settings],
     ) -> "Problem":
-        """Shortest paths from clients to sites in any NetworkX graph. By default every node is both.
+        """Make a problem from a network, with shortest paths from clients to sites.
 
-        `weight` defaults to the edges' `weight`, `length` or `distance`. `demands` and `costs` may name
-        node attributes, and default to `demand` and `cost` where nodes have them.
+        Args:
+            graph: Any NetworkX graph. Of parallel edges the shortest counts.
+            weight: The edge attribute that holds lengths: by default `weight`, `length` or `distance`.
+            clients: The nodes that are clients: by default all.
+            sites: The nodes that are sites: by default all.
+            links: The distances between sites, if `r` is not to be measured along the network.
+            **settings: The rules and amounts: `Problem` lists them. `demands` and `costs` may name node attributes,
+                and default to `demand` and `cost` where nodes have them.
+
+        Returns:
+            The problem.
+
+        Example:
+            >>> import networkx
+            >>> mpif.solve(mpif.Problem.from_graph(networkx.path_graph(5), p=1)).sites
+            ('2',)
         """
         places = graph_places(graph, weight, clients, sites, links)
-        attributes = {key: settings.get(key, key[:-1]) for key in ("demands", "costs")}
+        attributes = {"demands": settings.get("demands", "demand"), "costs": settings.get("costs", "cost")}
         named = {key: name for key, name in attributes.items() if isinstance(name, str)}
-        return build(places, settings | node_amounts(graph, places, named))
+        return build(places, {**settings, **node_amounts(graph, places, named)})
 
-    def replace(self, **settings: Any) -> "Problem":
-        """A copy with other settings. `None` removes one."""
+    def replace(self, **settings: Unpack[Settings]) -> "Problem":
+        """Make a copy with other settings.
+
+        Args:
+            **settings: Those to change: `Problem` lists them. `None` removes one.
+
+        Returns:
+            The new problem.
+
+        Example:
+            >>> mpif.read("example:wildfire").replace(p=5, r=None)
+            Problem('example:wildfire', median, 120 clients, 120 sites, p=5, root='Fire base')
+        """
         return dataclasses.replace(self, **named_settings(settings))
 
     @property

@@ -52,7 +52,32 @@ class Coverage(NamedTuple):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Result:
-    """A checked plan and what is proved about it. The reference in the docs explains each field."""
+    """A checked plan, and what is proved about it.
+
+    Attributes:
+        status: "optimal", "feasible", "infeasible" or "unknown".
+        objective: The plan's value, recomputed by the check.
+        bound: A value that no plan can beat, if the method gives one.
+        gap: The distance between those two, as a fraction of the objective.
+        sites: The open sites' ids.
+        method: What ran; "auto" shows as the method that it chose.
+        seed: Of the heuristics.
+        seconds: Wall time, without reading or compiling.
+        seconds_to_best: When the plan was found.
+        iterations: Of a heuristic.
+        interrupted: Whether Ctrl-C stopped it.
+        message: Why there is no plan.
+        warnings: Doubts about the input or the run.
+        name: The problem's.
+        settings: The rules that were set.
+        loads: What each open site serves.
+        links: A tree of (parent, child) pairs from the root.
+        relays: The sites whose loss would cut the network.
+        coverage: Who is covered, in a covering problem.
+        history: The objective and the bound over time.
+        assignments: Each client's site, or None if it is uncovered.
+        problem: What was solved. Files do not hold it.
+    """
 
     status: str
     objective: float | None = None
@@ -83,6 +108,7 @@ class Result:
         return {"format_version": FORMAT_VERSION} | stored
 
     def to_json(self) -> str:
+        """`to_dict` as text, with a line for each key."""
         return dump_json(self.to_dict())
 
     def __repr__(self) -> str:

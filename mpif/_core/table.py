@@ -63,19 +63,24 @@ class Table:
         return [[heading(column) for column in shown], *([cell(row.get(key)) for key in shown] for row in self.rows)]
 
     def to_dict(self) -> dict[str, Any]:
+        """The rows, the notes and the details' rows, as JSON values."""
         details = {name: [dict(row) for row in table.rows] for name, table in self.details.items()}
         rows = [dict(row) for row in self.rows]
         return {"format_version": FORMAT_VERSION, "rows": rows, "notes": list(self.notes), **details}
 
     def to_json(self) -> str:
+        """`to_dict` as text."""
         return dump_json(self.to_dict())
 
     def to_csv(self) -> str:
+        """The rows, with text that a spreadsheet would run as a formula made inert."""
         columns = self.columns
         values = ([row.get(key) for key in columns] for row in self.rows)
         return csv_text(columns, ([cell(each) if isinstance(each, list) else each for each in row] for row in values))
 
     def to_markdown(self) -> str:
+        """The rows and the notes, without the columns that are empty throughout."""
+
         def escape(text: str) -> str:
             return re.sub(r"([\\|*_`<>\[\]&])", r"\\\1", " ".join(text.split()))
 

@@ -3,12 +3,12 @@
 import dataclasses
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 from .._core.errors import InputError, quoted
 from .._core.places import Places
 from .._core.problem import Problem, build
-from .._core.settings import id_list, named_settings
+from .._core.settings import Settings, id_list, named_settings
 from .assembly import assemble
 from .roles import Roles
 from .sources import open_source
@@ -69,11 +69,27 @@ def read(
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-    **settings: Any,
+    **settings: Unpack[Settings],
 ) -> Problem:
-    """Read a problem from a path, "example:NAME", a data frame or a NetworkX graph. The format is recognised.
+    """Read a problem. The format of each input is recognised by its content.
 
-    With `sites`, the source holds the clients. `columns` maps roles to column names. `settings` are those of
-    `Problem` and override what the input states; "none" drops a stated `p` or `r`.
+    Args:
+        source: A path, "example:wildfire", a data frame or a NetworkX graph. With `sites`, it holds the clients.
+        sites: The candidate sites, if they are not the places of the source.
+        distances: From clients to sites: a long table, a matrix or a road network.
+        links: The distances between sites, for `r`.
+        columns: Column names by role, such as `{"demand": "POP2020"}`.
+        encoding: The files' code page, if they are not UTF.
+        decimal: The tables' decimal mark, "." or ",", where they leave it in doubt.
+        **settings: The rules and amounts: `Problem` lists them. They override what the input states, and
+            "none" drops a stated `p` or `r`.
+
+    Returns:
+        The problem. Its `notes` say how the input was understood.
+
+    Example:
+        >>> problem = mpif.read("example:wildfire", p=8, r="9000m")
+        >>> len(problem.site_ids), problem.r
+        (120, 9.0)
     """
     return load(source, sites, distances, links, columns, encoding, decimal).problem(settings)

@@ -25,13 +25,39 @@ class Plan(NamedTuple):
 
 
 def check(problem: Problem, plan: PlanLike) -> Verdict:
-    """Verify a plan made anywhere: site ids, a `Result`, or the path of a result or of a list of ids."""
+    """Verify a plan made anywhere, with code that shares nothing with the solvers.
+
+    Args:
+        problem: Whose rules the plan must keep.
+        plan: Site ids, a `Result`, or the path of a result or of a list of ids.
+
+    Returns:
+        The verdict: the plan's objective, and each rule that it breaks.
+
+    Example:
+        >>> problem = mpif.Problem.from_points([(0, 0), (1, 0), (2, 0), (9, 0)], p=2, r=2)
+        >>> mpif.check(problem, ["0", "3"]).violations
+        ('connectivity: site 3 cannot reach the root 0 by links within r = 2',)
+    """
     sites, objective, _ = as_plan(plan, places_of(problem))
     return verify(problem, sites, objective)
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
-    """Read a result that was saved as JSON."""
+    """Read a result that was saved as JSON, by this release or an earlier one.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The result, without its `problem`.
+
+    Example:
+        >>> result = mpif.solve(mpif.read("example:wildfire", p=3))
+        >>> mpif.save(result, "plan.json")
+        >>> mpif.load_result("plan.json") == result
+        True
+    """
     with naming(path):
         return result_from(parse_json(read_text(Path(path))))
 

@@ -35,10 +35,19 @@ def _whole_instance(problem: Problem) -> Instance:
 
 
 def build_model(problem: Problem, formulation: str | None = None) -> Any:
-    """A published formulation as a Pyomo model, unreduced. By default mpif-2, cpif-2 or opm-mip.
+    """Build a published formulation, with nothing left out, to add constraints to.
 
-    Indices are positions in `problem.site_ids` and `problem.client_ids`: `y[i]` opens a site, `w[k, i]` assigns
-    a client, `z[k]` covers one, and `x[i, j]` and `f[i, j]` are tree arcs and flows.
+    Args:
+        problem: What to model.
+        formulation: By default "mpif-2", "cpif-2" or "opm-mip", as the kind of problem asks.
+
+    Returns:
+        A Pyomo model. Indices are positions in `problem.site_ids` and `problem.client_ids`: `y[i]` opens a site,
+        `w[k, i]` assigns a client, `z[k]` covers one, and `x[i, j]` and `f[i, j]` are tree arcs and flows.
+
+    Example:
+        >>> len(mpif.build_model(mpif.Problem.from_points([(0, 0), (1, 0), (2, 0), (9, 0)], p=2)).y)
+        4
     """
     from mpif_models import formulations
 
@@ -67,8 +76,25 @@ def solve_model(
 ) -> Result:
     """Solve a model from `build_model`, with whatever was added to it. The solution is left in its variables.
 
-    The status and the bound speak of the changed model. The objective is the problem's, with each client at
-    its nearest open site; if the model's differs, the result has no bound and its message gives that one.
+    Args:
+        problem: That the model was built for.
+        model: The Pyomo model.
+        solver: "highs", or any other that Pyomo can reach.
+        warm_start: A `Result`, site ids, or the path of a plan.
+        time_limit: In seconds.
+        gap: Stop a proof once its gap is this small: 0.01 or "1%". The status is then "feasible".
+        progress: Is given a `Progress` ten times a second.
+
+    Returns:
+        The result. Its status and bound speak of the changed model. Its objective is the problem's, with each
+        client at its nearest open site; if the model's differs, there is no bound and the message gives that one.
+
+    Example:
+        >>> problem = mpif.Problem.from_points([(0, 0), (1, 0), (2, 0), (9, 0)], p=2)
+        >>> model = mpif.build_model(problem)
+        >>> model.y[3].fix(0)
+        >>> mpif.solve_model(problem, model).objective
+        8.0
     """
     import pyomo.environ as pyo
 

@@ -32,10 +32,32 @@ def compare(
 ) -> Table:
     """Run each method on each problem with each seed, and score the runs against the optimum.
 
-    `certify` names the method that proves the optima. Where it does not finish, or is None, the best published
-    or found value stands in, marked as best known. By default all heuristics that take the problems run.
-    `gap` stops each proof early, the certifying one too.
-    Raises VerificationError if a plan beats a certified optimum.
+    Args:
+        problems: One or several.
+        methods: By default all the heuristics that take the problems.
+        seeds: Each method runs once with each.
+        certify: The method that proves the optima. Where it does not finish, or is None, the best published or
+            found value stands in, marked as best known.
+        certify_time_limit: Seconds for each of those proofs.
+        time_limit: Seconds for each run, without reading or compiling. The default is 3600.
+        iterations: Stop a heuristic after so many. With neither limit it stops by its own rule.
+        gap: Stop each proof, the certifying one too, once its gap is this small: 0.01 or "1%".
+        workers: A proof's threads, or a heuristic's independent starts.
+        options: The methods' parameters, by name.
+        executor: Where the solves run: a number of local processes (by default one for each core), a Dask
+            scheduler's address, or a `concurrent.futures.Executor`.
+        progress: Is given the number of solves done, and their total.
+
+    Returns:
+        A table with a row for each method. Its `details` are the tables "instances", "runs" and "tests".
+
+    Raises:
+        VerificationError: A plan beats a certified optimum.
+
+    Example:
+        >>> table = mpif.compare(mpif.read("example:wildfire", p=3), ["search"], seeds=[0, 1])
+        >>> table.rows[0]["runs"], table.rows[0]["deviation_percent"]
+        (2, 0.0)
     """
     listed = [problems] if isinstance(problems, Problem) else list(problems)
     if methods is None:

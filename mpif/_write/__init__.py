@@ -50,7 +50,16 @@ def check_output(path: Path, writers: dict[str, Writer]) -> Writer:
 
 
 def save(value: "Result | Table", path: str | os.PathLike[str]) -> None:
-    """Write a result (.json .csv .geojson .html .png .svg) or a table (.json .csv .md .tex .html .png .svg)."""
+    """Write a result or a table, whole or not at all.
+
+    Args:
+        value: A `Result` or a `Table`.
+        path: Its ending names the format: .json .csv .geojson .html .png .svg for a result, and
+            .json .csv .md .tex .html .png .svg for a table.
+
+    Example:
+        >>> mpif.save(mpif.solve(mpif.read("example:wildfire", p=3)), "report.html")
+    """
     target = Path(path)
     content = check_output(target, RESULT_WRITERS if isinstance(value, Result) else TABLE_WRITERS)(value)
     if target.suffix.lower() == ".csv" and isinstance(content, str) and not content.isascii():

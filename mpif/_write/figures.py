@@ -18,7 +18,19 @@ _MARKERS = {"candidate": ("s", 34), "open": ("o", 70), "relay": ("D", 55), "root
 
 
 def plot(result: Result, axes: Any = None) -> Any:
-    """Draw the plan on Matplotlib axes, new ones by default, and return them."""
+    """Draw a plan's map. This needs the extra `plot`.
+
+    Args:
+        result: From `solve`.
+        axes: The Matplotlib axes to draw on: by default new ones.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> mpif.plot(mpif.solve(mpif.read("example:wildfire", p=3))).get_xlabel()
+        'km east'
+    """
     collections = import_extra("matplotlib.collections", "plot", "drawing a map")
     if axes is None:
         axes = import_extra("matplotlib.pyplot", "plot", "drawing a map").subplots(figsize=(9, 7))[1]
