@@ -15,6 +15,7 @@ from oracle import assert_right, toy
 OPTIONS = exact.Options
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("block", range(4))
 @pytest.mark.parametrize("warm_start", [None, "none"])
 def test_exact(block, warm_start):
@@ -27,6 +28,7 @@ def search_only_by(search, monkeypatch):
     monkeypatch.setattr(exact, "Options", lambda *values, searches=(search,): OPTIONS(*values, searches=searches))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("search", "most_arcs"), [("lagrange", 6), ("cuts", 6), ("cuts", 10_000), ("flows", 500)])
 def test_each_search_alone_and_unaided(search, most_arcs, monkeypatch):
     """In the race another search, or a good start, could hide a bad cut."""
@@ -37,6 +39,7 @@ def test_each_search_alone_and_unaided(search, most_arcs, monkeypatch):
         assert_right(case, mpif.solve(case.problem(), "exact", warm_start="none"))
 
 
+@pytest.mark.slow
 def test_the_searches_agree_beyond_the_reach_of_brute_force(monkeypatch):
     for seed in range(60):
         problem, results = toy(seed, most_sites=26).problem(), []
@@ -48,12 +51,14 @@ def test_the_searches_agree_beyond_the_reach_of_brute_force(monkeypatch):
             assert math.isclose(results[0].objective or 0, other.objective or 0, rel_tol=2e-9)
 
 
+@pytest.mark.slow
 def test_search():
     for seed in range(1000):
         case = toy(seed)
         assert_right(case, mpif.solve(case.problem(), "search", iterations=600), proves=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["mpif-1", "mpif-2", "mpif-3", "cpif-1", "cpif-2", "cpif-3", "opm-mip"])
 @pytest.mark.parametrize("warm_start", [None, "none"])
 def test_formulations(method, warm_start):
@@ -70,6 +75,7 @@ def test_huge_distances_in_place_of_infinite_ones(method):
         assert_right(case, mpif.solve(case.problem(), method, warm_start="none"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["vns", "ils"])
 def test_published_heuristics_keep_the_rules_and_nearly_always_find_the_optimum(method):
     hits = []
@@ -87,6 +93,7 @@ def test_published_heuristics_keep_the_rules_and_nearly_always_find_the_optimum(
     assert sum(hits) >= 0.97 * len(hits)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("warm_start", [None, "none"])
 @settings(max_examples=500)
 @given(st.integers(0, 2**32))
@@ -95,6 +102,7 @@ def test_obnoxious_exact(warm_start, seed):
     assert_right(case, mpif.solve(case.problem(), "exact", warm_start=warm_start))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["search", "igv", "bvns", "pvns"])
 @settings(max_examples=100)
 @given(st.integers(0, 2**32))

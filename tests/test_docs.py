@@ -23,6 +23,7 @@ def blocks(page):
     return re.findall(r"^```(\w+)(?: title=\"(.+?)\")?\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if re.search("```(console|python)", page.read_text())], ids=lambda page: page.name
 )
@@ -44,6 +45,7 @@ def test_pages_run(page, tmp_path, monkeypatch):
                 assert all(" ".join(piece.split()) in output for line in shown for piece in line.split("...")), output
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("script", "expected"),
     [("compute_optima", "r = 7km: optimal, 14968.9"), ("warm_start", "(optimal)"), ("validate_heuristics", "wilcoxon")],

@@ -17,6 +17,7 @@ def cases(suite, step):
     return [pytest.param(case, id=case.name) for case in read_manifest(manifest_path(suite))[::step]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case", cases("median-pmed", 11) + cases("median-euclid", 14) + cases("cover-pmed", 47) + cases("cover-euclid", 31)
 )
@@ -34,6 +35,7 @@ def test_grids(data, case):
     assert (result.status, result.objective) == ("optimal", pytest.approx(case.published.value, rel=1e-9))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "file", "settings", "value"),
     [
@@ -95,6 +97,7 @@ def test_the_shipped_values_are_the_published_ones(data):
         assert manifest_path(suite).read_bytes() == (data.parent / "reference" / f"{suite}.csv").read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", list(known_files())[::20])
 def test_fingerprints(data, file):
     assert fingerprint(mpif.read(data / file)) == known_files()[file]["fingerprint"]
@@ -107,6 +110,7 @@ def test_a_published_value_is_found_by_content(data, write):
     assert published_value(problem.replace(demands=2)) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", RECORDS, ids=lambda path: path.stem)
 def test_records_hold(data, path):
     record = json.loads(path.read_text())

@@ -119,6 +119,7 @@ def test_conventions():
     assert not mpif.check(mpif.Problem.from_matrix([[0, 1], [2, 0]], r=1), [0, 1]).feasible
 
 
+@pytest.mark.slow
 def test_importing_is_light_and_engines_stay_apart():
     script = (
         "import sys, mpif; mpif.read('example:wildfire'); mpif.check; mpif.solve\n"

@@ -88,6 +88,7 @@ def ascend(network, cutoff, runs, team=None):
     return ascent.point()
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(st.integers(0, 2**32))
 def test_any_heights_and_prices_give_a_valid_bound_and_valid_fixings(first_seed):
@@ -151,6 +152,7 @@ def relaxation_by_highs(network):
     return network.constant + network.unit * solution.fun if solution.success else None
 
 
+@pytest.mark.slow
 def test_the_ascent_reaches_the_value_that_highs_gives_the_relaxation():
     compared = 0
     for instance, plans in linked_toys(range(260)):
@@ -165,6 +167,7 @@ def test_the_ascent_reaches_the_value_that_highs_gives_the_relaxation():
     assert compared > 50
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rules", [{"p": 7}, {"p": 5, "root": "any"}, {"costs": 60}, {"budget": 9, "alpha": 0}])
 def test_it_reaches_that_value_where_links_are_tight(rules):
     costs = np.random.default_rng(1).uniform(1, 2, 24)
@@ -176,6 +179,7 @@ def test_it_reaches_that_value_where_links_are_tight(rules):
     assert bound == pytest.approx(relaxation_by_highs(network), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("memos", [0, 1000])
 @pytest.mark.parametrize("block", range(2))
 def test_its_tree_finds_and_proves_the_optimum(block, memos):
@@ -207,6 +211,7 @@ def test_threads_take_the_same_steps_as_one(monkeypatch):
     assert np.array_equal(together.flow, alone.flow)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rules", [{"p": 14}, {"p": 9, "root": "any"}, {"problem": "cover", "cover_radius": 14, "p": 12}]
 )

@@ -38,6 +38,7 @@ def test_pvns_gives_one_plan_for_any_number_of_workers(topology):
     assert len(plans) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "method"), HEURISTICS)
 def test_a_heuristic_stops_by_its_own_rule_or_at_its_target(kind, method):
     problem = medium(kind)
@@ -48,6 +49,7 @@ def test_a_heuristic_stops_by_its_own_rule_or_at_its_target(kind, method):
     assert rules_of(problem).kind.sign * (hurried.objective - target) <= 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "method"), HEURISTICS)
 def test_a_heuristic_is_never_worse_than_its_warm_start(kind, method):
     start = mpif.solve(medium(kind), "search")

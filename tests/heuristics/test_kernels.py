@@ -12,8 +12,6 @@ from mpif._solve.candidates import Infeasible, find_candidates
 from mpif_heuristics import links, moves, service, state
 from mpif_heuristics.instance import NONE, Instance
 from mpif_heuristics.obnoxious.pvns import routes
-from mpif_models.instance import CLOSED, FREE, OPEN, common_step
-from mpif_models.propagation import lightest_paths
 from oracle import scattered, toy
 
 seeds = st.integers(0, 2**32)
@@ -43,6 +41,7 @@ def paid(lists, plan):
     return sum(min(lists.cost[at] for at in range(*span) if lists.site[at] in {*plan, spare}) for span in spans)
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(seeds)
 def test_the_tables_predict_every_opening_closing_and_swap(seed):
@@ -67,6 +66,7 @@ def test_the_tables_predict_every_opening_closing_and_swap(seed):
                 assert saving == pytest.approx(now - paid(tables.lists, plan ^ {out, into}), **near)
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(seeds)
 def test_bit_rows_agree_with_networkx_beyond_one_word(seed):
@@ -85,6 +85,7 @@ def test_bit_rows_agree_with_networkx_beyond_one_word(seed):
     assert worker.links.hops.tolist() == [hops.get(site, links.UNREACHED) for site in range(150)]
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(seeds)
 def test_the_best_swap_is_the_best_that_stays_connected(seed):
@@ -104,24 +105,6 @@ def test_the_best_swap_is_the_best_that_stays_connected(seed):
         into, saving = best_swap(worker, out, 1e-9)
         assert saving == pytest.approx(best, abs=1e-6)
         assert (into == NONE) == (best < 1e-9)
-
-
-@given(seeds)
-def test_lightest_paths_count_only_free_sites(seed):
-    rng = np.random.default_rng(seed)
-    linked, weight = scattered(25, seed).distances <= 30, rng.uniform(0, 5, 25)
-    status = rng.choice([CLOSED, FREE, FREE, OPEN], 25).astype(np.int8)
-    status[0] = OPEN
-    graph = nx.from_numpy_array(linked).subgraph(np.flatnonzero(status != CLOSED)).to_directed()
-    slow = nx.single_source_dijkstra_path_length(graph, 0, weight=lambda _, to, __: weight[to] * (status[to] == FREE))
-    assert lightest_paths(status, linked, 0, weight) == pytest.approx([slow.get(site, np.inf) for site in range(25)])
-
-
-@pytest.mark.parametrize(
-    ("amounts", "step"), [([6, 9, 0], 3), ([0.25, 1.5], 0.25), ([1 / 3, 1], 0), ([1e-9], 0), ([2] * 200 + [0.5], 0.5)]
-)
-def test_common_step(amounts, step):
-    assert common_step(np.array(amounts, float)) == step
 
 
 def test_migration_routes():

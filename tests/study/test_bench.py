@@ -90,7 +90,7 @@ def test_a_newer_record_or_another_file_is_left_alone(campaign):
 
 
 def test_a_stored_record_of_format_1_opens_whole_and_resumes(campaign):
-    shutil.copy(Path(__file__).parent / "stored" / "record-1.jsonl", campaign.record)
+    shutil.copy(Path(__file__).parents[1] / "stored" / "record-1.jsonl", campaign.record)
     before = lines(campaign)
     assert run(campaign, options={"lambda": 5, "eta": 0.5}).rows[0]["runs"] == 4
     assert lines(campaign) == before
@@ -125,6 +125,7 @@ def test_starts_that_never_report_are_mentioned():
     assert (result.objective, result.warnings[0][:15]) == (40, "2 of the starts")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
 def test_the_command_resumes_after_a_signal_and_writes_its_tables(campaign, cli, tmp_path, number, code):
     arguments = ["bench", "mine.csv", "--method", "ils,vns", "--seeds", "3", "--time-limit", "0.2", "--jobs", "1"]

@@ -81,6 +81,7 @@ def test_damage_is_named(write, text, message):
         mpif.read(write(text))
 
 
+@pytest.mark.slow
 def test_damaged_and_absurd_gzip(write):
     with pytest.raises(mpif.InputError, match="cut short"):
         mpif.read(write(gzip.compress(PMED.encode())[:-9]))

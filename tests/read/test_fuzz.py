@@ -6,13 +6,13 @@ from contextlib import suppress
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from test_benchmark_formats import SAMPLES
+from test_tables import SAVES
 
 import mpif
 from mpif._study import records
 from mpif._study.suites import read_manifest
 from oracle import line
-from test_benchmark_formats import SAMPLES
-from test_tables import SAVES
 
 GRAPHML = (
     '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
@@ -48,6 +48,7 @@ def damaged(draw, seeds=SEEDS):
     return bytes(content)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @settings(max_examples=2500)
 @given(damaged() | st.binary(), st.sampled_from([None, None, "sites", "distances", "links"]))
@@ -68,6 +69,7 @@ JSON = st.recursive(
 RESULT = mpif.Result(status="feasible", objective=1.0, sites=("0",), history=(mpif.Progress(0, 1, None),)).to_dict()
 
 
+@pytest.mark.slow
 @settings(max_examples=1000)
 @given(
     damaged([json.dumps(RESULT), "0\n1\n"])
@@ -92,6 +94,7 @@ RECORD = {
 }
 
 
+@pytest.mark.slow
 @settings(max_examples=500)
 @given(damaged([json.dumps(RECORD), SEEDS[-1]]))
 def test_campaign_readers(write, content):

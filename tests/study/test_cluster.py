@@ -25,6 +25,7 @@ def plans(table):
     return [result.sites for result in table.results]
 
 
+@pytest.mark.slow
 def test_compare_and_sweep_equal_the_local_ones(client):
     for study in (
         lambda where: mpif.compare(PROBLEM, ["search"], range(3), certify=None, iterations=5, executor=where),
@@ -35,6 +36,7 @@ def test_compare_and_sweep_equal_the_local_ones(client):
         assert plans(study(client.scheduler.address)) == local
 
 
+@pytest.mark.slow
 def test_starts_equal_those_on_threads(client):
     for seed in range(3):
         places = (None, client.get_executor()) if seed else (None, 2)
@@ -44,6 +46,7 @@ def test_starts_equal_those_on_threads(client):
         assert (first.sites, first.iterations) == (second.sites, 20)
 
 
+@pytest.mark.slow
 def test_killing_a_worker_loses_nothing(client, write, tmp_path):
     manifest = str(write("file,p\nexample:wildfire,20\n", "manifest.csv"))
     victim = next(iter(client.run(os.getpid).values()))

@@ -59,6 +59,7 @@ def test_a_performance_profile_counts_only_runs_that_reach_the_reference():
     assert profile_ratios(table.details["runs"].rows) == {"a": [1], "b": [3], "c": [float("inf")]}
 
 
+@pytest.mark.slow
 def test_compare_certifies_and_runs_every_heuristic():
     problems = [scattered(20, seed, problem="obnoxious", p=4) for seed in range(2)]
     table = mpif.compare(problems, seeds=range(2))
@@ -69,6 +70,7 @@ def test_compare_certifies_and_runs_every_heuristic():
     assert {row["test"] for row in table.details["tests"].rows} == {"friedman", "wilcoxon", "sign"}
 
 
+@pytest.mark.slow
 def test_sweep_tells_what_one_more_site_buys():
     table = mpif.sweep(line(r=10), p=range(1, 5))
     assert [(row["objective"], row["change"]) for row in table.rows] == [(150, None), (100, -50), (60, -40), (30, -30)]

@@ -27,6 +27,7 @@ def hard_points(method):
     return np.random.default_rng(0).uniform(0, 100, (200 if method == "opm-mip" else 700, 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "kind"), CASES)
 def test_the_time_limit_holds_even_while_a_large_model_is_built(method, kind):
     problem = mpif.Problem.from_points(hard_points(method), problem=kind, **HARD[kind])
@@ -58,6 +59,7 @@ def test_a_solver_process_that_dies_does_not_cost_the_warm_start():
     assert (result.status, "stopped early" in result.warnings[0]) == ("feasible", True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["median", "cover"])
 @pytest.mark.parametrize("rules", [{}, {"r": 1}])
 def test_what_cannot_fit_in_memory_is_refused(kind, rules):
@@ -65,6 +67,7 @@ def test_what_cannot_fit_in_memory_is_refused(kind, rules):
         mpif.solve(scattered(400_000, problem=kind, p=5, cover_radius=1, **rules))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["exact", "mpif-3"])
 def test_a_stopped_proof_gives_its_plan_bound_and_gap(method):
     problem, moments = scattered(110, 3, p=16, r=16), []
@@ -82,6 +85,7 @@ def test_a_stopped_proof_gives_its_plan_bound_and_gap(method):
     assert result.gap == pytest.approx(1 - result.bound / result.objective)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "kind"), CASES)
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_saves_the_best_plan(method, kind, number, write, tmp_path):
@@ -113,6 +117,7 @@ def test_a_signal_saves_the_best_plan(method, kind, number, write, tmp_path):
     assert mpif.check(mpif.read(points, problem=kind, **HARD[kind]), tmp_path / "plan.json").feasible
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "kind"), CASES)
 def test_two_solves_in_threads(method, kind):
     rules = {"problem": kind, "p": 4, "cover_radius": 25, "r": None if kind == "obnoxious" else 45}
@@ -125,6 +130,7 @@ def test_two_solves_in_threads(method, kind):
         assert list(pool.map(objective, problems)) == pytest.approx([objective(problem) for problem in problems])
 
 
+@pytest.mark.slow
 def test_every_kernel_loads_and_runs_where_nothing_is_writable():
     """Root can write anywhere, so the refusal is made where numba asks."""
     script = """
@@ -141,12 +147,6 @@ print(mpif.solve(mpif.Problem.from_points([(0, 0), (1, 0), (5, 0)], problem="obn
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout == "9.0\n", done.stderr
-
-
-def test_the_first_compile_is_announced_and_cached(cli, write, tmp_path):
-    arguments = "solve", write("2 1 1\n1 2 5\n"), "--problem", "obnoxious", "--method", "igv"
-    runs = [cli(*arguments, NUMBA_CACHE_DIR=str(tmp_path / "cache")) for _ in range(2)]
-    assert ["Compiling" in run.stderr for run in runs] == [True, False]
 
 
 def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch):

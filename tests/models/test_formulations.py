@@ -11,7 +11,7 @@ from mpif._solve.scoreboard import Run, Watch
 from mpif_models import mip
 from oracle import line, scattered
 
-FORMULATIONS = [name for name, method in METHODS.items() if method.engine == "formulation"]
+FORMULATIONS = [name for name, method in METHODS.items() if method.family == "formulation"]
 
 
 def problem_for(name, **rules):
@@ -51,6 +51,7 @@ def test_highs_accepts_the_warm_start(name, rules, monkeypatch):
     assert found == [None, pytest.approx(start.objective)]
 
 
+@pytest.mark.slow
 def test_warm_starts_from_a_method_a_result_and_a_file(tmp_path):
     problem = problem_for("mpif-2", p=5)
     start = mpif.solve(problem, "ils")
@@ -81,12 +82,14 @@ def test_capacities_change_the_objective_and_so_void_the_bound():
     assert "own objective is 120" in result.message  # two clients go 10 farther
 
 
+@pytest.mark.slow
 def test_another_pyomo_solver():
     problem = problem_for("mpif-3", p=4)
     result = mpif.solve(problem, "mpif-3", options={"solver": "appsi_highs"})
     assert (result.status, result.objective) == ("optimal", pytest.approx(mpif.solve(problem).objective))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["lp", "mps"])
 @pytest.mark.parametrize(
     ("flags", "value"),

@@ -19,6 +19,7 @@ def test_a_proof_stops_at_its_gap(gap):
     assert 0 < result.gap <= 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["median", "cover", "obnoxious"])
 def test_the_bound_holds_though_the_search_skips_plans_within_the_gap(kind):
     early = 0
@@ -41,6 +42,7 @@ def test_an_obnoxious_proof_stops_at_its_gap():
     assert result.objective <= mpif.solve(problem, "exact").objective <= result.bound
 
 
+@pytest.mark.slow
 def test_formulations_stop_at_their_gap():
     problem = scattered(36, 3, p=7, r=27)
     optimum = mpif.solve(problem).objective
@@ -62,11 +64,13 @@ def test_a_heuristic_says_that_it_has_no_gap():
     assert "search gives no bound" in mpif.solve(line(p=2), "search", gap=0.1).warnings[0]
 
 
+@pytest.mark.slow
 def test_studies_take_a_gap():
     tables = mpif.sweep(tight(), p=[21, 22], gap="5%"), mpif.compare(tight(), ["exact"], [0], gap="5%", certify=None)
     assert [0 < result.gap <= 0.05 for table in tables for result in table.results] == [True] * 3
 
 
+@pytest.mark.slow
 def test_a_record_tells_gaps_apart_only_where_they_matter(cli, write, tmp_path):
     manifest = write("file,p\nexample:wildfire,6\n", "mine.csv")
     for flags in ([], ["--gap", "5%"], ["--gap", "0.05"]):

@@ -40,7 +40,7 @@ def test_json_reads_back_whole(result, tmp_path):
 
 
 def test_a_stored_result_of_format_1_opens_whole():
-    path = Path(__file__).parent / "stored" / "result-1.json"
+    path = Path(__file__).parents[1] / "stored" / "result-1.json"
     stored = json.loads(path.read_text())
     assert stored.items() <= mpif.load_result(path).to_dict().items()
 
@@ -122,6 +122,7 @@ def test_tables_keep_text_as_text():
     assert "&lt;i&gt;" in table._repr_html_()
 
 
+@pytest.mark.slow
 def test_the_report_in_a_browser(result, tmp_path):
     program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     if program is None:

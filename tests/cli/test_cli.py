@@ -16,6 +16,7 @@ def test_help_loads_no_numerical_library():
     assert "numpy" not in done.stderr
 
 
+@pytest.mark.slow
 def test_solve_check_and_warm_start(cli, write):
     path = write(PATH)
     result = json.loads(cli("solve", path, "-r", 10, "--json", "-o", "plan.json", "-o", "plan.csv").stdout)
@@ -28,6 +29,7 @@ def test_solve_check_and_warm_start(cli, write):
     assert "objective 20" in cli("solve", path, "--method", "mpif-3", "--warm-start", "plan.json", "--no-reduce").stdout
 
 
+@pytest.mark.slow
 def test_flags_without_effect_are_pointed_out(cli, write):
     warnings = cli("solve", write(PATH), "--cover-radius", 5, "--budget", 9).stderr
     assert "without --problem cover" in warnings
@@ -38,6 +40,7 @@ def test_no_plan_is_exit_code_1(cli, write):
     assert "r = 10 is the smallest that works" in cli("solve", write(PATH), "-r", 5, code=1).stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -64,6 +67,7 @@ def test_bad_input_is_one_line_and_exit_code_2(cli, write, arguments, message):
     assert message in done.stderr
 
 
+@pytest.mark.slow
 def test_compare(cli, write, tmp_path):
     done = cli(
         "compare",
@@ -88,6 +92,7 @@ def test_compare(cli, write, tmp_path):
     assert len((tmp_path / "runs.csv").read_text().splitlines()) == 7
 
 
+@pytest.mark.slow
 def test_sweep(cli, write, tmp_path):
     rows = json.loads(
         cli("sweep", write(PATH), "-r", "5..20:5", "--json", "-o", "chart.png", "-o", "chart.html").stdout
