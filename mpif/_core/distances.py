@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +20,11 @@ BLOCK = 1 << 20  # distances
 class Distances:
     """From rows (clients, or sites for links) to columns (sites)."""
 
-    kilometres = False  # the unit is known only for great circles
+    unit_km: float | None = None  # the length of one unit, where that is known
+
+    def identity(self) -> tuple[Any, ...]:
+        """Arrays and numbers that settle every distance. Stored benchmark records are keyed by their hash."""
+        raise NotImplementedError
 
     def __len__(self) -> int:
         raise NotImplementedError
@@ -38,6 +43,10 @@ class Distances:
 @dataclass(frozen=True, eq=False)
 class Stored(Distances):
     values: Floats
+    unit_km: float | None = None
+
+    def identity(self) -> tuple[Any, ...]:
+        return (self.values,)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -48,11 +57,16 @@ class Stored(Distances):
 
 @dataclass(frozen=True, eq=False)
 class Measured(Distances):
-    """Straight lines between points or, in kilometres, great circles between (lon, lat) points."""
+    """Straight lines between points or, on the globe, great circles between (lon, lat) points."""
 
     origins: Floats
     destinations: Floats
-    kilometres: bool = False
+    on_globe: bool = False
+    unit_km: float | None = None
+
+    def identity(self) -> tuple[Any, ...]:
+        usual = self.origins, self.destinations, self.on_globe
+        return (*usual, self.unit_km) if self.on_globe and self.unit_km != 1 else usual
 
     def __len__(self) -> int:
         return len(self.origins)
@@ -61,13 +75,30 @@ class Measured(Distances):
         from scipy.spatial.distance import cdist
 
         origins, destinations = self.origins[rows], self.destinations[columns]
-        if not self.kilometres:
+        if not self.on_globe:
             return cdist(origins, destinations)
-        half_chords = cdist(_on_sphere(origins), _on_sphere(destinations))
-        return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(half_chords, 1, out=half_chords), out=half_chords)
+        half_chords = cdist(on_sphere(origins), on_sphere(destinations))
+        diameter = 2 * EARTH_RADIUS_KM / (self.unit_km or 1)
+        return diameter * np.arcsin(np.minimum(half_chords, 1, out=half_chords), out=half_chords)
 
 
-def _on_sphere(points: Floats) -> Floats:
+@dataclass(frozen=True, eq=False)
+class Rounded(Distances):
+    exact: Distances
+    offset: float  # added before rounding down
+    unit_km: float | None = None
+
+    def identity(self) -> tuple[Any, ...]:
+        return (*self.exact.identity(), self.offset)
+
+    def __len__(self) -> int:
+        return len(self.exact)
+
+    def block(self, rows: slice | Indices, columns: Indices) -> Floats:
+        return np.floor(self.exact.block(rows, columns) + self.offset)
+
+
+def on_sphere(points: Floats) -> Floats:
     """Points on a sphere of diameter 1."""
     lon, lat = np.radians(points.T)
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]) / 2

@@ -3,17 +3,22 @@
 import dataclasses
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .coordinates import WGS84, in_degrees, look_like_degrees, named_crs
 from .distances import Floats
+from .graphs import Roads
 from .kinds import USUAL_KIND
+from .labels import Doubts, as_amounts, as_site_list, doubt_of_spelling
+from .links import with_links
 from .memory import require_memory
-from .places import Places, as_amounts, graph_places, matrix_places, node_amounts, point_group, point_places
+from .places import Places, matrix_places, point_group, point_places, rounded
 from .rules import Rules, settle_rules
-from .settings import Settings, as_amount, as_count, id_list, named_settings
+from .settings import Settings, as_amount, as_count, named_settings
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -32,14 +37,16 @@ class Problem:
         alpha: The weight of opening costs: 1, but 0 for "cover" with a budget.
         budget: The most that opening costs may add up to.
         max_distance: How far a site can serve.
-        open: The ids of the sites that must be open.
-        closed: The ids of the sites that are ruled out.
-        demands: One number for all clients, one for each, or a mapping by id. The default is 1.
+        open: The ids of the sites that must be open, or a boolean for each site.
+        closed: Likewise, the sites that are ruled out.
+        round: "down" or "nearest" rounds every distance.
+        demands: One number for all clients, one for each, or a mapping or pandas Series by id. The default is 1.
         costs: Opening costs, given likewise. The default is 0.
         name: What results call the problem.
     """
 
-    _places: Places
+    _places: Places  # before any rounding
+    _doubts: Mapping[str, str] = field(default_factory=dict)
     demands: Floats = field(default_factory=lambda: np.array(1.0))
     costs: Floats = field(default_factory=lambda: np.array(0.0))
     name: str = "problem"
@@ -54,6 +61,7 @@ class Problem:
     max_distance: float | None = None
     open: tuple[str, ...] = ()
     closed: tuple[str, ...] = ()
+    round: str | None = None
 
     @classmethod
     def from_matrix(
@@ -81,7 +89,7 @@ class Problem:
             >>> mpif.Problem.from_matrix([[1, 4], [3, 2], [5, 1]], site_ids=["a", "b"], p=1)
             Problem('problem', median, 3 clients, 2 sites, p=1)
         """
-        return build(matrix_places(distances, client_ids, site_ids, links), settings)
+        return build(with_links(matrix_places(distances, client_ids, site_ids), links), settings)
 
     @classmethod
     def from_points(
@@ -92,6 +100,7 @@ class Problem:
         client_ids: Iterable[object] | None = None,
         site_ids: Iterable[object] | None = None,
         geographic: bool = False,
+        crs: str | int | None = None,
         links: ArrayLike | None = None,
         **settings: Unpack[Settings],
     ) -> "Problem":
@@ -103,7 +112,8 @@ class Problem:
             client_ids: By default numbers from 0.
             site_ids: By default numbers from 0.
             geographic: Whether the pairs are (longitude, latitude). Distances are then in kilometres.
-            links: The distances between sites, if `r` is not to be measured between their points.
+            crs: What the pairs are, such as "EPSG:32632", or "none" for a plain plane.
+            links: The distances between sites, or the pairs of ids that can link.
             **settings: The rules and amounts: `Problem` lists them.
 
         Returns:
@@ -116,7 +126,9 @@ class Problem:
         if hasattr(clients, "columns"):
             from .._read import read
 
-            return read(clients, sites=sites, links=links, **settings)
+            return read(clients, sites=sites, links=links, crs=WGS84 if geographic else crs, **settings)
+        system = (WGS84 if geographic else None) if crs is None else named_crs(crs)
+        geographic = in_degrees(system)
         if sites is None:
             client_group = site_group = point_group(
                 clients, site_ids if client_ids is None else client_ids, "point", geographic
@@ -124,7 +136,11 @@ class Problem:
         else:
             client_group = point_group(clients, client_ids, "client", geographic)
             site_group = point_group(sites, site_ids, "site", geographic)
-        return build(point_places(client_group, site_group, geographic, links), settings)
+        places = point_places(client_group, site_group, system)
+        if system is None and crs is None and look_like_degrees(np.asarray(client_group.points)):
+            doubt = 'the points look like degrees, but are measured as a plane; give geographic=True, or crs="none"'
+            places = dataclasses.replace(places, warnings=(*places.warnings, doubt))
+        return build(with_links(places, links), settings)
 
     @classmethod
     def from_graph(
@@ -156,10 +172,17 @@ class Problem:
             >>> mpif.solve(mpif.Problem.from_graph(networkx.path_graph(5), p=1)).sites
             ('2',)
         """
-        places = graph_places(graph, weight, clients, sites, links)
-        attributes = {"demands": settings.get("demands", "demand"), "costs": settings.get("costs", "cost")}
-        named = {key: name for key, name in attributes.items() if isinstance(name, str)}
-        return build(places, {**settings, **node_amounts(graph, places, named)})
+        roads = Roads(graph)
+        (client_group, client_nodes), (site_group, site_nodes) = (
+            roads.find(clients, "client"),
+            roads.find(sites, "site"),
+        )
+        given: dict[str, Any] = dict(settings)
+        for setting, usual, nodes in (("demands", "demand", client_nodes), ("costs", "cost", site_nodes)):
+            attribute = given.get(setting, usual)
+            if isinstance(attribute, str) and (amounts := roads.amounts(nodes, attribute)) is not None:
+                given[setting] = amounts
+        return build(with_links(roads.places(client_group, client_nodes, site_group, site_nodes, weight), links), given)
 
     def replace(self, **settings: Unpack[Settings]) -> "Problem":
         """Make a copy with other settings.
@@ -174,7 +197,9 @@ class Problem:
             >>> mpif.read("example:wildfire").replace(p=5, r=None)
             Problem('example:wildfire', median, 120 clients, 120 sites, p=5, root='Fire base')
         """
-        return dataclasses.replace(self, **named_settings(settings))
+        changes = named_settings(settings)
+        doubts = {setting: doubt for setting, doubt in self._doubts.items() if setting not in changes}
+        return dataclasses.replace(self, _doubts=doubts, **changes)
 
     @property
     def client_ids(self) -> tuple[str, ...]:
@@ -188,12 +213,23 @@ class Problem:
     def distances(self) -> Floats:
         """A new client × site matrix."""
         require_memory(8.0 * len(self.client_ids) * len(self.site_ids), "the distance matrix")
-        return self._places.service.block(slice(None), np.arange(len(self.site_ids)))
+        return places_of(self).service.block(slice(None), np.arange(len(self.site_ids)))
 
     @property
     def notes(self) -> tuple[str, ...]:
         """How the input was understood, such as which columns were used."""
         return self._places.notes
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Doubts about the input that could change the answer. Every result repeats them."""
+        groups = (
+            {"ids": self.site_ids}
+            if self.client_ids == self.site_ids
+            else {"client ids": self.client_ids, "site ids": self.site_ids}
+        )
+        spellings = (doubt_of_spelling(ids, what) for what, ids in groups.items())
+        return (*self._places.warnings, *filter(None, spellings), *self._doubts.values())
 
     def __repr__(self) -> str:
         rules = "".join(f", {key}={value!r}" for key, value in rules_of(self).stated.items() if key != "kind")
@@ -201,10 +237,10 @@ class Problem:
         return f"Problem({self.name!r}, {self.kind}, {sizes}{rules})"
 
     def __post_init__(self) -> None:
-        places = self._places
+        places, doubts = rounded(self._places, None if self.round is None else str(self.round)), dict(self._doubts)
         cleaned = {
-            "demands": as_amounts(1 if self.demands is None else self.demands, self.client_ids, "demand"),
-            "costs": as_amounts(0 if self.costs is None else self.costs, self.site_ids, "cost"),
+            "demands": as_amounts(1 if self.demands is None else self.demands, places.clients, "demand", doubts),
+            "costs": as_amounts(0 if self.costs is None else self.costs, places.sites, "cost", doubts),
             "p": as_count(self.p),
             "r": as_amount(self.r, "r", places.links, unlimited=True),
             "root": None if self.root is None else str(self.root),
@@ -213,21 +249,23 @@ class Problem:
             "max_distance": as_amount(self.max_distance, "the maximum distance", places.service, unlimited=True),
             "alpha": as_amount(self.alpha, "alpha"),
             "budget": as_amount(self.budget, "the budget", unlimited=True),
-            "open": id_list(self.open),
-            "closed": id_list(self.closed),
+            "open": as_site_list(self.open, places.sites, "open", doubts),
+            "closed": as_site_list(self.closed, places.sites, "closed", doubts),
+            "_doubts": doubts,
+            "_rounded_places": places,
         }
         for key, value in cleaned.items():
             object.__setattr__(self, key, value)
         object.__setattr__(self, "_rules", settle_rules(places, self.costs, self))
 
 
-def build(places: Places, settings: Mapping[str, Any]) -> Problem:
-    return Problem(_places=places, **named_settings(settings))
+def build(places: Places, settings: Mapping[str, Any], doubts: Doubts | None = None) -> Problem:
+    return Problem(_places=places, _doubts=doubts or {}, **named_settings(settings))
 
 
 def places_of(problem: Problem) -> Places:
     """For the rest of mpif, as is `rules_of`. They are functions so that `Problem` shows users only what is theirs."""
-    return vars(problem)["_places"]
+    return vars(problem)["_rounded_places"]
 
 
 def rules_of(problem: Problem) -> Rules:

@@ -12,7 +12,20 @@ from .distances import Distances
 from .errors import InputError, quoted, suggestion
 from .places import LARGEST
 
-RULES = ("kind", "p", "r", "root", "charge_root", "cover_radius", "alpha", "budget", "max_distance", "open", "closed")
+RULES = (
+    "kind",
+    "p",
+    "r",
+    "root",
+    "charge_root",
+    "cover_radius",
+    "alpha",
+    "budget",
+    "max_distance",
+    "open",
+    "closed",
+    "round",
+)
 _KILOMETRES_IN = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
 
 Amount = SupportsFloat | str  # a length may carry a unit, as in "5km"
@@ -36,6 +49,7 @@ class Settings(TypedDict, total=False):
     closed: Id | Iterable[object] | None
     demands: ArrayLike | Mapping[Any, Any] | None
     costs: ArrayLike | Mapping[Any, Any] | None
+    round: str | None
     name: str
 
 
@@ -63,12 +77,12 @@ def as_amount(value: Any, what: str, scale: Distances | None = None, unlimited: 
         return None
     digits, factor = value, 1.0
     if isinstance(value, str) and scale is not None and (unit := re.search(r"(km|mi|m|ft)\s*$", value.lower())):
-        if not scale.kilometres:
+        if scale.unit_km is None:
             raise InputError(
-                f"{what} is {quoted(value)}, but only distances from latitude and longitude have a known unit; "
-                "give a bare number in the unit of your data"
+                f"{what} is {quoted(value)}, but these distances have no known unit; "
+                "give a bare number in the unit of your data, or say with --crs what x and y are"
             )
-        digits, factor = value[: unit.start()], _KILOMETRES_IN[unit[1]]
+        digits, factor = value[: unit.start()], _KILOMETRES_IN[unit[1]] / scale.unit_km
     try:
         amount = float(digits) * factor
     except (TypeError, ValueError, OverflowError):
@@ -76,11 +90,3 @@ def as_amount(value: Any, what: str, scale: Distances | None = None, unlimited: 
     if not (0 <= amount <= LARGEST or (unlimited and amount == np.inf)):
         raise InputError(f"{what} is {quoted(value)}; give a number, 0 or more")
     return min(amount, LARGEST)
-
-
-def id_list(names: Any) -> tuple[str, ...]:
-    if names is None:
-        return ()
-    if isinstance(names, str | numbers.Integral):
-        return (str(names),)
-    return tuple(dict.fromkeys(str(name) for name in names))

@@ -185,7 +185,9 @@ def checked_start(problem: Problem, warm_start: PlanLike) -> tuple[np.ndarray, f
 
 def _result(problem: Problem, run: Run, **fields: Any) -> Result:
     facts: dict[str, Any] = {"seconds": run.seconds(), "iterations": run.iterations, "interrupted": run.interrupted}
-    fields["warnings"] = (*run.warnings, *fields.get("warnings", ()))
+    fields["warnings"] = (*problem.warnings, *run.warnings, *fields.get("warnings", ()))
+    if fields["status"] == "infeasible" and places_of(problem).dead_ends:
+        fields["message"] += f"; {places_of(problem).dead_ends}"
     return Result(
         **facts | fields, name=problem.name, settings=copy.deepcopy(rules_of(problem).stated), problem=problem
     )

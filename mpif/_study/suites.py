@@ -1,7 +1,6 @@
 """The published suites and their values. Only `bench`, `compare` and `fetch` read them; no solver does."""
 
 import csv
-import dataclasses
 import hashlib
 import io
 from collections.abc import Mapping
@@ -16,11 +15,12 @@ from .._core.kinds import USUAL_KIND
 from .._core.problem import Problem, places_of, rules_of
 from .._core.settings import RULES
 from .._read.numbers import read_numbers
-from .._read.table import read_table
+from .._read.sources import read_table
 from .._read.text import naming
 
 DATA = Path(__file__).parent.parent / "_data"
 _NUMBERS = ("p", "r", "cover_radius", "alpha", "budget", "max_distance")
+_INPUTS = ("crs", "layout")
 
 
 class Published(NamedTuple):
@@ -34,12 +34,17 @@ class Case(NamedTuple):
     file: str
     settings: Mapping[str, Any]
     published: Published | None
+    inputs: tuple[tuple[str, str], ...] = ()  # how to read the file
 
     @property
     def name(self) -> str:
         shown = (f"{key}={value:g}" for key, value in self.settings.items() if isinstance(value, float))
         words = (f"{key}={value}" for key, value in self.settings.items() if not isinstance(value, float))
-        return " ".join([self.file, *shown, *words]).replace(f" kind={USUAL_KIND}", "").replace("kind=", "")
+        return (
+            " ".join([self.file, *shown, *words, *(f"{key}={value}" for key, value in self.inputs)])
+            .replace(f" kind={USUAL_KIND}", "")
+            .replace("kind=", "")
+        )
 
 
 def suite_names() -> list[str]:
@@ -59,7 +64,7 @@ def read_manifest(path: Path) -> list[Case]:
     with naming(path):
         sheet = read_table(path)
         names = {name.lower().replace("-", "_"): name for name in sheet.columns}
-        known = {"file", "problem", *RULES, "value", "status", "source", "source_seconds", "note"} - {"kind"}
+        known = {"file", "problem", *RULES, *_INPUTS, "value", "status", "source", "source_seconds", "note"} - {"kind"}
         if (name := min(names.keys() - known, default=None)) is not None:
             raise InputError(f"the column {quoted(name)} means nothing here; {suggestion(name, sorted(known), 20)}")
         if "file" not in names:
@@ -84,7 +89,7 @@ def _case(row: dict[str, Any]) -> Case:
         settings["charge_root"] = settings["charge_root"].lower() not in ("false", "no", "0")
     source, optimal = row.get("source", "the manifest"), row.get("status") == "optimal"
     published = Published(row["value"], optimal, source, row.get("source_seconds")) if "value" in row else None
-    return Case(row["file"], settings, published)
+    return Case(row["file"], settings, published, tuple((key, row[key]) for key in _INPUTS if key in row))
 
 
 def fingerprint(problem: Problem) -> str:
@@ -92,8 +97,8 @@ def fingerprint(problem: Problem) -> str:
     places = places_of(problem)
     digest = hashlib.sha256(problem.demands.tobytes() + problem.costs.tobytes())
     for distances in filter(None, (places.service, places.links)):
-        for part in dataclasses.fields(distances):  # type: ignore[arg-type]
-            digest.update(np.ascontiguousarray(getattr(distances, part.name), dtype=float).data)
+        for part in distances.identity():
+            digest.update(np.ascontiguousarray(part, dtype=float).data)
     return digest.hexdigest()[:24]
 
 

@@ -1,0 +1,148 @@
+"""Coordinate reference systems: what they measure in, how to bring two together, and when to distrust them.
+
+A CRS is held as text that pyproj reads, or None for a plain plane. Points are always (east, north).
+"""
+
+import ast
+from contextlib import suppress
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .distances import Floats, Measured
+from .errors import InputError, number, quoted
+
+WGS84 = "EPSG:4326"
+MOST_DISTORTION = 0.01  # of lengths, up to which a projection is measured as a plane
+FAR = 10  # times their own extent, at which sites and clients hardly belong together
+
+
+@cache
+def _parsed(crs: str) -> Any:
+    import pyproj
+
+    return pyproj.CRS.from_user_input(ast.literal_eval(crs) if crs.startswith("{'") else crs)  # as old OSMnx wrote it
+
+
+def named_crs(name: object) -> str | None:
+    """The CRS that a user or a file names. None if it says no more than "a plane"."""
+    text = str(name).strip()
+    if text.lower() == "none":
+        return None
+    if text.upper().endswith(("CRS84", "EPSG:4326", "EPSG::4326")):  # spares the usual case the import
+        return WGS84
+    import pyproj
+
+    try:
+        crs = _parsed(text)
+    except (pyproj.exceptions.ProjError, ValueError, SyntaxError, TypeError):
+        raise InputError(f"{quoted(text)} is no known CRS; give a code such as EPSG:4326, or none") from None
+    if not (crs.is_geographic or crs.is_projected):
+        return None
+    authority = crs.to_authority(min_confidence=100)
+    return ":".join(authority) if authority else crs.to_wkt()
+
+
+def crs_label(crs: str) -> str:
+    return crs if len(crs) < 30 else quoted(_parsed(crs).name)
+
+
+def crs_authority(crs: str) -> tuple[str, str] | None:
+    return _parsed(crs).to_authority()
+
+
+def in_degrees(crs: str | None) -> bool:
+    if crs is None or crs == WGS84:
+        return crs is not None
+    return bool(_parsed(crs).is_geographic and "degree" in _parsed(crs).axis_info[0].unit_name.lower())
+
+
+def convert(points: Floats, source: str, target: str) -> Floats:
+    if source == target:
+        return points
+    import pyproj
+
+    converted = np.full(points.shape, np.inf)
+    with suppress(pyproj.exceptions.ProjError):
+        transformer = pyproj.Transformer.from_crs(_parsed(source), _parsed(target), always_xy=True)
+        converted = np.column_stack(transformer.transform(points[:, 0].tolist(), points[:, 1].tolist()))
+    if not np.isfinite(converted).all():
+        spot = points[np.isfinite(converted).all(axis=1).argmin()].tolist()
+        raise InputError(f"the point {spot} is nowhere on Earth in {crs_label(source)}; check the CRS, or give --crs")
+    return converted
+
+
+class Ruler(NamedTuple):
+    """How to measure between the points of one problem."""
+
+    crs: str | None
+    on_globe: bool
+    unit_km: float | None
+    note: str = ""
+
+    def between(self, origins: Floats, destinations: Floats) -> Measured:
+        if self.on_globe and not in_degrees(self.crs):
+            assert self.crs is not None
+            origins, destinations = (convert(points, self.crs, WGS84) for points in (origins, destinations))
+        return Measured(origins, destinations, self.on_globe, self.unit_km)
+
+
+def ruler_for(crs: str | None, points: Floats) -> Ruler:
+    """Angles give kilometres on the globe. A projection gives its own unit, on the ground if it distorts lengths."""
+    if crs is None:
+        return Ruler(None, False, None)
+    if in_degrees(crs) or _parsed(crs).is_geographic:
+        return Ruler(crs, True, 1.0)
+    axis = _parsed(crs).axis_info[0]
+    unit_km, distortion = axis.unit_conversion_factor / 1000, _distortion(crs, points, axis.unit_conversion_factor)
+    note = f"distances are in the unit of {crs_label(crs)}, the {axis.unit_name}"
+    if distortion <= MOST_DISTORTION:
+        return Ruler(crs, False, unit_km, note)
+    return Ruler(
+        crs, True, unit_km, f"{note}, and measured on the ground, as it distorts them by {distortion:.0%} here"
+    )
+
+
+def _distortion(crs: str, points: Floats, metres_per_unit: float) -> float:
+    """The largest error of the map's scale, in any direction, at the outermost points and some others."""
+    import pyproj
+
+    chosen = np.concatenate(
+        [points.argmin(axis=0), points.argmax(axis=0), np.arange(0, len(points), 1 + len(points) // 50)]
+    )
+    steps = np.array([[1, 0], [0, 1], [0.5**0.5, 0.5**0.5], [0.5**0.5, -(0.5**0.5)]])
+    starts = np.repeat(points[chosen], len(steps), axis=0)
+    ends = starts + np.tile(steps, (len(chosen), 1)) * 100 / metres_per_unit
+    lengths = pyproj.Geod(ellps="WGS84").inv(*convert(starts, crs, WGS84).T, *convert(ends, crs, WGS84).T)[2]
+    return float(np.abs(100 / np.maximum(lengths, 1e-9) - 1).max())
+
+
+def could_be_degrees(points: Floats) -> bool:
+    return points.shape[1] == 2 and bool((np.abs(points) <= [180, 90]).all())
+
+
+def look_like_degrees(points: Floats) -> bool:
+    """In range either way round, not all whole, and away from the origin, where made-up planes begin."""
+    in_range = could_be_degrees(points) or could_be_degrees(points[:, ::-1])
+    offset = np.abs(points).min(axis=0).max()
+    return in_range and bool((points % 1).any()) and offset > max(1, np.ptp(points, axis=0).max() / 2)
+
+
+def doubt_of_distance(clients: Floats, sites: Floats, ruler: Ruler) -> str | None:
+    """Say so if all the sites lie far from all the clients, as they do when one file has its columns swapped."""
+
+    def gap(others: Floats) -> float:
+        apart = np.maximum(others.min(axis=0) - clients.max(axis=0), clients.min(axis=0) - others.max(axis=0))
+        if in_degrees(ruler.crs):  # the other way round the globe
+            apart[0] = min(apart[0], 360 - np.ptp(np.append(clients[:, 0], others[:, 0])))
+        return float(apart.max())
+
+    extent = max(np.ptp(clients, axis=0).max(), np.ptp(sites, axis=0).max())
+    swapped = gap(sites) > 2 * extent and gap(sites[:, ::-1]) <= extent
+    if not swapped and not gap(sites) > FAR * extent > 0:
+        return None
+    away = float(ruler.between(clients[:1], sites).block(slice(None), np.arange(len(sites))).min())
+    length = number(float(f"{away:.3g}")) + (" km" if ruler.unit_km == 1 else "")
+    cause = "their two coordinates seem to be swapped in one input" if swapped else "check that both inputs use one CRS"
+    return f"the sites lie far from all the clients, about {length} away; {cause}"

@@ -1,0 +1,131 @@
+"""Places on a network, with shortest paths between them."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .coordinates import WGS84, named_crs
+from .distances import Floats, Indices, shortest_paths
+from .errors import InputError, quoted, some, suggestion
+from .places import Group, Places, as_ids, as_matrix, as_numbers
+
+
+class Roads:
+    """A NetworkX graph, with GraphML's defaults filled in. Of parallel edges the shortest counts."""
+
+    def __init__(self, graph: Any) -> None:
+        self.directed = graph.is_directed()
+        self.ids = as_ids(graph.nodes, len(graph), "node")
+        self.index = {name: position for position, name in enumerate(self.ids)}
+        node_default, edge_default = (graph.graph.get(f"{what}_default") or {} for what in ("node", "edge"))
+        self.nodes = [node_default | data for _, data in graph.nodes(data=True)]
+        self.edges = [
+            (self.index[str(tail)], self.index[str(head)], edge_default | data)
+            for tail, head, data in graph.edges(data=True)
+        ]
+        self.node_attributes = {str(name) for data in self.nodes for name in data}
+        self.edge_attributes = {name for *_, data in self.edges for name in data}
+        self._stated_crs = graph.graph.get("crs")
+
+    def assume_crs(self, crs: str | None) -> None:
+        """For the nodes' x and y, unless the graph says itself."""
+        self._stated_crs = self._stated_crs or crs
+
+    def find(self, names: Iterable[object] | None, what: str) -> tuple[Group, Indices]:
+        """The nodes of these names, or else all, as a group and by position."""
+        listed = self.ids if names is None else list(names)
+        ids = as_ids(listed, len(listed), what)
+        if not ids:
+            raise InputError(f"there is no {what}; give at least one node")
+        for name in ids:
+            if name not in self.index:
+                raise InputError(f"{what} {quoted(name)} is not a node of the graph; {suggestion(name, self.ids, 5)}")
+        nodes, points = np.array([self.index[name] for name in ids]), self.located[0]
+        return Group(ids, None if points is None else points[nodes]), nodes
+
+    @cached_property
+    def located(self) -> tuple[Floats | None, str | None]:
+        """Where the nodes are, if they all say, and in which CRS."""
+        planar, degrees = self._points("x", "y"), self._points("lon", "lat")
+        try:
+            crs = None if planar is None or self._stated_crs is None else named_crs(self._stated_crs)
+        except InputError:
+            crs = None
+        if crs is None and degrees is not None:
+            return degrees, WGS84
+        return planar, crs
+
+    def _points(self, east: str, north: str) -> Floats | None:
+        try:
+            pairs = [data["pos"] if "pos" in data and east == "x" else (data[east], data[north]) for data in self.nodes]
+            points = as_numbers(pairs, "coordinates")
+        except (KeyError, InputError):
+            return None
+        return points if points.shape == (len(self.ids), 2) and np.isfinite(points).all() else None
+
+    def amounts(self, nodes: Indices, attribute: str | None) -> list[Any] | None:
+        """None if none of these nodes has the attribute. Where only some have, the others count 0."""
+        if not any(attribute in self.nodes[node] for node in nodes):
+            return None
+        return [self.nodes[node].get(attribute, 0) for node in nodes]
+
+    def places(
+        self, clients: Group, client_nodes: Indices, sites: Group, site_nodes: Indices, weight: str | None
+    ) -> Places:
+        """Several clients or sites may share a node."""
+        weight = weight or self._usual_weight()
+        arcs = self._arcs(weight)
+        paths = shortest_paths(len(self.ids), arcs, site_nodes, self.directed)
+        service = as_matrix(paths[client_nodes], clients.ids, sites.ids, "distance")
+        links = as_matrix(paths[site_nodes], sites.ids, sites.ids, "link distance")
+        notes = (f"edge lengths: {weight or 'each edge counts 1'}",)
+        dead_ends = self._dead_ends(arcs, clients, client_nodes, sites, site_nodes) if np.isinf(paths).any() else ""
+        return Places(clients, sites, service, links, self.located[1], notes, dead_ends=dead_ends)
+
+    def _usual_weight(self) -> str | None:
+        weight = next((name for name in ("weight", "length", "distance") if name in self.edge_attributes), None)
+        if weight is None and self.edge_attributes:
+            raise InputError(f"say which edge attribute is the length; {suggestion('', sorted(self.edge_attributes))}")
+        return weight
+
+    def _arcs(self, weight: str | None) -> dict[tuple[int, int], float]:
+        arcs: dict[tuple[int, int], float] = {}
+        for tail, head, data in self.edges:
+            given = 1 if weight is None else data.get(weight)
+            try:
+                length = float(given)
+            except (TypeError, ValueError):
+                length = np.nan
+            if not length >= 0:
+                edge = f"{self.ids[tail]}–{self.ids[head]}"
+                raise InputError(f"the {weight} of edge {edge} is {quoted(given)}; give a number, 0 or more")
+            arcs[tail, head] = min(length, arcs.get((tail, head), np.inf))
+        return arcs
+
+    def _dead_ends(
+        self,
+        arcs: Mapping[tuple[int, int], float],
+        clients: Group,
+        client_nodes: Indices,
+        sites: Group,
+        site_nodes: Indices,
+    ) -> str:
+        """Name the places that are cut off from the main part: the largest in which all nodes reach each other."""
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+        tails, heads = np.array([arc for arc, length in arcs.items() if length < np.inf], np.int32).reshape(-1, 2).T
+        graph = csr_array((np.ones(len(tails)), (tails, heads)), shape=(len(self.ids),) * 2)
+        part = connected_components(graph, self.directed, "strong")[1]
+        centre = int((part == np.bincount(part).argmax()).argmax())
+        findings = []
+        for way, group, nodes, words in (
+            (graph.T, clients, client_nodes, "from client {} to its main part"),
+            (graph, sites, site_nodes, "from its main part to site {}"),
+        ):
+            reached = np.isin(nodes, breadth_first_order(way, centre, self.directed, return_predecessors=False))
+            if not reached.all():
+                findings.append(words.format(some([group.ids[at] for at in np.flatnonzero(~reached)], 8)))
+        return f"the network has dead ends: there is no way {', nor '.join(findings)}" if findings else ""

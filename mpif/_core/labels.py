@@ -1,0 +1,101 @@
+"""Values that users give for each client or site, matched to the ids by label or by position."""
+
+import numbers
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .distances import Floats
+from .errors import InputError, first_fault, quoted, some
+from .places import LARGEST, Group, as_numbers
+
+Doubts = dict[str, str]  # a warning for each setting that could mean something else
+
+
+def _is_series(values: Any) -> bool:
+    return hasattr(values, "iloc") and hasattr(values, "index") and values.ndim == 1
+
+
+def _in_order(series: Any, group: Group, setting: str, doubts: Doubts) -> Any:
+    """A pandas Series by its index where that holds the ids, and else by position."""
+    labels = [str(label) for label in series.index]
+    position = {label: at for at, label in enumerate(labels)}
+    held = sum(name in position for name in group.ids)
+    if tuple(labels) == group.ids:
+        return series.to_numpy()
+    counts_rows = labels == [str(at) for at in range(len(labels))]  # the index that a Series gets by default
+    if held == len(group.ids) and len(position) == len(labels) and group.named:
+        if counts_rows:
+            cause = "by its index, which may only count its rows"
+            doubts[setting] = f"the Series for {setting} is matched to the ids {cause}; give a dict or an array"
+        return series.to_numpy()[[position[name] for name in group.ids]]
+    if held and not counts_rows:
+        cause = "its index does not hold each id once" if group.named else "the ids are mere row numbers"
+        doubts[setting] = f"the Series for {setting} is taken by position, as {cause}; give a dict or an array"
+    return series.to_numpy()
+
+
+def as_amounts(values: Any, group: Group, what: str, doubts: Doubts) -> Floats:
+    """One demand or cost for each id, from a number, a sequence, a Series or a mapping by id."""
+    ids = group.ids
+    if _is_series(values):
+        values = _in_order(values, group, f"{what}s", doubts)
+    elif isinstance(values, Mapping):
+        named = {str(name): value for name, value in values.items()}
+        if odd := sorted(named.keys() ^ set(ids)):
+            raise InputError(f"the {what}s and the ids differ in {quoted(odd[0])}; give one {what} for each id")
+        values = [named[name] for name in ids]
+    amounts = as_numbers(values, f"{what}s")
+    if amounts.ndim == 0:
+        amounts = as_numbers(np.full(len(ids), amounts), what)
+    if amounts.shape != (len(ids),):
+        raise InputError(f"{what}s have shape {amounts.shape}; give one number, or a list of {len(ids)}")
+    if (at := first_fault(~((amounts >= 0) & (amounts <= LARGEST)))) is not None:
+        raise InputError(f"the {what} of {quoted(ids[at])} is {amounts[at]}; give a number from 0 to 1e100")
+    return amounts
+
+
+def as_site_list(names: Any, sites: Group, setting: str, doubts: Doubts) -> tuple[str, ...]:
+    """Ids from one id, from several, or from a mask of booleans."""
+    if names is None:
+        return ()
+    if isinstance(names, str | numbers.Integral):
+        return (str(names),)
+    listed = names.to_pylist() if hasattr(names, "to_pylist") else list(names)
+    if listed and all(isinstance(name, bool | np.bool_) for name in listed):
+        mask = _in_order(names, sites, setting, doubts) if _is_series(names) else listed
+        if len(mask) != len(sites.ids):
+            raise InputError(
+                f"the mask for {setting} has {len(mask)} entries; give {len(sites.ids)}, one for each site"
+            )
+        return tuple(name for name, marked in zip(sites.ids, mask) if marked)
+    ids = tuple(dict.fromkeys(str(name) for name in listed))
+    if len(listed) == len(sites.ids) > 1 and all(isinstance(name, numbers.Real) and name in (0, 1) for name in listed):
+        remedy = "give True and False for a mask, or each id once"
+        if any(name not in sites.index for name in ids):
+            raise InputError(f"{setting} has a 0 or 1 for each site, and those are not ids; {remedy}")
+        doubts[setting] = (
+            f"{setting} has a 0 or 1 for each site, which is read as the ids {some(sorted(ids))}; {remedy}"
+        )
+    return ids
+
+
+def spelling(name: str) -> str:
+    """What is left of an id without its case, spacing and Unicode form."""
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def doubt_of_spelling(ids: Iterable[str], what: str) -> str | None:
+    alike = defaultdict(list)
+    for name in ids:
+        if not (name.isascii() and name.isdigit()):
+            alike[spelling(name)].append(name)
+    clashes = [names for names in alike.values() if len(names) > 1]
+    if not clashes:
+        return None
+    shown = some([f"{quoted(first)} and {quoted(second)}" for first, second, *_ in clashes], 3)
+    doubt = f"the {what} {shown} differ only in case, spacing or Unicode form, and count as different places"
+    return f"{doubt}; if they are one, spell them alike"
