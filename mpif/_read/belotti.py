@@ -26,7 +26,7 @@ def parse(text: str) -> Parsed:
     style, line = _word(entries, "type")
     if style.lower() == "euclidean":
         groups = _points(client_items, clients, "client"), _points(site_items, sites, "site")
-        places = point_places(*groups, geographic=False)
+        places = point_places(*groups)
     elif style.lower() == "table":
         rows = [_numbers(row, "distance") for row in _list(entries, "table")]
         for position, row in enumerate(rows, 1):

@@ -1,8 +1,9 @@
-"""The line-based formats of the published instances: pmed, euclid, kmedian and grid."""
+"""The line-based formats of the published instances: pmed, euclid, kmedian, grid, UflLib and cap."""
 
+import dataclasses
 import re
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,14 +19,21 @@ Line = tuple[int, list[str]]  # its number and its words
 _NUMBER = r"[-+]?\d[\d.,]*(?:[eE][-+]?\d+)?"
 
 
+class Instance(NamedTuple):
+    """A file that holds a whole problem."""
+
+    places: Places
+    settings: dict[str, Any]
+
+
 def parse(text: str, notes: list[str]) -> Parsed | None:
     """None if the text is in none of these formats."""
-    top = _split_lines(text[:4000])[:6]
+    top = split_lines(text[:4000])[:6]
     for skipped in range(len(top)):
         if reader := _recognise([" ".join(words) for _, words in top[skipped : skipped + 2]]):
             if skipped:
                 notes.append(f"the header is in line {top[skipped][0]}")
-            return reader(_split_lines(text)[skipped:])
+            return reader(split_lines(text)[skipped:])
         words = [word.strip(",;").lower() for word in top[skipped][1]]
         if not words[0][:1].isalpha() or sum(map(is_role_name, words)) >= 2 or skipped >= 2:
             break  # not a title
@@ -34,17 +42,19 @@ def parse(text: str, notes: list[str]) -> Parsed | None:
 
 def _recognise(head: list[str]) -> Callable[[list[Line]], Parsed] | None:
     if head[0].upper().startswith("FILE:"):
-        return _kmedian
+        return _ufllib if len(head) == 2 and len(head[1].split()) == 3 else _kmedian
     if re.match(r"code \S+$", head[0], re.IGNORECASE) and head[-1].lower().startswith("dimension"):
         return _euclid
     if re.fullmatch(r"\d+ \d+", head[0]) and (len(head) == 1 or head[1][:2].upper() in ("F ", "C ")):
         return _grid
+    if re.fullmatch(r"\d+ \d+", head[0]) and re.fullmatch(rf"(?i)({_NUMBER}|capacity) {_NUMBER}", head[1]):
+        return _cap
     if re.fullmatch(rf"\d+ \d+ -?\d+( {_NUMBER}){{0,2}}", head[0]):
         return _pmed
     return None
 
 
-def _split_lines(text: str) -> list[Line]:
+def split_lines(text: str) -> list[Line]:
     lines = ((at, line.partition("#")[0].split()) for at, line in enumerate(text.split("\n"), 1))
     return [line for line in lines if line[1]]
 
@@ -131,6 +141,49 @@ def _kmedian(lines: list[Line]) -> Parsed:
     at, header = _expect(lines[:2], 0, 2, "header lines")[1][0], _fields(lines[1], "sites clients p r")
     sites, clients = to_count(header[0], at, "site count"), to_count(header[1], at, "client count")
     p, r = to_count(header[2], at, "number p", least=0), to_number(header[3], at, "radius")
+    table, ids = _site_rows(lines, sites, clients, at)
+    places = matrix_places(table[:, 1:].T, site_ids=ids)
+    return places, {"r": r, "p": p} if p else {"r": r, "costs": table[:, 0]}  # with p, costs are not charged
+
+
+def _ufllib(lines: list[Line]) -> Parsed:
+    at, header = lines[1]
+    sites, clients = to_count(header[0], at, "site count"), to_count(header[1], at, "client count")
+    p = to_count(header[2], at, "number p", least=0)
+    table, ids = _site_rows(lines, sites, clients, at)
+    return _apart(table[:, 1:].T, ids), {"costs": table[:, 0]} | ({"p": p} if p else {})
+
+
+def _apart(distances: Floats, site_ids: Iterable[object]) -> Places:
+    """Clients are numbered from 1 too, without being the same places as the sites."""
+    return dataclasses.replace(matrix_places(distances, range(1, len(distances) + 1), site_ids), links=None)
+
+
+def _cap(lines: list[Line]) -> Parsed:
+    """OR-Library's: each site's capacity and cost, then each client's load and its whole cost at each site."""
+    at, header = lines[0]
+    sites, clients = to_count(header[0], at, "site count"), to_count(header[1], at, "client count")
+    _fits(clients, sites, at)
+    words = _expect(
+        [(at, [word]) for at, words in lines for word in words], 2, 2 * sites + clients * (sites + 1), "values"
+    )
+    capacities = [
+        word if word.lower() == "capacity" else to_number(word, at, "capacity")
+        for at, (word,) in words[: 2 * sites : 2]
+    ]
+    costs = [to_number(word, at, "opening cost") for at, (word,) in words[1 : 2 * sites : 2]]
+    table = np.array([to_number(word, at, "value") for at, (word,) in words[2 * sites :]]).reshape(clients, sites + 1)
+    places = _apart(table[:, 1:], range(1, sites + 1))
+    return dataclasses.replace(
+        places,
+        clients=dataclasses.replace(places.clients, columns={"load": table[:, 0].tolist()}),
+        sites=dataclasses.replace(places.sites, columns={"capacity": capacities}),
+        notes=("the capacities and loads are carried through, and not used",),
+    ), {"costs": costs}
+
+
+def _site_rows(lines: list[Line], sites: int, clients: int, at: int) -> tuple[Floats, list[str]]:
+    """After two lines of header, each site's id, and a row of its cost and its distances."""
     _fits(clients, sites, at)
     rows, body = [], _expect(lines, 2, sites, "sites")
     for at, words in body:
@@ -138,9 +191,7 @@ def _kmedian(lines: list[Line]) -> Parsed:
             found = f"{len(words)} values, not an id, a cost and {clients} distances"
             raise InputError(f"line {at}: found {found}; it may be truncated, so copy the file again")
         rows.append([to_number(word, at, "value") for word in words[1:]])
-    table, ids = np.array(rows), [words[0] for _, words in body]
-    places = matrix_places(table[:, 1:].T, site_ids=ids)
-    return places, {"r": r, "p": p} if p else {"r": r, "costs": table[:, 0]}  # with p, costs are not charged
+    return np.array(rows), [words[0] for _, words in body]
 
 
 def _grid(lines: list[Line]) -> Parsed:
@@ -158,4 +209,4 @@ def _grid(lines: list[Line]) -> Parsed:
     (site_ids, site_points, costs), (client_ids, client_points, demands) = zip(*found["F"]), zip(*found["C"])
     clients = point_group(client_points, client_ids, "client", geographic=False)
     sites = point_group(site_points, site_ids, "site", geographic=False)
-    return point_places(clients, sites, geographic=False), {"costs": costs, "demands": demands}
+    return point_places(clients, sites), {"costs": costs, "demands": demands}

@@ -1,6 +1,7 @@
-"""Open an input, and tell from its content what it is."""
+"""Open an input, and tell from its content what format it is in."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -8,19 +9,33 @@ from typing import Any
 import numpy as np
 
 from .._core.errors import InputError, quoted, suggestion
-from . import belotti, benchmarks
-from .points import geojson_sheet
+from .._core.graphs import Roads
+from . import belotti, benchmarks, documents, layers, tsplib
+from .benchmarks import Instance
+from .excel import excel_sheet, is_zip
+from .frames import frame_sheet, parquet_sheet
+from .graphml import parse_graphml
 from .roles import Roles
-from .table import Sheet, excel_sheet, frame_sheet, is_workbook, text_sheet
-from .text import decode, naming, parse_json, read_bytes
-from .travel import parse_graphml
+from .table import Sheet, text_sheet
+from .text import decode, naming, read_bytes
 
 EXAMPLES: dict[str, dict[str, Any]] = {"wildfire": {"p": 14, "r": 7.0}}
 
 
+@dataclass(frozen=True)
+class Reading:
+    """What the user says about the inputs, where their content does not."""
+
+    columns: Mapping[str, str] | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    crs: str | None = None
+    layout: str | None = None
+
+
 @dataclass
 class Source:
-    """`content` is a Sheet, a NetworkX graph, an array, or the places and settings of a benchmark file."""
+    """`content` is a Sheet, Roads, a router's table, an array, or a whole benchmark instance."""
 
     label: str
     content: Any
@@ -28,23 +43,20 @@ class Source:
     notes: list[str] = field(default_factory=list)
 
     @property
-    def is_graph(self) -> bool:
-        return hasattr(self.content, "is_directed")
-
-    @property
     def columns(self) -> list[str]:
-        if self.is_graph:
-            records = (*self.content.nodes(data=True), *self.content.edges(data=True))
-            return [str(name) for *_, data in records for name in data]
+        if isinstance(self.content, Roads):
+            return [*self.content.node_attributes, *map(str, self.content.edge_attributes)]
+        if isinstance(self.content, documents.Routed):
+            return ["durations", "distances"]
         return list(self.content.columns) if isinstance(self.content, Sheet) else []
 
 
-def open_source(source: Any, role: str, roles: Roles, encoding: str | None, decimal: str | None) -> Source:
+def open_source(source: Any, role: str, roles: Roles, reading: Reading) -> Source:
     if isinstance(source, str | os.PathLike):
-        opened = _open_file(os.fspath(source), roles, encoding)
+        opened = _open_file(os.fspath(source), roles, reading.encoding)
     elif hasattr(source, "is_directed"):
-        opened = Source("the graph", source)
-    elif hasattr(source, "columns"):
+        opened = Source("the graph", Roads(source))
+    elif hasattr(type(source), "columns") or hasattr(source, "columns"):
         with naming(f"the frame of {role}"):
             opened = Source(f"the frame of {role}", frame_sheet(source))
     elif role in ("distances", "links") and isinstance(source, np.ndarray | list):
@@ -52,31 +64,54 @@ def open_source(source: Any, role: str, roles: Roles, encoding: str | None, deci
     else:
         raise InputError(f"cannot read {role} from {quoted(source)}; give a path, a data frame or a graph")
     if isinstance(opened.content, Sheet):
-        opened.content.decimal = decimal
+        opened.content.decimal = reading.decimal
         opened.content.notes[:0] = opened.notes
         opened.notes = opened.content.notes
     return opened
 
 
+def split_layer(label: str) -> tuple[Path, str | None]:
+    """`places.gpkg:sites` names a layer or a sheet, unless there is a file of that very name."""
+    before, _, after = label.rpartition(":")
+    if os.path.isfile(before) and not os.path.exists(label):  # noqa: PTH110, PTH113 (Path's own can raise)
+        return Path(before), after
+    return Path(label), None
+
+
 def _open_file(label: str, roles: Roles, encoding: str | None) -> Source:
-    path, settings, notes = Path(label), {}, list[str]()
+    (path, layer), settings, notes = split_layer(label), {}, list[str]()
     with naming(label):
         if label.startswith("example:"):
             if (name := label.removeprefix("example:")) not in EXAMPLES:
                 raise InputError(f"there is no such example; {suggestion(name, EXAMPLES)}")
-            path, settings = Path(__file__).parent.parent / "_data" / f"{name}.csv", EXAMPLES[name]
-        return Source(label, parse(read_bytes(path), roles, encoding, notes), dict(settings), notes)
+            path, layer, settings = Path(__file__).parent.parent / "_data" / f"{name}.csv", None, EXAMPLES[name]
+        return Source(label, _parse(path, layer, roles, encoding, notes), dict(settings), notes)
 
 
-def parse(data: bytes, roles: Roles, encoding: str | None, notes: list[str]) -> Any:
-    expected = set(roles.chosen.values())
-    if is_workbook(data):
-        return excel_sheet(data, expected)
-    text = decode(data, encoding, notes)
+def _parse(path: Path, layer: str | None, roles: Roles, encoding: str | None, notes: list[str]) -> Any:
+    data, expected = read_bytes(path), set(roles.chosen.values())
+    if is_zip(data):
+        return layers.read_archive(data, layer, encoding) or excel_sheet(data, expected, layer)
+    if form := layers.binary_format(data):
+        return layers.read_binary(data, form, path, layer, encoding)
+    text = "" if data.startswith(b"PAR1") and data.endswith(b"PAR1") else decode(data, encoding, notes)
+    if form := layers.xml_format(text):
+        return layers.read_xml(text, form, layer)
+    if layer is not None:
+        raise InputError(f"this format has no layers; leave out {quoted(':' + layer)}")
+    if not text:
+        return parquet_sheet(data)
     if text.lstrip().startswith("<") and "<graphml" in text[:5000]:
-        return parse_graphml(text)
-    if text.lstrip().startswith("{"):
-        return geojson_sheet(parse_json(text))
+        return Roads(parse_graphml(text))
+    if documents.recognise(text):
+        return documents.parse(text, roles, notes)
     if belotti.recognise(text):
-        return belotti.parse(text)
-    return benchmarks.parse(text, notes) or text_sheet(text, expected)
+        return Instance(*belotti.parse(text))
+    parsed = tsplib.parse(text, notes) if tsplib.recognise(text) else benchmarks.parse(text, notes)
+    return Instance(*parsed) if parsed else text_sheet(text, expected)
+
+
+def read_table(path: Path) -> Sheet:
+    """A plain table, such as a manifest."""
+    data = read_bytes(path)
+    return excel_sheet(data, ()) if is_zip(data) else text_sheet(decode(data, None, []), ())

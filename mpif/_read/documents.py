@@ -1,0 +1,123 @@
+"""JSON: GeoJSON, ArcGIS's feature sets, lists of records, and the tables of OSRM and OpenRouteService."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.coordinates import WGS84
+from .._core.distances import Floats
+from .._core.errors import InputError
+from .._core.places import as_numbers
+from . import shapes
+from .remarks import Doubt
+from .roles import Roles
+from .table import Sheet, columns_sheet
+from .text import parse_json
+
+
+class Routed(NamedTuple):
+    """A router's table. It has no ids: rows and columns are in the order of the request."""
+
+    values: Floats
+    sources: Floats | None  # (lon, lat)
+    destinations: Floats | None
+
+
+def recognise(text: str) -> bool:
+    return bool(re.match(r"[\s\x1e]*(\{|\[\s*[{\[\]])", text))
+
+
+def parse(text: str, roles: Roles, notes: list[str]) -> Sheet | Routed:
+    lines = [line.strip("\x1e \t") for line in text.split("\n") if line.strip()]
+    one_to_a_line = len(lines) > 1 and all(line.startswith("{") and line.endswith("}") for line in lines)
+    document: Any = [parse_json(line) for line in lines] if one_to_a_line else parse_json(text)
+    if isinstance(document, dict):
+        if "durations" in document or "distances" in document:
+            return _routed(document, roles, notes)
+        if isinstance(document.get("features"), list):
+            return _features(document["features"], document)
+        lists = [value for value in document.values() if _are_records(value)]
+        document = [document] if document.get("type") == "Feature" else lists[0] if len(lists) == 1 else None
+    if not _are_records(document):
+        raise InputError("this JSON is not GeoJSON, a list of records or a router's table; give one of those, or a CSV")
+    return _features(document, {}) if document[0].get("type") == "Feature" else _records(document)
+
+
+def _are_records(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(item, dict) for item in value)
+
+
+def _records(records: Sequence[dict[str, Any]]) -> Sheet:
+    """A record within a record, such as a location with its lat and lon, adds its own keys."""
+    flat = []
+    for record in records:
+        inner = {key: item for value in record.values() if isinstance(value, dict) for key, item in value.items()}
+        flat.append(inner | {key: value for key, value in record.items() if not isinstance(value, dict)})
+    names = dict.fromkeys(name for record in flat for name in record)
+    return columns_sheet({name: [record.get(name) for record in flat] for name in names}, len(flat))
+
+
+def _features(features: list[Any], document: dict[str, Any]) -> Sheet:
+    """Features as rows, numbered from 1."""
+    records = []
+    for at, feature in enumerate(features, 1):
+        properties = feature.get("properties") or feature.get("attributes") or {} if isinstance(feature, dict) else None
+        if not isinstance(properties, dict):
+            raise InputError(f"feature {at} is damaged; export the layer again")
+        records.append(properties | ({"feature.id": feature["id"]} if "id" in feature else {}))
+    names = list(dict.fromkeys(name for record in records for name in record))
+    named = any(name.lower() in ("id", "name") for name in names)
+    columns = {
+        "id" if name == "feature.id" and not named else name: [record.get(name) for record in records] for name in names
+    }
+    sheet = columns_sheet(columns, len(records))
+    geometries = [_as_geojson(feature.get("geometry")) for feature in features]
+    sheet.locate = lambda: shapes.attach(sheet, geometries, shapes.from_geojson)
+    sheet.crs, sheet.usual_crs = _stated_crs(document), WGS84
+    return sheet
+
+
+def _as_geojson(geometry: Any) -> Any:
+    """ArcGIS writes a point as x and y, and an area as rings, the outer one first."""
+    if isinstance(geometry, dict) and "x" in geometry:
+        return {"type": "Point", "coordinates": [geometry["x"], geometry.get("y")]}
+    if isinstance(geometry, dict) and "rings" in geometry:
+        return {"type": "Polygon", "coordinates": geometry["rings"]}
+    return geometry
+
+
+def _stated_crs(document: dict[str, Any]) -> str | None:
+    if isinstance(reference := document.get("spatialReference"), dict):
+        code = reference.get("latestWkid") or reference.get("wkid")
+        return f"{'ESRI' if len(str(code)) > 5 else 'EPSG'}:{code}" if code else str(reference.get("wkt"))
+    crs = document.get("crs")
+    properties = crs.get("properties") if isinstance(crs, dict) else None
+    if isinstance(properties, dict):
+        return str(properties.get("name") or f"EPSG:{properties.get('code')}")
+    return str(crs) if crs else None
+
+
+def _routed(document: dict[str, Any], roles: Roles, notes: list[str]) -> Routed:
+    offered = [key for key in ("durations", "distances") if key in document]
+    key = roles.stated("distance", offered)
+    if key is None and len(offered) > 1:
+        notes.append(
+            Doubt("it has durations and distances, and the durations are used; choose with --column distance=NAME")
+        )
+    key = key or offered[0]
+    values = as_numbers(document[key], key)  # null, for no route, comes as NaN
+    if values.ndim != 2 or not values.size:
+        raise InputError(f"the {key} are no table; save the router's whole answer")
+    notes.append(f"a router's table of {key}, from {len(values):,} sources to {values.shape[1]:,} destinations")
+    located = (_locations(document.get(side), count) for side, count in zip(("sources", "destinations"), values.shape))
+    return Routed(np.where(np.isnan(values), np.inf, values), *located)
+
+
+def _locations(waypoints: Any, count: int) -> Floats | None:
+    try:
+        points = as_numbers([waypoint["location"] for waypoint in waypoints], "locations")
+    except (TypeError, KeyError, InputError):
+        return None
+    return points if points.shape == (count, 2) and (np.abs(points) <= [180, 90]).all() else None
