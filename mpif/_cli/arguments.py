@@ -57,22 +57,38 @@ class Inputs:
     max_distance: Annotated[str | None, flag("--max-distance", metavar="D", help="How far a site can serve.")] = None
     open: Annotated[list[str] | None, flag("--open", metavar="ID,..", help="Sites that must be open.")] = None
     closed: Annotated[list[str] | None, flag("--closed", metavar="ID,..", help="Sites that are ruled out.")] = None
+    round: Annotated[str | None, flag("--round", metavar="down|nearest", help="Round every distance.")] = None
     sites: Annotated[str | None, flag("--sites", metavar="FILE", help="The sites, if FILE holds only clients.")] = None
     distances: Annotated[str | None, flag("--distances", metavar="FILE", help="From clients to sites.")] = None
-    links: Annotated[str | None, flag("--links", metavar="FILE", help="Distances between sites, for -r.")] = None
-    column: Annotated[list[str] | None, flag("--column", metavar="ROLE=NAME", help="Name a column. May repeat.")] = None
+    links: Annotated[str | None, flag("--links", metavar="FILE", help="For -r: distances between sites, or pairs.")] = (
+        None
+    )
+    column: Annotated[
+        list[str] | None, flag("--column", metavar="ROLE=NAME", help="Name a column, or none. May repeat.")
+    ] = None
     encoding: Annotated[str | None, flag("--encoding", metavar="NAME", help="The files' code page, if not UTF.")] = None
     decimal: Annotated[str | None, flag("--decimal", metavar=".|,", help="The tables' decimal mark.")] = None
+    crs: Annotated[str | None, flag("--crs", metavar="CODE", help="What x and y are, if a file does not say.")] = None
+    layout: Annotated[
+        str | None, flag("--layout", metavar="places|pairs|matrix|network", help="What a table is, if in doubt.")
+    ] = None
 
     def load(self, file: str) -> "Loaded":
-        from .._read import load
+        from .._read import Reading, load
 
         columns = assignments(self.column, "--column", "ROLE=NAME")
-        return load(file, self.sites, self.distances, self.links, columns, self.encoding, self.decimal)
+        return load(
+            file,
+            self.sites,
+            self.distances,
+            self.links,
+            Reading(columns, self.encoding, self.decimal, self.crs, self.layout),
+        )
 
     def settings(self, loaded: "Loaded") -> dict[str, Any]:
         """Those that were given."""
         settings = {key: getattr(self, key) for key in ("r", "root", "cover_radius", "alpha", "budget", "max_distance")}
+        settings["round"] = self.round
         settings |= {"kind": self.problem, "p": whole(self.p), "charge_root": self.charge_root or None}
         for key in ("open", "closed"):
             known = loaded.places.sites.index  # an id may itself hold a comma

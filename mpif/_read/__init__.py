@@ -1,17 +1,21 @@
 """`read`: from files or frames to a problem."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Unpack
 
-from .._core.errors import InputError, quoted
+from .._core.coordinates import named_crs
+from .._core.errors import InputError, quoted, suggestion
+from .._core.labels import Doubts, as_site_list
 from .._core.places import Places
 from .._core.problem import Problem, build
-from .._core.settings import Settings, id_list, named_settings
+from .._core.settings import Settings, named_settings
 from .assembly import assemble
+from .layout import LAYOUTS
+from .remarks import Doubt, DoubtOnDemand, OnDemand
 from .roles import Roles
-from .sources import open_source
+from .sources import Reading, open_source
 from .text import naming
 
 
@@ -19,45 +23,60 @@ class Loaded(NamedTuple):
     label: str
     places: Places
     stated: Mapping[str, Any]
+    remarks: Sequence[tuple[str, str]]  # each with the name of its input
 
     def problem(self, settings: Mapping[str, Any]) -> Problem:
         """Settings override what the input states; `open` and `closed` do so site by site."""
         given = named_settings({key: value for key, value in settings.items() if value is not None})
         merged = {"name": Path(self.label).name, **self.stated, **given}
-        named = {*id_list(given.get("open")), *id_list(given.get("closed"))}
-        for key in ("open", "closed"):
-            kept = [name for name in self.stated.get(key, ()) if name not in named]
-            merged[key] = [name for name in kept if key == "open" or name != str(given.get("root"))]
-            merged[key] += id_list(given.get(key))
         for key in merged.keys() & {"p", "r", "cover_radius"}:
             merged[key] = None if str(merged[key]).lower() == "none" else merged[key]
+        doubts: Doubts = {}
         with naming(self.label):
-            return build(self.places, merged)
+            listed = {key: as_site_list(given.get(key), self.places.sites, key, doubts) for key in ("open", "closed")}
+            named = {*listed["open"], *listed["closed"]}
+            for key, names in listed.items():
+                kept = [name for name in self.stated.get(key, ()) if name not in named]
+                merged[key] = [*(name for name in kept if key == "open" or name != str(given.get("root"))), *names]
+            return build(self._with_remarks("demands" in merged, doubts), merged, doubts)
+
+    def _with_remarks(self, has_demands: bool, doubts: Doubts) -> Places:
+        """A doubt about the demands goes to `doubts`, so that it lapses if they are replaced."""
+        notes, warnings = list[str](), list[str]()
+        for name, remark in self.remarks:
+            if has_demands and isinstance(remark, OnDemand):
+                continue
+            if isinstance(remark, DoubtOnDemand):
+                doubts["demands"] = f"{name}: {remark}"
+            elif isinstance(remark, OnDemand):  # it completes the note on the columns
+                at = max(at for at, note in enumerate(notes) if note.startswith(f"{name}: columns"))
+                notes[at] += f"; {remark}"
+            else:
+                (warnings if isinstance(remark, Doubt) else notes).append(f"{name}: {remark}")
+        places = self.places
+        return dataclasses.replace(places, notes=(*notes, *places.notes), warnings=(*warnings, *places.warnings))
 
 
 def load(
-    source: Any,
-    sites: Any = None,
-    distances: Any = None,
-    links: Any = None,
-    columns: Mapping[str, str] | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
+    source: Any, sites: Any = None, distances: Any = None, links: Any = None, reading: Reading | None = None
 ) -> Loaded:
-    if decimal not in (None, ".", ","):
-        raise InputError(f"the decimal mark is {quoted(decimal)}; give . or ,")
-    roles = Roles(columns)
-    main = open_source(source, "points", roles, encoding, decimal)
+    reading = reading or Reading()
+    if reading.decimal not in (None, ".", ","):
+        raise InputError(f"the decimal mark is {quoted(reading.decimal)}; give . or ,")
+    if reading.layout not in (None, *LAYOUTS):
+        raise InputError(f"there is no layout {quoted(reading.layout)}; {suggestion(str(reading.layout), LAYOUTS)}")
+    if reading.crs is not None:
+        named_crs(reading.crs)  # so that a wrong one is refused even where nothing needs it
+    roles = Roles(reading.columns)
+    main = open_source(source, "points", roles, reading)
     given = {"sites": sites, "distances": distances, "links": links}
-    others = [
-        None if each is None else open_source(each, role, roles, encoding, decimal) for role, each in given.items()
-    ]
+    others = [None if each is None else open_source(each, role, roles, reading) for role, each in given.items()]
     sources = [main, *filter(None, others)]
     with naming(main.label):
         roles.check_used(name for each in sources for name in each.columns)
-        places, stated = assemble(main, others[0], others[1], others[2], roles)
-    notes = [f"{Path(each.label).name}: {note}" for each in sources for note in each.notes]
-    return Loaded(main.label, dataclasses.replace(places, notes=(*notes, *places.notes)), stated)
+        places, stated = assemble(main, others[0], others[1], others[2], roles, reading)
+    remarks = [(Path(each.label).name, remark) for each in sources for remark in dict.fromkeys(each.notes)]
+    return Loaded(main.label, places, stated, remarks)
 
 
 def read(
@@ -69,6 +88,8 @@ def read(
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    crs: str | int | None = None,
+    layout: str | None = None,
     **settings: Unpack[Settings],
 ) -> Problem:
     """Read a problem. The format of each input is recognised by its content.
@@ -77,19 +98,22 @@ def read(
         source: A path, "example:wildfire", a data frame or a NetworkX graph. With `sites`, it holds the clients.
         sites: The candidate sites, if they are not the places of the source.
         distances: From clients to sites: a long table, a matrix or a road network.
-        links: The distances between sites, for `r`.
-        columns: Column names by role, such as `{"demand": "POP2020"}`.
+        links: For `r`: the distances between sites, or the pairs that can link.
+        columns: Column names by role, such as `{"demand": "POP2020"}`. The name "none" uses no column.
         encoding: The files' code page, if they are not UTF.
         decimal: The tables' decimal mark, "." or ",", where they leave it in doubt.
+        crs: What x and y are, such as "EPSG:32632", where an input does not say. "none" is a plain plane.
+        layout: What a table is, where its content does not settle it: "places", "pairs", "matrix" or "network".
         **settings: The rules and amounts: `Problem` lists them. They override what the input states, and
             "none" drops a stated `p` or `r`.
 
     Returns:
-        The problem. Its `notes` say how the input was understood.
+        The problem. Its `notes` say how the input was understood, and its `warnings` what is in doubt.
 
     Example:
         >>> problem = mpif.read("example:wildfire", p=8, r="9000m")
         >>> len(problem.site_ids), problem.r
         (120, 9.0)
     """
-    return load(source, sites, distances, links, columns, encoding, decimal).problem(settings)
+    reading = Reading(columns, encoding, decimal, None if crs is None else str(crs), layout)
+    return load(source, sites, distances, links, reading).problem(settings)

@@ -5,115 +5,177 @@ from typing import Any
 
 import numpy as np
 
-from .._core.distances import Measured, Stored
+from .._core.coordinates import WGS84, convert, crs_label, in_degrees, look_like_degrees, named_crs, ruler_for
 from .._core.errors import InputError
-from .._core.places import Group, Places, as_matrix, graph_places, links_among_clients, node_amounts, point_places
-from .points import Listing, coordinate_columns, read_listing
+from .._core.graphs import Roads
+from .._core.places import Group, Places, as_ids, as_matrix, links_among_clients, point_places
+from .benchmarks import Instance
+from .documents import Routed
+from .layout import PLACES, decide
+from .links import read_links
+from .points import Listing, read_listing
+from .remarks import Doubt
 from .roles import Roles
-from .sources import Source
+from .snapping import on_network
+from .sources import Reading, Source
 from .table import Sheet
 from .text import naming
-from .travel import Pairs, pair_columns, read_travel
+from .travel import Pairs, as_travel, in_order
+
+Assembled = tuple[Places, dict[str, Any]]  # and the settings that the inputs state
 
 
 def assemble(
-    main: Source, sites: Source | None, distances: Source | None, links: Source | None, roles: Roles
-) -> tuple[Places, dict[str, Any]]:
-    """The places, and the settings that the inputs state."""
-    if isinstance(main.content, tuple):
+    main: Source, sites: Source | None, distances: Source | None, links: Source | None, roles: Roles, reading: Reading
+) -> Assembled:
+    """A stated layout is that of the distances if there are any, or else of the main input."""
+    if isinstance(main.content, Instance):
         if sites or distances:
             raise InputError("this format holds its own sites and distances; leave out --sites and --distances")
         places, settings = main.content
     else:
-        places, settings = _from_tables(main, sites, distances, roles)
+        places, settings = _from_tables(main, sites, distances, roles, reading)
     if links is not None:
         with naming(links.label):
-            places = dataclasses.replace(places, links=_link_distances(links, places.sites, roles))
+            places = read_links(places, links, roles)
     return places, main.settings | settings
 
 
-def _lists_points(source: Source, roles: Roles) -> bool:
-    sheet = source.content
-    return isinstance(sheet, Sheet) and bool(coordinate_columns(sheet, roles)[0]) and not pair_columns(sheet, roles)
-
-
-def _travel(source: Source, roles: Roles, direct: bool = False) -> Any:
-    with naming(source.label):
-        if isinstance(source.content, tuple):
-            raise InputError("this is a whole benchmark instance; give a table of distances or a network")
-        return read_travel(source.content, roles, direct) if isinstance(source.content, Sheet) else source.content
-
-
-def _listing(source: Source, roles: Roles, what: str, known: Any) -> Listing:
-    with naming(source.label):
-        if not isinstance(source.content, Sheet):
-            raise InputError(f"this does not list {what}s; give a table with one to a row")
-        return read_listing(source.content, roles, what, known)
-
-
 def _from_tables(
-    main: Source, site_source: Source | None, distances: Source | None, roles: Roles
-) -> tuple[Places, dict[str, Any]]:
-    listed = distances is not None or _lists_points(main, roles)
-    route = distances if listed else main
-    travel = None if route is None else _travel(route, roles)
-    known = (
-        {*travel.rows, *travel.columns} if isinstance(travel, Pairs) else set(map(str, getattr(travel, "nodes", ())))
-    )
-    clients = _listing(main, roles, "client" if site_source else "point", known) if listed else None
-    sites = _listing(site_source, roles, "site", known) if site_source else clients
-    stated = (clients.settings if clients else {}) | (sites.settings if sites else {})
-    located = [each for each in (clients, sites) if each and each.group.points is not None]
-    if len({each.geographic for each in located}) > 1:
-        raise InputError("one file has latitude and longitude and the other x and y; give both the same kind")
-    geographic = any(each.geographic for each in located)
-
-    if route is None:
-        assert clients is not None and sites is not None
-        if sites.group.points is None:
-            raise InputError("the sites have no coordinates; add x and y or lat and lon, or give --distances")
-        return point_places(clients.group, sites.group, geographic), stated
-    client_group, site_group = clients and clients.group, sites and sites.group
+    main: Source, site_source: Source | None, distances: Source | None, roles: Roles, reading: Reading
+) -> Assembled:
+    route, layout = distances or main, None if distances and reading.layout == PLACES else reading.layout
     with naming(route.label):
-        if hasattr(travel, "is_directed"):
-            places, more = _on_network(travel, client_group, site_group, roles, geographic)
+        if isinstance(route.content, Sheet):
+            layout = decide(route.content, roles, layout, may_be_places=distances is None)
+        travel = None if isinstance(route.content, Sheet) and layout == PLACES else as_travel(route, roles, layout)
+    if isinstance(travel, Roads) and reading.crs is not None:
+        travel.assume_crs(named_crs(reading.crs))
+
+    known = {*travel.rows, *travel.columns} if isinstance(travel, Pairs) else set()
+    known |= set(travel.ids) if isinstance(travel, Roads) else set()
+    listed = distances is not None or travel is None
+    clients = (
+        _listing(main, roles, "client" if site_source else "point", known, reading, travel is None) if listed else None
+    )
+    sites = _listing(site_source, roles, "site", known, reading, travel is None) if site_source else clients
+    stated = (clients.settings if clients else {}) | (sites.settings if sites else {})
+    client_group, site_group, crs = _in_one_crs(clients, sites, main.notes)
+
+    if travel is None:
+        assert client_group is not None and site_group is not None
+        for what, group in (("clients", client_group), ("sites", site_group)):
+            if group.points is None:
+                remedy = (
+                    "add x and y or lat and lon, name them with --column x=NAME --column y=NAME, or give --distances"
+                )
+                raise InputError(f"the {what} have no coordinates; {remedy}")
+        _doubt_the_plane(client_group, crs, reading, main.notes)
+        return point_places(client_group, site_group, crs), stated
+    with naming(route.label):
+        if isinstance(travel, Roads):
+            places, more = on_network(travel, client_group, site_group, crs, roles, route.notes)
         else:
-            places, more = _from_pairs(travel, client_group, site_group, route.notes, geographic)
+            if isinstance(travel, Routed):
+                client_group, site_group, crs = _routed_groups(travel, client_group, site_group, crs, route.notes)
+            places, more = _from_pairs(travel, client_group, site_group, crs, reading, route.notes)
     return places, more | stated
 
 
-def _on_network(
-    graph: Any, clients: Group | None, sites: Group | None, roles: Roles, geographic: bool
-) -> tuple[Places, dict[str, Any]]:
-    attributes = {name for *_, data in graph.edges(data=True) for name in data}
-    places = graph_places(graph, roles.stated("distance", attributes), clients and clients.ids, sites and sites.ids)
-    names = {str(name) for _, data in graph.nodes(data=True) for name in data}
-    settings = node_amounts(graph, places, {f"{role}s": roles.find(role, names) for role in ("demand", "cost")})
-    own = all(group and group.points is not None for group in (clients, sites))
+def _listing(source: Source, roles: Roles, what: str, known: Any, reading: Reading, needs_points: bool) -> Listing:
+    with naming(source.label):
+        if not isinstance(source.content, Sheet):
+            raise InputError(f"this does not list {what}s; give a table with one to a row")
+        return read_listing(source.content, roles, what, known, reading.crs, needs_points)
 
-    def merged(listed: Group | None, nodes: Group) -> Group:
-        return nodes if listed is None else listed if own else dataclasses.replace(listed, points=nodes.points)
 
-    groups: dict[str, Any] = {"clients": merged(clients, places.clients), "sites": merged(sites, places.sites)}
-    return dataclasses.replace(places, **groups, geographic=geographic if own else places.geographic), settings
+def _in_one_crs(
+    clients: Listing | None, sites: Listing | None, notes: list[str]
+) -> tuple[Group | None, Group | None, str | None]:
+    """The sites are brought into the clients' CRS."""
+    groups = clients and clients.group, sites and sites.group
+    located = [each for each in (clients, sites) if each and each.group.points is not None]
+    if len({each.crs for each in located}) < 2:
+        return *groups, located[0].crs if located else None
+    assert clients is not None and sites is not None and sites.group.points is not None
+    known = str(clients.crs or sites.crs)
+    if clients.crs is None or sites.crs is None:
+        if in_degrees(known):
+            raise InputError(
+                "one file has latitude and longitude and the other x and y; say with --crs what x and y are"
+            )
+        notes.append(Doubt(f"x and y are taken to be in {crs_label(known)}, as the other input is; confirm with --crs"))
+        return *groups, known
+    notes.append(f"the sites are brought from {crs_label(sites.crs)} into {crs_label(known)}")
+    return clients.group, dataclasses.replace(sites.group, points=convert(sites.group.points, sites.crs, known)), known
+
+
+def _doubt_the_plane(group: Group, crs: str | None, reading: Reading, notes: list[str]) -> None:
+    if crs is None and reading.crs is None and group.points is not None and look_like_degrees(group.points):
+        doubt = "x and y look like degrees, but are measured as a plane"
+        notes.append(Doubt(f"{doubt}; give --crs EPSG:4326 if they are longitude and latitude, or else --crs none"))
+
+
+def _routed_groups(
+    table: Routed, clients: Group | None, sites: Group | None, crs: str | None, notes: list[str]
+) -> tuple[Group, Group, str | None]:
+    """Listed places are taken in the order of their rows. Others are numbered from 1, at the router's locations."""
+    rows, columns = table.values.shape
+    alike = rows == columns and (table.sources is None or np.array_equal(table.sources, np.asarray(table.destinations)))
+    if sites is clients and not alike:
+        sites = None
+    groups = []
+    for what, listed, count, spots in (
+        ("source", clients, rows, table.sources),
+        ("destination", sites, columns, table.destinations),
+    ):
+        if listed is not None and len(listed.ids) != count:
+            raise InputError(
+                f"it has {count:,} {what}s for {len(listed.ids):,} places; list the places of the request, in its order"
+            )
+        group = listed or Group(as_ids(range(1, count + 1), count, what), named=False)
+        if (
+            spots is not None
+            and group.points is None
+            and (crs or not any(each and each.points is not None for each in (clients, sites)))
+        ):
+            group = dataclasses.replace(group, points=convert(spots, WGS84, crs or WGS84))
+        elif spots is not None and group.points is not None and crs is not None:
+            _doubt_the_order(convert(group.points, crs, WGS84), spots, what, notes)
+        groups.append(group)
+    if not any(each and each.points is not None for each in (clients, sites)):
+        crs = WGS84
+    return groups[0], groups[0] if alike and sites is clients else groups[1], crs
+
+
+def _doubt_the_order(listed: np.ndarray, routed: np.ndarray, what: str, notes: list[str]) -> None:
+    """A router moves each place to a road, but seldom by a hundredth of a degree."""
+    if (moved := np.abs(listed - routed).max(axis=1)).max() > 0.01:
+        doubt = f"{what} {moved.argmax() + 1} is not where the place in that row is"
+        notes.append(Doubt(f"{doubt}; list the places in the order of the request"))
 
 
 def _from_pairs(
-    travel: Any, clients: Group | None, sites: Group | None, notes: list[str], geographic: bool
-) -> tuple[Places, dict[str, Any]]:
+    travel: Any, clients: Group | None, sites: Group | None, crs: str | None, reading: Reading, notes: list[str]
+) -> Assembled:
     settings: dict[str, Any] = {}
+    routed_apart = isinstance(travel, Routed) and clients is not sites
     if isinstance(travel, Pairs):
         if clients is not None and clients is sites and not set(travel.columns) & set(clients.ids):
             sites = None  # the points are the clients, and the table alone knows the sites
-        clients, sites = clients or Group(tuple(travel.rows)), sites or Group(tuple(travel.columns))
+        clients, sites = clients or Group(tuple(travel.rows), named=travel.named), sites or Group(tuple(travel.columns))
         for key, group, amounts in (("demands", clients, travel.demands), ("costs", sites, travel.costs)):
             settings |= {key: [amounts.get(name, 0) for name in group.ids]} if amounts else {}
         travel = travel.select(clients.ids, sites.ids, notes)
     assert clients is not None and sites is not None
-    values = as_matrix(travel, clients.ids, sites.ids, "distance").values.copy()
-    shared = [(clients.index[name], at) for at, name in enumerate(sites.ids) if name in clients.index]
+    values = as_matrix(in_order(travel), clients.ids, sites.ids, "distance").values.copy()
+    shared = (
+        []
+        if routed_apart
+        else [(clients.index[name], at) for at, name in enumerate(sites.ids) if name in clients.index]
+    )
     to_self = np.array([values[pair] for pair in shared])
-    if set(clients.ids) == set(sites.ids) and np.isinf(to_self).all():
+    if shared and set(clients.ids) == set(sites.ids) and np.isinf(to_self).all():
         values[tuple(np.transpose(shared))] = to_self = np.zeros(len(shared))
         notes.append("no place has a distance to itself, so those count as 0")
     if missing := int(np.isinf(values).sum()):
@@ -123,19 +185,8 @@ def _from_pairs(
     same_places = clients is sites or (((to_self == 0) | np.isinf(to_self)).all() and (to_self == 0).any())
     links = links_among_clients(clients, sites, service) if same_places else None
     if links is None and sites.points is not None:
-        notes.append("links are measured between the sites' coordinates" + (", in km" if geographic else ""))
-        return Places(clients, sites, service, Measured(sites.points, sites.points, geographic), geographic), settings
-    return Places(clients, sites, service, links, geographic), settings
-
-
-def _link_distances(source: Source, sites: Group, roles: Roles) -> Stored:
-    travel = _travel(source, roles, direct=True)
-    if hasattr(travel, "is_directed"):
-        travel = graph_places(travel, None, sites.ids, sites.ids).service.values  # type: ignore[attr-defined]
-    elif isinstance(travel, Pairs):
-        travel = travel.select(sites.ids, sites.ids, source.notes)
-        np.fill_diagonal(travel, np.inf)
-        if not (np.isfinite(travel) & np.isfinite(travel.T)).any():
-            source.notes.append("no pair is listed both ways, so each counts for both directions")
-            travel = np.minimum(travel, travel.T)
-    return as_matrix(travel, sites.ids, sites.ids, "link distance")
+        ruler = ruler_for(crs, sites.points)
+        notes.append("links are measured between the sites' coordinates" + (", in km" if ruler.unit_km == 1 else ""))
+        _doubt_the_plane(sites, crs, reading, notes)
+        return Places(clients, sites, service, ruler.between(sites.points, sites.points), crs), settings
+    return Places(clients, sites, service, links, crs), settings

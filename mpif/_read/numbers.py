@@ -33,6 +33,19 @@ def _readings(cell: str) -> dict[str, float]:
     return {mark: float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(mark, ".")) for mark in marks}
 
 
+def rough_numbers(cells: Sequence[str]) -> Floats:
+    """For weighing evidence alone: each cell's value under some decimal mark, or NaN."""
+
+    def rough(cell: str) -> float:
+        try:
+            return float(cell)
+        except ValueError:
+            return min(_readings(cell).values(), default=np.nan)
+
+    values = np.array([rough(cell) for cell in cells])
+    return np.where(np.isinf(values), np.nan, values)
+
+
 def _evidence(sheet: Sheet, column: str) -> dict[str, int]:
     """For each decimal mark, the first cell that can have no other."""
     found: dict[str, int] = {}

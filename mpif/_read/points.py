@@ -1,30 +1,45 @@
 """A table of places, one to a row."""
 
-from collections.abc import Collection, Mapping, Sequence
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._core.coordinates import WGS84, could_be_degrees, crs_label, in_degrees, named_crs
+from .._core.distances import Floats
 from .._core.errors import InputError, first_fault, quoted, some
 from .._core.places import Group, point_group
-from .numbers import read_numbers
-from .roles import Roles, describe, is_role_name
-from .table import Sheet, Typed, add_geometry, as_cell, assemble, is_row_counter
+from . import shapes
+from .angles import decimal_degrees
+from .numbers import read_numbers, rough_numbers
+from .remarks import Doubt, DoubtOnDemand, OnDemand
+from .roles import TOOL_NAMES, Roles, describe, is_role_name, plain
+from .table import Sheet, Typed, Uncomputed, is_row_counter
 
-_STATUSES = {"": "candidate", "existing": "open"} | {name: name for name in ("candidate", "open", "closed", "root")}
+_STATUSES = {name: name for name in ("candidate", "open", "closed", "root")}
+_STATUSES |= dict.fromkeys(("", "no", "chosen"), "candidate") | dict.fromkeys(
+    ("existing", "required", "fixed", "yes"), "open"
+)
+_FLAGS = {"1": "open", "true": "open", "y": "open", "0": "candidate", "false": "candidate", "n": "candidate"}
+_LIKE_DEMAND = re.compile(
+    r"pop(?!up)|demand|weight|people|person|resident|inhabit|household|customers|patients|visits|calls|orders|einwohner"
+)
+_LIKE_STATUS = re.compile(r"facilitytype|(is)?(required|existing|fixed)")
+_GEOMETRY = ["geometry.x", "geometry.y"]
 
 
 class Listing(NamedTuple):
     group: Group
-    geographic: bool
+    crs: str | None
     settings: dict[str, Any]
 
 
 def coordinate_columns(sheet: Sheet, roles: Roles) -> tuple[list[str], bool]:
-    """The east and north columns, if there are any, and whether they hold degrees."""
+    """The east and north columns, if there are any, and whether their names say that they hold degrees."""
     stated = [axis for axis in ("lon", "lat", "x", "y") if roles.stated(axis, sheet.columns)]
-    if sheet.geographic is not None and not stated:
-        return ["geometry.x", "geometry.y"], sheet.geographic
+    if not stated and (roles.stated("geometry", sheet.columns) or (sheet.locate and not roles.is_dropped("geometry"))):
+        return [], False
     for axes in [("x", "y")] if {"x", "y"} & set(stated) else [("lon", "lat"), ("x", "y")]:
         east, north = (roles.find(axis, sheet.columns) for axis in axes)
         if east and north:
@@ -32,92 +47,176 @@ def coordinate_columns(sheet: Sheet, roles: Roles) -> tuple[list[str], bool]:
     return [], False
 
 
+def _wkt_column(sheet: Sheet, roles: Roles) -> str | None:
+    """By its name, or else by what it holds."""
+    names = [] if roles.is_dropped("geometry") else [*roles.candidates("geometry", sheet.columns), *sheet.columns]
+    found = (name for name in names if shapes.WKT_START.fullmatch(sheet.columns[name][0]))
+    return roles.stated("geometry", sheet.columns) or next(found, None)
+
+
+def has_shapes(sheet: Sheet, roles: Roles) -> bool:
+    return (sheet.locate is not None and not roles.is_dropped("geometry")) or _wkt_column(sheet, roles) is not None
+
+
 def _id_column(columns: Mapping[str, Sequence[str]], roles: Roles, known: Collection[str]) -> str | None:
     """Of several, the first that holds known ids. Failing those, a first column of known ids or distinct names."""
     if candidates := roles.candidates("id", columns):
         return max(candidates, key=lambda name: any(cell in known for cell in columns[name]))
+    if roles.is_dropped("id"):
+        return None
     name = next(iter(columns), None)
-    if name is None or is_role_name(name) or name in roles.chosen.values():
+    if name is None or (is_role_name(name) and not _is_a_tools_id(name)) or name in roles.chosen.values():
         return None
     cells = columns[name]
     named = all(any(map(str.isalpha, cell)) for cell in cells) and len(set(cells)) == len(cells)
     return name if named or set(cells) <= set(known) else None
 
 
-def read_listing(sheet: Sheet, roles: Roles, what: str, known: Collection[str] = ()) -> Listing:
+def _is_a_tools_id(name: str) -> bool:
+    return any(re.fullmatch(TOOL_NAMES[role], plain(name)) for role in ("client", "site"))
+
+
+def read_listing(
+    sheet: Sheet, roles: Roles, what: str, known: Collection[str], crs_given: str | None, needs_points: bool
+) -> Listing:
     """Read the clients, the sites, or points that are both. `known` ids help to choose the id column."""
+    axes, named_degrees = coordinate_columns(sheet, roles)
+    wkt = _wkt_column(sheet, roles) if not axes and (sheet.locate is None or "geometry" in roles.chosen) else None
     columns = {name: cells for name, cells in sheet.columns.items() if not is_row_counter(name, cells)}
-    axes, geographic = coordinate_columns(sheet, roles)
-    id_column = _id_column(columns, roles, known)
-    used = {"id": id_column} | dict(zip(("lon", "lat") if geographic else ("x", "y"), axes))
+    id_column = _id_column({name: cells for name, cells in columns.items() if name != wkt}, roles, known)
+    used = {"id": id_column, "geometry": wkt} | dict(zip(("lon", "lat") if named_degrees else ("x", "y"), axes))
     amounts = {"client": ["demand"], "site": ["cost"], "point": ["demand", "cost"]}[what]
     used |= {role: roles.find(role, columns) for role in amounts}
     if what != "client":
         used["status"] = roles.find("status", columns)
+    sheet.notes.append(describe(used) + ("" if id_column else "; ids count the rows from 1"))
 
+    shaped = not axes and _find_shapes(sheet, roles, wkt, needs_points)
+    if named_degrees or (axes and crs_given is not None and in_degrees(named_crs(crs_given))):
+        for axis, letters in zip(axes, ("EW", "NS")):
+            decimal_degrees(sheet, axis, letters)
+    axes = _GEOMETRY if shaped else axes
     ids = sheet.ids(id_column) if id_column else [str(at) for at in range(1, len(sheet.rows) + 1)]
     numeric = axes + [name for role in amounts if (name := used[role])]
     values = dict(zip(numeric, read_numbers(sheet, numeric, signed=axes)))
-    for name, limit in zip(axes if geographic else [], (180, 90)):
-        if (at := first_fault(np.abs(values[name]) > limit)) is not None:
-            remedy = "latitude and longitude may be swapped, or projected (then name them x and y with --column)"
-            raise sheet.fault(at, name, f"{values[name][at]:g} is out of the range ±{limit}; {remedy}")
-    points = (
-        point_group(np.column_stack([values[name] for name in axes]), ids, what, geographic).points if axes else None
-    )
+    points, crs = None, None
+    if axes:
+        spots = np.column_stack([values[name] for name in axes])
+        crs = _crs_of_shapes(sheet, spots, crs_given, wkt) if shaped else _crs_of_columns(named_degrees, crs_given)
+        _check_range(sheet, axes, spots, crs)
+        points = point_group(spots, ids, what, in_degrees(crs)).points
 
     settings: dict[str, Any] = {f"{role}s": values[name] for role in amounts if (name := used[role])}
-    if status := used.get("status"):
-        settings |= _statuses(sheet, status, ids)
-    missing = {"id": "ids count the rows from 1", "demand": "no demand column: 1 each"}
-    sheet.notes.append("; ".join([describe(used), *(text for role, text in missing.items() if not used.get(role, 1))]))
+    spare = [name for name in columns if name not in used.values()]
+    if "demand" in amounts and not used["demand"]:
+        remark_on_demand(sheet, roles, spare)
+    if what != "client":
+        settings |= _statuses(sheet, roles, used["status"], ids, spare)
     carried = {
         name: values[name].tolist() if name in values else [_carried(cell) for cell in cells]
         for name, cells in columns.items()
         if not name.startswith("geometry.")
     }
     carried |= {id_column: ids} if id_column else {}
-    return Listing(Group(tuple(ids), points, carried), geographic, settings)
+    return Listing(Group(tuple(ids), points, carried, named=id_column is not None), crs, settings)
+
+
+def _find_shapes(sheet: Sheet, roles: Roles, wkt: str | None, needed: bool) -> bool:
+    """Add the geometry's points. Beside given distances, a column of WKT that cannot be read is merely carried."""
+    if wkt is None:
+        if sheet.locate is not None and not roles.is_dropped("geometry"):
+            sheet.locate()
+        return _GEOMETRY[0] in sheet.columns
+    try:
+        shapes.attach(sheet, sheet.columns[wkt], shapes.from_wkt, wkt)
+    except InputError as error:
+        if needed:
+            raise
+        sheet.notes.append(f"the places have no coordinates: {error}")
+        return False
+    codes = {match[1] for cell in sheet.columns[wkt] if (match := shapes.WKT_START.match(cell))}
+    if len(codes) > 1:
+        raise InputError(f"the column {quoted(wkt)} mixes SRIDs; bring all the rows into one")
+    sheet.crs, sheet.usual_crs = next((f"EPSG:{code}" for code in codes if code), None), None
+    return True
+
+
+def _crs_of_columns(named_degrees: bool, given: str | None) -> str | None:
+    crs = None if given is None else named_crs(given)
+    return WGS84 if named_degrees and not in_degrees(crs) else crs
+
+
+def _crs_of_shapes(sheet: Sheet, spots: Floats, given: str | None, wkt: str | None) -> str | None:
+    if sheet.crs is not None:
+        try:
+            if own := named_crs(sheet.crs):
+                if given is not None and named_crs(given) != own:
+                    sheet.notes.append(f"it says that it is in {crs_label(own)}, so --crs does not apply to it")
+                return own
+        except InputError:
+            if given is None:
+                sheet.notes.append(
+                    Doubt(f"its CRS, {quoted(sheet.crs)}, is unknown, so it is measured as a plane; give --crs")
+                )
+        return None if given is None else named_crs(given)
+    if given is not None:
+        return named_crs(given)
+    if wkt is not None and could_be_degrees(spots):
+        doubt = "WKT has no CRS, and these points are taken for longitude and latitude"
+        sheet.notes.append(Doubt(f"{doubt}; confirm with --crs EPSG:4326, or give --crs none for a plane"))
+        return WGS84
+    return sheet.usual_crs
+
+
+def _check_range(sheet: Sheet, axes: list[str], spots: Floats, crs: str | None) -> None:
+    for name, values, limit in zip(axes if in_degrees(crs) else [], spots.T, (180, 90)):
+        if (at := first_fault(np.abs(values) > limit)) is not None:
+            remedy = "give --crs" if axes == _GEOMETRY else "name them x and y with --column, and give --crs"
+            cause = f"latitude and longitude may be swapped, or projected (then {remedy})"
+            raise sheet.fault(at, name, f"{values[at]:g} is out of the range ±{limit}; {cause}")
+
+
+def remark_on_demand(sheet: Sheet, roles: Roles, spare: Iterable[str]) -> None:
+    """For a table with no demand column."""
+    likely = [
+        name
+        for name in spare
+        if _LIKE_DEMAND.search(plain(name)) and not np.isnan(rough_numbers(sheet.columns[name][:50])).all()
+    ]
+    if not likely or roles.is_dropped("demand"):
+        sheet.notes.append(OnDemand("no demand column: 1 each"))
+        return
+    flag = f"--column demand={likely[0]}" if " " not in likely[0] else f"--column 'demand={likely[0]}'"
+    sheet.notes.append(OnDemand(f"no demand column: 1 each; {flag} would use that one"))
+    doubt = f"the column {some([quoted(name) for name in likely], 3)} looks like demand, but each client counts 1"
+    sheet.notes.append(DoubtOnDemand(f"{doubt}; give {flag}, or --column demand=none"))
 
 
 def _carried(cell: str) -> str | float:
     if isinstance(cell, Typed) and np.isfinite(float(cell)):
         return int(cell) if cell.lstrip("-").isdigit() else float(cell)
-    return str(cell)
+    return "" if isinstance(cell, Uncomputed) else str(cell)
 
 
-def _statuses(sheet: Sheet, column: str, ids: list[str]) -> dict[str, Any]:
-    sites: dict[str, list[str]] = {status: [] for status in _STATUSES.values()}
+def _statuses(sheet: Sheet, roles: Roles, column: str | None, ids: list[str], spare: list[str]) -> dict[str, Any]:
+    """1 and true fix a site only in a column that the user has named, as they could as well mean "usable"."""
+    if column is None:
+        likely = next((name for name in spare if _LIKE_STATUS.fullmatch(plain(name))), None)
+        if (
+            likely
+            and not roles.is_dropped("status")
+            and any(cell.lower() in ("required", "existing", "yes", "true", "1") for cell in sheet.columns[likely])
+        ):
+            doubt = f"the column {quoted(likely)} seems to mark sites that must be open, but is not used"
+            sheet.notes.append(Doubt(f"{doubt}; give --column status={likely}, or --column status=none"))
+        return {}
+    meanings = _STATUSES | (_FLAGS if roles.stated("status", [column]) else {})
+    sites: dict[str, list[str]] = {status: [] for status in meanings.values()}
     for at, cell in enumerate(sheet.columns[column]):
-        if cell.lower() not in _STATUSES:
-            raise sheet.fault(at, column, f"{quoted(cell)} is no status; write candidate, open, closed or root")
-        sites[_STATUSES[cell.lower()]].append(ids[at])
+        if cell.lower() not in meanings:
+            remedy = "write candidate, open, closed or root, or set the column aside with --column status=none"
+            raise sheet.fault(at, column, f"{quoted(cell)} is no status; {remedy}")
+        sites[meanings[cell.lower()]].append(ids[at])
         if len(sites["root"]) > 1:
             raise sheet.fault(at, column, f"{some(sites['root'])} are both the root; mark the second as open")
     return {"open": sites["open"], "closed": sites["closed"], "root": next(iter(sites["root"]), None)}
-
-
-def geojson_sheet(document: Any) -> Sheet:
-    """Point features as rows, numbered from 1."""
-    features = document.get("features") if isinstance(document, dict) else None
-    if not isinstance(features, list):
-        raise InputError("this JSON is not a GeoJSON FeatureCollection; give one of points, or a table")
-    records, points = [], []
-    for at, feature in enumerate(features, 1):
-        try:
-            geometry, properties = feature["geometry"], dict(feature.get("properties") or {})
-            point = geometry["coordinates"]
-            (point,) = [point] if geometry["type"] == "Point" else point if geometry["type"] == "MultiPoint" else []
-            points.append((point[0], point[1]))
-        except (TypeError, KeyError, IndexError, ValueError, AttributeError):
-            raise InputError(
-                f"feature {at} is not a point; give each feature one Point, such as its centroid"
-            ) from None
-        records.append(properties | ({"feature.id": feature["id"]} if "id" in feature else {}))
-    names = list(dict.fromkeys(name for record in records for name in record))
-    named = any(str(name).lower() in ("id", "name") for name in names)
-    header = ["id" if name == "feature.id" and not named else str(name) for name in names]
-    rows = [(at, [as_cell(record.get(name)) for name in names]) for at, record in enumerate(records, 1)]
-    sheet, crs = assemble(header, rows, "\t"), str(document.get("crs") or "CRS84")
-    add_geometry(sheet, points, geographic=any(code in crs for code in ("CRS84", "4326", "4269", "4258", "4283")))
-    return sheet

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from .._core.errors import InputError, quoted, some, suggestion
 
-SYNONYMS = {
+SYNONYMS: dict[str, tuple[str, ...]] = {
     "id": ("id", "name", "label", "code", "siteid", "clientid", "site", "client", "node", "place", "location"),
     "x": ("x", "easting", "east", "xcoord", "xcoordinate"),
     "y": ("y", "northing", "north", "ycoord", "ycoordinate"),
@@ -20,18 +20,33 @@ SYNONYMS = {
     "from": ("from", "source", "u", "tail", "node1", "site1", "sitea", "fromnode", "fromid", "fromsite"),
     "to": ("to", "target", "v", "head", "node2", "site2", "siteb", "tonode", "toid", "tosite"),
     "oneway": ("oneway",),
+    "geometry": (),
 }
+# What GIS and routing tools write. A column goes by these only if no column has one of the names above.
+TOOL_NAMES = {
+    "x": r"(point|centroid|coord|utm)x|xcoor|utmeasting",
+    "y": r"(point|centroid|coord|utm)y|ycoor|utmnorthing",
+    "lat": r"(intpt|decimal|centroid)lat(itude)?|lat(dd|dms|deg)",
+    "lon": r"(intpt|decimal|centroid)lon(g|gitude)?|long?(dd|dms|deg)",
+    "client": r"inputid|origin(name|oid)|in(put)?fid|incident(id|oid|name)",
+    "site": r"targetid|destination(name|oid)|nearfid|facility(id|oid|name)",
+    "distance": r"total(cost|\w*(time|minutes|distance|length|miles|meters))|neardist|traveltimep\d+|durationh",
+    "from": r"nodea|startnode",
+    "to": r"nodeb|endnode",
+    "geometry": r"wkt|geometry|geom|thegeom|shape|wktgeom",
+}
+_ANY_TOOL_NAME = re.compile("|".join(pattern for role, pattern in TOOL_NAMES.items() if role != "geometry"))
 _ALL = {name for names in SYNONYMS.values() for name in names}
 
 
-def _plain(name: str) -> str:
+def plain(name: str) -> str:
     """Without case, punctuation, or a unit in brackets or at the end."""
     name = re.sub(r"\(.*\)|\[.*\]|[ _](m|km|mi|min|s|deg)$", "", name[:100].lower())
     return re.sub(r"[\W_]", "", name)
 
 
 def is_role_name(name: str) -> bool:
-    return _plain(name) in _ALL
+    return plain(name) in _ALL or bool(_ANY_TOOL_NAME.fullmatch(plain(name)))
 
 
 class Roles:
@@ -40,11 +55,15 @@ class Roles:
     def __init__(self, chosen: Mapping[str, str] | None) -> None:
         self.chosen = {}
         for role, name in (chosen or {}).items():
-            known = _plain(role) if _plain(role) in SYNONYMS else None
-            known = known or next((key for key, names in SYNONYMS.items() if _plain(role) in names), None)
+            known = plain(role) if plain(role) in SYNONYMS else None
+            known = known or next((key for key, names in SYNONYMS.items() if plain(role) in names), None)
             if known is None:
                 raise InputError(f"there is no column role {quoted(role)}; {suggestion(role, SYNONYMS, len(SYNONYMS))}")
             self.chosen[known] = str(name).strip()
+
+    def is_dropped(self, role: str) -> bool:
+        """Whether the user wants no column for this role. One that is really called `none` still counts."""
+        return self.chosen.get(role, "").lower() == "none"
 
     def stated(self, role: str, columns: Iterable[str]) -> str | None:
         wanted, columns = self.chosen.get(role), list(columns)
@@ -56,14 +75,20 @@ class Roles:
         columns = list(columns)
         if stated := self.stated(role, columns):
             return [stated]
+        if self.is_dropped(role):
+            return []
         taken = {self.stated(other, columns) for other in self.chosen if other != "id"} if role != "id" else ()
-        found = [name for name in columns if _plain(name) in SYNONYMS[role] and name not in taken]
-        return sorted(found, key=lambda name: SYNONYMS[role].index(_plain(name)))
+        found = [name for name in columns if plain(name) in SYNONYMS[role] and name not in taken]
+        if found or role not in TOOL_NAMES:
+            return sorted(found, key=lambda name: SYNONYMS[role].index(plain(name)))
+        found = [name for name in columns if re.fullmatch(TOOL_NAMES[role], plain(name)) and name not in taken]
+        preferred = [name for name in found if re.fullmatch(r"traveltimep50|\w+name", plain(name))]
+        return preferred if len(preferred) == 1 else found
 
     def find(self, role: str, columns: Iterable[str]) -> str | None:
         """The role's own name beats its synonyms; any other rivalry is an error."""
         found = self.candidates(role, columns)
-        rivals = [name for name in found if _plain(name) == role] or found
+        rivals = [name for name in found if plain(name) == role] or found
         if len(rivals) > 1:
             names = " and ".join(map(quoted, rivals))
             raise InputError(f"the columns {names} could each be the {role}; choose with --column {role}=NAME")
@@ -72,7 +97,7 @@ class Roles:
     def check_used(self, columns: Iterable[str]) -> None:
         columns = list(dict.fromkeys(columns))
         for role, name in self.chosen.items():
-            if self.stated(role, columns) is None:
+            if self.stated(role, columns) is None and not self.is_dropped(role):
                 remedy = suggestion(name, columns) if columns else "this format has no columns"
                 raise InputError(f"there is no column {quoted(name)} for the role {role}; {remedy}")
 

@@ -1,6 +1,6 @@
 """Distances given outright: a long table of pairs, a labelled matrix, or a road network."""
 
-import warnings
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -8,10 +8,18 @@ import numpy as np
 
 from .._core.distances import Floats
 from .._core.errors import InputError, first_fault, quoted, some
+from .._core.graphs import Roads
+from .._core.labels import spelling
 from .._core.memory import require_memory
+from .benchmarks import Instance
+from .documents import Routed
+from .layout import MATRIX, NEARLY_ALL, NETWORK, Ends, find_ends, matrix_columns
 from .numbers import read_numbers
-from .roles import Roles, describe, is_role_name
-from .table import Sheet, is_row_counter, is_unnamed
+from .points import remark_on_demand
+from .remarks import Doubt
+from .roles import TOOL_NAMES, Roles, describe, plain
+from .sources import Source
+from .table import Sheet, is_unnamed
 
 _TOTALS = ("total", "totals", "sum", "grand total")
 
@@ -22,11 +30,16 @@ class Pairs(NamedTuple):
     values: Floats  # infinite for a missing pair
     demands: dict[str, float] | None = None
     costs: dict[str, float] | None = None
+    named: bool = True  # False if the rows have no ids, and go by their order
 
     def select(self, rows: Sequence[str], columns: Sequence[str], notes: list[str]) -> Floats:
         """The distances between these ids, in this order."""
+        if not self.named and len(rows) != len(self.rows):
+            raise InputError(
+                f"it has {len(self.rows):,} rows without ids, for {len(rows):,} clients; add a column of ids"
+            )
         places = []
-        for wanted, listed in ((rows, self.rows), (columns, self.columns)):
+        for wanted, listed in ((rows, self.rows if self.named else rows), (columns, self.columns)):
             index, strangers = {name: at for at, name in enumerate(listed)}, sorted(set(listed) - set(wanted))
             if strangers and (absent := [name for name in wanted if name not in index]):
                 raise InputError(
@@ -35,45 +48,66 @@ class Pairs(NamedTuple):
                     "with clients in the rows of a matrix"
                 )
             if strangers:
-                notes.append(f"left out {some(strangers, 3)}, which the points do not list")
+                remark, spellings = (
+                    f"left out {some(strangers, 3)}, which the points do not list",
+                    set(map(spelling, wanted)),
+                )
+                misspelt = any(spelling(name) in spellings for name in strangers)
+                notes.append(Doubt(f"{remark} in just that spelling; spell each id alike") if misspelt else remark)
             places.append([index.get(name, -1) for name in wanted])
         require_memory(24.0 * len(rows) * len(columns), f"{len(rows):,} × {len(columns):,} distances")
         return np.pad(self.values, ((0, 1), (0, 1)), constant_values=np.inf)[np.ix_(*places)]
 
 
-def pair_columns(sheet: Sheet, roles: Roles) -> dict[str, str] | None:
-    """The two ends and the distance, if this is a long table or an edge list."""
-    for ends in (("client", "site"), ("from", "to")):
-        first, second = (roles.find(end, sheet.columns) for end in ends)
-        if first and second:
-            others = [name for name in sheet.columns if name not in (first, second)]
-            distance = roles.find("distance", others)
-            if ends[0] == "from":
-                distance = distance or next((name for name in others if name.lower() in ("weight", "cost")), None)
-            if distance:
-                return {ends[0]: first, ends[1]: second, "distance": distance}
-    return None
+def as_travel(source: Source, roles: Roles, layout: str | None) -> Any:
+    """Pairs, Roads, a router's table or a bare array. A table's layout has been decided."""
+    content = source.content
+    if isinstance(content, Instance):
+        raise InputError("this is a whole benchmark instance; give a table of distances or a network")
+    if not isinstance(content, Sheet):
+        return content
+    if layout == MATRIX:
+        return _matrix(content, roles)
+    ends = find_ends(content, roles)
+    if ends is None or ends.distance is None:
+        names = "client=NAME --column site=NAME" if layout != NETWORK else "from=NAME --column to=NAME"
+        found = some([quoted(name) for name in content.columns], 12)
+        raise InputError(
+            f"cannot tell which of {found} are the ends and the distance; give --column {names} --column distance=NAME"
+        )
+    _doubt_the_measure(content, roles, ends)
+    return _edge_list(content, roles, ends) if layout == NETWORK else _long_table(content, roles, ends)
 
 
-def read_travel(sheet: Sheet, roles: Roles, direct: bool = False) -> Any:
-    """Pairs, or a NetworkX graph for an edge list. With `direct`, edges are pairs too."""
-    used = pair_columns(sheet, roles)
-    if used is None:
-        return _matrix(sheet)
-    first, second, _ = used.values()
-    # Edges whose starts are never ends join clients to sites, and a path through a third place would be a misread.
-    if "from" in used and not direct and set(sheet.columns[first]) & set(sheet.columns[second]):
-        return _edge_list(sheet, roles, used)
-    return _long_table(sheet, roles, used)
+def in_order(travel: Any) -> Any:
+    """The values of distances that have no ids."""
+    return travel.values if isinstance(travel, Routed) else travel
 
 
-def _long_table(sheet: Sheet, roles: Roles, used: dict[str, str]) -> Pairs:
+def _used(ends: Ends) -> dict[str, str]:
+    first, second = ("client", "site") if ends.sided else ("from", "to")
+    return {first: ends.first, second: ends.second, "distance": str(ends.distance)}
+
+
+def _doubt_the_measure(sheet: Sheet, roles: Roles, ends: Ends) -> None:
+    others = [
+        name for name in sheet.columns if name != ends.distance and re.fullmatch(TOOL_NAMES["distance"], plain(name))
+    ]
+    if others and not roles.stated("distance", sheet.columns):
+        doubt = f"{ends.distance} is used as the distance, and not {some(others, 3)}"
+        sheet.notes.append(Doubt(f"{doubt}; choose with --column distance=NAME"))
+
+
+def _long_table(sheet: Sheet, roles: Roles, columns_used: Ends) -> Pairs:
+    used = _used(columns_used)
     first, second, distance = used.values()
     others = [name for name in sheet.columns if name not in used.values()]
     amounts = {role: name for role in ("demand", "cost") if (name := roles.find(role, others))}
     if "cost" in amounts and not roles.stated("cost", others):
         del amounts["cost"]  # beside a distance, a cost is more likely the trip's than the site's
-    sheet.notes.append(describe(used | amounts) + ("" if "demand" in amounts else "; no demand column: 1 each"))
+    sheet.notes.append(describe(used | amounts) + "; direct distances")
+    if "demand" not in amounts:
+        remark_on_demand(sheet, roles, others)
     ends = {"demand": sheet.ids(first, unique=False), "cost": sheet.ids(second, unique=False)}
     rows, columns = ({name: at for at, name in enumerate(dict.fromkeys(names))} for names in ends.values())
     require_memory(32.0 * len(rows) * len(columns), f"{len(rows):,} clients and {len(columns):,} sites")
@@ -89,7 +123,21 @@ def _long_table(sheet: Sheet, roles: Roles, used: dict[str, str]) -> Pairs:
             raise sheet.fault(at, name, f"the {role} is missing; write it in every row")
         _agree(sheet, name, np.array(ends[role]), numbers, "client" if role == "demand" else "site")
         found[f"{role}s"] = dict(zip(ends[role], numbers.tolist()))
-    return Pairs(list(rows), list(columns), values, **found)
+    pairs = Pairs(list(rows), list(columns), values, found.get("demands"), found.get("costs"))
+    return pairs if columns_used.sided else _mirrored(pairs, sheet.notes)
+
+
+def _mirrored(pairs: Pairs, notes: list[str]) -> Pairs:
+    """A table that has nearly all pairs of its places, and none both ways, is half of a symmetric one."""
+    ids = list(dict.fromkeys([*pairs.rows, *pairs.columns]))
+    if len(ids) > min(len(pairs.rows), len(pairs.columns)) + 1 or len(ids) < 3:
+        return pairs
+    values = pairs.select(ids, ids, [])
+    listed = np.isfinite(values) & ~np.eye(len(ids), dtype=np.bool_)
+    if (listed & listed.T).any() or 2 * listed.sum() < NEARLY_ALL * len(ids) * (len(ids) - 1):
+        return pairs
+    notes.append("no pair is listed both ways, so each counts for both directions")
+    return pairs._replace(rows=ids, columns=ids, values=np.minimum(values, values.T))
 
 
 def _agree(sheet: Sheet, column: str, keys: np.ndarray, values: Floats, what: str) -> None:
@@ -100,22 +148,10 @@ def _agree(sheet: Sheet, column: str, keys: np.ndarray, values: Floats, what: st
         raise sheet.fault(at, column, f"the same {what} has {clash}; keep one value")
 
 
-def _matrix(sheet: Sheet) -> Pairs:
-    names = list(sheet.columns)
-    if len(names) > 2 and is_row_counter(names[0], sheet.columns[names[0]]):
-        labels = sheet.columns[names[1]]
-        if (
-            is_unnamed(names[1])
-            or is_role_name(names[1])
-            or any(label[:1].isalpha() for label in labels if label != "inf")
-        ):
-            del names[0]
-    sites = names[1:]
-    if not sites or any(is_role_name(name) and len(name) > 1 for name in sites) or _has_no_header(sheet, names):
-        raise InputError(
-            f"cannot tell what the columns {some([quoted(name) for name in sheet.columns], 12)} hold; a table needs a "
-            "header with x and y, lat and lon, or client, site and distance: name them with --column ROLE=NAME"
-        )
+def _matrix(sheet: Sheet, roles: Roles) -> Pairs:
+    corner, sites = matrix_columns(sheet, roles)
+    if not sites:
+        raise InputError("this matrix has only one column; give it one for each site")
     for name in sites:
         if is_unnamed(name) or " (again, " in name:
             raise InputError(f"the column {quoted(name)} of this matrix has no site id of its own; give it one")
@@ -125,29 +161,21 @@ def _matrix(sheet: Sheet) -> Pairs:
         values = np.column_stack(read_numbers(sheet, sites, blank=np.inf))
     except InputError as error:
         raise InputError(f"{error} (read as a matrix; if it is not one, see --column ROLE=NAME)") from None
-    clients = sheet.ids(names[0])
+    clients = sheet.ids(corner) if corner else [str(at) for at in range(1, len(sheet.rows) + 1)]
     if clients[-1].lower() in _TOTALS or sites[-1].lower() in _TOTALS:
         raise InputError("the last row or column of this matrix holds totals, not a place; remove it")
     shape = f"a matrix of {len(clients):,} clients in rows, and the sites {some(sites, 3)} in columns"
-    sheet.notes.append(f"{shape} (if it is no matrix, see --column)")
-    return Pairs(clients, sites, values)
+    sheet.notes.append(shape if corner else f"{shape}; the rows have no ids, so they go by their order")
+    return Pairs(clients, sites, values, named=corner is not None)
 
 
-def _has_no_header(sheet: Sheet, names: list[str]) -> bool:
-    """A matrix's corner is empty or says what the rows are. A number or an id there starts a row of data."""
-    corner, numeric = names[0], all(name.lstrip("-")[:1].isdigit() for name in names[1:])
-    if is_unnamed(corner) or is_role_name(corner):
-        return False
-    return numeric and not set(names[1:]) <= set(sheet.columns[corner])
-
-
-def _edge_list(sheet: Sheet, roles: Roles, used: dict[str, str]) -> Any:
+def _edge_list(sheet: Sheet, roles: Roles, ends: Ends) -> Roads:
     """Roads run both ways, unless marked one-way or listed the other way too."""
     import networkx as nx
 
     oneway = roles.find("oneway", sheet.columns)
-    tails, heads = sheet.ids(used["from"], unique=False), sheet.ids(used["to"], unique=False)
-    (lengths,) = read_numbers(sheet, [used["distance"]])
+    tails, heads = sheet.ids(ends.first, unique=False), sheet.ids(ends.second, unique=False)
+    (lengths,) = read_numbers(sheet, [str(ends.distance)])
     graph, listed = nx.MultiDiGraph(), set(zip(tails, heads))
     for at, (tail, head, length) in enumerate(zip(tails, heads, lengths.tolist())):
         answer = sheet.columns[oneway][at].lower() if oneway else ""
@@ -156,17 +184,5 @@ def _edge_list(sheet: Sheet, roles: Roles, used: dict[str, str]) -> Any:
         graph.add_edge(tail, head, length=length)
         if answer not in ("yes", "true", "1") and (head, tail) not in listed:
             graph.add_edge(head, tail, length=length)
-    sheet.notes.append(describe(used | {"oneway": oneway}) + "; a road network, so distances are shortest paths")
-    return graph
-
-
-def parse_graphml(text: str) -> Any:
-    import networkx as nx
-
-    if "<!ENTITY" in text:
-        raise InputError("this XML defines entities, which GraphML does not need; export it again")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return nx.parse_graphml(text.lstrip(), force_multigraph=True)
-    except Exception as error:  # NetworkX lets the errors of its parser and converters through
-        raise InputError(f"this is not sound GraphML ({str(error)[:100]!r}); export it again") from None
+    sheet.notes.append(describe(_used(ends) | {"oneway": oneway}) + "; a road network, so distances are shortest paths")
+    return Roads(graph)

@@ -16,7 +16,7 @@ from .._core.errors import InputError, quoted
 from .._core.files import check_writable
 from .._core.problem import Problem, rules_of
 from .._core.table import Table
-from .._read import load
+from .._read import Reading, load
 from .._read.plans import result_from
 from .._read.text import naming
 from .._solve.compiling import Part
@@ -78,13 +78,14 @@ def run_campaign(campaign: Campaign, where: Where = None, progress: Tally | None
 
 
 @lru_cache(maxsize=2)
-def _file(path: Path) -> Any:
-    return load(path)
+def _file(path: Path, inputs: tuple[tuple[str, str], ...]) -> Any:
+    stated = dict(inputs)
+    return load(path, reading=Reading(crs=stated.get("crs"), layout=stated.get("layout")))
 
 
 def _problem(path: Path, case: Case) -> Problem:
     with naming(path):
-        return _file(path).problem(case.settings)
+        return _file(path, case.inputs).problem(case.settings)
 
 
 def _cases(campaign: Campaign) -> Iterator[tuple[Path, Case]]:

@@ -134,7 +134,10 @@ def test_options_settle_what_is_ambiguous(write):
         (",s,t\na,1,2\nb,3\n", "row 3: the matrix row is cut short"),
         ("client,site,distance\na,s,1\na,s,2\n", "row 3, column 'distance': the same pair has 2, but 1 in row 2"),
         ("client,site,distance,demand\na,s,1,5\na,t,2,6\n", "the same client has 6, but 5"),
-        ('{"features": [{"geometry": {"type": "Polygon", "coordinates": []}}]}', "feature 1 is not a point"),
+        (
+            '{"features": [{"geometry": {"type": "Polygon", "coordinates": []}}]}',
+            "row 1, column 'geometry': there is no geom",
+        ),
         (b"PK\x03\x04broken", "not a sound xlsx"),
     ],
 )

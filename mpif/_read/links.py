@@ -1,0 +1,50 @@
+"""The input `--links`: distances between the sites, or a plain list of the pairs that can link."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._core.graphs import Roads
+from .._core.links import with_links, with_pairs
+from .._core.places import Places
+from .layout import PAIRS, decide, find_ends
+from .roles import Roles
+from .snapping import on_network
+from .sources import Source
+from .table import Sheet, is_row_counter
+from .travel import Pairs, as_travel, in_order
+
+
+def read_links(places: Places, source: Source, roles: Roles) -> Places:
+    sheet, sites, layout = source.content, places.sites, None
+    if isinstance(sheet, Sheet):
+        ends = find_ends(sheet, roles)
+        if not (ends and ends.distance) and (pairs := _plain_pairs(sheet, roles, places)):
+            return with_pairs(places, pairs)
+        # Links are not chained, however few are listed.
+        layout = PAIRS if ends and ends.distance else decide(sheet, roles, None, may_be_places=False)
+    travel = as_travel(source, roles, layout)
+    if isinstance(travel, Roads):
+        along_roads = on_network(travel, sites, sites, places.crs, roles, source.notes)[0].service
+        return with_links(places, along_roads.block(slice(None), np.arange(len(sites.ids))))
+    if not isinstance(travel, Pairs):
+        return with_links(places, in_order(travel))
+    lengths = travel.select(sites.ids, sites.ids, source.notes)
+    np.fill_diagonal(lengths, np.inf)
+    if not (np.isfinite(lengths) & np.isfinite(lengths.T)).any():
+        source.notes.append("no pair is listed both ways, so each counts for both directions")
+        lengths = np.minimum(lengths, lengths.T)
+    return with_links(places, lengths)
+
+
+def _plain_pairs(sheet: Sheet, roles: Roles, places: Places) -> Sequence[tuple[str, str]]:
+    """The pairs, if two columns are named for the ends, or are all that there is. Those may lack a header."""
+    ends, known = find_ends(sheet, roles), places.sites.index
+    names = [name for name, cells in sheet.columns.items() if not is_row_counter(name, cells)]
+    if ends is not None and not {ends.first, ends.second} & known.keys():
+        names = [ends.first, ends.second]
+    elif len(names) != 2 or not any(cell in known for cell in sheet.columns[names[1]]):
+        return []
+    first, second = names
+    header = [(first, second)] if first in known and second in known else []
+    return [*header, *zip(sheet.ids(first, unique=False), sheet.ids(second, unique=False))]

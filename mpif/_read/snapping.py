@@ -1,0 +1,139 @@
+"""Places beside a road network: each is the node that its id names, or else stands at the nearest one."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from .._core.coordinates import WGS84, Ruler, convert, could_be_degrees, in_degrees, ruler_for
+from .._core.distances import Floats, Indices, on_sphere
+from .._core.errors import InputError, number, quoted
+from .._core.graphs import Roads
+from .._core.places import Group, Places
+from .remarks import Doubt
+from .roles import Roles
+
+NEAR_KM, FAR_KM = 0.25, 2.0  # in between, and where the unit is unknown, far is twice as long as a typical edge
+
+
+def on_network(
+    roads: Roads, clients: Group | None, sites: Group | None, crs: str | None, roles: Roles, notes: list[str]
+) -> tuple[Places, dict[str, Any]]:
+    """Without a list of clients or of sites, every node is one. Returns what the nodes' attributes state too."""
+    client_group, client_nodes, clients_named = _locate(
+        roads, clients, crs, "client" if sites is not clients else "place", notes
+    )
+    if sites is clients:
+        site_group, site_nodes, sites_named = client_group, client_nodes, clients_named
+    else:
+        site_group, site_nodes, sites_named = _locate(roads, sites, crs, "site", notes)
+    weight = roles.stated("distance", roads.edge_attributes)
+    places = roads.places(client_group, client_nodes, site_group, site_nodes, weight)
+
+    settings = {}
+    for role, nodes, named in (("demand", client_nodes, clients_named), ("cost", site_nodes, sites_named)):
+        if named and (amounts := roads.amounts(nodes, roles.find(role, roads.node_attributes))) is not None:
+            settings[f"{role}s"] = amounts
+    if all(listed is not None and listed.points is not None for listed in (clients, sites)):
+        return dataclasses.replace(places, crs=crs), settings
+
+    def at_nodes(group: Group, nodes: Indices) -> Group:
+        return dataclasses.replace(group, points=None if roads.located[0] is None else roads.located[0][nodes])
+
+    drawn = at_nodes(client_group, client_nodes)
+    return dataclasses.replace(
+        places, clients=drawn, sites=drawn if sites is clients else at_nodes(site_group, site_nodes)
+    ), settings
+
+
+def _locate(
+    roads: Roads, listed: Group | None, crs: str | None, what: str, notes: list[str]
+) -> tuple[Group, Indices, bool]:
+    """The group, its nodes, and whether its places are those nodes themselves."""
+    if listed is None:
+        return *roads.find(None, what), True
+    can_snap = listed.points is not None and roads.located[0] is not None
+    named = sum(name in roads.index for name in listed.ids) if listed.named else 0
+    if can_snap and named < len(listed.ids):
+        if named:
+            notes.append(f"only {named:,} of the {what}s' ids name nodes, so all go by their coordinates")
+        return listed, _snap(roads, listed, crs, what, notes), False
+    if listed.points is not None and not can_snap and not all(name in roads.index for name in listed.ids):
+        raise InputError(
+            f"the nodes have no coordinates for the {what}s to snap to; "
+            f"give each node x and y, or give the {what}s the nodes' ids"
+        )
+    nodes = roads.find(listed.ids, what)[1]
+    if not listed.named:
+        notes.append(Doubt(f"the {what}s have no ids, so their row numbers are taken for nodes; see --column id=NAME"))
+    elif can_snap:
+        _doubt_the_ids(roads, listed, nodes, crs, what, notes)
+    return listed, nodes, True
+
+
+def _side_by_side(roads: Roads, listed: Group, crs: str | None) -> tuple[Floats, Floats, Ruler]:
+    """The places' points and the nodes', in one CRS."""
+    spots, (nodes, own) = listed.points, roads.located
+    assert spots is not None and nodes is not None
+    if own is None and in_degrees(crs):
+        if not could_be_degrees(nodes):
+            raise InputError(
+                "the places have latitude and longitude, and the nodes x and y in no known CRS; give --crs"
+            )
+        own = WGS84
+    if crs is None and in_degrees(own) and not could_be_degrees(spots):
+        raise InputError("the nodes have latitude and longitude, and the places x and y in no known CRS; give --crs")
+    if own is not None and crs is not None:
+        spots = convert(spots, crs, own)
+    return spots, nodes, ruler_for(own or crs, nodes)
+
+
+def _ways(ruler: Ruler, starts: Floats, ends: Floats) -> Floats:
+    """From each start to its own end, a block at a time."""
+    blocks = (ruler.between(starts[at : at + 256], ends[at : at + 256]) for at in range(0, len(starts), 256))
+    return np.concatenate([np.zeros(0), *(each.block(slice(None), np.arange(len(each))).diagonal() for each in blocks)])
+
+
+def _far(roads: Roads, nodes: Floats, ruler: Ruler) -> float:
+    ends = np.array([edge[:2] for edge in roads.edges[:: 1 + len(roads.edges) // 1000]], np.int64).reshape(-1, 2)
+    far = 2 * float(np.median(_ways(ruler, nodes[ends[:, 0]], nodes[ends[:, 1]]))) if len(ends) else 0.0
+    return far if ruler.unit_km is None else float(np.clip(far, NEAR_KM / ruler.unit_km, FAR_KM / ruler.unit_km))
+
+
+def _in_words(length: float, ruler: Ruler) -> str:
+    if ruler.unit_km is None:
+        return number(float(f"{length:.3g}"))
+    return (
+        f"{length * ruler.unit_km * 1000:,.0f} m"
+        if length * ruler.unit_km < 10
+        else f"{length * ruler.unit_km:,.0f} km"
+    )
+
+
+def _snap(roads: Roads, listed: Group, crs: str | None, what: str, notes: list[str]) -> Indices:
+    from scipy.spatial import KDTree
+
+    spots, nodes, ruler = _side_by_side(roads, listed, crs)
+    measured = ruler.between(spots, nodes)
+    starts, ends = (on_sphere(each) if ruler.on_globe else each for each in (measured.origins, measured.destinations))
+    nearest = KDTree(ends).query(starts)[1]
+    ways = _ways(ruler, spots, nodes[nearest])
+    longest = f"{_in_words(ways.max(), ruler)}, for {quoted(listed.ids[ways.argmax()])}"
+    notes.append(f"the {what}s stand at their nearest nodes; the way there is not added, and is at most {longest}")
+    if far := int((ways > _far(roads, nodes, ruler)).sum()):
+        doubt = f"{far:,} of the {what}s lie far from the network, by up to {longest}"
+        notes.append(Doubt(f"{doubt}; check the coordinates and their CRS, or give a network that reaches them"))
+    return nearest
+
+
+def _doubt_the_ids(roads: Roads, listed: Group, named: Indices, crs: str | None, what: str, notes: list[str]) -> None:
+    """Ids such as 1, 2, 3 can name nodes by chance."""
+    try:
+        spots, nodes, ruler = _side_by_side(roads, listed, crs)
+    except InputError:
+        return
+    ways = _ways(ruler, spots, nodes[named])
+    if ways.max() > _far(roads, nodes, ruler) / 2:
+        name, way = quoted(listed.ids[ways.argmax()]), _in_words(ways.max(), ruler)
+        doubt = f"{what} {name} is taken for the node with its id, which is {way} away"
+        notes.append(Doubt(f"{doubt}; to go by the coordinates, give --column id=none"))
