@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from test_benchmark_formats import SAMPLES
+from test_cases import CASES
 from test_tables import SAVES
 
 import mpif
@@ -22,6 +23,24 @@ GRAPHML = (
 SEEDS = [sample[0] for sample in SAMPLES.values()] + list(SAVES.values()) + [GRAPHML]
 SEEDS += ["client,site,distance,demand\na,s,1,2\nb,s,3,4\n", ",a,b\na,0,2\nb,,0\n", "u,v,length\na,b,1\nb,c,2\n"]
 SEEDS += ['file,p,r,open,value,status\na.txt,5,80,"1,2",6168,optimal\n']
+SEEDS += [
+    (CASES / name).read_text()
+    for name in (
+        "osrm-json/t.json",
+        "json-records/n.json",
+        "kml/p.kml",
+        "wkt/p.csv",
+        "tsplib/t.tsp",
+        "ufllib/u.txt",
+        "orlib-cap/cap.txt",
+        "web-mercator/p.geojson",
+        "qneat3/od.csv",
+        "links-no-distance/l.csv",
+        "graphml-defaults/def.graphml",
+        "matrix-no-row-ids/m.csv",
+    )
+]
+SEEDS += ["lat,lon\n46°30'15\"N,8:15\n", 'WKT\n"POLYGON ((0 0, 1 0, 1 1, 0 0))"\n']
 TOKENS = [
     *(each.encode() for each in ',;\t\n"{}[]= -.#²٣'),
     b"nan",
@@ -50,7 +69,7 @@ def damaged(draw, seeds=SEEDS):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("error")
-@settings(max_examples=2500)
+@settings(max_examples=4000)
 @given(damaged() | st.binary(), st.sampled_from([None, None, "sites", "distances", "links"]))
 def test_problem_readers(write, content, role):
     path = write(content)
