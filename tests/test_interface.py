@@ -15,6 +15,7 @@ from mpif._core.settings import RULES, Settings
 matplotlib.use("agg")
 FUNCTIONS = [thing for name in mpif.__all__ if inspect.isfunction(thing := getattr(mpif, name))]
 FUNCTIONS += [getattr(mpif.Problem, name) for name in ("from_matrix", "from_points", "from_graph", "replace")]
+FUNCTIONS += [mpif.Result.to_geodataframe]
 
 
 @pytest.mark.slow

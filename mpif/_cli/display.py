@@ -11,6 +11,7 @@ from rich.spinner import Spinner
 from rich.text import Text
 
 from .._core.errors import number, some
+from .._core.problem import Problem
 from .._core.result import Progress, Result
 from .._core.table import Table
 from .._solve import compile_progress
@@ -28,6 +29,11 @@ def _safe(text: str) -> str:
 def say(lines: Iterable[str], prefix: str = "") -> None:
     for line in lines:
         print(prefix + _safe(line), file=sys.stderr, flush=True)
+
+
+def show_reading(problem: Problem, idle_flags: Iterable[str], quiet: bool) -> None:
+    say(() if quiet else problem.notes)
+    say([*problem.warnings, *idle_flags], "warning: ")
 
 
 class Status:

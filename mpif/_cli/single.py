@@ -14,11 +14,12 @@ from .arguments import File, Inputs, Json, Limits, MethodName, Quiet, Seed, Warm
 
 
 def check_outputs(outputs: list[Path] | None, writers: dict[str, Any], inputs: Iterable[str | None]) -> None:
+    from .._read.sources import split_layer
     from .._write import check_output
 
     for path in outputs or ():
         check_output(path, writers)
-        if any(name and os.path.realpath(name) == os.path.realpath(path) for name in inputs):
+        if any(name and os.path.realpath(split_layer(name)[0]) == os.path.realpath(path) for name in inputs):
             raise InputError(f"{path}: this is an input, which saving would destroy; choose another path")
 
 
@@ -47,26 +48,30 @@ def solve(
     as_json: Json = False,
     outputs: Annotated[
         list[Path] | None,
-        flag("-o", "--output", metavar="OUT", help="Save as .json .csv .geojson .html .png .svg. May repeat."),
+        flag(
+            "-o", "--output", metavar="OUT", help="Save as .json .csv .geojson .gpkg .kml .html .png .svg. May repeat."
+        ),
     ] = None,
     quiet: Quiet = False,
 ) -> None:
     """Find a plan, check it, and say how good it is."""
     from .._solve.solve import solve
     from .._write import RESULT_WRITERS
+    from .._write.layers import require_a_place_on_earth
     from . import display
 
     check_outputs(outputs, RESULT_WRITERS, (file, inputs.sites, inputs.distances, inputs.links))
     loaded = inputs.load(file)
     problem = loaded.problem(inputs.settings(loaded))
-    display.say(() if quiet else problem.notes)
-    display.say(inputs.idle_flags(problem), "warning: ")
+    display.show_reading(problem, inputs.idle_flags(problem), quiet)
+    if any(path.suffix.lower() == ".kml" for path in outputs or ()):
+        require_a_place_on_earth(problem)
     with display.status(quiet) as status:
         keywords: dict[str, Any] = limits.keywords() | {"warm_start": warm_start, "target": target, "seed": seed}
         result = solve(problem, method, progress=status.solving, executor=limits.where, **keywords)
     for signal_number in (signal.SIGINT, signal.SIGTERM):  # the plan is in hand, and all that is left is to save it
         signal.signal(signal_number, signal.SIG_IGN)
-    display.say(result.warnings, "warning: ")
+    display.say(result.warnings[len(problem.warnings) :], "warning: ")
     try:
         if as_json:
             print(result.to_json(), end="", flush=True)
@@ -93,11 +98,13 @@ def check(
     from .._core.settings import RULES
     from .._read.plans import as_plan
     from .._write.wording import rules
+    from . import display
 
     loaded = inputs.load(file)
     sites, claimed, recorded = as_plan(plan, loaded.places)
     inherited = {key: value for key, value in (recorded or {}).items() if key in RULES and not loaded.stated.get(key)}
     problem = loaded.problem(inherited | inputs.settings(loaded))
+    display.say(problem.warnings, "warning: ")
     verdict = verify(problem, sites, claimed)
     if as_json:
         answer = {"feasible": verdict.feasible, "objective": verdict.objective, "violations": verdict.violations}
@@ -117,6 +124,9 @@ def export(
 ) -> None:
     """Write a formulation as LP or MPS. y(i) opens the site at position i, from 0."""
     from .._solve import pyomo_models
+    from . import display
 
     loaded = inputs.load(file)
-    pyomo_models.export(loaded.problem(inputs.settings(loaded)), method, output)
+    problem = loaded.problem(inputs.settings(loaded))
+    display.say(problem.warnings, "warning: ")
+    pyomo_models.export(problem, method, output)

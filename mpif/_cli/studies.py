@@ -66,8 +66,8 @@ def compare(
 
     _check_tables(outputs, runs, [*files, inputs.sites, inputs.distances, inputs.links])
     problems = [loaded.problem(inputs.settings(loaded)) for loaded in map(inputs.load, files)]
-    display.say(note for problem in problems for note in problem.notes if not quiet)
-    display.say(inputs.idle_flags(problems[0]), "warning: ")
+    for problem in problems:
+        display.show_reading(problem, inputs.idle_flags(problem) if problem is problems[0] else [], quiet)
     proof: dict[str, Any] = {
         "certify": None if certify == "none" else certify,
         "certify_time_limit": certify_time_limit,
@@ -102,8 +102,7 @@ def sweep(
     _check_tables(outputs, None, [file, inputs.sites, inputs.distances, inputs.links])
     loaded = inputs.load(file)
     problem = loaded.problem(dataclasses.replace(inputs, **{name: texts[0] if texts else None}).settings(loaded))  # type: ignore[arg-type]
-    display.say(() if quiet else problem.notes)
-    display.say(inputs.idle_flags(problem), "warning: ")
+    display.show_reading(problem, inputs.idle_flags(problem), quiet)
     with display.status(quiet) as status:
         keywords: dict[str, Any] = limits.keywords() | {name: [args.whole(text) for text in texts]}
         table = sweep(problem, method=method, seed=seed, executor=limits.where, progress=status.counting, **keywords)
@@ -136,7 +135,8 @@ def bench(
     """Run whole suites. The same command again does only what is missing.
 
     The suites: median-pmed, median-euclid, median-grid, median-kmedian, cover-pmed, cover-euclid,
-    field, obnoxious-small, obnoxious-large. An image given to -o is the performance profile.
+    field, median-ufllib, obnoxious-small, obnoxious-large.
+    An image given to -o is the performance profile.
     """
     from .._core.files import write_atomically
     from .._study.bench import Campaign, run_campaign

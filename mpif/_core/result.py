@@ -2,15 +2,16 @@
 
 import dataclasses
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
+from .errors import InputError
+from .features import Feature, feature_frame, plan_features
 from .kinds import USUAL_KIND, find_kind
 from .kinds.kind import Kind
-
-if TYPE_CHECKING:
-    from .problem import Problem
+from .problem import Problem, places_of
+from .scene import Scene, make_scene
 
 FORMAT_VERSION = 1
 
@@ -100,7 +101,7 @@ class Result:
     coverage: Coverage | None = None
     history: tuple[Progress, ...] = ()
     assignments: Mapping[str, str | None] = field(default_factory=dict)
-    problem: "Problem | None" = field(default=None, compare=False)  # not stored in files
+    problem: Problem | None = field(default=None, compare=False)  # not stored in files
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON object that `--json` prints and `mpif.load_result` reads."""
@@ -111,6 +112,22 @@ class Result:
         """`to_dict` as text, with a line for each key."""
         return dump_json(self.to_dict())
 
+    def to_geodataframe(self, kind: str | None = None) -> Any:
+        """Give the plan as GIS features, in the input's CRS. This needs the extra `geo`.
+
+        Args:
+            kind: "site", "client", "assignment" or "link". By default all, told apart by the column `kind`.
+
+        Returns:
+            A GeoPandas frame with the properties of the GeoJSON output.
+
+        Example:
+            >>> sites = mpif.solve(mpif.read("example:wildfire", p=3)).to_geodataframe("site")
+            >>> int(sites["open"].sum()), sites.crs.to_epsg()
+            (3, 4326)
+        """
+        return feature_frame(features_of(self), kind, places_of(problem_of(self)).crs)
+
     def __repr__(self) -> str:
         figures = f"objective={self.objective}, bound={self.bound}, {len(self.sites)} sites"
         return f"Result({self.status}, {figures}, method={self.method!r}, seconds={self.seconds:.3g})"
@@ -119,6 +136,20 @@ class Result:
         from .._write.report import fragment
 
         return fragment(self)
+
+
+def problem_of(result: Result) -> Problem:
+    if result.problem is None:
+        raise InputError("a result read from a file has no places; use dataclasses.replace(result, problem=problem)")
+    return result.problem
+
+
+def scene_of(result: Result) -> Scene:
+    return make_scene(problem_of(result), result.sites, result.links, result.relays)
+
+
+def features_of(result: Result) -> Iterator[Feature]:
+    return plan_features(scene_of(result), {load.site: load._asdict() for load in result.loads})
 
 
 def kind_of(result: Result) -> Kind:

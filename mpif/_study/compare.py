@@ -101,4 +101,5 @@ def compare(
     entries = [call.tag._replace(result=results[call.tag]) for call in calls if call.tag in results]
     table = score(entries, {name: published_value(problem) for name, problem in named.items()})
     notes = (f"Interrupted after {len(results)} of {len(calls)} runs.",) if interrupted else ()
-    return dataclasses.replace(table, notes=table.notes + notes, interrupted=interrupted)
+    doubts = dict.fromkeys(doubt for problem in listed for doubt in problem.warnings)
+    return dataclasses.replace(table, notes=(*doubts, *table.notes, *notes), interrupted=interrupted)

@@ -84,7 +84,7 @@ def sweep(
     results = [done[at] for at in sorted(done)]
     rows = tuple(_row(name, result, before) for result, before in zip(results, [None, *results]))
     notes = tuple(f"{name} = {row[name]:g}: {each.message}" for row, each in zip(rows, results) if each.message)
-    return Table(rows, notes, results=tuple(results), interrupted=interrupted)
+    return Table(rows, (*problem.warnings, *notes), results=tuple(results), interrupted=interrupted)
 
 
 def _carry_plans(steps: Sequence[Problem], seed: int) -> list[list[str] | None]:

@@ -23,7 +23,9 @@ def _late(module: str, function: str, *more: str) -> Writer:
 RESULT_WRITERS: dict[str, Writer] = {
     ".json": Result.to_json,
     ".csv": _late("exports", "assignments_csv"),
-    ".geojson": _late("exports", "geojson"),
+    ".geojson": _late("layers", "geojson"),
+    ".gpkg": _late("layers", "geopackage"),
+    ".kml": _late("layers", "kml"),
     ".html": _late("report", "page"),
     ".png": _late("figures", "map_image", "png"),
     ".svg": _late("figures", "map_image", "svg"),
@@ -45,6 +47,9 @@ def check_output(path: Path, writers: dict[str, Writer]) -> Writer:
         raise InputError(f"{path}: the ending does not name a format; use {', '.join(writers)}")
     if ending in (".png", ".svg"):
         import_extra("matplotlib", "plot", f"writing {ending}")
+    if ending == ".gpkg":
+        for module in ("pyogrio", "geopandas"):
+            import_extra(module, "geo", "writing a GeoPackage")
     check_writable(path)
     return writers[ending]
 
@@ -54,7 +59,7 @@ def save(value: "Result | Table", path: str | os.PathLike[str]) -> None:
 
     Args:
         value: A `Result` or a `Table`.
-        path: Its ending names the format: .json .csv .geojson .html .png .svg for a result, and
+        path: Its ending names the format: .json .csv .geojson .gpkg .kml .html .png .svg for a result, and
             .json .csv .md .tex .html .png .svg for a table.
 
     Example:

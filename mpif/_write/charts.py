@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.table import Row, Table
 from .figures import render
-from .scene import COLOURS
+from .look import COLOURS
 
 SIZE = 7, 4.5
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._core.errors import import_extra
 from .._core.problem import places_of
-from .._core.result import Result
-from .scene import COLOURS, LEGEND, make_scene, positions
+from .._core.result import Result, scene_of
+from .look import COLOURS, LEGEND, positions
 from .wording import headline
 
 MOST_LABELS = 30
@@ -34,7 +34,7 @@ def plot(result: Result, axes: Any = None) -> Any:
     collections = import_extra("matplotlib.collections", "plot", "drawing a map")
     if axes is None:
         axes = import_extra("matplotlib.pyplot", "plot", "drawing a map").subplots(figsize=(9, 7))[1]
-    scene = make_scene(result)
+    scene = scene_of(result)
     problem, served = scene.problem, np.flatnonzero(scene.served)
     clients, sites, real = positions(problem)
     crowded = len(clients) > 5000

@@ -1,14 +1,9 @@
-"""A result laid out for export and drawing."""
-
-from typing import NamedTuple
+"""The colours of a drawing, and where it puts the places."""
 
 import numpy as np
 
-from .._core.check import nearest_open
-from .._core.distances import Flags, Floats, Indices
-from .._core.errors import InputError
-from .._core.problem import Problem, places_of, rules_of
-from .._core.result import Result
+from .._core.distances import Floats
+from .._core.problem import Problem, places_of
 
 # In drawing order. The colours stay apart for the common kinds of colour blindness.
 COLOURS = {
@@ -31,30 +26,6 @@ LEGEND = {
     "uncovered": "uncovered client",
     "assignment": "assignment",
 }
-
-
-class Scene(NamedTuple):
-    problem: Problem
-    roles: list[str]  # of every site
-    nearest: Indices  # each client's site; empty without a plan
-    distance: Floats
-    served: Flags
-    links: list[tuple[int, int]]
-
-
-def make_scene(result: Result) -> Scene:
-    problem = result.problem
-    if problem is None:
-        raise InputError("a result read from a file has no places; use dataclasses.replace(result, problem=problem)")
-    index, roles = places_of(problem).sites.index, ["candidate"] * len(problem.site_ids)
-    for name in result.sites:
-        roles[index[name]] = (
-            "root" if index[name] == rules_of(problem).root else "relay" if name in result.relays else "open"
-        )
-    sites = places_of(problem).find_sites(result.sites, "site")
-    nearest, distance = nearest_open(problem, sites) if len(sites) else (sites, np.zeros(0))
-    links = [(index[parent], index[child]) for parent, child in result.links]
-    return Scene(problem, roles, nearest, distance, distance <= rules_of(problem).reach, links)
 
 
 def positions(problem: Problem) -> tuple[Floats, Floats, bool]:

@@ -6,8 +6,8 @@ from html import escape
 import numpy as np
 
 from .._core.errors import number
-from .._core.result import Result
-from .scene import COLOURS, LEGEND, make_scene, positions
+from .._core.result import Result, scene_of
+from .look import COLOURS, LEGEND, positions
 
 WIDTH, HEIGHT, MARGIN = 1000, 640, 30
 MOST_CLIENTS = 6000  # drawn; more would slow a browser down
@@ -27,7 +27,7 @@ def _style(kind: str) -> str:
 
 
 def map_figure(result: Result) -> str:
-    scene = make_scene(result)
+    scene = scene_of(result)
     problem = scene.problem
     clients, sites, real = positions(problem)
     both = np.vstack([clients, sites])

@@ -89,7 +89,7 @@ def test_images(result, tmp_path):
     assert ElementTree.parse(saved(result, tmp_path / "map.svg")).getroot().tag.endswith("svg")
 
 
-@pytest.mark.parametrize("ending", ["json", "csv", "geojson", "html", "png"])
+@pytest.mark.parametrize("ending", ["json", "csv", "geojson", "gpkg", "html", "png"])
 @pytest.mark.parametrize(
     "problem",
     [

@@ -1,0 +1,74 @@
+"""A plan as GeoJSON features, in the input's CRS. Every GIS output is made from these."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from .errors import InputError, import_extra, quoted, suggestion
+from .problem import places_of
+from .scene import Scene, carried_columns
+
+Feature = dict[str, Any]
+FEATURE_KINDS = "site", "client", "assignment", "link"
+_SITE_FACTS = "kind", "id", "role", "open", "site", "clients", "load", "mean_distance", "worst_distance"
+
+
+def plan_features(scene: Scene, loads: Mapping[str, Mapping[str, Any]]) -> Iterator[Feature]:
+    """`loads` are the figures of each open site. Places with no coordinates have no geometry."""
+    problem, places = scene.problem, places_of(scene.problem)
+    sites, clients = (
+        [None] * len(group.ids) if group.points is None else group.points.tolist()
+        for group in (places.sites, places.clients)
+    )
+    geographic = places.geographic
+    own = carried_columns(places.sites, _SITE_FACTS)
+    for at, name in enumerate(problem.site_ids):
+        facts = {"id": name, "role": scene.roles[at], "open": name in loads, **loads.get(name, {})}
+        yield _feature("site", _point(sites[at]), facts | {key: values[at] for key, values in own.items()})
+    columns = {"id": problem.client_ids} | scene.client_columns()
+    columns |= carried_columns(places.clients, ("kind", *columns))
+    for at, row in enumerate(zip(*columns.values())):
+        facts = dict(zip(columns, row))
+        yield _feature("client", _point(clients[at]), facts)
+        if scene.served[at]:
+            trip = {key: facts[key] for key in ("client", "site", "distance")}
+            yield _feature("assignment", _line(clients[at], sites[scene.nearest[at]], geographic), trip)
+    for parent, child in scene.links:
+        ends = {"from": problem.site_ids[parent], "to": problem.site_ids[child]}
+        yield _feature("link", _line(sites[parent], sites[child], geographic), ends)
+
+
+def _feature(kind: str, geometry: Any, properties: Mapping[str, Any]) -> Feature:
+    return {"type": "Feature", "geometry": geometry, "properties": {"kind": kind, **properties}}
+
+
+def _point(spot: Any) -> Any:
+    return None if spot is None else {"type": "Point", "coordinates": spot}
+
+
+def _line(start: Any, end: Any, geographic: bool) -> Any:
+    if start is None or end is None:
+        return None
+    return line_in_degrees(start, end) if geographic else {"type": "LineString", "coordinates": [start, end]}
+
+
+def line_in_degrees(start: list[float], end: list[float]) -> dict[str, Any]:
+    """The short way round, cut in two at the antimeridian as RFC 7946 asks."""
+    if abs(start[0] - end[0]) <= 180:
+        return {"type": "LineString", "coordinates": [start, end]}
+    edge = 180.0 if start[0] > 0 else -180.0
+    share = (edge - start[0]) / ((end[0] + 2 * edge - start[0]) or 1)
+    latitude = start[1] + share * (end[1] - start[1])
+    return {"type": "MultiLineString", "coordinates": [[start, [edge, latitude]], [[-edge, latitude], end]]}
+
+
+def feature_frame(features: Iterable[Feature], kind: str | None, crs: str | None) -> Any:
+    if kind is not None and kind not in FEATURE_KINDS:
+        raise InputError(f"there are no features of the kind {quoted(kind)}; {suggestion(str(kind), FEATURE_KINDS)}")
+    geopandas = import_extra("geopandas", "geo", "making a GeoDataFrame")
+    chosen = [each for each in features if kind in (None, each["properties"]["kind"])]
+    for each in chosen:
+        if "geometry" in each["properties"]:  # a column of the user's
+            each["properties"]["input_geometry"] = each["properties"].pop("geometry")
+    if not chosen:
+        return geopandas.GeoDataFrame({"kind": []}, geometry=[], crs=crs)
+    return geopandas.GeoDataFrame.from_features(chosen, crs=crs)
