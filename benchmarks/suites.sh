@@ -50,6 +50,9 @@ for group in "$@"; do
     kmedian-exact)
       bench kmedian median-kmedian --method exact --time-limit 120
       ;;
+    ufllib)
+      bench ufllib median-ufllib --method exact --time-limit 20 --to-reference
+      ;;
     field)
       bench field field --method exact --time-limit 60
       ;;

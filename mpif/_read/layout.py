@@ -145,7 +145,7 @@ def matrix_columns(sheet: Sheet, roles: Roles) -> tuple[str | None, list[str]]:
             del names[0]
     if stated := roles.stated("id", names) or roles.stated("client", names):
         return stated, [name for name in names if name != stated]
-    numeric = not np.isnan(rough_numbers(sheet.columns[names[0]])).any()
+    numeric = not np.isnan(rough_numbers(sheet.columns[names[0]])).all()
     if roles.is_dropped("id") or (numeric and _form_a_series(names)):
         return None, names
     return names[0], names[1:]
@@ -206,7 +206,10 @@ def _require_a_matrix(sheet: Sheet, roles: Roles, vouched: bool) -> None:
 
 def _could_be_distances(labels: np.ndarray, typical: np.ndarray) -> bool:
     """Numbers of the size of the others, which do not count up as ids would."""
-    if np.isnan(labels).any() or np.median(labels) > SIMILAR * typical.max():
+    if np.isnan(labels).mean() > 0.5:
+        return False
+    labels = labels[~np.isnan(labels)]
+    if np.median(labels) > SIMILAR * typical.max():
         return False
     return bool((labels % 1).any() or (np.diff(labels) <= 0).any())
 

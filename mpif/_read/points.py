@@ -50,7 +50,7 @@ def coordinate_columns(sheet: Sheet, roles: Roles) -> tuple[list[str], bool]:
 def _wkt_column(sheet: Sheet, roles: Roles) -> str | None:
     """By its name, or else by what it holds."""
     names = [] if roles.is_dropped("geometry") else [*roles.candidates("geometry", sheet.columns), *sheet.columns]
-    found = (name for name in names if shapes.WKT_START.fullmatch(sheet.columns[name][0]))
+    found = (name for name in names if any(map(shapes.WKT_START.fullmatch, sheet.columns[name][:5])))
     return roles.stated("geometry", sheet.columns) or next(found, None)
 
 

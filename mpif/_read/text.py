@@ -69,17 +69,25 @@ def gunzip(data: bytes) -> bytes:
     return unpacked.getvalue()
 
 
+def _declared_encoding(data: bytes) -> str | None:
+    """The code page that XML declares, unless an editor has since saved it as UTF-8."""
+    declared = re.match(rb"""(?i)<\?xml[^>]* encoding=["'](?!utf)([\w-]+)""", data[:200])
+    if declared is None or data.decode(errors="replace").encode() == data:
+        return None
+    return declared[1].decode()
+
+
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     """Text with \\n line ends. A guessed code page is noted."""
     sample = data[:2000]
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if not marked and sample.count(0) > len(sample) // 4:
         marked = "utf-16-be" if sample[::2].count(0) > sample[1::2].count(0) else "utf-16-le"
-    chosen = marked or encoding
+    chosen = marked or encoding or _declared_encoding(data)
     try:
         text = data.decode(chosen or "utf-8")
     except LookupError:
-        raise InputError(f"there is no encoding {quoted(encoding)}; try cp1252, cp1250 or cp1251") from None
+        raise InputError(f"there is no encoding {quoted(chosen)}; try cp1252, cp1250 or cp1251") from None
     except UnicodeError as error:
         text = data.decode("cp1252", "replace")
         partly_utf8 = data.startswith(codecs.BOM_UTF8) or re.search(rb"\xc3[\x80-\xbf]|\xe2\x80", data)

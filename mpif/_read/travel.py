@@ -113,6 +113,10 @@ def _long_table(sheet: Sheet, roles: Roles, columns_used: Ends) -> Pairs:
     require_memory(32.0 * len(rows) * len(columns), f"{len(rows):,} clients and {len(columns):,} sites")
     lengths, *figures = read_numbers(sheet, [distance, *amounts.values()], blank=np.inf)
 
+    if not any(sheet.columns[distance]):
+        raise InputError(
+            f"the column {quoted(distance)} is empty; fill it, or name another with --column distance=NAME"
+        )
     values = np.full((len(rows), len(columns)), np.inf)
     cells = np.array([rows[client] * len(columns) + columns[site] for client, site in zip(*ends.values())])
     _agree(sheet, distance, cells, lengths, "pair")

@@ -52,7 +52,9 @@ def fetch_suite(suite: str, folder: Path, mirror: str | None, progress: Callable
     if mirror is None:
         files = [file for file in files if file.startswith(tuple(HOMES))]
         if not files:
-            raise InputError(f"the files of {suite} have no public home; give --mirror, or copy them into {folder}")
+            raise InputError(
+                f"mpif knows no address for the files of {suite}; give --mirror, or copy them into {folder}"
+            )
     return fetch({file: known_files()[file]["checksum"] for file in files}, folder, mirror, progress)
 
 

@@ -63,6 +63,8 @@ def test_kml_kmz_and_gpx(tmp_path, write):
     assert_the_places(mpif.read(zipped([kml], tmp_path / "places.kmz")))
     points = "".join(f'<wpt lat="{row["lat"]}" lon="8"><name>{row["name"]}</name></wpt>' for row in RECORDS)
     assert_the_places(mpif.read(write(f'<?xml version="1.0"?>\n<gpx version="1.1">{points}</gpx>')), demands=False)
+    chinese = '<?xml version="1.0" encoding="GBK"?><gpx><wpt lat="1" lon="2"><name>北京</name></wpt></gpx>'
+    assert mpif.read(write(chinese.encode("gbk"))).site_ids == mpif.read(write(chinese)).site_ids == ("北京",)
 
 
 def test_one_of_several_layers(tmp_path):

@@ -122,6 +122,7 @@ def test_a_matrix_without_row_ids(write):
     with pytest.raises(mpif.InputError, match="--column id=Bern or --column id=none"):
         mpif.read(path)
     assert mpif.read(path, columns={"id": "none"}, layout="matrix").distances[1].tolist() == [2.5, 3, 8]
+    assert mpif.read(write("S1,S2\ninf,9\n2.5,3\n")).distances.tolist() == [[INF, 9], [2.5, 3]]
     joined = mpif.read(write("id\na\nb\n", "clients.csv"), distances=write("S1,S2\n1.5,9\n2.5,3\n"))
     assert (joined.client_ids, joined.site_ids, joined.distances[1].tolist()) == (("a", "b"), ("S1", "S2"), [2.5, 3])
 

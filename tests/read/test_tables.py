@@ -138,6 +138,8 @@ def test_options_settle_what_is_ambiguous(write):
             '{"features": [{"geometry": {"type": "Polygon", "coordinates": []}}]}',
             "row 1, column 'geometry': there is no geom",
         ),
+        ("from,to,distance\na,a,\nb,a,\n", "the column 'distance' is empty"),
+        ("WKT,name\nPOINT,a\nPOINT (1 2),b\n", "row 2, column 'WKT': 'POINT' is not a point"),
         (b"PK\x03\x04broken", "not a sound xlsx"),
     ],
 )
