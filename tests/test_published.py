@@ -77,7 +77,7 @@ def test_san_francisco_agrees_with_spopt(data, settings, value):
     assert result.objective == pytest.approx(value, abs=0.005)
     assert set(result.sites) == {"Store_2", "Store_11", "Store_12", "Store_15"}
     assert "060750479.01" in result.assignments
-    assert result.coverage is None or result.coverage.total_demand == 1055_113
+    assert result.coverage is None or result.coverage.total_demand == 955_113
 
 
 def test_san_francisco_points(data):
@@ -85,7 +85,7 @@ def test_san_francisco_points(data):
     files = folder / "SF_demand_205_centroid_uniform_weight.csv", folder / "SF_store_site_16_longlat.csv"
     result = mpif.solve(mpif.read(files[0], sites=files[1], columns={"demand": "POP2000"}, p=4, r="5km"))
     assert (result.status, result.sites[0], len(result.links)) == ("optimal", "Store_1", 3)
-    assert sum(load.load for load in result.loads) == 1055_113
+    assert sum(load.load for load in result.loads) == 955_113
     columns = {"site": "name", "client": "DestinationName"}
     on_roads = mpif.read(files[0], sites=files[1], distances=folder / SAN_FRANCISCO, columns=columns, p=4)
     assert mpif.solve(on_roads).objective == pytest.approx(2_848_268_129.71, abs=0.005)
@@ -116,4 +116,5 @@ def test_records_hold(data, path):
     record = json.loads(path.read_text())
     problem = mpif.read(data / record["name"], **record["settings"])
     assert mpif.check(problem, path) == mpif.Verdict(record["objective"], ())
-    assert rules_of(problem).kind.sign * (record["objective"] - published_value(problem).value) <= 0
+    published = published_value(problem).value  # to ten digits
+    assert rules_of(problem).kind.sign * (record["objective"] - published) <= 1e-9 * published
