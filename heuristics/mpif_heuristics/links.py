@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from .instance import Bits, Flags, Indices
+from .instance import NONE, Bits, Flags, Floats, Indices
 from .jit import helper, inline
 from .service import Service
 
@@ -16,6 +16,8 @@ class Links(NamedTuple):
     rows: Bits  # each site's neighbours; no rows when links do not matter
     pieces: Bits  # set by `split`: the sites of each connected piece
     hops: Indices  # set by `measure_hops`
+    toll: Floats  # set by `cheapest_way`, as is the next
+    previous: Indices
     waiting: Bits
     queue: Indices
 
@@ -30,7 +32,8 @@ def pack_links(linked: Flags | None, sites: int) -> Bits:
 def new_links(rows: Bits, sites: int) -> Links:
     words = rows.shape[1]
     pieces, waiting = np.zeros((sites, words), np.uint64), np.zeros(words, np.uint64)
-    return Links(rows, pieces, np.zeros(sites, np.int64), waiting, np.zeros(sites, np.int64))
+    hops, previous, queue = np.zeros((3, sites), np.int64)
+    return Links(rows, pieces, hops, np.zeros(sites), previous, waiting, queue)
 
 
 @inline
@@ -124,3 +127,33 @@ def measure_hops(links: Links, piece: int, barred: Flags) -> None:
         for reached in links.queue[known:tail]:
             links.hops[reached] = links.hops[site] + 1
         head += 1
+
+
+@helper
+def cheapest_way(links: Links, piece: int, is_open: Flags, barred: Flags) -> int:
+    """The nearest open site outside a piece of the last `split`, or NONE. Closed sites cost their `toll`.
+
+    `previous` leads back from it, and ends in NONE. `toll` becomes the cost of the way to each site reached.
+    """
+    links.waiting[:] = 0
+    head = tail = 0
+    for site in range(len(links.toll)):
+        if has(links.pieces[piece], site):
+            links.toll[site], links.previous[site], links.queue[tail] = 0.0, NONE, site
+            tail += 1
+        elif not barred[site]:
+            links.waiting[site >> 6] |= _bit(site)
+    while head < tail:  # Dijkstra's algorithm. As the tolls are on the sites, a site's first label is final.
+        best = head
+        for position in range(head + 1, tail):
+            if links.toll[links.queue[position]] < links.toll[links.queue[best]]:
+                best = position
+        site, known = links.queue[best], tail
+        links.queue[best] = links.queue[head]
+        head, tail = head + 1, _enqueue_neighbours(links, site, tail)
+        for reached in links.queue[known:tail]:
+            links.toll[reached] += links.toll[site]
+            links.previous[reached] = site
+            if is_open[reached]:
+                return reached
+    return NONE

@@ -4,7 +4,7 @@ import numpy as np
 
 from .instance import NONE
 from .jit import helper, inline
-from .links import UNREACHED, has, measure_hops, split
+from .links import UNREACHED, cheapest_way, has, measure_hops, split
 from .moves import burden, can_close, can_open, worth
 from .rng import below, uniform
 from .service import close_site, open_site
@@ -15,6 +15,11 @@ from .state import State, funds
 def _blur(state: State, score: float, noise: float) -> float:
     """Lower a score by a random share of its size. The last term breaks ties at zero."""
     return score - uniform(state.rng) * (noise * abs(score) + 1e-300)
+
+
+@inline
+def _price_or_trifle(state: State, site: int) -> float:
+    return state.rules.price[site] + 1e-9 * state.rules.budget + 1e-100
 
 
 @helper
@@ -65,15 +70,35 @@ def _open_path(state: State, site: int, noise: float) -> None:
 
 
 @helper
+def _open_cheapest_way(state: State, piece: int, noise: float) -> bool:
+    links = state.links
+    for site in range(len(links.toll)):
+        links.toll[site] = state.rules.price[site] * (1 + noise * uniform(state.rng))
+    end = cheapest_way(links, piece, state.service.is_open, state.barred)
+    site = end
+    while site != NONE:
+        if not state.service.is_open[site]:
+            open_site(state.service, site)
+        site = links.previous[site]
+    return end != NONE
+
+
+@helper
 def rejoin(state: State, noise: float) -> bool:
-    """Connect the pieces of the plan by paths of fewest relays. False if some piece is out of reach."""
+    """Connect the pieces of the plan by paths of fewest relays or, under a budget, often by the cheapest.
+
+    False if some piece is out of reach.
+    """
     service, hops = state.service, state.links.hops
-    lifted = False
+    lifted, thrifty = False, state.rules.budget < np.inf and uniform(state.rng) < 0.6
     while True:
         pieces = split(state.links, service, NONE)
         if pieces <= 1:
             return True
-        measure_hops(state.links, below(state.rng, pieces), state.barred)
+        piece = below(state.rng, pieces)
+        if thrifty and _open_cheapest_way(state, piece, noise):
+            continue
+        measure_hops(state.links, piece, state.barred)
         nearest, least = NONE, float(UNREACHED)
         for site in service.order[: service.size[0]]:
             distance = hops[site] + uniform(state.rng)
@@ -114,10 +139,13 @@ def reach_out(state: State, most_hops: int, noise: float, at_random: bool) -> in
 def trim(state: State, noise: float, spared: int) -> None:
     """Close the sites that are missed least, until the count and the budget hold or none can go."""
     service, rules = state.service, state.rules
+    per_price = rules.budget < np.inf and uniform(state.rng) < 0.5
     while 0 < rules.p < service.size[0] or funds(state) < 0:
         best, best_score = NONE, -np.inf
         for site in service.order[: service.size[0]]:
             score = -1e300 if site == spared else _blur(state, burden(state, site), noise)
+            if per_price and site != spared:
+                score /= _price_or_trifle(state, site)
             if score > best_score and can_close(state, site):
                 best, best_score = site, score
         if best == NONE:
@@ -132,7 +160,7 @@ def _next_opening(state: State, noise: float, allowance: float, per_price: bool)
     for site in range(len(state.barred)):
         score = worth(state, site)
         if per_price:
-            score /= state.rules.price[site] + 1e-9 * state.rules.budget + 1e-100
+            score /= _price_or_trifle(state, site)
         if score > best_score and can_open(state, site, pieces, allowance):
             score = _blur(state, score, noise)
             if score > best_score:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .clipping import TOO_LARGE, clipped, largest_amount
 from .driver import Walk, as_flags, run_walks
 from .instance import NONE, Effort, Flags, Floats, Indices, Instance, Monitor
 from .jit import helper, kernel
@@ -25,9 +26,10 @@ HEAT = 0.5  # a round's first temperature, in typical worsenings
 COOLING = 0.05  # its last temperature, as a share of the first
 LARGEST_RUIN = 10
 PATIENCE = 4e8  # the own rule stops after about this much work without a better plan
+BUDGET_PATIENCE = 4  # times as many iterations
 
 _DONE, _ROUND, _ROUND_START, _ROUND_END, _LAST_BEST = range(5)  # places in `clock`
-_VALUE, _WORSENING = range(2)  # places in `levels`
+_VALUE, _WORSENING, _WORSENING_WHILE_BROKEN = range(3)  # places in `levels`
 
 
 class _Memory(NamedTuple):
@@ -37,7 +39,38 @@ class _Memory(NamedTuple):
 
 
 def _new_memory(start: Indices | None, sites: int) -> _Memory:
-    return _Memory(as_flags(start, sites), np.zeros(5, np.int64), np.zeros(2))
+    return _Memory(as_flags(start, sites), np.zeros(5, np.int64), np.zeros(3))
+
+
+class _Search:
+    """One walk. Once its best plan shows some amounts to be far too large, it goes on with those clipped."""
+
+    def __init__(self, instance: Instance, state: State, start: Indices | None) -> None:
+        self.state, self.memory = state, _new_memory(start, len(instance.opening))
+        self._instance, self._largest = instance, largest_amount(instance)
+
+    def advance(self, steps: int, memory: _Memory | None = None) -> None:
+        """`memory` is that of a side trip."""
+        memory = memory or self.memory
+        record, stop = self.state.record, memory.clock[_DONE] + steps
+        while memory.clock[_DONE] < stop:
+            _advance(self.state, memory, int(stop - memory.clock[_DONE]), self._largest / TOO_LARGE)
+            if record.value[0] < min(self._largest / TOO_LARGE, record.ceiling):
+                self._clip(memory)
+            if record.halt[0]:
+                return
+
+    def _clip(self, memory: _Memory) -> None:
+        record = self.state.record
+        if record.value[0] == 0:
+            self._largest = 0.0
+            return
+        self._instance = clipped(self._instance, record.value[0])
+        self._largest = largest_amount(self._instance)
+        self.state = state_factory(self._instance, 0)(0)._replace(record=record, rng=self.state.rng)
+        for each in (memory, self.memory):  # start a first round anew, from the best plan
+            each.current[:], each.levels[:] = record.plan, 0
+            each.clock[_ROUND], each.clock[_ROUND_END] = 0, each.clock[_DONE]
 
 
 def solve(instance: Instance, effort: Effort, monitor: Monitor, start: Indices | None = None) -> None:
@@ -45,14 +78,12 @@ def solve(instance: Instance, effort: Effort, monitor: Monitor, start: Indices |
     new_state, sites = state_factory(instance, effort.seed), len(instance.opening)
     work = 20 * len(instance.fallback) + len(instance.cost) + sites * (instance.p or sites // 4)
     patience = int(max(200, min(PATIENCE / work, 80 * sites, 20_000)))
+    if instance.budget < np.inf:  # plans that just fit are far apart
+        patience = int(max(patience, min(PATIENCE / work, BUDGET_PATIENCE * patience, 30_000)))
 
     def new_walk(worker: int) -> Walk:
-        state, memory = new_state(worker), _new_memory(start, sites)
-        return Walk(
-            state.record,
-            lambda steps: _advance(state, memory, steps),
-            lambda: int(memory.clock[_LAST_BEST]) + patience,
-        )
+        search = _Search(instance, new_state(worker), start)
+        return Walk(search.state.record, search.advance, lambda: int(search.memory.clock[_LAST_BEST]) + patience)
 
     run_walks(new_walk, effort, monitor)
 
@@ -61,32 +92,32 @@ class Scout:
     """The same search, for a proof that wants it a little at a time. Methods return the best plan so far."""
 
     def __init__(self, instance: Instance, seed: int, start: Indices | None = None) -> None:
-        self._state = state_factory(instance, seed)(0)
-        self._memory = _new_memory(start, len(instance.opening))
+        self._search = _Search(instance, state_factory(instance, seed)(0), start)
 
     def explore(self, seconds: float) -> Indices | None:
         deadline = time.perf_counter() + seconds
-        _advance(self._state, self._memory, 1)
+        self._search.advance(1)
         while time.perf_counter() < deadline:
-            _advance(self._state, self._memory, 4)
+            self._search.advance(4)
         return self._best()
 
     def repair(self, sites: Indices) -> Indices | None:
-        _advance(self._state, _new_memory(sites, len(self._memory.current)), 5)
+        self._search.advance(5, _new_memory(sites, len(self._search.memory.current)))
         return self._best()
 
     def _best(self) -> Indices | None:
-        record = self._state.record
+        record = self._search.state.record
         return np.flatnonzero(record.plan) if record.value[0] < record.ceiling else None
 
 
 @kernel
-def _advance(state: State, memory: _Memory, steps: int) -> None:
-    _iterate(state, memory, steps)  # numba compiles a helper anew for each sort of caller, so kernels call just one
+def _advance(state: State, memory: _Memory, steps: int, low: float) -> None:
+    """Take steps, and stop early with a plan below `low`."""
+    _iterate(state, memory, steps, low)  # numba compiles a helper anew for each sort of caller, so kernels call one
 
 
 @helper
-def _iterate(state: State, memory: _Memory, steps: int) -> None:
+def _iterate(state: State, memory: _Memory, steps: int, low: float) -> None:
     clock = memory.clock
     if clock[_DONE] < clock[_ROUND_END]:  # a scout's repair may have left another plan in hand
         adopt(state.service, memory.current)
@@ -99,7 +130,7 @@ def _iterate(state: State, memory: _Memory, steps: int) -> None:
         clock[_DONE] += 1
         if state.record.value[0] < best:
             clock[_LAST_BEST] = clock[_DONE]
-        if state.record.halt[0]:
+        if state.record.halt[0] or state.record.value[0] < low:
             return
 
 
@@ -178,12 +209,16 @@ def _descend(state: State) -> float:
 def _accept_or_undo(state: State, memory: _Memory, value: float) -> None:
     clock, levels = memory.clock, memory.levels
     worsening = value - levels[_VALUE]
-    if noise_floor(value) < worsening and value < state.rules.penalty:
+    # While the plan in hand breaks a rule, penalties set the scale, and the walk must move among those too.
+    broken = levels[_VALUE] >= state.rules.penalty
+    scale = _WORSENING_WHILE_BROKEN if broken else _WORSENING
+    least = 1e-3 * state.rules.penalty if broken else noise_floor(value)
+    if least < worsening and value < (np.inf if broken else state.rules.penalty):
         # Track the lower quartile or so: step down by more than up.
-        typical = levels[_WORSENING] or worsening
-        levels[_WORSENING] = typical * (1.01 if worsening > typical else 0.97)
+        typical = levels[scale] or worsening
+        levels[scale] = typical * (1.01 if worsening > typical else 0.97)
     progress = (clock[_DONE] - clock[_ROUND_START]) / (clock[_ROUND_END] - clock[_ROUND_START])
-    temperature = HEAT * COOLING**progress * levels[_WORSENING]
+    temperature = HEAT * COOLING**progress * levels[scale]
     if worsening <= -temperature * np.log(1 - uniform(state.rng)):
         levels[_VALUE] = value
         save(state.service, memory.current)
