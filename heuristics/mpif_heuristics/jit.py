@@ -4,6 +4,7 @@ import hashlib
 import os
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -15,8 +16,19 @@ from .linking import helper_options
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+
+def _has_option(name: str) -> bool:
+    with suppress(ImportError, AttributeError):
+        return hasattr(import_module("numba.core.cpu").CPUTargetOptions, name)
+    return False
+
+
 # Without numba's runtime a kernel cannot allocate, and pays nothing to count references to its arrays.
-_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+# numba does not promise these two options, and kernels only run or compile more slowly without them.
+_SAVINGS = {"_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {"nogil": True, "error_model": "numpy"} | {
+    name: value for name, value in _SAVINGS.items() if _has_option(name)
+}
 _HELPER_OPTIONS = _OPTIONS | helper_options()
 
 # numba misses edits to a callee in another file, so each state of the source has its own cache folder.
@@ -25,12 +37,16 @@ _CACHE = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("mpif"), hashl
 
 
 def kernel(function: F) -> F:
-    """Compile a function that Python calls, and cache it if any folder is writable."""
+    """Compile a function that Python calls, and cache it if any folder is writable.
+
+    With a numba that has no setting for the folder, the cache is wherever that numba keeps it.
+    """
     compiled = numba.njit(**_OPTIONS)(function)
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE)
+    settings = vars(numba.config) if "CACHE_DIR" in vars(numba.config) else {}
+    usual, settings["CACHE_DIR"] = settings.get("CACHE_DIR"), str(_CACHE)
     with suppress(RuntimeError):
         compiled.enable_caching()
-    numba.config.CACHE_DIR = usual
+    settings["CACHE_DIR"] = usual
     return cast(F, compiled)
 
 

@@ -1,0 +1,28 @@
+"""The kernels lean on two things that numba does not promise, and must run without either."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+SCRIPT = """
+import numba, numba.core.caching, numba.core.cpu, types
+(owner,) = (base for base in numba.core.cpu.CPUTargetOptions.__mro__ if "_nrt" in vars(base))
+del owner._nrt
+numba.core.caching.config = types.SimpleNamespace(**vars(numba.config))  # numba itself still has its folder
+del numba.config.CACHE_DIR
+
+import mpif
+from mpif_heuristics import jit
+
+problem = mpif.Problem.from_points([(0, 0), (1, 0), (2, 0), (9, 0)], p=2)
+print("_nrt" in jit._OPTIONS, mpif.solve(problem, "ils").objective)
+"""
+
+
+@pytest.mark.slow
+def test_without_the_runtime_option_and_the_cache_setting(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    done = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True, env=environment)
+    assert done.stdout.split() == ["False", "2.0"], done.stderr
