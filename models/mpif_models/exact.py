@@ -58,7 +58,7 @@ def _prove(incumbent: Incumbent, scout: Scouting, options: Options) -> Generator
     if reduced is None:
         return
     incumbent.settle_for(options.gap)  # only now, so that a proof that needs no search is made whole
-    yield from _search(reduced, incumbent, scout, options)
+    yield from _search(reduced.without_fallbacks_above(incumbent.cutoff), incumbent, scout, options)
 
 
 def _reduce_while_plans_improve(incumbent: Incumbent, scout: Scouting) -> Generator[float, None, Reduced | None]:

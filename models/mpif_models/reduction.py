@@ -23,6 +23,13 @@ class Reduced(NamedTuple):
     def root(self, memo: Floats | None = None, depth: int = 0) -> Node:
         return Node(self.bound, self.part.status(), depth, memo)
 
+    def without_fallbacks_above(self, cutoff: float) -> "Reduced":
+        """No better plan pays one. Left in, it would set the scale of the searches' rounding margins."""
+        instance = self.part.instance
+        needless = (instance.fallback > cutoff) & (np.diff(instance.start) > 0)
+        instance = instance._replace(fallback=np.where(needless, np.inf, instance.fallback))
+        return self._replace(part=self.part._replace(instance=instance))
+
 
 def reduce(part: Part, incumbent: Incumbent, multipliers: Floats | None) -> Generator[float, None, Reduced | None]:
     """Yield bounds while relaxing the part, and return what is left of it: None if nothing can beat the plan."""

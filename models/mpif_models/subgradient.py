@@ -81,13 +81,15 @@ def choose(choice: Choice, regret: Floats, chosen: Floats, scratch: Floats) -> f
         for position in range(max(wanted, 1), free):
             above = min(above, scratch[position])
         threshold = (threshold + above) / 2 if wanted > 0 and above < np.inf else threshold
-    total = threshold * wanted if choice.p else 0.0
+    total = 0.0  # of the reduced costs themselves, as a huge threshold would drown them
     for site in range(len(regret)):
-        chosen[site] = choice.status[site] == OPEN
-        total += regret[site] * chosen[site]
-        regret[site] = regret[site] - threshold if choice.status[site] == FREE else 0.0
-        if regret[site] < 0:
-            chosen[site], total, wanted = 1.0, total + regret[site], wanted - 1
+        is_free = choice.status[site] == FREE
+        chosen[site] = choice.status[site] == OPEN or (is_free and regret[site] < threshold)
+        if chosen[site]:
+            total, wanted = total + regret[site], wanted - is_free
+        regret[site] = regret[site] - threshold if is_free else 0.0
+    if choice.p:
+        total += threshold * wanted  # for the ties that fill the count
     for site in range(len(regret)):
         if wanted > 0 and choice.status[site] == FREE and regret[site] == 0:
             chosen[site], wanted = 1.0, wanted - 1
