@@ -1,164 +1,137 @@
-"""Solve a formulation with HiGHS or another Pyomo solver, reporting plans and bounds as they come."""
+"""Solve a formulation, reporting plans and bounds as they come, and believing the solver only as far as is safe.
+
+A model that maximises reports the negatives of its values.
+"""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import highspy
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 
-from . import formulations
-from .formulations.connectivity import add_violated_cuts
-from .instance import Flags, Floats, Indices, Instance, Monitor, common_step
+from . import formulations, solvers
+from .conditioning import Objective, Scale
+from .instance import Flags, Indices, Instance, Monitor
 
-TOLERANCE = 1e-6  # a solver's bound this close to a plan's value proves the plan
-_GAP_OPTION = {
-    "cbc": "ratio",
-    "cplex": "mipgap",
-    "glpk": "mipgap",
-    "gurobi": "MIPGap",
-    "scip": "limits/gap",
-    "appsi_highs": "mip_rel_gap",
-}
+TOLERANCE = 1e-6  # a solver's bound this close to a solution's value proves it
 
 
-class SolverUnavailable(Exception):
-    pass
-
-
-class _Outcome(NamedTuple):
-    plan: Flags | None
-    bound: float  # on the objective times `sign`
+class Outcome(NamedTuple):
+    plan: Flags | None  # of the solution that is left in the model
+    value: float  # the model's own objective there, times its sign
+    proved: bool
+    imprecise: bool  # the solver has finished, but its tolerances cannot carry a proof
 
 
 def build_and_solve(
     instance: Instance, monitor: Monitor, name: str, start: Indices | None, solver: str, gap: float
-) -> None:
-    solve(formulations.build(instance, name), instance, monitor, start, solver, gap)
+) -> bool:
+    """Returns whether the solver was too imprecise for a proof."""
+    return solve(formulations.build(instance, name), instance, monitor, start, solver, gap, unchanged=True).imprecise
 
 
 def solve(
-    model: pyo.ConcreteModel, instance: Instance, monitor: Monitor, start: Indices | None, solver: str, gap: float
-) -> None:
-    """A model that maximises reports the negatives of its values. The best solution is left in the model."""
-    run = _Run(model, instance, monitor, gap)
-    while not monitor.stopped():
-        if start is not None:
+    model: pyo.ConcreteModel,
+    instance: Instance,
+    monitor: Monitor,
+    start: Indices | None,
+    solver: str,
+    gap: float,
+    unchanged: bool = False,
+) -> Outcome:
+    """`unchanged` says that nobody has added to the model, so that every plan of the instance is a solution."""
+    run = _Run(model, instance, monitor, unchanged)
+    if start is not None and unchanged:
+        run.offer(instance.as_flags(start))
+    finished = False
+    while not (finished or run.proved or monitor.stopped()):
+        if run.plan is not None and unchanged:
+            formulations.set_start(model, instance, run.plan)
+        elif run.solution is not None:
+            run.restore()
+        elif start is not None:
             formulations.set_start(model, instance, instance.as_flags(start))
-        plan, bound = run.highs(start is not None) if solver == "highs" else run.other(solver, start is not None)
-        if plan is not None:
-            run.offer(plan)
-        run.bound(bound)
-        if plan is None or run.proved or not hasattr(model, "cuts") or not add_violated_cuts(model, instance, plan):
-            return
-        start = start if run.best is None else np.flatnonzero(run.best)
+        finished = run.round(solver, gap, warm=start is not None or run.plan is not None)
+    run.restore()
+    imprecise = run.plan is not None and run.solver_finished and not run.is_within(gap)
+    return Outcome(run.plan, run.value, run.proved, imprecise)
 
 
 class _Run:
-    def __init__(self, model: pyo.ConcreteModel, instance: Instance, monitor: Monitor, gap: float) -> None:
-        self._model, self._instance, self._monitor = model, instance, monitor
-        self._gap = 0.999 * gap / (1 + gap)  # enough whether a solver divides by the objective or by the bound
-        self._sign = 1 if model.objective.is_minimizing() else -1
-        self._value, self._bound = np.inf, -np.inf
-        self._slack = 0.0  # the solver's absolute tolerance
-        self.best: Flags | None = None
+    def __init__(self, model: pyo.ConcreteModel, instance: Instance, monitor: Monitor, unchanged: bool) -> None:
+        self._model, self._instance, self._monitor, self._unchanged = model, instance, monitor, unchanged
+        self._objective = Objective(model)
+        self.plan: Flags | None = None
+        self.solution: list[tuple[pyo.Var, float | None]] | None = None  # of a changed model
+        self.value, self.bound = math.inf, -math.inf
+        self.solver_finished = False
 
     @property
     def proved(self) -> bool:
-        return self._bound >= self._value
+        return self.bound >= self.value
 
-    def offer(self, plan: Flags) -> None:
-        value = self._instance.value(plan)  # infinite for an island, before its cut is added
-        if value < np.inf and self._sign * value < self._value:
-            self.best, self._value = plan, self._sign * value
-            self._monitor.offer(np.flatnonzero(plan), self._value)
+    def round(self, solver: str, gap: float, warm: bool) -> bool:
+        """Run the solver once. False if that has taught something which makes another run worth while."""
+        wanted, gap = gap, 0.999 * gap / (1 + gap)  # enough whether a solver divides by the objective or by the bound
+        fineness, tolerance = (1, 1e-6) if solver == "highs" else (1000, 1e-4)
+        with self._objective.conditioned(self.value, fineness, tolerance) as scale:
+            if solver == "highs":
+                answer = solvers.run_highs(
+                    self._model, self._monitor, warm, gap, self.offer, lambda bound: self._tighten(bound, scale)
+                )
+            else:
+                answer = solvers.run_other(solver, self._model, self._monitor, warm, gap)
+        self.solver_finished = answer.finished
+        if not answer.solved:
+            if answer.bound == math.inf and self.plan is None:
+                self.bound = math.inf
+                self._monitor.bound(math.inf)
+            return True
+        plan = solvers.plan_of(self._model)
+        accepted, own = self.offer(plan), self._objective.value()
+        if accepted and not self._unchanged and own <= self.value:
+            self.plan, self.value = plan, own
+            self.solution = [(variable, variable.value) for variable in self._model.component_data_objects(pyo.Var)]
+        self._tighten(answer.bound, scale)
+        if not accepted:
+            return not formulations.cut_off(self._model, self._instance, plan, self._unchanged)
+        can_hold_more = self._objective.too_dear(self.value).sum() > scale.held
+        return self.is_within(wanted) or not (self.solver_finished and can_hold_more)
 
-    def bound(self, bound: float) -> None:
-        met = math.isclose(bound, self._value, rel_tol=TOLERANCE, abs_tol=self._slack)
-        bound = self._value if met else bound - self._slack
-        if bound > self._bound:
-            self._bound = bound
+    def is_within(self, gap: float) -> bool:
+        return self.proved or self.value - self.bound <= gap * abs(self.value)
+
+    def offer(self, plan: Flags) -> bool:
+        """Pass on a plan with the instance's value for it. False if it breaks a rule, as an island does."""
+        value = self._instance.value(plan)
+        if value == math.inf:
+            return False
+        value *= self._objective.sign
+        if self._unchanged and value < self.value:
+            self.plan, self.value = plan, value
+        self._monitor.offer(np.flatnonzero(plan), value)
+        return True
+
+    def _tighten(self, solver_bound: float, scale: Scale) -> None:
+        claimed = scale.undo(solver_bound)
+        if not math.isfinite(claimed):
+            return
+        allowed = self._allowance()
+        if self.value < math.inf and claimed - scale.slack > self.value + allowed:
+            return  # it is above a solution, so the solver has gone wrong
+        met = self.value < math.inf and scale.slack <= allowed and claimed >= self.value - allowed
+        bound = self.value if met else min(max(claimed - scale.slack, self._objective.floor), self.value)
+        if bound > self.bound:
+            self.bound = bound
             self._monitor.bound(bound)
 
-    def other(self, name: str, warm: bool) -> _Outcome:
-        solver = pyo.SolverFactory(name) if name in pyo.SolverFactory else None
-        if solver is None or not solver.available(exception_flag=False):
-            raise SolverUnavailable(name)
-        if option := _GAP_OPTION.get(name) or _GAP_OPTION.get(name.split("_")[0]):
-            solver.options[option] = self._gap
-        extras = {"warmstart": True} if warm and getattr(solver, "warm_start_capable", bool)() else {}
-        seconds = max(1, int(0.9 * min(self._monitor.remaining(), 1e8)))  # these solvers report only at the end
-        results = solver.solve(self._model, load_solutions=False, timelimit=seconds, **extras)
-        if results.solver.termination_condition == pyo.TerminationCondition.infeasible:
-            return _Outcome(None, np.inf)
-        if not len(results.solution):
-            return _Outcome(None, -np.inf)
-        self._model.solutions.load_from(results)
-        bound = results.problem.lower_bound if self._sign > 0 else results.problem.upper_bound
-        known = isinstance(bound, int | float) and math.isfinite(bound)
-        plan = np.array([(y.value or 0) > 0.5 for y in self._model.y.values()])
-        return _Outcome(plan, self._sign * bound if known else -np.inf)
+    def _allowance(self) -> float:
+        """How near a bound must come to prove the plan. No share of 0 would do, but the next value up is a cost."""
+        if self.value == 0 and self._unchanged:
+            costs = self._instance.cost
+            return float(costs[costs > 0].min(initial=1.0)) / 2 if self._objective.sign < 0 else 0.0
+        return TOLERANCE * abs(self.value)
 
-    def highs(self, warm: bool) -> _Outcome:
-        form = LinearStandardFormCompiler().write(self._model, mixed_form=True, set_sense=pyo.minimize)
-        costs, offset = form.c.toarray()[0], float(form.c_offset[0])
-        unit = _unit_of(np.abs(costs[costs != 0]))
-        self._slack = 1e-6 * unit
-        highs = _load(form, costs / unit, offset / unit)
-        column = {id(variable): at for at, variable in enumerate(form.columns)}
-        sites = [(column.get(id(y)), y.value) for y in self._model.y.values()]  # a fixed y has no column
-
-        def plan_in(values: Floats) -> Flags:
-            return np.array([(value if at is None else values[at]) > 0.5 for at, value in sites])
-
-        def check_in(event: Any) -> None:
-            self.bound(min(event.data_out.mip_dual_bound * unit, self._value))
-            event.interrupt(self._monitor.stopped())
-
-        if warm:
-            known = np.array([at for at, each in enumerate(form.columns) if each.value is not None], np.int32)
-            highs.setSolution(len(known), known, np.array([form.columns[at].value for at in known], float))
-        highs.cbMipImprovingSolution.subscribe(lambda event: self.offer(plan_in(event.data_out.mip_solution)))
-        highs.cbMipInterrupt.subscribe(check_in)
-        highs.setOptionValue("mip_rel_gap", self._gap)
-        highs.setOptionValue("time_limit", max(self._monitor.remaining(), 0.01))
-        highs.run()
-        if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
-            return _Outcome(None, np.inf)
-        if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
-            return _Outcome(None, -np.inf)
-        values = np.array(highs.getSolution().col_value)
-        for variable, value in zip(form.columns, values.tolist()):
-            variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
-        return _Outcome(plan_in(values), highs.getInfo().mip_dual_bound * unit)
-
-
-def _unit_of(sizes: Floats) -> float:
-    """HiGHS rounds bounds up when costs are whole. Its tolerances are absolute, so small costs must stay visible."""
-    if not len(sizes):
-        return 1.0
-    return common_step(sizes) or float(min(np.median(sizes) / 1e3, np.quantile(sizes, 0.01, method="lower")))
-
-
-def _load(form: Any, costs: Floats, offset: float) -> highspy.Highs:
-    """Pyomo's own interface to HiGHS has no callbacks, so it could neither report progress nor stop on request."""
-    program, matrix = highspy.HighsLp(), form.A.tocsc()
-    program.num_row_, program.num_col_ = matrix.shape
-    program.col_cost_, program.offset_ = costs, offset
-    program.col_lower_ = [-np.inf if variable.lb is None else variable.lb for variable in form.columns]
-    program.col_upper_ = [np.inf if variable.ub is None else variable.ub for variable in form.columns]
-    kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
-    program.integrality_ = [kinds[variable.is_integer()] for variable in form.columns]
-    sense = np.array([row.bound_type for row in form.rows])  # -1 for ≥, 0 for =, 1 for ≤
-    program.row_lower_ = np.where(sense <= 0, form.rhs, -np.inf)
-    program.row_upper_ = np.where(sense >= 0, form.rhs, np.inf)
-    program.a_matrix_.start_, program.a_matrix_.index_ = matrix.indptr, matrix.indices
-    program.a_matrix_.value_ = matrix.data
-    highs = highspy.Highs()
-    for option, value in {"output_flag": False, "infinite_cost": np.inf}.items():
-        if highs.setOptionValue(option, value) != highspy.HighsStatus.kOk:
-            raise RuntimeError(f"HiGHS refused the option {option}")
-    if highs.passModel(program) == highspy.HighsStatus.kError:
-        raise RuntimeError("HiGHS refused the model")
-    return highs
+    def restore(self) -> None:
+        for variable, value in self.solution or ():
+            variable.set_value(value, skip_validation=True)

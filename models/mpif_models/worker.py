@@ -71,7 +71,8 @@ def _dismiss() -> None:
         _idle.pop().kill()
 
 
-def solve(instance: Instance, monitor: Monitor, name: str, start: Indices | None, solver: str, gap: float) -> None:
+def solve(instance: Instance, monitor: Monitor, name: str, start: Indices | None, solver: str, gap: float) -> bool:
+    """Returns whether the solver was too imprecise for a proof."""
     try:
         helper = _idle.pop()
     except IndexError:
@@ -84,13 +85,14 @@ def solve(instance: Instance, monitor: Monitor, name: str, start: Indices | None
             kind, *details = helper.inbox.get(timeout=0.02)
             if kind == "done":
                 _idle.append(helper)
-                return
+                return bool(details[0])
             if kind == "failed":
                 helper.kill()
                 raise WorkerError(*details)
             if kind != "ready":
                 getattr(monitor, kind)(*details)
     helper.kill()
+    return False
 
 
 def warm_up() -> None:
@@ -141,11 +143,11 @@ def _serve() -> None:
         instance, seconds, *job = jobs.get()
         relay = _Relay(channel, seconds)
         try:
-            build_and_solve(instance, relay, *job)
+            imprecise = build_and_solve(instance, relay, *job)
         except Exception as error:
             relay.send("failed", type(error).__name__, repr(error))
         else:
-            relay.send("done")
+            relay.send("done", imprecise)
 
 
 if __name__ == "__main__":

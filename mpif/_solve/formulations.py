@@ -12,6 +12,7 @@ from .job import Job
 from .registry import Method
 
 BYTES_PER_TERM = 400  # of a Pyomo model, with HiGHS's copies
+IMPRECISE = "these amounts span too wide a range for the solver's tolerances to carry a proof; use the method exact"
 
 
 def run_formulation(method: Method, job: Job) -> None:
@@ -26,7 +27,8 @@ def run_formulation(method: Method, job: Job) -> None:
         watch, start = dataclasses.replace(watch, sites=watch.sites[origin]), np.searchsorted(origin, start)
     require_model_memory(instance, method.name)
     try:
-        worker.solve(instance, watch, method.name, start, job.options["solver"], watch.run.gap)
+        if worker.solve(instance, watch, method.name, start, job.options["solver"], watch.run.gap):
+            watch.run.warnings.append(IMPRECISE)
     except worker.WorkerError as error:
         cause, text = error.args
         if cause == "SolverUnavailable":

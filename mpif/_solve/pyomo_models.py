@@ -5,13 +5,12 @@ import os
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mpif_models.instance import Instance
 
-from .._core.distances import Flags
 from .._core.errors import InputError, number
 from .._core.files import check_writable, write_atomically
 from .._core.problem import Problem, rules_of
@@ -19,10 +18,13 @@ from .._core.result import Progress, Result
 from .._read.plans import PlanLike
 from .arrays import make_bundle
 from .candidates import Candidates, Infeasible, link_lengths
-from .formulations import missing_solver, require_model_memory
+from .formulations import IMPRECISE, missing_solver, require_model_memory
 from .registry import METHODS, find_method
 from .scoreboard import Run, Watch
 from .solve import DEFAULT_TIME_LIMIT, as_gap, check_limits, checked_start, conclude
+
+if TYPE_CHECKING:
+    from mpif_models.mip import Outcome
 
 
 def _whole_instance(problem: Problem) -> Instance:
@@ -96,9 +98,9 @@ def solve_model(
         >>> mpif.solve_model(problem, model).objective
         8.0
     """
-    import pyomo.environ as pyo
 
     from mpif_models import mip
+    from mpif_models.solvers import SolverUnavailable
 
     check_limits(time_limit, None)
     share = as_gap(gap)  # of the model's own objective, which only the solver follows
@@ -106,28 +108,36 @@ def solve_model(
     start = None if warm_start is None else checked_start(problem, warm_start)[0]
     watch = Watch(run, np.arange(len(problem.site_ids)))
 
-    solutions: list[tuple[Flags, float]] = []  # the model's last, with its own objective
+    outcomes: list[mip.Outcome] = []  # stays empty if the solver overruns
 
     def work() -> None:
         run.start_clock()
-        mip.solve(model, instance, watch, start, solver, share)
-        if run.sites is not None:
-            solutions.append((np.array([y.value > 0.5 for y in model.y.values()]), pyo.value(model.objective)))
+        outcomes.append(mip.solve(model, instance, watch, start, solver, share))
 
     try:
         run.supervise(work, progress)
-    except mip.SolverUnavailable:
+    except SolverUnavailable:
         raise missing_solver(solver) from None
-    message, agreed = "", False
-    if solutions:
-        plan, own = solutions[0]
-        if (value := instance.value(plan)) < math.inf:
-            run.sites, run.value = np.flatnonzero(plan), run.sign * value
-            agreed = math.isclose(own, value, rel_tol=mip.TOLERANCE, abs_tol=1e-9)
-            message = "" if agreed else f"the model's own objective is {number(own)}; read its variables for more"
-    if message or (run.sites is not None and not agreed and run.bound >= run.value):
-        run.bound = -math.inf
+    message = _settle(run, instance, outcomes[0] if outcomes else None)
     return conclude(problem, run, method=model.local_name, message=message)
+
+
+def _settle(run: Run, instance: Instance, outcome: "Outcome | None") -> str:
+    """Make the model's best solution the run's plan, and keep the bound only if both speak of one objective."""
+    from mpif_models.mip import TOLERANCE
+
+    if outcome is None or outcome.plan is None:
+        if run.sites is not None and run.bound >= run.value:
+            run.bound = -math.inf
+        return ""
+    run.sites, run.value = np.flatnonzero(outcome.plan), run.sign * instance.value(outcome.plan)
+    if not math.isclose(outcome.value, run.value, rel_tol=TOLERANCE):
+        run.bound, run.history = -math.inf, [moment._replace(bound=None) for moment in run.history]
+        return f"the model's own objective is {number(run.sign * outcome.value)}; read its variables for more"
+    run.bound = run.value if outcome.proved else min(run.bound, run.value)
+    if outcome.imprecise:
+        run.warnings.append(IMPRECISE)
+    return ""
 
 
 def export(problem: Problem, formulation: str | None, path: str | os.PathLike[str]) -> None:

@@ -8,7 +8,7 @@ from mpif._core.problem import rules_of
 from mpif._solve.pyomo_models import _whole_instance
 from mpif._solve.registry import METHODS
 from mpif._solve.scoreboard import Run, Watch
-from mpif_models import mip
+from mpif_models import mip, solvers
 from oracle import line, scattered
 
 FORMULATIONS = [name for name, method in METHODS.items() if method.family == "formulation"]
@@ -28,7 +28,7 @@ def test_highs_accepts_the_warm_start(name, rules, monkeypatch):
         rules = {"p": 5}
     problem = problem_for(name, **rules)
     start = mpif.solve(problem, "search", iterations=1)
-    load, sites = mip._load, np.array(start.sites, int)
+    load, sites = solvers._load, np.array(start.sites, int)
 
     def load_without_search(*arguments):
         highs = load(*arguments)
@@ -40,7 +40,7 @@ def test_highs_accepts_the_warm_start(name, rules, monkeypatch):
             assert highs.setOptionValue(option, value) == highspy.HighsStatus.kOk
         return highs
 
-    monkeypatch.setattr(mip, "_load", load_without_search)
+    monkeypatch.setattr(solvers, "_load", load_without_search)
     found = []
     for given in (None, sites):
         run = Run(rules_of(problem).kind.sign, 60, None)
@@ -103,3 +103,27 @@ def test_an_exported_model_has_the_same_optimum(cli, write, tmp_path, ending, fl
     highs.readModel(str(tmp_path / f"model.{ending}"))
     highs.run()
     assert highs.getInfo().objective_function_value == pytest.approx(value)
+
+
+@pytest.mark.parametrize("solver", ["highs", "appsi_highs"])
+def test_a_warm_start_leaves_fixed_variables_alone(solver):
+    problem = line(p=1)
+    model = mpif.build_model(problem)
+    model.y[2].fix(0)
+    model.y[3].fix(0)
+    result = mpif.solve_model(problem, model, warm_start=["2"], solver=solver)
+    assert (result.status, result.objective, model.y[2].value) == ("optimal", 110, 0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_warm_start_with_the_users_own_binaries(seed, capfd, caplog):
+    problem = scattered(12, p=3)
+    poor_start = np.random.default_rng(seed).choice(problem.site_ids, 3, replace=False).tolist()
+    model = mpif.build_model(problem)
+    model.crew = pyo.Var(range(12), range(3), domain=pyo.Binary)
+    model.one_crew = pyo.Constraint(range(12), rule=lambda model, client: sum(model.crew[client, :]) == 1)
+    model.crew_size = pyo.Constraint(range(3), rule=lambda model, crew: sum(model.crew[:, crew]) <= 4)
+    result = mpif.solve_model(problem, model, warm_start=poor_start)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(mpif.solve(problem).objective))
+    assert sum(variable.value for variable in model.crew.values()) == 12
+    assert (capfd.readouterr().out, caplog.text) == ("", "")

@@ -19,8 +19,31 @@ def build(instance: Instance, name: str) -> pyo.ConcreteModel:
     return model
 
 
+def cut_off(model: pyo.ConcreteModel, instance: Instance, plan: Flags, always: bool) -> bool:
+    """Forbid a solution whose plan breaks a rule: by an island before its cut, or through a solver's tolerance.
+
+    Unless told `always`, return False for any other fault, which only a user's change to the model can have let in.
+    """
+    if hasattr(model, "cuts") and connectivity.add_violated_cuts(model, instance, plan):
+        return True
+    by_a_hair = instance.budget < instance.price[plan].sum() <= instance.budget * (1 + 1e-4)
+    if not (by_a_hair or always):
+        return False
+    if not hasattr(model, "rejected"):
+        model.rejected = pyo.ConstraintList()
+    if by_a_hair:  # so is every plan that holds these sites
+        changes = [1 - y for y, paid in zip(model.y.values(), plan & (instance.price > 0)) if paid]
+    else:
+        changes = [1 - y if is_open else y for y, is_open in zip(model.y.values(), plan)]
+    model.rejected.add(pyo.quicksum(changes) >= 1)
+    return True
+
+
 def set_start(model: pyo.ConcreteModel, instance: Instance, plan: Flags) -> None:
-    """Give every variable its value under a feasible plan."""
+    """Give every variable that is not fixed its value under a feasible plan."""
+    fixed = [(variable, variable.value) for variable in model.component_data_objects(pyo.Var) if variable.fixed]
     service.set_start(model, instance, plan)
     if instance.linked is not None:
         connectivity.set_start(model, instance, plan)
+    for variable, value in fixed:  # Pyomo has overwritten them
+        variable.set_value(value, skip_validation=True)

@@ -17,10 +17,19 @@ def add_sites(model: pyo.ConcreteModel, instance: Instance) -> None:
     opened = pyo.quicksum(model.y.values())
     model.count = pyo.Constraint(expr=opened == instance.p if instance.p else opened >= 1)
     if instance.budget < np.inf and instance.price.any():
-        # Scaled so that the solver's tolerance cannot buy a site.
-        scale = 1e4 / (instance.budget or instance.price[instance.price > 0].min())
-        spent = pyo.sum_product((scale * instance.price).tolist(), model.y, index=model.y.index_set())
-        model.budget = pyo.Constraint(expr=spent <= scale * instance.budget)
+        _add_budget(model, instance)
+
+
+def _add_budget(model: pyo.ConcreteModel, instance: Instance) -> None:
+    """In ten-thousandths of the budget, so that a solver's tolerance seldom buys a site.
+
+    A site that is unaffordable by itself counts as twice the budget, and one that costs next to nothing as free.
+    """
+    shares = instance.price / instance.budget if instance.budget else 2.0 * (instance.price > 0)
+    amounts = 1e4 * np.where(shares > 1e-10, np.minimum(shares, 2), 0)
+    if amounts.any():
+        spent = pyo.sum_product(amounts.tolist(), model.y, index=model.y.index_set())
+        model.budget = pyo.Constraint(expr=spent <= 1e4 * (1 + 1e-9))
 
 
 def _opening_costs(model: pyo.ConcreteModel, instance: Instance) -> pyo.Expression:
