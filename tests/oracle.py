@@ -38,7 +38,7 @@ class Toy:
             return alpha * spent + self.demands[nearest > rules["cover_radius"]].sum()
         if np.isinf(nearest).any():
             return None
-        return self.demands @ nearest + (spent if rules["kind"] == "median" else 0)
+        return self.demands @ nearest + (rules.get("alpha", 1) * spent if rules["kind"] == "median" else 0)
 
     def connected(self, plan):
         if "r" not in self.rules:
@@ -106,6 +106,26 @@ def toy(seed, kind=None, most_sites=9):
         others = others[len(rules.get("open", ())) :]
         rules["closed"] = others[: min(2, sites - rules.get("p", 1))]
     return Toy(distances * scale, links, demands, costs, rules)
+
+
+def wide_toy(seed, kind=None, most_sites=8):
+    """The same, with huge numbers for "no route", or amounts that span many orders of magnitude."""
+    case, rng = toy(seed, kind, most_sites), np.random.default_rng([seed, 1])
+    style = rng.integers(5)
+    if style == 0:
+        case.distances = np.where(
+            rng.random(case.distances.shape) < 0.35, 10.0 ** rng.choice([9, 15, 20, 30]), case.distances
+        )
+    elif style == 1:
+        case.demands = case.demands * 10 ** rng.uniform(-4, 8, len(case.demands))
+    elif style == 2:
+        case.demands = np.where(rng.random(len(case.demands)) < 0.3, 10.0 ** rng.choice([9, 20, 30]), case.demands)
+    elif style == 3:
+        case.costs = np.where(rng.random(len(case.costs)) < 0.3, 10.0 ** rng.choice([12, 25]), case.costs)
+    elif case.rules["kind"] != "obnoxious":  # plans that exceed the budget by a hair
+        case.costs = 1e8 * rng.integers(1, 4, len(case.costs)) + rng.integers(0, 4, len(case.costs))
+        case.rules |= {"alpha": 0, "budget": 1e8 * rng.integers(2, 7) + rng.integers(0, 5)}
+    return case
 
 
 def assert_right(case, result, proves=True):
