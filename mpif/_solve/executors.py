@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from .._core.errors import InputError, import_extra
+from .watchdog import Hung, watched
 
 # A number of local processes (None: one for each core), a Dask scheduler's address, or an executor.
 Where = int | str | Executor | None
@@ -25,8 +26,14 @@ class Call(NamedTuple):
     seconds: float  # after running this long, the call is taken to hang
 
 
-class Hung(Exception):
-    pass
+class ExecutorLost(InputError):
+    """The executor has failed, which says nothing about the calls that it held."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(
+            f"the scheduler or executor has failed ({cause}); start it again and repeat the command, "
+            "which for bench does only the missing runs"
+        )
 
 
 def cores() -> int:
@@ -49,7 +56,6 @@ class Pool:
         """Yield each call's tag as it ends, with its value or its exception."""
         queue, backend = iter(calls), self._backend
         running: dict[Future[Any], Call] = {}
-        began: dict[Future[Any], float] = {}
         try:
             while not stopped():
                 while len(running) < backend.width and (call := next(queue, None)) is not None:
@@ -57,22 +63,20 @@ class Pool:
                 if not running:
                     return
                 wait(running, timeout=0.05, return_when=FIRST_COMPLETED)
-                for future, call in list(running.items()):
-                    if future.running():
-                        began.setdefault(future, time.monotonic())
-                    if future.done():
-                        outcome = Hung("cancelled") if future.cancelled() else future.exception() or future.result()
-                    elif time.monotonic() - began.get(future, time.monotonic()) > call.seconds:
-                        outcome = Hung(f"no answer after {call.seconds:.0f} s")
-                    else:
-                        continue
+                ended = [future for future, call in running.items() if future.done() or backend.is_late(future, call)]
+                for future in sorted(ended, key=_has_failed):  # what succeeded is handed over before any error
+                    call = running[future]
+                    outcome = backend.outcome(future) if future.done() else Hung.after(call.seconds)
                     del running[future]
-                    began.pop(future, None)
                     backend.release(future, sound=not isinstance(outcome, BaseException))
                     yield call.tag, outcome
         finally:
             for future in running:
                 backend.release(future, sound=False)
+
+
+def _has_failed(future: Future[Any]) -> bool:
+    return future.cancelled() or not future.done() or future.exception() is not None
 
 
 def run_calls(
@@ -91,7 +95,25 @@ class _Shared:
         self._executor = executor
 
     def submit(self, call: Call) -> Future[Any]:
-        return self._executor.submit(call.function, *call.arguments)
+        try:
+            return self._executor.submit(watched, call.function, call.arguments, call.seconds)
+        except Exception as error:  # raised in its turn, after the calls that have ended
+            refusal: Future[Any] = Future()
+            refusal.set_exception(error)
+            return refusal
+
+    def is_late(self, future: Future[Any], call: Call) -> bool:
+        return False  # the call may still be queued, so it is timed where it runs
+
+    def outcome(self, future: Future[Any]) -> Any:
+        if future.cancelled():
+            raise ExecutorLost("it dropped the work")
+        error = future.exception()
+        if error is None:
+            return future.result()
+        if type(error).__name__ == "KilledWorker":  # Dask's word for a call that killed each worker it was given to
+            return error
+        raise ExecutorLost(repr(error)[:200])
 
     def release(self, future: Future[Any], sound: bool) -> None:
         future.cancel()
@@ -106,6 +128,7 @@ class _Local:
         self.width = width
         self.idle: list[Any] = []
         self._busy: dict[Future[Any], Any] = {}
+        self._began: dict[Future[Any], float] = {}
 
     def submit(self, call: Call) -> Future[Any]:
         import loky  # unlike multiprocessing, it does not run the user's script again
@@ -116,10 +139,17 @@ class _Local:
             future = process.submit(call.function, *call.arguments)
         except loky.BrokenProcessPool:  # it died while idle
             return self.submit(call)
-        self._busy[future] = process
+        self._busy[future], self._began[future] = process, time.monotonic()
         return future
 
+    def is_late(self, future: Future[Any], call: Call) -> bool:
+        return time.monotonic() - self._began[future] > call.seconds
+
+    def outcome(self, future: Future[Any]) -> Any:
+        return future.exception() or future.result()
+
     def release(self, future: Future[Any], sound: bool) -> None:
+        del self._began[future]
         if sound:
             self.idle.append(self._busy.pop(future))
         else:

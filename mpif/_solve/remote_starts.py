@@ -13,7 +13,7 @@ from .._core.problem import Problem, rules_of
 from .candidates import find_candidates
 from .compiling import warm_up
 from .engines import run_method
-from .executors import Call, Where, run_calls
+from .executors import Call, ExecutorLost, Where, run_calls
 from .job import Job
 from .registry import METHODS, Method
 from .scoreboard import Run, Watch
@@ -44,6 +44,9 @@ def spread_starts(method: Method, job: Job, where: Where) -> None:
                 run.count(iterations)
                 awaited -= 1
                 best = min(best, (value, number, sites), key=lambda entry: entry[:2])
+        except ExecutorLost:
+            run.warnings.append(f"the scheduler or executor failed, and {awaited} of the starts were lost with it")
+            awaited = 0
         except BaseException:
             run.stop()
             raise

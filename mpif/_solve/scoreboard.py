@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from .._core.distances import Indices
 from .._core.result import Progress
+from .watchdog import ABANDONED
 
 GRACE_SECONDS = 0.8  # for an engine to notice a stop, after which the best plan is taken without it
 MOST_HISTORY = 400
@@ -27,6 +28,7 @@ class Run:
         self.history: list[Progress] = []
         self.warnings: list[str] = []
         self.interrupted = self._called_off = self._over = False
+        self._abandoned = ABANDONED.get() or threading.Event()
         self._began: float | None = None
         self._paused_at: float | None = None
         self._lock, self._pausing = threading.Lock(), threading.Lock()
@@ -52,7 +54,8 @@ class Run:
         self._called_off = True
 
     def stopped(self) -> bool:
-        return self._called_off or self.interrupted or self._satisfied() or self.seconds() >= self.time_limit
+        unwanted = self._called_off or self.interrupted or self._abandoned.is_set()
+        return unwanted or self._satisfied() or self.seconds() >= self.time_limit
 
     def _satisfied(self) -> bool:
         within_gap = self.gap > 0 and self.sites is not None and self.value - self.bound <= self.gap * abs(self.value)

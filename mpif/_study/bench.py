@@ -20,9 +20,10 @@ from .._read import Reading, load
 from .._read.plans import result_from
 from .._read.text import naming
 from .._solve.compiling import Part
-from .._solve.executors import Call, Hung, Where
+from .._solve.executors import Call, Where
 from .._solve.registry import METHODS, find_method
 from .._solve.solve import as_gap, check_limits, resolve, solve
+from .._solve.watchdog import Hung
 from . import records
 from .fetch import cache_folder
 from .scoring import Entry, score
@@ -60,7 +61,7 @@ def run_campaign(campaign: Campaign, where: Where = None, progress: Tally | None
     check_writable(campaign.record)
     recorded, damaged = records.load(campaign.record)
     planned = list(_plan(campaign))
-    settled = {key for key, record in recorded.items() if record["outcome"] == "finished" or not campaign.retry}
+    settled = {key for key, record in recorded.items() if _is_settled(record, campaign.retry)}
     missing = list({run.header["key"]: run for run in planned if run.header["key"] not in settled}.values())
     parts = [part for run in missing for part in run.parts]
     outcomes = run_solves(map(_call, missing), where, len(missing), campaign.workers, parts)
@@ -75,6 +76,11 @@ def run_campaign(campaign: Campaign, where: Where = None, progress: Tally | None
     except KeyboardInterrupt:
         interrupted = True
     return _tabulate(planned, recorded, damaged, interrupted)
+
+
+def _is_settled(record: records.Record, retry: bool) -> bool:
+    never_ran = record.get("error") == "Hung('cancelled')"  # as release 0.1 recorded the runs of a scheduler that died
+    return record["outcome"] == "finished" or not (retry or never_ran)
 
 
 @lru_cache(maxsize=2)

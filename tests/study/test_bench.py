@@ -12,7 +12,8 @@ from pathlib import Path
 import pytest
 
 import mpif
-from mpif._solve.executors import Call, Hung, run_calls
+from mpif._solve.executors import Call, run_calls
+from mpif._solve.watchdog import Hung
 from mpif._study import bench, records
 from mpif._study.bench import Campaign, run_campaign
 from oracle import line
@@ -141,3 +142,14 @@ def test_the_command_resumes_after_a_signal_and_writes_its_tables(campaign, cli,
     assert "| ils | 6 |" in (tmp_path / "t.md").read_text()
     assert "vns & 6 &" in (tmp_path / "t.tex").read_text()
     assert all((tmp_path / name).stat().st_size for name in ("profile.svg", "target.png"))
+
+
+def test_runs_that_a_dead_scheduler_left_as_hung_are_done_on_resuming(campaign):
+    run(campaign)
+    first, second, *rest = map(json.loads, campaign.record.read_text().splitlines())
+    first |= {"outcome": "hung", "error": "Hung('cancelled')"}
+    second |= {"outcome": "hung", "error": "Hung('no answer after 186 s')"}
+    campaign.record.write_text("".join(json.dumps(record) + "\n" for record in (first, second, *rest)))
+    run(campaign)
+    recorded, _ = records.load(campaign.record)
+    assert [recorded[record["key"]]["outcome"] for record in (first, second)] == ["finished", "hung"]

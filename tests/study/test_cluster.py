@@ -1,13 +1,21 @@
 """A real Dask scheduler and worker processes, on loopback."""
 
+import json
 import os
 import signal
+import subprocess
+import sys
+import threading
+import time
 
 import pytest
 from distributed import Client, LocalCluster
 
 import mpif
+from mpif._solve.executors import Call, run_calls
+from mpif._solve.watchdog import Hung
 from mpif._study.bench import Campaign, run_campaign
+from mpif._study.tasks import solve_call
 from oracle import scattered
 
 pytestmark = pytest.mark.xdist_group("cluster")
@@ -62,3 +70,49 @@ def test_killing_a_worker_loses_nothing(client, write, tmp_path):
     assert len(plans(remote)) == 10
     assert plans(remote) == plans(run_campaign(campaign("local.jsonl")))
     assert victim not in client.run(os.getpid).values()
+
+
+def soon(condition):
+    deadline = time.monotonic() + 60
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.1)
+    return condition()
+
+
+@pytest.mark.slow
+def test_a_hang_is_noticed(client):
+    outcomes = dict(run_calls([Call("hangs", time.sleep, (600,), 0.3), Call("a", abs, (-1,), 60)], client))
+    assert (type(outcomes["hangs"]), outcomes["a"]) == (Hung, 1)
+
+
+@pytest.mark.slow
+def test_workers_stop_when_the_caller_does(client):
+    def busy():  # by value: the workers cannot import this module
+        return any(thread.name == "mpif-solve" for thread in threading.enumerate())
+
+    calls = [solve_call(0, PROBLEM, "search", iterations=10**9, time_limit=600)]
+    assert not list(run_calls(calls, client.scheduler.address, lambda: any(client.run(busy).values())))
+    assert soon(lambda: not any(client.run(busy).values()))
+
+
+@pytest.mark.slow
+def test_a_dead_scheduler_is_an_error_and_leaves_the_runs_to_be_done(write, tmp_path):
+    manifest = str(write("file,p\nexample:wildfire,20\n", "manifest.csv"))
+    campaign = Campaign([manifest], tmp_path / "runs.jsonl", ["search"], range(20), iterations=1000)
+    address = tmp_path / "scheduler.json"
+    shared = "--host", "127.0.0.1", "--scheduler-file", address, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+    scheduler, worker = (
+        subprocess.Popen([sys.executable, "-m", "dask", *command, *shared], stderr=subprocess.DEVNULL)
+        for command in (("scheduler", "--port", "0"), ("worker", "--nthreads", "1", "--no-nanny"))
+    )
+    try:
+        assert soon(lambda: address.exists() and address.read_text().endswith("}"))
+        with pytest.raises(mpif.InputError, match="scheduler or executor has failed"):
+            run_campaign(campaign, json.loads(address.read_text())["address"], lambda done, total: scheduler.kill())
+    finally:
+        for process in scheduler, worker:
+            process.kill()
+            process.wait()
+    outcomes = [json.loads(line)["outcome"] for line in campaign.record.read_text().splitlines()]
+    assert set(outcomes) == {"finished"}
+    assert len(outcomes) < len(plans(run_campaign(campaign))) == 20
