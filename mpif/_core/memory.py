@@ -1,18 +1,59 @@
 """Refuse what would not fit in memory, before allocating it."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from .errors import InputError
+
+
+class _Layout(NamedTuple):
+    """Where one version of Linux's control groups keeps its figures."""
+
+    mount: str
+    limit: str
+    usage: str
+    caches: tuple[str, ...]  # lines of memory.stat: counted as used, but given up on demand
+
+
+_V1 = _Layout(
+    "sys/fs/cgroup/memory",
+    "memory.limit_in_bytes",
+    "memory.usage_in_bytes",
+    ("total_active_file", "total_inactive_file"),
+)
+_V2 = _Layout("sys/fs/cgroup", "memory.max", "memory.current", ("active_file", "inactive_file"))
+
+
+def room_in_cgroups(root: Path) -> Iterator[int]:
+    """What is left under each limit on this process. A container's is at the top, a cluster job's further down."""
+    try:
+        memberships = [line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines()]
+    except OSError:
+        return
+    for _, controllers, path in memberships:
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        layout, own = _V1 if controllers else _V2, Path(path.lstrip("/"))
+        for group in (own, *own.parents):
+            with suppress(OSError, ValueError):  # it has no limit, or lies outside the container
+                yield _room(root / layout.mount / group, layout)
+
+
+def _room(folder: Path, layout: _Layout) -> int:
+    room = int((folder / layout.limit).read_text())
+    with suppress(OSError):
+        room -= int((folder / layout.usage).read_text())
+        figures = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
+        room += sum(int(figures.get(name, 0)) for name in layout.caches)
+    return max(0, room)
 
 
 def available_bytes() -> int:
     import psutil
 
-    limits = [psutil.virtual_memory().available]
-    for name in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):  # a container's or a cluster job's limit, where there is one
-            limits.append(int(Path(name).read_text()))
+    limits = [psutil.virtual_memory().available, *room_in_cgroups(Path("/"))]
     if hasattr(psutil, "RLIMIT_AS"):
         process = psutil.Process()
         if (soft := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
