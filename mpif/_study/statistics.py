@@ -1,9 +1,13 @@
 """The papers' tests of whether one method beats another."""
 
+import math
 from itertools import combinations
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
+MOST_EXACT = 500  # unequal pairs, for Wilcoxon's test
 
 
 def significance(deviations: dict[str, list[float]]) -> list[dict[str, Any]]:
@@ -20,12 +24,29 @@ def significance(deviations: dict[str, list[float]]) -> list[dict[str, Any]]:
         p_value = float(stats.friedmanchisquare(*samples.values()).pvalue) if differ else 1.0
         rows.append({"test": "friedman", "methods": ", ".join(samples), "p_value": p_value})
     for first, second in combinations(samples, 2):
-        difference = samples[first] - samples[second]
+        difference = np.round(samples[first] - samples[second], 9)
         wins, losses = int((difference < 0).sum()), int((difference > 0).sum())
         tally = {"wins": wins, "ties": len(difference) - wins - losses, "losses": losses}
-        p_values = {"wilcoxon": stats.wilcoxon(difference[difference != 0]).pvalue if wins + losses else 1.0}
+        p_values = {"wilcoxon": _wilcoxon(difference[difference != 0])}
         if len(samples) >= 3:
             p_values["sign"] = stats.binomtest(wins, wins + losses).pvalue if wins + losses else 1.0
         for test, p_value in p_values.items():
             rows.append({"test": test, "methods": f"{first} vs {second}", "p_value": float(p_value)} | tally)
     return rows
+
+
+def _wilcoxon(differences: NDArray[np.float64]) -> float:
+    """Two-sided, over all ways to sign the mid-ranks. SciPy's way with ties changes between its versions."""
+    from scipy import stats
+
+    ranks = np.rint(2 * stats.rankdata(np.abs(differences))).astype(int)  # doubled, to be whole
+    lesser = int(min(ranks[differences > 0].sum(), ranks[differences < 0].sum()))
+    if len(ranks) > MOST_EXACT:
+        deviation = math.sqrt(np.sum(ranks.astype(float) ** 2)) / 2
+        return math.erfc((ranks.sum() / 2 - lesser) / deviation / math.sqrt(2))
+    chance = np.zeros(lesser + 1)  # of each sum of the positive ranks
+    chance[0] = 1
+    for rank in ranks:
+        chance[rank:] += chance[:-rank].copy()
+        chance /= 2
+    return min(1.0, 2 * float(chance.sum()))
