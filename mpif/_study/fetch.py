@@ -24,9 +24,12 @@ LARGEST_FILE = 50_000_000
 
 _GITHUB = "https://raw.githubusercontent.com"
 HOMES = {
-    "pmed/": [f"https://{host}.brunel.ac.uk/~mastjjb/jeb/orlib/files" for host in ("people", "www")],
+    "pmed/": [
+        *(f"https://{host}.brunel.ac.uk/~mastjjb/jeb/orlib/files" for host in ("people", "www")),
+        f"{_GITHUB}/b00750186/PIF/HEAD/dataset1/datap",
+    ],
     "euclid/": [f"{_GITHUB}/b00750186/PIF/HEAD/dataset1/data"],
-    "grid/": [f"{_GITHUB}/b00750186/PIF/HEAD/dataset2/data", f"{_GITHUB}/b00750186/PIF/HEAD/dataset2"],
+    "grid/": [f"{_GITHUB}/b00750186/PIF/HEAD/dataset2/PSCLP_INSTANCES_"],
     "kmedian/": [f"{_GITHUB}/isaaclo97/MPIF/HEAD/instances/kmedian"],
     "opm/": [f"{_GITHUB}/osmangokalp/obnoxious-p-median-problem/HEAD/obnoxious-p-median-problem/OpM_LIB_2016"],
 }

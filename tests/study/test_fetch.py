@@ -77,3 +77,9 @@ def test_the_command_fetches_a_suite_that_bench_then_finds(server, data, cli, tm
     cache = {"MPIF_DATA": str(tmp_path / "cache")}
     assert "2 files" in cli("fetch", "median-kmedian", "--mirror", server.url, **cache).stdout
     assert "2,813,714" in cli("bench", "median-kmedian", "--only", "-500-.* p=5 r=700", **cache).stdout
+
+
+def test_the_addresses_of_the_grids_and_the_second_source_of_pmed():
+    repository = "https://raw.githubusercontent.com/b00750186/PIF/HEAD"
+    assert fetch._addresses("grid/a.dat.gz", None) == [f"{repository}/dataset2/PSCLP_INSTANCES_/a.dat"]
+    assert fetch._addresses("pmed/pmed1.txt", None)[-1] == f"{repository}/dataset1/datap/pmed1.txt"
