@@ -167,8 +167,10 @@ def _load(form: Any) -> highspy.Highs:
     program, matrix = highspy.HighsLp(), form.A.tocsc()
     program.num_row_, program.num_col_ = matrix.shape
     program.col_cost_, program.offset_ = form.c.toarray()[0], float(form.c_offset[0])
-    program.col_lower_ = [-np.inf if variable.lb is None else variable.lb for variable in form.columns]
-    program.col_upper_ = [np.inf if variable.ub is None else variable.ub for variable in form.columns]
+    # Some versions of Pyomo keep a fixed variable among the columns.
+    bounds = [(each.value, each.value) if each.fixed else each.bounds for each in form.columns]
+    program.col_lower_ = [-np.inf if lower is None else lower for lower, _ in bounds]
+    program.col_upper_ = [np.inf if upper is None else upper for _, upper in bounds]
     kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
     program.integrality_ = [kinds[variable.is_integer()] for variable in form.columns]
     sense = np.array([row.bound_type for row in form.rows])  # -1 for ≥, 0 for =, 1 for ≤

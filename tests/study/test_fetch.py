@@ -50,7 +50,7 @@ def test_retries_the_second_home_and_the_cache(server, tmp_path):
     assert mpif.read(tmp_path / "pmed/a.txt").p == 1
 
 
-@pytest.mark.parametrize(("path", "body"), [("a.txt.gz", gzip.compress(CONTENT)), ("a.txt", CONTENT)])
+@pytest.mark.parametrize(("path", "body"), [("a.txt.gz", gzip.compress(CONTENT, mtime=0)), ("a.txt", CONTENT)])
 def test_a_mirror_may_serve_packed_or_plain_files(server, tmp_path, path, body):
     server.replies[f"/mirror/pmed/{path}"] = [body]
     get(tmp_path, "pmed/a.txt.gz", f"{server.url}/mirror/")

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from ..instance import CLOSED, OPEN, Flags, Floats, Indices, Status
@@ -61,8 +60,8 @@ def certify(network: Network, heights: Singles, prices: Floats, team: Team) -> C
 
 def fix_sites(network: Network, certificate: Certificate, status: Status, cutoff: float) -> bool:
     """Fix in place what all the plans below the cutoff agree on. False if there is no such plan."""
-    room, nodes = cutoff - certificate.bound, len(network.sites)
-    tolls = csr_array((certificate.toll, (network.tail, network.head)), shape=(nodes, nodes))
+    room = cutoff - certificate.bound
+    tolls = network.graph(certificate.toll)
     sites = network.sites[1:]
     too_far = dijkstra(tolls, indices=SOURCE)[1:] > room
     needed = (status[sites] == OPEN) | (certificate.merit[1:] > room)

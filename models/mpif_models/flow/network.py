@@ -37,6 +37,10 @@ class Network(NamedTuple):
     required: Flags  # by node
     wanted: int | None  # how many sites are still to join
 
+    def graph(self, lengths: Floats) -> csr_array:
+        ends = self.tail.astype(np.int32), self.head.astype(np.int32)  # older SciPy finds paths with no other type
+        return csr_array((lengths, ends), shape=(len(self.sites), len(self.sites)))
+
     def coefficients(self, arcs: Indices) -> Floats:
         """What these arcs take of each shared limit."""
         rows = np.zeros((3, len(arcs)))

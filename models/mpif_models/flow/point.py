@@ -70,7 +70,7 @@ def _route(network: Network, in_plan: Flags) -> tuple[Indices, Indices, Singles]
     length = np.where(in_plan[network.head], 1.0, nodes)
     if network.root is None:
         length[(network.tail == SOURCE) & (network.head != in_plan.argmax())] = nodes**3
-    graph = csr_array((length, (network.tail, network.head)), shape=(nodes, nodes))
+    graph = network.graph(length)
     distance, parent = dijkstra(graph, indices=SOURCE, return_predecessors=True)
     serving = np.append(SOURCE, np.flatnonzero(in_plan & np.isfinite(distance)))
     flow = padded(nodes, columns)  # on the arc into each node
