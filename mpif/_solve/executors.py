@@ -1,5 +1,6 @@
 """Run many calls on local processes, on Dask or on any executor, and survive the ones that fail."""
 
+import logging
 import os
 import signal
 import threading
@@ -170,6 +171,21 @@ def _follow_parent(parent: int) -> None:
 
 
 @contextmanager
+def _without_logged_tracebacks() -> Iterator[None]:
+    """Dask's client logs its attempts to reach a dead scheduler, of which we tell the user in one line."""
+
+    def is_plain(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    logger = logging.getLogger("distributed.client")
+    logger.addFilter(is_plain)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_plain)
+
+
+@contextmanager
 def open_pool(where: Where) -> Iterator[Pool]:
     if isinstance(where, str):
         distributed = import_extra("distributed", "dask", "a scheduler")
@@ -179,7 +195,7 @@ def open_pool(where: Where) -> Iterator[Pool]:
             raise InputError(
                 f"no Dask scheduler answers at {where} ({error}); start it, or check the address"
             ) from None
-        with client:
+        with _without_logged_tracebacks(), client:
             yield Pool(_Shared(client.get_executor(pure=False)))
     elif where is None or isinstance(where, int):
         if where is not None and where < 1:
