@@ -85,7 +85,8 @@ class Objective:
                 for cost, each, is_held in zip(self._costs.tolist(), self._variables, held)
                 if not is_held
             )
-            expression = pyo.quicksum(terms) + 0 * next(iter(self._model.y.values()))
+            # A term in y keeps the objective from being constant, and the sites' columns first, which decides ties.
+            expression = pyo.quicksum([0 * next(iter(self._model.y.values())), *terms])
             if abs(constant) / unit < 1e3 * LARGEST_COST:  # solvers need it only to judge their gap
                 expression, constant = expression + constant / unit, 0.0
         bounds = [
