@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -89,20 +90,15 @@ class Objective:
             expression = pyo.quicksum([0 * next(iter(self._model.y.values())), *terms])
             if abs(constant) / unit < 1e3 * LARGEST_COST:  # solvers need it only to judge their gap
                 expression, constant = expression + constant / unit, 0.0
-        bounds = [
-            (self._variables[at], self._variables[at].lower, self._variables[at].upper) for at in np.flatnonzero(held)
-        ]
-        for at in np.flatnonzero(held):
-            self._variables[at].bounds = self._cheap[at], self._cheap[at]
+        bounds = []
+        for variable, cheap in compress(zip(self._variables, self._cheap), held):
+            bounds.append((variable, variable.lower, variable.upper))
+            variable.bounds = cheap, cheap
+        slack = max(tolerance * unit, RELATIVE_ERROR * largest) if largest or not self._linear else 0.0
         self._own.deactivate()
         self._model.add_component("conditioned_objective", pyo.Objective(expr=expression))
         try:
-            yield Scale(
-                unit,
-                constant,
-                max(tolerance * unit, RELATIVE_ERROR * largest) if largest or not self._linear else 0.0,
-                int(held.sum()),
-            )
+            yield Scale(unit, constant, slack, len(bounds))
         finally:
             self._model.del_component("conditioned_objective")
             self._own.activate()

@@ -127,9 +127,9 @@ class _Run:
 
     def _allowance(self) -> float:
         """How near a bound must come to prove the plan. No share of 0 would do, but the next value up is a cost."""
-        if self.value == 0 and self._unchanged:
+        if self.value == 0 and self._unchanged and self._objective.sign < 0:
             costs = self._instance.cost
-            return float(costs[costs > 0].min(initial=1.0)) / 2 if self._objective.sign < 0 else 0.0
+            return float(costs[costs > 0].min(initial=1.0)) / 2
         return TOLERANCE * abs(self.value)
 
     def restore(self) -> None:

@@ -98,7 +98,6 @@ def solve_model(
         >>> mpif.solve_model(problem, model).objective
         8.0
     """
-
     from mpif_models import mip
     from mpif_models.solvers import SolverUnavailable
 
