@@ -1,15 +1,16 @@
 """Places on a network, with shortest paths between them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .coordinates import WGS84, named_crs
-from .distances import Floats, Indices, shortest_paths
+from .distances import MOST_STORED, Distances, Floats, Indices, arc_graph, shortest_paths
 from .errors import InputError, quoted, some, suggestion
-from .places import Group, Places, as_ids, as_matrix, as_numbers
+from .places import LARGEST, Group, Places, as_ids, as_matrix, as_numbers
+from .sparse import Paths
 
 
 class Roads:
@@ -76,12 +77,15 @@ class Roads:
     ) -> Places:
         """Several clients or sites may share a node."""
         weight = weight or self._usual_weight()
-        arcs = self._arcs(weight)
-        paths = shortest_paths(len(self.ids), arcs, site_nodes, self.directed)
-        service = as_matrix(paths[client_nodes], clients.ids, sites.ids, "distance")
-        links = as_matrix(paths[site_nodes], sites.ids, sites.ids, "link distance")
+        graph = arc_graph(len(self.ids), self._arcs(weight), self.directed)
+        service: Distances = Paths(graph, client_nodes, site_nodes)
+        links: Distances = Paths(graph, site_nodes, site_nodes)
+        if len(self.ids) * len(site_nodes) <= MOST_STORED:
+            paths = shortest_paths(graph, site_nodes)
+            service = as_matrix(paths[client_nodes], clients.ids, sites.ids, "distance")
+            links = as_matrix(paths[site_nodes], sites.ids, sites.ids, "link distance")
         notes = (f"edge lengths: {weight or 'each edge counts 1'}",)
-        dead_ends = self._dead_ends(arcs, clients, client_nodes, sites, site_nodes) if np.isinf(paths).any() else ""
+        dead_ends = self._dead_ends(graph, clients, client_nodes, sites, site_nodes)
         return Places(clients, sites, service, links, self.located[1], notes, dead_ends=dead_ends)
 
     def _usual_weight(self) -> str | None:
@@ -98,26 +102,25 @@ class Roads:
                 length = float(given)
             except (TypeError, ValueError):
                 length = np.nan
-            if not length >= 0:
+            if not (0 <= length <= LARGEST or length == np.inf):
                 edge = f"{self.ids[tail]}–{self.ids[head]}"
-                raise InputError(f"the {weight} of edge {edge} is {quoted(given)}; give a number, 0 or more")
+                raise InputError(
+                    f"the {weight} of edge {edge} is {quoted(given)}; give a number, 0 or more, up to 1e100"
+                )
             arcs[tail, head] = min(length, arcs.get((tail, head), np.inf))
         return arcs
 
     def _dead_ends(
         self,
-        arcs: Mapping[tuple[int, int], float],
+        graph: Any,
         clients: Group,
         client_nodes: Indices,
         sites: Group,
         site_nodes: Indices,
     ) -> str:
         """Name the places that are cut off from the main part: the largest in which all nodes reach each other."""
-        from scipy.sparse import csr_array
         from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-        tails, heads = np.array([arc for arc, length in arcs.items() if length < np.inf], np.int32).reshape(-1, 2).T
-        graph = csr_array((np.ones(len(tails)), (tails, heads)), shape=(len(self.ids),) * 2)
         part = connected_components(graph, self.directed, "strong")[1]
         centre = int((part == np.bincount(part).argmax()).argmax())
         findings = []

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.distances import Floats, shortest_paths
+from .._core.distances import Floats, arc_graph, shortest_paths
 from .._core.errors import InputError, quoted
 from .._core.memory import require_memory
 from .._core.places import LARGEST, Places, matrix_places, point_group, point_places
@@ -119,7 +119,7 @@ def _pmed(lines: list[Line]) -> Parsed:
         *ends, length = _fields(line, "node node length")
         low, high = sorted(to_count(end, line[0], "node", nodes) - 1 for end in ends)
         lengths[low, high] = to_number(length, line[0], "length")  # of repeated edges the last counts
-    return _numbered(shortest_paths(nodes, lengths, np.arange(nodes), directed=False)), settings
+    return _numbered(shortest_paths(arc_graph(nodes, lengths, directed=False), np.arange(nodes))), settings
 
 
 def _euclid(lines: list[Line]) -> Parsed:

@@ -89,9 +89,8 @@ def _side_by_side(roads: Roads, listed: Group, crs: str | None) -> tuple[Floats,
 
 
 def _ways(ruler: Ruler, starts: Floats, ends: Floats) -> Floats:
-    """From each start to its own end, a block at a time."""
-    blocks = (ruler.between(starts[at : at + 256], ends[at : at + 256]) for at in range(0, len(starts), 256))
-    return np.concatenate([np.zeros(0), *(each.block(slice(None), np.arange(len(each))).diagonal() for each in blocks)])
+    """From each start to its own end."""
+    return ruler.between(starts, ends).at(np.arange(len(starts)), np.arange(len(ends)))
 
 
 def _far(roads: Roads, nodes: Floats, ruler: Ruler) -> float:
