@@ -8,8 +8,8 @@ import numpy as np
 
 from .distances import Stored
 from .errors import InputError, quoted, suggestion
-from .memory import require_memory
 from .places import Places, as_matrix
+from .sparse import Listed
 
 
 def with_links(places: Places, links: Any) -> Places:
@@ -22,12 +22,20 @@ def with_links(places: Places, links: Any) -> Places:
     if hasattr(links, "loc") and all(sorted(map(str, axis)) == sorted(ids) for axis in (links.index, links.columns)):
         links = links.rename(index=str, columns=str).loc[list(ids), list(ids)] if places.sites.named else links
     matrix = as_matrix(links, ids, ids, "link distance")
-    between = matrix.values[~np.eye(len(ids), dtype=np.bool_) & np.isfinite(matrix.values)]
     warnings = places.warnings
-    if (between == 0).any() and ((between == 0) | (between == 1)).all():
+    if _are_zeros_and_ones(matrix):
         doubt = "the link distances are all 0 or 1, so a 0 is the shortest of links and not the lack of one"
         warnings += (f"{doubt}; if 1 means that two sites can link, list those pairs instead",)
     return dataclasses.replace(places, links=matrix, warnings=warnings)
+
+
+def _are_zeros_and_ones(matrix: Stored | Listed) -> bool:
+    if isinstance(matrix, Listed):
+        row, column, lengths = matrix.pairs()
+        between = lengths[row != column]
+    else:
+        between = matrix.values[~np.eye(len(matrix), dtype=np.bool_) & np.isfinite(matrix.values)]
+    return bool((between == 0).any() and ((between == 0) | (between == 1)).all())
 
 
 def _lists_pairs(links: Any, sites: int) -> bool:
@@ -45,23 +53,18 @@ def _lists_pairs(links: Any, sites: int) -> bool:
 def with_pairs(places: Places, pairs: Iterable[tuple[str, str]]) -> Places:
     """Only these pairs can link, either way round. They keep the length that they have, or else have none."""
     index, count = places.sites.index, len(places.sites.ids)
-    require_memory(17.0 * count**2, f"the links between {count:,} sites", "use fewer sites")
-    listed = np.eye(count, dtype=np.bool_)
+    ends = [(site, site) for site in range(count)]
     for pair in pairs:
         for name in pair:
             if name not in index:
                 raise InputError(f"the link's end {quoted(name)} is not a site; {suggestion(name, index, most=5)}")
-        listed[index[pair[0]], index[pair[1]]] = listed[index[pair[1]], index[pair[0]]] = True
-    usual = places.links
-    if usual is None:
-        links, note = (
-            Stored(np.where(listed, 0, np.inf)),
-            "the listed pairs link, whatever r is, as their lengths are unknown",
-        )
+        ends += [(index[pair[0]], index[pair[1]]), (index[pair[1]], index[pair[0]])]
+    tails, heads = np.array(sorted(ends)).T
+    if places.links is None:
+        lengths, unit = np.zeros(len(tails)), None
+        note = "the listed pairs link, whatever r is, as their lengths are unknown"
     else:
-        lengths = usual.block(slice(None), np.arange(count))
-        links, note = (
-            Stored(np.where(listed, lengths, np.inf), usual.unit_km),
-            "only the listed pairs link, if they are within r",
-        )
-    return dataclasses.replace(places, links=links, notes=(*places.notes, note))
+        lengths, unit = places.links.at(tails, heads), places.links.unit_km
+        note = "only the listed pairs link, if they are within r"
+    links = dataclasses.replace(Listed.of(tails, heads, lengths, (count, count)), unit_km=unit)
+    return dataclasses.replace(places, links=links.stored(), notes=(*places.notes, note))

@@ -12,6 +12,7 @@ import numpy as np
 from .coordinates import doubt_of_distance, in_degrees, ruler_for
 from .distances import Distances, Floats, Indices, Rounded, Stored
 from .errors import InputError, first_fault, quoted, suggestion
+from .sparse import Listed
 
 LARGEST = 1e100  # products and sums of amounts up to this stay finite
 ROUNDINGS = {"down": 0.0, "nearest": 0.5}
@@ -74,25 +75,40 @@ def as_numbers(values: Any, what: str) -> Floats:
     return array
 
 
-def as_matrix(values: Any, rows: Sequence[str], columns: Sequence[str], what: str) -> Stored:
+def as_matrix(values: Any, rows: Sequence[str], columns: Sequence[str], what: str) -> Stored | Listed:
+    """Validated distances. A list of pairs stays one if its matrix would be large."""
+    if isinstance(values, Listed):
+        row, column, lengths = values.pairs()
+        if (at := first_fault((lengths < 0) | (lengths > LARGEST))) is not None:
+            raise _bad_distance(what, rows[row[at]], columns[column[at]], lengths[at])
+        return values.stored()
+    return as_dense(values, rows, columns, what)
+
+
+def as_dense(values: Any, rows: Sequence[str], columns: Sequence[str], what: str) -> Stored:
     matrix = as_numbers(values, f"{what}s")
     if matrix.shape != (len(rows), len(columns)):
         raise InputError(f"{what}s have shape {matrix.shape}; give {len(rows)} rows of {len(columns)}")
     if (at := first_fault(~((matrix >= 0) & ((matrix <= LARGEST) | (matrix == np.inf))))) is not None:
         row, column = divmod(at, len(columns))
-        raise InputError(
-            f"the {what} from {quoted(rows[row])} to {quoted(columns[column])} is {matrix[row, column]}; "
-            "give a number from 0 to 1e100, or inf where there is no way"
-        )
+        raise _bad_distance(what, rows[row], columns[column], matrix[row, column])
     return Stored(matrix)
 
 
-def links_among_clients(clients: Group, sites: Group, service: Stored) -> Stored | None:
+def _bad_distance(what: str, start: str, end: str, length: float) -> InputError:
+    remedy = "give a number from 0 to 1e100, or inf where there is no way"
+    return InputError(f"the {what} from {quoted(start)} to {quoted(end)} is {length}; {remedy}")
+
+
+def links_among_clients(clients: Group, sites: Group, service: Stored | Listed) -> Distances | None:
     """If every site is also a client, the service distances say how far apart the sites are."""
     if clients.ids == sites.ids:
         return service
     if all(name in clients.index for name in sites.ids):
-        return Stored(service.values[[clients.index[name] for name in sites.ids]])
+        rows = np.array([clients.index[name] for name in sites.ids])
+        if isinstance(service, Listed):
+            return service.select(rows, np.arange(len(rows))).stored()
+        return Stored(service.values[rows])
     return None
 
 

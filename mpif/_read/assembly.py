@@ -8,7 +8,8 @@ import numpy as np
 from .._core.coordinates import WGS84, convert, crs_label, in_degrees, look_like_degrees, named_crs, ruler_for
 from .._core.errors import InputError
 from .._core.graphs import Roads
-from .._core.places import Group, Places, as_ids, as_matrix, links_among_clients, point_places
+from .._core.places import Group, Places, as_dense, as_ids, as_matrix, links_among_clients, point_places
+from .._core.sparse import Listed
 from .benchmarks import Instance
 from .documents import Routed
 from .layout import PLACES, decide
@@ -166,20 +167,24 @@ def _from_pairs(
         clients, sites = clients or Group(tuple(travel.rows), named=travel.named), sites or Group(tuple(travel.columns))
         for key, group, amounts in (("demands", clients, travel.demands), ("costs", sites, travel.costs)):
             settings |= {key: [amounts.get(name, 0) for name in group.ids]} if amounts else {}
-        travel = travel.select(clients.ids, sites.ids, notes)
-    assert clients is not None and sites is not None
-    values = as_matrix(in_order(travel), clients.ids, sites.ids, "distance").values.copy()
+        values = travel.select(clients.ids, sites.ids, notes)
+    else:
+        assert clients is not None and sites is not None
+        values = Listed.of_matrix(as_dense(in_order(travel), clients.ids, sites.ids, "distance").values)
     shared = (
         []
         if routed_apart
         else [(clients.index[name], at) for at, name in enumerate(sites.ids) if name in clients.index]
     )
-    to_self = np.array([values[pair] for pair in shared])
+    rows, columns = np.array(shared, np.int64).reshape(-1, 2).T
+    to_self = values.at(rows, columns)
     if shared and set(clients.ids) == set(sites.ids) and np.isinf(to_self).all():
-        values[tuple(np.transpose(shared))] = to_self = np.zeros(len(shared))
+        to_self = np.zeros(len(shared))
+        values = values.with_pairs(rows, columns, to_self)
         notes.append("no place has a distance to itself, so those count as 0")
-    if missing := int(np.isinf(values).sum()):
-        notes.append(f"{missing:,} of the {values.size:,} pairs have no distance, so cannot be served")
+    pairs = len(clients.ids) * len(sites.ids)
+    if missing := pairs - values.table.nnz:
+        notes.append(f"{missing:,} of the {pairs:,} pairs have no distance, so cannot be served")
     service = as_matrix(values, clients.ids, sites.ids, "distance")
     # Clients and sites that are both numbered from 1 share ids without being the same places.
     same_places = clients is sites or (((to_self == 0) | np.isinf(to_self)).all() and (to_self == 0).any())

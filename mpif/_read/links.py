@@ -1,5 +1,6 @@
 """The input `--links`: distances between the sites, or a plain list of the pairs that can link."""
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from .._core.graphs import Roads
 from .._core.links import with_links, with_pairs
 from .._core.places import Places
+from .._core.sparse import Listed, Paths
 from .layout import PAIRS, decide, find_ends
 from .roles import Roles
 from .snapping import on_network
@@ -26,14 +28,16 @@ def read_links(places: Places, source: Source, roles: Roles) -> Places:
     travel = as_travel(source, roles, layout)
     if isinstance(travel, Roads):
         along_roads = on_network(travel, sites, sites, places.crs, roles, source.notes)[0].service
+        if isinstance(along_roads, Paths):
+            return dataclasses.replace(places, links=along_roads)
         return with_links(places, along_roads.block(slice(None), np.arange(len(sites.ids))))
     if not isinstance(travel, Pairs):
         return with_links(places, in_order(travel))
-    lengths = travel.select(sites.ids, sites.ids, source.notes)
-    np.fill_diagonal(lengths, np.inf)
-    if not (np.isfinite(lengths) & np.isfinite(lengths.T)).any():
+    tails, heads, listed = travel.select(sites.ids, sites.ids, source.notes).pairs()
+    lengths = Listed.of(tails, heads, np.where(tails == heads, np.inf, listed), (len(sites.ids),) * 2)
+    if not lengths.count_both_ways()[1]:
         source.notes.append("no pair is listed both ways, so each counts for both directions")
-        lengths = np.minimum(lengths, lengths.T)
+        lengths = lengths.mirrored()
     return with_links(places, lengths)
 
 

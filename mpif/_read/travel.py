@@ -10,7 +10,7 @@ from .._core.distances import Floats
 from .._core.errors import InputError, first_fault, quoted, some
 from .._core.graphs import Roads
 from .._core.labels import spelling
-from .._core.memory import require_memory
+from .._core.sparse import Listed
 from .benchmarks import Instance
 from .documents import Routed
 from .layout import MATRIX, NEARLY_ALL, NETWORK, Ends, find_ends, matrix_columns
@@ -27,12 +27,12 @@ _TOTALS = ("total", "totals", "sum", "grand total")
 class Pairs(NamedTuple):
     rows: Sequence[str]
     columns: Sequence[str]
-    values: Floats  # infinite for a missing pair
+    values: Listed
     demands: dict[str, float] | None = None
     costs: dict[str, float] | None = None
     named: bool = True  # False if the rows have no ids, and go by their order
 
-    def select(self, rows: Sequence[str], columns: Sequence[str], notes: list[str]) -> Floats:
+    def select(self, rows: Sequence[str], columns: Sequence[str], notes: list[str]) -> Listed:
         """The distances between these ids, in this order."""
         if not self.named and len(rows) != len(self.rows):
             raise InputError(
@@ -54,9 +54,8 @@ class Pairs(NamedTuple):
                 )
                 misspelt = any(spelling(name) in spellings for name in strangers)
                 notes.append(Doubt(f"{remark} in just that spelling; spell each id alike") if misspelt else remark)
-            places.append([index.get(name, -1) for name in wanted])
-        require_memory(24.0 * len(rows) * len(columns), f"{len(rows):,} × {len(columns):,} distances")
-        return np.pad(self.values, ((0, 1), (0, 1)), constant_values=np.inf)[np.ix_(*places)]
+            places.append(np.array([index.get(name, -1) for name in wanted]))
+        return self.values.select(*places)
 
 
 def as_travel(source: Source, roles: Roles, layout: str | None) -> Any:
@@ -110,17 +109,15 @@ def _long_table(sheet: Sheet, roles: Roles, columns_used: Ends) -> Pairs:
         remark_on_demand(sheet, roles, others)
     ends = {"demand": sheet.ids(first, unique=False), "cost": sheet.ids(second, unique=False)}
     rows, columns = ({name: at for at, name in enumerate(dict.fromkeys(names))} for names in ends.values())
-    require_memory(32.0 * len(rows) * len(columns), f"{len(rows):,} clients and {len(columns):,} sites")
     lengths, *figures = read_numbers(sheet, [distance, *amounts.values()], blank=np.inf)
 
     if not any(sheet.columns[distance]):
         raise InputError(
             f"the column {quoted(distance)} is empty; fill it, or name another with --column distance=NAME"
         )
-    values = np.full((len(rows), len(columns)), np.inf)
     cells = np.array([rows[client] * len(columns) + columns[site] for client, site in zip(*ends.values())])
     _agree(sheet, distance, cells, lengths, "pair")
-    values.flat[cells] = lengths
+    values = Listed.of(cells // len(columns), cells % len(columns), lengths, (len(rows), len(columns)))
     found = {}
     for (role, name), numbers in zip(amounts.items(), figures):
         if (at := first_fault(np.isinf(numbers))) is not None:
@@ -137,11 +134,11 @@ def _mirrored(pairs: Pairs, notes: list[str]) -> Pairs:
     if len(ids) > min(len(pairs.rows), len(pairs.columns)) + 1 or len(ids) < 3:
         return pairs
     values = pairs.select(ids, ids, [])
-    listed = np.isfinite(values) & ~np.eye(len(ids), dtype=np.bool_)
-    if (listed & listed.T).any() or 2 * listed.sum() < NEARLY_ALL * len(ids) * (len(ids) - 1):
+    listed, both_ways = values.count_both_ways()
+    if both_ways or 2 * listed < NEARLY_ALL * len(ids) * (len(ids) - 1):
         return pairs
     notes.append("no pair is listed both ways, so each counts for both directions")
-    return pairs._replace(rows=ids, columns=ids, values=np.minimum(values, values.T))
+    return pairs._replace(rows=ids, columns=ids, values=values.mirrored())
 
 
 def _agree(sheet: Sheet, column: str, keys: np.ndarray, values: Floats, what: str) -> None:
@@ -170,7 +167,7 @@ def _matrix(sheet: Sheet, roles: Roles) -> Pairs:
         raise InputError("the last row or column of this matrix holds totals, not a place; remove it")
     shape = f"a matrix of {len(clients):,} clients in rows, and the sites {some(sites, 3)} in columns"
     sheet.notes.append(shape if corner else f"{shape}; the rows have no ids, so they go by their order")
-    return Pairs(clients, sites, values, named=corner is not None)
+    return Pairs(clients, sites, Listed.of_matrix(values), named=corner is not None)
 
 
 def _edge_list(sheet: Sheet, roles: Roles, ends: Ends) -> Roads:
