@@ -10,7 +10,10 @@ import numpy as np
 
 from .distances import Floats, Indices
 from .errors import number, quoted, some
+from .memory import require_memory
 from .problem import Problem, places_of, rules_of
+
+BYTES_PER_ARC = 200  # in NetworkX
 
 
 @dataclass(frozen=True)
@@ -27,10 +30,8 @@ class Verdict:
 
 def nearest_open(problem: Problem, sites: Indices) -> tuple[Indices, Floats]:
     """Each client's nearest open site, and the distance to it."""
-    nearest, distance = np.empty(len(problem.client_ids), np.int64), np.empty(len(problem.client_ids))
-    for rows, block in places_of(problem).service.blocks(sites):
-        nearest[rows], distance[rows] = sites[block.argmin(axis=1)], block.min(axis=1)
-    return nearest, distance
+    nearest, distance = places_of(problem).service.nearest(np.arange(len(problem.client_ids)), sites)
+    return sites[nearest], distance
 
 
 def link_graph(problem: Problem, sites: Indices) -> Any:
@@ -38,10 +39,13 @@ def link_graph(problem: Problem, sites: Indices) -> Any:
 
     places = places_of(problem)
     assert places.links is not None and problem.r is not None
-    within = places.links.block(sites, sites) <= problem.r
+    tails, heads, _ = places.links.within(sites, sites, problem.r)
+    require_memory(BYTES_PER_ARC * len(tails), f"checking the links among {len(sites):,} open sites", "lower r")
+    arcs, reversed_arcs = tails * len(sites) + heads, heads * len(sites) + tails
+    both_ways = np.intersect1d(arcs[tails < heads], reversed_arcs, assume_unique=True)
     graph = nx.Graph()
     graph.add_nodes_from(sites.tolist())
-    graph.add_edges_from(sites[np.argwhere(np.triu(within & within.T, 1))].tolist())
+    graph.add_edges_from(sites[np.column_stack(np.divmod(both_ways, len(sites)))].tolist())
     return graph
 
 
@@ -70,12 +74,12 @@ def verify(problem: Problem, plan: Sequence[str], claimed: float | None = None) 
 
 def _broken_site_rules(problem: Problem, sites: Indices) -> list[str]:
     rules = rules_of(problem)
-    ids, violations = problem.site_ids, []
+    ids, closed, violations = problem.site_ids, set(problem.closed), []
     if problem.p is not None and len(sites) != problem.p:
         violations.append(f"count: the plan opens {len(sites)} sites, but p is {problem.p}")
     for site in np.setdiff1d(rules.fixed, sites):
         violations.append(f"{'root' if site == rules.root else 'fixed sites'}: site {ids[site]} must be open")
-    violations += [f"fixed sites: site {ids[site]} must stay closed" for site in sites if ids[site] in problem.closed]
+    violations += [f"fixed sites: site {ids[site]} must stay closed" for site in sites if ids[site] in closed]
     spent = math.fsum(rules.prices[sites])
     if problem.budget is not None and spent > problem.budget * (1 + 1e-9):
         violations.append(f"budget: the plan costs {number(spent)}, but the budget is {number(problem.budget)}")

@@ -34,8 +34,9 @@ def make_scene(problem: Problem, plan: Sequence[str], links: Iterable[tuple[str,
     places, rules = places_of(problem), rules_of(problem)
     index, roles = places.sites.index, ["candidate"] * len(problem.site_ids)
     sites = places.find_sites(plan, "site")
-    for name in plan:
-        roles[index[name]] = "root" if index[name] == rules.root else "relay" if name in relays else "open"
+    for names, role in ((plan, "open"), (relays, "relay")):
+        for name in names:
+            roles[index[name]] = "root" if index[name] == rules.root else role
     nearest, distance = nearest_open(problem, sites) if len(sites) else (sites, np.zeros(0))
     ends = [(index[parent], index[child]) for parent, child in links]
     return Scene(problem, roles, nearest, distance, distance <= rules.reach, ends)

@@ -7,7 +7,7 @@ import numpy as np
 from .._core.check import link_graph, nearest_open
 from .._core.distances import Indices
 from .._core.errors import number
-from .._core.problem import Problem, places_of, rules_of
+from .._core.problem import Problem, rules_of
 from .._core.result import Coverage, SiteLoad
 
 
@@ -18,11 +18,14 @@ def describe(problem: Problem, sites: Indices) -> dict[str, Any]:
     nearest, distance = nearest_open(problem, sites)
     served = distance <= rules.reach
     loads = []
-    for site in sites:
-        mine = served & (nearest == site)
+    by_site = np.flatnonzero(served)[nearest[served].argsort(kind="stable")]
+    for site, mine in zip(sites.tolist(), np.split(by_site, np.searchsorted(nearest[by_site], sites[1:]))):
         load, trips = float(demands[mine].sum()), distance[mine]
-        mean = float(np.average(trips, weights=demands[mine] if load else None)) if len(trips) else None
-        loads.append(SiteLoad(ids[site], len(trips), load, mean, float(trips.max()) if len(trips) else None))
+        if not len(trips):
+            loads.append(SiteLoad(ids[site], 0, load, None, None))
+            continue
+        mean = (trips * demands[mine]).sum() / load if load else trips.mean()
+        loads.append(SiteLoad(ids[site], len(trips), load, float(mean), float(trips.max())))
     names = [ids[site] if reached else None for site, reached in zip(nearest.tolist(), served.tolist())]
     fields: dict[str, Any] = {"loads": tuple(loads), "assignments": dict(zip(problem.client_ids, names))}
 
@@ -47,5 +50,5 @@ def describe(problem: Problem, sites: Indices) -> dict[str, Any]:
 
 
 def _nobody_can_be_covered(problem: Problem) -> bool:
-    blocks = places_of(problem).service.blocks(np.arange(len(problem.site_ids)))
-    return not any((block <= rules_of(problem).reach).any() for _, block in blocks)
+    _, distance = nearest_open(problem, np.arange(len(problem.site_ids)))
+    return bool(distance.min() > rules_of(problem).reach)
