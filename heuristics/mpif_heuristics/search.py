@@ -36,10 +36,11 @@ class _Memory(NamedTuple):
     current: Flags
     clock: Indices
     levels: Floats
+    first_round: int
 
 
-def _new_memory(start: Indices | None, sites: int) -> _Memory:
-    return _Memory(as_flags(start, sites), np.zeros(5, np.int64), np.zeros(3))
+def _new_memory(start: Indices | None, sites: int, first_round: int = FIRST_ROUND) -> _Memory:
+    return _Memory(as_flags(start, sites), np.zeros(5, np.int64), np.zeros(3), first_round)
 
 
 class _Search:
@@ -59,6 +60,10 @@ class _Search:
                 self._clip(memory)
             if record.halt[0]:
                 return
+
+    def best(self) -> Indices | None:
+        record = self.state.record
+        return np.flatnonzero(record.plan) if record.value[0] < record.ceiling else None
 
     def _clip(self, memory: _Memory) -> None:
         record = self.state.record
@@ -88,6 +93,14 @@ def solve(instance: Instance, effort: Effort, monitor: Monitor, start: Indices |
     run_walks(new_walk, effort, monitor)
 
 
+def improve(instance: Instance, start: Indices, iterations: int, seed: int, halt: Flags) -> Indices | None:
+    """One round from the start, and its best plan, if any keeps the rules. `halt` is a flag that cuts it short."""
+    state = state_factory(instance, seed)(0)
+    search = _Search(instance, state._replace(record=state.record._replace(halt=halt)), start)
+    search.advance(iterations, _new_memory(start, len(instance.opening), iterations))
+    return search.best()
+
+
 class Scout:
     """The same search, for a proof that wants it a little at a time. Methods return the best plan so far."""
 
@@ -99,15 +112,11 @@ class Scout:
         self._search.advance(1)
         while time.perf_counter() < deadline:
             self._search.advance(4)
-        return self._best()
+        return self._search.best()
 
     def repair(self, sites: Indices) -> Indices | None:
         self._search.advance(5, _new_memory(sites, len(self._search.memory.current)))
-        return self._best()
-
-    def _best(self) -> Indices | None:
-        record = self._search.state.record
-        return np.flatnonzero(record.plan) if record.value[0] < record.ceiling else None
+        return self._search.best()
 
 
 @kernel
@@ -154,7 +163,7 @@ def _begin_round(state: State, memory: _Memory) -> None:
     memory.levels[_VALUE] = _descend(state)
     save(state.service, memory.current)
     clock[_ROUND_START] = clock[_DONE]
-    clock[_ROUND_END] = clock[_DONE] + int(FIRST_ROUND * ROUND_GROWTH ** clock[_ROUND])
+    clock[_ROUND_END] = clock[_DONE] + int(memory.first_round * ROUND_GROWTH ** clock[_ROUND])
     clock[_ROUND] += 1
 
 
