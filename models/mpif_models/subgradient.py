@@ -96,6 +96,12 @@ def choose(choice: Choice, regret: Floats, chosen: Floats, scratch: Floats) -> f
     return total
 
 
+@kernel
+def rank_sites(choice: Choice, regret: Floats) -> float:
+    """`choose`, for a caller that has no use for the choice."""
+    return choose(choice, regret, np.empty(len(regret)), np.empty(len(regret)))
+
+
 @helper
 def _select(values: Floats, count: int, rank: int) -> float:
     """Hoare's selection: partition the first `count` values about the one of this rank, and return it."""
