@@ -3,6 +3,9 @@
 The instance has a root.
 """
 
+import numpy as np
+from scipy.sparse import csr_array
+
 from .incumbent import Incumbent
 from .instance import Floats, Instance, Monitor
 from .lagrange import Lagrangian
@@ -16,6 +19,22 @@ def lagrange(instance: Instance, monitor: Monitor) -> Floats:
     *_, node = relaxation.evaluate(Node(0.0, part.status()))
     relaxation.branch(node)
     return node.memo
+
+
+def saddle(instance: Instance, monitor: Monitor) -> None:
+    from .saddle import Point, Saddle
+
+    steps = Saddle(instance, Point(np.ones(len(instance.fallback) + 1), 0 * instance.opening, np.zeros(1)))
+    steps.advance()
+    steps.bound()
+
+
+def parents(instance: Instance, monitor: Monitor) -> None:
+    from .parents import raise_bound
+    from .saddle import Point
+
+    point = Point(np.ones(len(instance.fallback) + 1), 0 * instance.opening, np.zeros(1))
+    list(raise_bound(instance, csr_array(instance.linked), point))
 
 
 def cuts(instance: Instance, monitor: Monitor) -> None:
