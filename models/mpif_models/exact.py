@@ -8,13 +8,14 @@ plan, so they can take turns.
 import math
 import time
 from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
 
-from . import shares
+from . import levels, shares
 from .incumbent import Incumbent
-from .instance import CLOSED, Indices, Instance, Monitor
+from .instance import CLOSED, Floats, Indices, Instance, Monitor
 from .jit import is_compiling
 from .lagrange import Lagrangian
 from .race import Runner, race
@@ -22,7 +23,7 @@ from .reduction import Reduced, reduce
 from .scouting import Scout, Scouting
 from .tree import Part, Tree
 
-SEARCHES = ("lagrange", "cuts", "flows")
+SEARCHES = ("lagrange", "cuts", "flows", "levels")
 HOPELESS = 0.7  # with a bound below this share of the cutoff, a slightly better plan reduces nothing
 WORTH_RESTARTING = 0.3  # the share of the sites that the flow bound must close for the other searches to start anew
 
@@ -33,6 +34,8 @@ class Options(NamedTuple):
     memory: float = math.inf  # bytes that the flow bound may take
     prepare: Callable[[str], None] = lambda search: None  # is called before a search takes a turn
     searches: tuple[str, ...] = SEARCHES
+    multipliers: Floats | None = None  # the Lagrangian's, if the caller has already raised that bound
+    scout_share: float = 0.0  # the least, against 1 for the searches on the Lagrangian bound and on cuts
 
 
 def solve(instance: Instance, monitor: Monitor, scout: Scout | None, start: Indices | None, options: Options) -> None:
@@ -52,9 +55,10 @@ def solve(instance: Instance, monitor: Monitor, scout: Scout | None, start: Indi
 def _prove(incumbent: Incumbent, scout: Scouting, options: Options) -> Generator[float, None, None]:
     if not is_compiling():  # the cuts' kernels have no twins
         options = options._replace(workers=1, searches=tuple(name for name in options.searches if name != "cuts"))
-    scout.explore()
-    yield 0.0
-    reduced = yield from _reduce_while_plans_improve(incumbent, scout)
+    if options.multipliers is None:
+        reduced = yield from _reduce_while_plans_improve(incumbent, scout)
+    else:
+        reduced = yield from reduce(Part.whole(incumbent.instance), incumbent, options.multipliers, briskly=True)
     if reduced is None:
         return
     incumbent.settle_for(options.gap)  # only now, so that a proof that needs no search is made whole
@@ -62,6 +66,8 @@ def _prove(incumbent: Incumbent, scout: Scouting, options: Options) -> Generator
 
 
 def _reduce_while_plans_improve(incumbent: Incumbent, scout: Scouting) -> Generator[float, None, Reduced | None]:
+    scout.explore()
+    yield 0.0
     part, multipliers = Part.whole(incumbent.instance), None
     while True:
         cutoff, began = incumbent.cutoff, time.perf_counter()
@@ -85,7 +91,10 @@ def _search(reduced: Reduced, incumbent: Incumbent, scout: Scouting, options: Op
     room = allowance(reduced.part.instance, options.memory, options.workers) if "flows" in options.searches else None
     if room is None:
         rivals = rivals or _rivals(reduced, incumbent, scout, Options(searches=("lagrange",)))
-        yield from race([Runner(scout.forever(), shares.SCOUT), *rivals], options.workers)
+        bounds = race([Runner(scout.forever(), max(shares.SCOUT, options.scout_share)), *rivals], options.workers)
+        with closing(bounds):
+            suited = "levels" in options.searches and not options.scout_share and levels.suits(reduced, incumbent)
+            yield from levels.alongside(bounds, reduced, incumbent) if suited else bounds
         return
 
     flows = FlowSearch(reduced.part, incumbent, reduced.multipliers, scout.repair, options.workers)
@@ -135,7 +144,7 @@ def _race_flows(
     def reshare() -> None:
         own, other = (max((runner.bound for runner in side), default=0.0) for side in (crew, rivals))
         present = min(share, shares.OUTRUN) if shares.is_outrun(reduced.bound, own, other, incumbent.cutoff) else share
-        scouting.share = shares.of_scout(present)
+        scouting.share = max(shares.of_scout(present), options.scout_share * (1 + present))
         for runner in crew:
             runner.share = present
         if present >= shares.FAVOURITE and len(crew) > 1:  # the others lend it their cores, so it must not rest

@@ -17,7 +17,7 @@ class Incumbent:
         self.instance, self.monitor = instance, monitor
         self.sites: Indices | None = None
         self.value = np.inf
-        self._step = common_step(instance.opening, instance.dearest(), instance.cost)
+        self.step = common_step(instance.opening, instance.dearest(), instance.cost)
         # A bound this high proves that no plan exists.
         self.cutoff = float(2 * (instance.opening.sum() + instance.dearest().sum())) or 1.0
         self._gap = 0.0
@@ -32,7 +32,7 @@ class Incumbent:
     def _proving(self) -> float:
         """The bound that proves the plan."""
         margin = TOLERANCE * self.value
-        return self.value - max(margin, self._step * (1 - 1e-6) - margin)
+        return self.value - max(margin, self.step * (1 - 1e-6) - margin)
 
     def consider(self, sites: Indices | None) -> None:
         if sites is None or (self.sites is not None and np.array_equal(sites, self.sites)):
@@ -50,6 +50,6 @@ class Incumbent:
             bound = min(bound, self.cutoff)  # no search speaks for the plans beyond it
             if bound >= (self.cutoff if self.sites is None else self._proving()):
                 bound = self.value
-            elif self._step:
-                bound = max(bound, self._step * math.ceil(max(bound, 0) * (1 - TOLERANCE) / self._step - 1e-6))
+            elif self.step:
+                bound = max(bound, self.step * math.ceil(max(bound, 0) * (1 - TOLERANCE) / self.step - 1e-6))
             self.monitor.bound(min(max(bound, 0.0), self.value))

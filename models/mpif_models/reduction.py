@@ -31,9 +31,11 @@ class Reduced(NamedTuple):
         return self._replace(part=self.part._replace(instance=instance))
 
 
-def reduce(part: Part, incumbent: Incumbent, multipliers: Floats | None) -> Generator[float, None, Reduced | None]:
+def reduce(
+    part: Part, incumbent: Incumbent, multipliers: Floats | None, briskly: bool = False
+) -> Generator[float, None, Reduced | None]:
     """Yield bounds while relaxing the part, and return what is left of it: None if nothing can beat the plan."""
-    node = Node(0.0, part.status(), 0, multipliers)
+    node = Node(0.0, part.status(), int(briskly), multipliers)
     if not propagate(part.instance, node.status):
         return None
     relaxation = Lagrangian(part, incumbent)
