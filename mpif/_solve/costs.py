@@ -1,0 +1,103 @@
+"""What clients pay at sites, computed for the pairs that are asked about.
+
+All kinds of problem become one shape: a client pays for its cheapest open site, or else its fallback. Clients and
+sites have the problem's numbers here.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.distances import Floats, Indices, Tile
+from .._core.problem import Problem, places_of, rules_of
+
+NOBODY = -1  # in place of a site
+SAMPLE = 200  # clients, from whose lists the length of all is estimated
+
+
+class Lists(NamedTuple):
+    """The engines' fields of these names. Sites go by their position among those asked for."""
+
+    start: Indices
+    site: Indices
+    cost: Floats
+    fallback: Floats
+
+
+class Costs:
+    def __init__(self, problem: Problem) -> None:
+        rules = rules_of(problem)
+        self._service, self._demands = places_of(problem).service, problem.demands
+        self._reach, self._covers = rules.reach, rules.kind.covers
+        self.clients = np.arange(len(problem.demands))
+        self.opening = rules.alpha * rules.prices
+        self.unserved = problem.demands if self._covers else np.full(len(self.clients), np.inf)  # the last fallback
+
+    def _price(self, demands: Floats, lengths: Floats) -> Floats:
+        """Turn distances into costs, in place. A pair that is out of reach costs infinity."""
+        beyond = lengths > self._reach
+        lengths[beyond] = 0
+        lengths *= 0 if self._covers else demands
+        lengths[beyond] = np.inf
+        return lengths
+
+    def tiles(self, clients: Indices, sites: Indices, ceilings: Floats) -> Iterator[Tile]:
+        """Tiles of costs that hold each client once, with every site that costs less than its ceiling."""
+        demands = self._demands[clients]
+        radii = np.where(ceilings > 0, self._reach, 0.0)
+        if not self._covers:
+            with np.errstate(over="ignore"):
+                np.divide(ceilings * (1 + 1e-12), demands, out=radii, where=demands > 0)
+        for tile in self._service.near(clients, sites, np.minimum(radii, self._reach)):
+            yield tile._replace(lengths=self._price(demands[tile.rows, None], tile.lengths))
+
+    def serve(self, clients: Indices, sites: Indices) -> tuple[Indices, Floats]:
+        """Each client's nearest of these sites, even if that is out of reach, and what the client pays."""
+        if not len(sites):
+            return np.full(len(clients), NOBODY), self.unserved[clients]
+        nearest, length = self._service.nearest(clients, sites)
+        site = np.where(np.isinf(length), NOBODY, sites[nearest])
+        return site, np.minimum(self._price(self._demands[clients], length), self.unserved[clients])
+
+    def value(self, plan: Indices) -> float:
+        """The objective, if the plan keeps the rules about sites."""
+        return float(self.serve(self.clients, plan)[1].sum() + self.opening[plan].sum())
+
+    def around(self, client: int, count: int) -> Indices:
+        """So many of all the sites, nearest first. Fewer if there is no way to more."""
+        return self._service.around(client, count, len(self.opening))
+
+    def lists(self, clients: Indices, sites: Indices, ceilings: Floats, stable: bool = False) -> Lists:
+        """The entries that cost less than each client's ceiling, which becomes its fallback."""
+        return sorted_lists(self.tiles(clients, sites, ceilings), ceilings, stable or self._covers)
+
+    def count_entries(self, sites: Indices, ceilings: Floats) -> float:
+        """About how long all the clients' lists would be together."""
+        sample = np.random.default_rng(0).permutation(self.clients)[:SAMPLE]
+        tiles = self.tiles(sample, sites, ceilings[sample])
+        entries = sum(np.count_nonzero(tile.lengths < ceilings[sample[tile.rows], None]) for tile in tiles)
+        return float(entries * len(self.clients) / len(sample))
+
+
+def sorted_lists(tiles: Iterable[Tile], fallback: Floats, stable: bool = False) -> Lists:
+    """From tiles of costs. A stable sort is slower, and orders ties alike on every processor."""
+    counts, parts = np.zeros(len(fallback), np.int64), []
+    for rows, columns, costs in tiles:
+        useful = costs < fallback[rows, None]
+        counts[rows] = np.count_nonzero(useful, axis=1)
+        # Only the useful entries are sorted: moved to the left of a narrower table.
+        filled = np.arange(counts[rows].max(initial=0)) < counts[rows, None]
+        packed, packed_site = np.full(filled.shape, np.inf), np.zeros(filled.shape, np.int32)
+        packed[filled], packed_site[filled] = costs[useful], np.broadcast_to(columns, costs.shape)[useful]
+        order = packed.argsort(axis=1, kind="stable" if stable else None)
+        order = (order + filled.shape[1] * np.arange(len(rows))[:, None])[filled]
+        parts.append((rows, packed_site.take(order), packed.take(order)))
+
+    start = np.concatenate([[0], counts.cumsum()])
+    lists = Lists(start, np.empty(start[-1], np.int32), np.empty(start[-1]), fallback)
+    while parts:
+        rows, site, cost = parts.pop()
+        places = np.repeat(start[rows + 1] - counts[rows].cumsum(), counts[rows]) + np.arange(len(site))
+        lists.site[places], lists.cost[places] = site, cost
+    return lists

@@ -1,0 +1,138 @@
+"""The links between sites, asked about a few at a time: the whole graph can be far too large to hold."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.distances import Distances, Flags, Floats, Indices, as_graph
+from .._core.memory import require_memory
+from .._core.problem import Problem, places_of
+
+NO_PARENT = -1
+
+
+class Spread(NamedTuple):
+    """A breadth-first forest. Both arrays go by position among the sites."""
+
+    hops: Floats  # infinite for a site that was not reached
+    parent: Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    lengths: Distances  # a link needs both directions, so its length is the longer one
+    r: float
+
+    def matrix(self, sites: Indices) -> Flags:
+        require_memory(18.0 * len(sites) ** 2, f"the links between {len(sites):,} sites", "use fewer sites")
+        linked = np.zeros((len(sites), len(sites)), np.bool_)
+        for tile in self.lengths.near(sites, sites, np.full(len(sites), self.r)):
+            if len(tile.columns) == len(sites):
+                linked[tile.rows] = tile.lengths <= self.r
+            else:
+                linked[np.ix_(tile.rows, tile.columns)] = tile.lengths <= self.r
+        np.fill_diagonal(linked, False)
+        return linked
+
+    def pairs(self, some: Indices, others: Indices) -> tuple[Indices, Indices]:
+        """The links from some sites to others, by position."""
+        return self.lengths.within(some, others, self.r)[:2]
+
+    def count(self, sites: Indices) -> float:
+        """About how many links these sites have among them, both ways counted."""
+        sample = sites[:: 1 + len(sites) // 100]
+        return len(self.pairs(sample, sites)[0]) * len(sites) / len(sample)
+
+    def graph(self, sites: Indices) -> Any:
+        """`matrix` as a sparse array."""
+        tails, heads = self.pairs(sites, sites)
+        apart = tails != heads
+        return as_graph(tails[apart], heads[apart], np.ones(apart.sum(), np.bool_), (len(sites), len(sites)))
+
+    def spread(self, sites: Indices, sources: Indices, most_hops: float = np.inf) -> Spread:
+        """`sources` are positions among the sites."""
+        hops, parent = np.full(len(sites), np.inf), np.full(len(sites), NO_PARENT)
+        due = np.ones(len(sites))  # the first level that could reach each site
+        hops[sources], due[sources] = 0, np.inf
+        frontier, level = sources, 1
+        while len(frontier) and level <= most_hops:
+            waiting = np.flatnonzero(due <= level)
+            nearest, length = self.lengths.nearest(sites[waiting], sites[frontier])
+            linked = length <= self.r
+            due[waiting] = level + np.maximum(1, self.lengths.fewest_steps(length, self.r) - 1)
+            found = waiting[linked]
+            hops[found], parent[found], due[found] = level, frontier[nearest[linked]], np.inf
+            frontier, level = found, level + 1
+        return Spread(hops, parent)
+
+    def pieces(self, sites: Indices) -> Indices:
+        """Number the connected pieces that these sites form, from 0.
+
+        Each pass parts the pieces in two by one bit of their numbers, and joins sites to their nearest across the
+        divide. Any two pieces differ in some bit, so none are linked once a pass for every bit has joined nothing.
+        """
+        piece: Indices = np.arange(len(sites))
+        bit = quiet = 0
+        while quiet < (bits := int(piece.max(initial=0)).bit_length()):
+            bit = (bit + 1) % bits
+            one, other = (np.flatnonzero(piece >> bit & 1 == side) for side in (0, 1))
+            nearest, length = self.lengths.nearest(sites[one], sites[other])
+            linked = length <= self.r
+            if linked.any():
+                piece, quiet = (
+                    label_pieces(piece.max() + 1, piece[one[linked]], piece[other[nearest[linked]]])[piece],
+                    0,
+                )
+            else:
+                quiet += 1
+        return piece
+
+
+def links_of(problem: Problem) -> Links | None:
+    lengths = places_of(problem).links
+    return None if lengths is None or problem.r is None else Links(lengths.both_ways(problem.r), problem.r)
+
+
+def label_pieces(nodes: int, tails: Indices, heads: Indices) -> Indices:
+    from scipy.sparse.csgraph import connected_components
+
+    return connected_components(as_graph(tails, heads, np.ones(len(tails)), (nodes, nodes)), directed=False)[1]
+
+
+class SpanningTree(NamedTuple):
+    """Of least length. The sites are in the order in which they joined it."""
+
+    site: Indices
+    parent: Indices
+    length: Floats  # infinite where a site has no way to those before it
+
+    def radii_to_reach(self) -> Floats:
+        """For each site, the smallest r with which it reaches the first."""
+        return np.maximum.accumulate(self.length)[self.site.argsort()]
+
+    def radius_for_any_network(self, size: int) -> float:
+        from bisect import bisect_left
+
+        def suffices(radius: float) -> bool:
+            short = self.length <= radius
+            return bool(np.bincount(label_pieces(len(self.site), self.site[short], self.parent[short])).max() >= size)
+
+        radii = np.unique(self.length)
+        return float(radii[bisect_left(radii, True, key=suffices)])
+
+
+def spanning_tree(lengths: Distances, sites: Indices, source: int) -> SpanningTree:
+    """Prim's algorithm, a row of distances at a time. Sites go by their position."""
+    tree = SpanningTree(np.zeros(len(sites), np.int64), np.zeros(len(sites), np.int64), np.zeros(len(sites)))
+    waiting, parent, least = np.arange(len(sites)), np.full(len(sites), source), np.full(len(sites), np.inf)
+    least[source] = 0
+    for step in range(len(sites)):
+        at = least.argmin()
+        site = waiting[at]
+        tree.site[step], tree.parent[step], tree.length[step] = site, parent[at], least[at]
+        waiting, parent, least = (np.delete(each, at) for each in (waiting, parent, least))
+        row = lengths.block(sites[[site]], sites[waiting])[0]
+        parent[row < least] = site
+        np.minimum(least, row, out=least)
+    return tree

@@ -1,0 +1,40 @@
+"""A coarse view for heuristics: an even sample of the clients stands for them all."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._core.distances import Flags, Floats, Indices
+from .._core.problem import Problem
+from .candidates import Candidates
+from .costs import Costs, Lists
+
+
+class Sampler:
+    def __init__(self, problem: Problem, candidates: Candidates, rng: np.random.Generator) -> None:
+        self._costs, self._demands, self._candidates, self._rng = Costs(problem), problem.demands, candidates, rng
+
+    @cached_property
+    def _rank(self) -> Indices:
+        """An order of the clients that keeps neighbours together: by their nearest of a few sites, then of more.
+
+        Those with the same nearest site of all go by their nearest in each half of the sites.
+        """
+        costs, sites = self._costs, self._rng.permutation(self._candidates.sites)
+        shares = [sites[::2], sites[1::2], *(sites[: int(len(sites) ** power)] for power in (1, 0.7, 0.4))]
+        return np.lexsort([costs.serve(costs.clients, share)[0] for share in shares]).argsort()
+
+    def lists(self, clients: Indices, sites: Indices, fallback: Floats, count: int, essential: Flags) -> Lists:
+        """Of about `count` of the clients, drawn at equal steps of demand, and of the essential ones besides.
+
+        Each one's costs are scaled to the demand that it stands for.
+        """
+        demands, order = self._demands[clients], self._rank[clients].argsort()
+        drawable = np.where(essential, 0.0, demands)[order].cumsum()
+        step = drawable[-1] / count or 1.0
+        draws = np.diff(np.floor(drawable / step + self._rng.random()), prepend=0)
+        taken = (draws > 0) | essential[order]
+        sample = order[taken]
+        weight = np.divide(draws[taken] * step, demands[sample], out=np.ones(len(sample)), where=draws[taken] > 0)
+        lists = self._costs.lists(clients[sample], sites, fallback[sample])
+        return lists._replace(cost=lists.cost * weight.repeat(np.diff(lists.start)), fallback=lists.fallback * weight)
