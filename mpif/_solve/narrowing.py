@@ -1,0 +1,155 @@
+"""`exact` at any size: improve a plan and a bound, until they leave a problem that the engine can take whole."""
+
+import itertools
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from mpif_heuristics.driver import iteration_limit
+
+from .._core.distances import Indices
+from .._core.problem import rules_of
+from .arrays import MOST_ENTRIES
+from .bounding import Bounding
+from .job import Job
+from .regions.first_plan import first_plan
+from .regions.walk import RegionalSearch
+
+MOST_SITES, MOST_LINKED_SITES = 12_000, 6_000  # that the engine's searches can take
+FAR_OFF = 0.003  # a gap above this is seldom closed on a large problem
+BOUND_SHARE = 0.05  # of the time, once a first bound is in hand and has not led to plans
+GUIDING_SHARE = 0.4  # while it does
+INTACT = 0.9  # the share of a dive's sites that the rules must leave, for the bound to guide the plans
+MORE_DIVES = 2
+CLOSE = 5e-5  # a gap that the engine closes sooner than more dives would
+CORE = 0.01  # the openness above which a site is worth a try
+
+
+class Narrowing:
+    def __init__(self, job: Job) -> None:
+        self._job, self._run = job, job.watch.run
+        self._run.overestimates = True
+        self.search = RegionalSearch(job, 0, None if job.start is None else job.candidates.sites[job.start])
+        self.plan, self.value = self.search.plan.sites, np.inf
+        self._take(self.search)
+        rng, guide = np.random.default_rng(job.effort.seed), self.plan
+        if job.candidates.links is not None:
+            guide = first_plan(job.problem, job.candidates._replace(links=None), None, rng)
+        self.bounding = Bounding(job.problem, job.candidates, guide, rng)
+        self._guiding = not rules_of(job.problem).kind.covers
+        self._report_bound()
+
+    def _take(self, search: RegionalSearch) -> None:
+        if search.record.value[0] < self.value:
+            self.plan, self.value = np.flatnonzero(search.record.plan), float(search.record.value[0])
+            self._run.record(self.plan, self.value)
+
+    def _report_bound(self) -> None:
+        self._job.watch.bound(min(self.bounding.bound, self.value))
+
+    def gap(self) -> float:
+        return 1 - self.bounding.bound / self.value if self.value else 0.0
+
+    def run(self) -> bool:
+        """True once the engine should take over; False if the solve is to end first."""
+        job, bounding = self._job, self.bounding
+        self._raise_bound()
+        effort = job.effort._replace(until_stopped=job.effort.until_stopped or not job.plan_first)
+        while not job.watch.stopped() and bounding.bound < self.value:
+            done = self.search.visits >= iteration_limit(effort, self.search.visits + (not self.search.settled))
+            if (done or self.search.settled or self.gap() <= FAR_OFF) and self._is_within_reach():
+                return True
+            if done:
+                return False
+            self._sweep(self.search, iteration_limit(effort, 2**62))
+            bounding.narrow(self.value, self.plan)
+            self.search.restrict(bounding.sites)
+        return False
+
+    def _raise_bound(self) -> None:
+        """While the rules let the relaxation guide the plan, it has much of the time, and otherwise little."""
+        bounding, links = self.bounding, self._job.candidates.links
+        while not bounding.stalled and self._may_bound():
+            self._follow(bounding.improve(self.value))
+            if bounding.rounds > 1 and self._guiding:
+                self._dive()
+            if bounding.rounds > 1 and not self._guiding and links is not None and self._may_bound():
+                self._job.prepare("parents")
+                self._follow(itertools.takewhile(lambda _: self._may_bound(), bounding.heed_links(links)))
+                return
+        for _ in range(MORE_DIVES):
+            if self._guiding and self._may_bound() and self.gap() > CLOSE:
+                self._dive()
+        if self._guiding and self.gap() > CLOSE:
+            self.cross_with(np.flatnonzero(bounding.openness > CORE))
+
+    def _may_bound(self) -> bool:
+        share = GUIDING_SHARE if self._guiding else BOUND_SHARE
+        in_time = not self.bounding.rounds or self._run.seconds() < share * self._run.time_limit
+        return in_time and not self._job.watch.stopped() and self.bounding.bound < self.value
+
+    def _follow(self, steps: Iterator[None]) -> Any:
+        """Take the steps, and return their outcome, or None if the solve is stopped."""
+        while not self._job.watch.stopped():
+            try:
+                next(steps)
+            except StopIteration as end:
+                return end.value
+            finally:
+                self._report_bound()
+        return None
+
+    def _dive(self) -> None:
+        """Search on from the relaxation's choice of sites, if the rules leave most of it and it is the best so far."""
+        if (chosen := self._follow(self.bounding.dive())) is None:
+            return
+        trial = RegionalSearch(self._job, 0, chosen)
+        self._guiding = trial.plan.standing.feasible and trial.plan.is_open[chosen].mean() > INTACT
+        if self._guiding and trial.record.value[0] < self.value:
+            self.search = trial
+            self._take(trial)
+        self.bounding.narrow(self.value, self.plan)
+
+    def _sweep(self, search: RegionalSearch, most_visits: float = np.inf) -> None:
+        sweeps = search.sweeps
+        while search.sweeps == sweeps and search.visits < most_visits and not self._job.watch.stopped():
+            self.advance()
+
+    def cross_with(self, sites: Indices) -> None:
+        """Sweep once over the plan, with none but these sites to choose from."""
+        self.search.restrict(sites)
+        self._sweep(self.search)
+        self.search.restrict(self.bounding.sites)
+
+    def advance(self) -> None:
+        self.search.advance()
+        self._job.watch.count(1)
+        self._take(self.search)
+
+    def _is_within_reach(self) -> bool:
+        most = MOST_SITES if self._job.candidates.links is None else MOST_LINKED_SITES
+        return len(self.bounding.sites) <= most and self.bounding.count_entries(self.value) <= MOST_ENTRIES
+
+
+class RegionalScout:
+    """The search by regions, as a proof's heuristic. Its plans go by position among the remaining sites."""
+
+    def __init__(self, narrowing: Narrowing, sites: Indices) -> None:
+        self._narrowing, self._sites = narrowing, sites
+
+    def explore(self, seconds: float) -> Indices | None:
+        deadline = time.perf_counter() + seconds
+        self._narrowing.advance()
+        while time.perf_counter() < deadline:
+            self._narrowing.advance()
+        return self._best()
+
+    def repair(self, sites: Indices) -> Indices | None:
+        self._narrowing.cross_with(self._sites[sites])
+        return self._best()
+
+    def _best(self) -> Indices | None:
+        narrowing = self._narrowing
+        return np.searchsorted(self._sites, narrowing.plan) if narrowing.value < np.inf else None
