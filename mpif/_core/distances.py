@@ -36,6 +36,7 @@ class Distances:
     """From rows (clients, or sites for links) to columns (sites)."""
 
     unit_km: float | None = None  # the length of one unit, where that is known
+    is_slow = False  # whether a whole row takes a search through a network
 
     def identity(self) -> Iterable[Any]:
         """Arrays and numbers that settle every distance. Stored benchmark records are keyed by their hash."""
@@ -267,6 +268,10 @@ class Rounded(Distances):
 
     def fewest_steps(self, lengths: Floats, step: float) -> Floats:
         return self.exact.fewest_steps(lengths - 1, step + 1)
+
+    @property
+    def is_slow(self) -> bool:  # type: ignore[override]
+        return self.exact.is_slow
 
     def _round(self, lengths: Floats) -> Floats:
         if self.offset:

@@ -158,6 +158,7 @@ class Paths(Distances):
     arcs: Any  # from `as_graph`, with both directions of a two-way road
     origins: Indices
     destinations: Indices
+    is_slow = True
 
     def identity(self) -> Iterable[Any]:
         if len(self) * len(self.destinations) > HASHED_WHOLE:

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.distances import Flags, Floats, Indices
+from .._core.distances import Indices
 from .._core.errors import number, some
-from .._core.memory import require_memory
 from .._core.problem import Problem, places_of, rules_of
+from .links import Links, SpanningTree, links_of, spanning_tree
+
+MOST_ADVISED = 30_000  # sites
 
 
 class Infeasible(Exception):
@@ -16,62 +18,60 @@ class Infeasible(Exception):
 
 class Candidates(NamedTuple):
     sites: Indices
-    linked: Flags | None  # among those sites
-
-
-def link_lengths(problem: Problem, sites: Indices) -> Floats:
-    """A link needs both directions, so its length is the longer one."""
-    places = places_of(problem)
-    assert places.links is not None
-    require_memory(18.0 * len(sites) ** 2, f"the links between {len(sites):,} sites", "use fewer sites")
-    lengths = places.links.block(sites, sites)
-    lengths = np.maximum(lengths, lengths.T)
-    np.fill_diagonal(lengths, np.inf)
-    return lengths
-
-
-def count_hops(linked: Flags, source: int) -> Floats:
-    hops = np.full(len(linked), np.inf)
-    frontier, level = np.array([source]), 0
-    while len(frontier):
-        hops[frontier] = level
-        frontier, level = np.flatnonzero(linked[frontier].any(axis=0) & np.isinf(hops)), level + 1
-    return hops
+    links: Links | None
+    home: Indices  # each client's nearest of those sites
 
 
 def find_candidates(problem: Problem) -> Candidates:
     """The sites that are neither closed nor out of the network's reach. Raises Infeasible."""
-    sites = np.setdiff1d(np.arange(len(problem.site_ids)), rules_of(problem).closed)
-    found = Candidates(sites, None) if problem.r is None else _within_reach(problem, sites)
-    _check_budget(problem, found.sites)
-    return found
+    sites, links = np.setdiff1d(np.arange(len(problem.site_ids)), rules_of(problem).closed), links_of(problem)
+    if links is not None:
+        sites = (_within_reach if len(rules_of(problem).fixed) else _in_large_networks)(problem, links, sites)
+    _check_budget(problem, sites)
+    return as_candidates(problem, sites, links)
 
 
-def _within_reach(problem: Problem, sites: Indices) -> Candidates:
-    rules = rules_of(problem)
-    assert problem.r is not None
-    lengths = link_lengths(problem, sites)
-    linked, needed = lengths <= problem.r, problem.p or 1
+def as_candidates(problem: Problem, sites: Indices, links: Links | None) -> Candidates:
+    """Raises if some client makes the problem infeasible with these sites, or its objective infinite."""
+    rules, service = rules_of(problem), places_of(problem).service
+    rules.kind.check_distances(problem.client_ids, service, sites)
+    home, distance = service.nearest(np.arange(len(problem.client_ids)), sites)
+    if not rules.kind.covers and len(lost := np.flatnonzero(distance > rules.reach)):
+        which = "no site" if len(sites) == len(problem.site_ids) else "no site that a plan could open"
+        clients = some([problem.client_ids[client] for client in lost])
+        if problem.max_distance is None or np.isinf(distance[lost[0]]):
+            raise Infeasible(f"{which} can serve client {clients}; add a site or a distance for it")
+        raise Infeasible(
+            f"{which} is within the maximum distance {number(problem.max_distance)} of client {clients}; "
+            f"the nearest to the first is {number(distance[lost[0]])} away"
+        )
+    return Candidates(sites, links, sites[home])
+
+
+def _in_large_networks(problem: Problem, links: Links, sites: Indices) -> Indices:
+    needed, piece = problem.p or 1, links.pieces(sites)
+    size = np.bincount(piece)[piece]
+    if size.max() < needed:
+        found = f"the largest network with r = {number(links.r)} has only {size.max()} sites, p is {needed}"
+        tree = _spanning_tree(problem, sites, 0)
+        raise Infeasible(f"{found}; {'raise r' if tree is None else _remedy(tree.radius_for_any_network(needed))}")
+    return sites[size >= needed]
+
+
+def _within_reach(problem: Problem, links: Links, sites: Indices) -> Indices:
+    rules, needed = rules_of(problem), problem.p or 1
     fixed = np.searchsorted(sites, rules.fixed)
-    if not len(fixed):
-        from scipy.sparse.csgraph import connected_components
-
-        _, piece = connected_components(linked, directed=False)
-        size = np.bincount(piece)[piece]
-        if size.max() < needed:
-            found = f"the largest network with r = {number(problem.r)} has only {size.max()} sites, p is {needed}"
-            raise Infeasible(f"{found}; {_remedy(_radius_for_any_network(lengths, needed))}")
-        keep = size >= needed
-        return Candidates(sites[keep], linked[np.ix_(keep, keep)])
-
     anchor = int(fixed[0] if rules.root is None else np.searchsorted(sites, rules.root))
     goal = "the root" if rules.root is not None else f"open site {problem.site_ids[sites[anchor]]}"
-    hops, radius = count_hops(linked, anchor), f"with r = {number(problem.r)}"
+    most_hops = needed - 1 if problem.p and len(fixed) == 1 else np.inf
+    hops, radius = links.spread(sites, np.array([anchor]), most_hops).hops, f"with r = {number(links.r)}"
     reached, farthest = np.isfinite(hops), fixed[hops[fixed].argmax()]
     name = problem.site_ids[sites[farthest]]
     if not reached[farthest] or reached.sum() < needed:
-        radii = _radii_to_reach(lengths, anchor)
-        remedy = _remedy(max(np.sort(radii)[needed - 1], radii[fixed].max()), certain=len(fixed) == 1)
+        remedy = "raise r"
+        if (tree := _spanning_tree(problem, sites, anchor)) is not None:
+            radii = tree.radii_to_reach()
+            remedy = _remedy(max(np.sort(radii)[needed - 1], radii[fixed].max()), certain=len(fixed) == 1)
         if not reached[farthest]:
             raise Infeasible(f"open site {name} cannot reach {goal} {radius}; {remedy}")
         few = "only 1 site" if reached.sum() == 1 else f"only {reached.sum()} sites"
@@ -79,31 +79,16 @@ def _within_reach(problem: Problem, sites: Indices) -> Candidates:
     if problem.p and hops[farthest] >= problem.p:
         chain = f"a chain of {hops[farthest] + 1:.0f} sites to reach {goal} {radius}"
         raise Infeasible(f"open site {name} needs {chain}, p is {problem.p}; raise p or r")
-    keep = hops < (problem.p or np.inf)
-    return Candidates(sites[keep], linked[np.ix_(keep, keep)])
+    return sites[hops < (problem.p or np.inf)]
 
 
-def _radii_to_reach(lengths: Floats, source: int) -> Floats:
-    """For each site, the smallest r with which it reaches the source (Prim's algorithm)."""
-    radii, done = np.full(len(lengths), np.inf), np.zeros(len(lengths), np.bool_)
-    radii[source] = 0
-    for _ in lengths:
-        site = np.where(done, np.inf, radii).argmin()
-        done[site] = True
-        radii = np.minimum(radii, np.maximum(radii[site], lengths[site]))
-    return radii
-
-
-def _radius_for_any_network(lengths: Floats, size: int) -> float:
-    from bisect import bisect_left
-
-    from scipy.sparse.csgraph import connected_components
-
-    def suffices(radius: float) -> bool:
-        return bool(np.bincount(connected_components(lengths <= radius, directed=False)[1]).max() >= size)
-
-    radii = np.unique(lengths)  # ends in infinity, which links all
-    return float(radii[bisect_left(radii, True, key=suffices)])
+def _spanning_tree(problem: Problem, sites: Indices, source: int) -> SpanningTree | None:
+    """None where advice on r would take longer than anyone waits for an error."""
+    lengths = places_of(problem).links
+    assert lengths is not None
+    if len(sites) > MOST_ADVISED or lengths.is_slow:
+        return None
+    return spanning_tree(lengths.both_ways(np.inf), sites, source)
 
 
 def _remedy(radius: float, certain: bool = True) -> str:
@@ -122,22 +107,6 @@ def _check_budget(problem: Problem, sites: Indices) -> None:
         raise Infeasible(
             f"the cheapest choice of {count} {'sites' if count > 1 else 'site'} costs {number(least)}, "
             f"the budget is {number(problem.budget)}; raise the budget"
-        )
-
-
-def check_service(problem: Problem, rows: slice, distances: Floats) -> None:
-    """Raise if some of these clients make the problem infeasible, or its objective infinite."""
-    rules = rules_of(problem)
-    rules.kind.check_distances(problem.client_ids[rows], distances)
-    nearest = distances.min(axis=1)
-    if not rules.kind.covers and len(lost := np.flatnonzero(nearest > rules.reach)):
-        which = "no site" if distances.shape[1] == len(problem.site_ids) else "no site that a plan could open"
-        clients = some([problem.client_ids[rows][client] for client in lost])
-        if problem.max_distance is None or np.isinf(nearest[lost[0]]):
-            raise Infeasible(f"{which} can serve client {clients}; add a site or a distance for it")
-        raise Infeasible(
-            f"{which} is within the maximum distance {number(problem.max_distance)} of client {clients}; "
-            f"the nearest to the first is {number(nearest[lost[0]])} away"
         )
 
 

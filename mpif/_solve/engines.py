@@ -2,23 +2,32 @@
 
 import dataclasses
 import keyword
+import math
 from collections.abc import Callable, Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 import mpif_heuristics.instance as heuristics
 import mpif_models.instance as models
 
+from .._core.distances import Indices
 from .._core.memory import available_bytes, require_memory
 from .._core.problem import rules_of
+from .arrays import MOST_ENTRIES, WHOLE_ENTRIES, WHOLE_SITES, fits_in_one_piece, has_more_entries
+from .costs import Costs
 from .executors import usable_cpus
 from .formulations import run_formulation
 from .job import Job
 from .registry import METHODS, Method
+from .scoreboard import Watch
 
 if TYPE_CHECKING:
+    from mpif_models.exact import Options
     from mpif_models.scouting import Scout
 
+PLAN_FIRST_SHARE = 4.0  # for the heuristic, against 1 for a proof that is far off
 PROOF_MEMORY_SHARE = 0.4  # of what is free, for the flow bound; the rest is for the other searches and other solves
 
 
@@ -28,10 +37,14 @@ class Engine(NamedTuple):
     toy: Mapping[str, Any]  # settings with which a small problem uses every kernel
     searches: Mapping[str, Callable[[Job], None]]  # how to rehearse each; every proof needs the first
     reduces: bool  # whether its formulations use that first one too
+    in_pieces: Mapping[str, Callable[[Job], None]]  # the methods that can take a large problem a piece at a time
 
 
 def run_method(method: Method, job: Job) -> None:
-    if method.family == "heuristic":
+    in_pieces = _engine(job).in_pieces.get(method.name)
+    if in_pieces is not None and not fits_in_one_piece(job.problem, job.candidates.sites):
+        in_pieces(job)
+    elif method.family == "heuristic":
         _run_heuristic(method, job)
     elif method.family == "formulation":
         run_formulation(method, job)
@@ -51,18 +64,66 @@ def _require_swap_tables(job: Job, copies: int) -> None:
 
 def _run_heuristic(method: Method, job: Job) -> None:
     _require_swap_tables(job, job.effort.workers)
-    instance = heuristics.Instance(**job.bundle(may_group=True).fields)
+    sampled = has_more_entries(job.problem, job.candidates.sites, MOST_ENTRIES)
+    instance = heuristics.Instance(**job.bundle(sampled=sampled).fields)
+    watch = _Revaluing(job.watch, Costs(job.problem)) if sampled else job.watch
     options = {f"{name}_" if keyword.iskeyword(name) else name: value for name, value in job.options.items()}
     module = import_module(f"{_engine(job).heuristics}.{method.name}")
-    module.solve(instance, job.effort, job.watch, job.start, **options)
+    module.solve(instance, job.effort, watch, job.start, **options)
+
+
+class _Revaluing:
+    """The watch for a heuristic that sees only a sample of the clients."""
+
+    def __init__(self, watch: Watch, costs: Costs) -> None:
+        self._watch, self._costs = watch, costs
+        self.stopped, self.count = watch.stopped, watch.count
+
+    def offer(self, sites: Indices, value: float) -> None:
+        if (true_value := self._costs.value(self._watch.sites[sites])) < math.inf:
+            self._watch.offer(sites, self._watch.run.sign * true_value)
+
+
+def _search_by_regions(job: Job) -> None:
+    from .regions.walk import run_regions
+
+    run_regions(job)
 
 
 def _prove_network(job: Job) -> None:
     from mpif_models import exact
 
+    exact.solve(models.Instance(**job.bundle().fields), job.watch, _scout(job), job.start, _proof_options(job))
+
+
+def _prove_by_narrowing(job: Job) -> None:
+    from mpif_heuristics import search
+    from mpif_models import exact
+
+    from .narrowing import FAR_OFF, Narrowing, RegionalScout
+
+    if job.unaided:  # with no plan, nothing is ruled out
+        _prove_network(job)
+        return
+    job.prepare("saddle")
+    narrowing = Narrowing(job)
+    if not narrowing.run():
+        return
+    (fields, sites), multipliers = narrowing.bounding.remainder(narrowing.value, job.candidates)
+    start = None if narrowing.value == math.inf else np.searchsorted(sites, narrowing.plan)
+    scout: Scout = RegionalScout(narrowing, sites)
+    if len(sites) <= WHOLE_SITES and len(fields["site"]) <= WHOLE_ENTRIES and len(narrowing.plan) < 30:
+        scout = search.Scout(heuristics.Instance(**fields), job.effort.seed, start)
+    scout_share = PLAN_FIRST_SHARE if job.plan_first and narrowing.gap() > FAR_OFF else 0.0
+    options = _proof_options(job)._replace(multipliers=multipliers, scout_share=scout_share)
+    exact.solve(models.Instance(**fields), dataclasses.replace(job.watch, sites=sites), scout, start, options)
+
+
+def _proof_options(job: Job) -> "Options":
+    from mpif_models.exact import Options
+
     workers = 1 if job.effort.workers == 1 else min(job.effort.workers, usable_cpus())
-    options = exact.Options(job.watch.run.gap, workers, PROOF_MEMORY_SHARE * available_bytes(), job.prepare)
-    exact.solve(models.Instance(**job.bundle().fields), job.watch, _scout(job), job.start, options)
+    return Options(job.watch.run.gap, workers, PROOF_MEMORY_SHARE * available_bytes(), job.prepare)
 
 
 def _scout(job: Job) -> "Scout | None":
@@ -103,8 +164,9 @@ ENGINES = {
         heuristics="mpif_heuristics",
         prove=_prove_network,
         toy={"r": 2},
-        searches={search: _rehearsal(search) for search in ("lagrange", "flows", "cuts")},
+        searches={search: _rehearsal(search) for search in ("lagrange", "flows", "cuts", "saddle", "parents")},
         reduces=True,
+        in_pieces={"search": _search_by_regions, "exact": _prove_by_narrowing},
     ),
     "obnoxious": Engine(
         heuristics="mpif_heuristics.obnoxious",
@@ -112,5 +174,6 @@ ENGINES = {
         toy={"kind": "obnoxious"},
         searches={"levels": lambda job: _prove_obnoxious(dataclasses.replace(job, unaided=True))},
         reduces=False,
+        in_pieces={},
     ),
 }

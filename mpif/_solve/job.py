@@ -10,7 +10,7 @@ from mpif_heuristics.instance import Effort
 
 from .._core.distances import Indices
 from .._core.problem import Problem
-from .arrays import Bundle, is_too_large, make_bundle
+from .arrays import Bundle, make_bundle
 from .candidates import Candidates
 from .scoreboard import Watch
 
@@ -23,15 +23,15 @@ class Job:
     effort: Effort
     options: Mapping[str, Any] = field(default_factory=dict)
     unaided: bool = False  # the user asked for no heuristic
+    plan_first: bool = False  # the user asked for `auto`, so a proof that is far off must not cost the plan
     hint: Indices | None = None  # sites for `search` to start from, which need not keep the rules
     prepare: Callable[[str], None] = lambda search: None  # compiles a search that a proof turns out to need
     bundles: dict[tuple[bool, bool], Bundle] = field(default_factory=dict)
 
-    def bundle(self, whole: bool = False, may_group: bool = False) -> Bundle:
-        grouped = may_group and is_too_large(self.problem, len(self.candidates.sites))
-        if (whole, grouped) not in self.bundles:
-            self.bundles[whole, grouped] = make_bundle(self.problem, self.candidates, whole=whole, grouped=grouped)
-        return self.bundles[whole, grouped]
+    def bundle(self, whole: bool = False, sampled: bool = False) -> Bundle:
+        if (whole, sampled) not in self.bundles:
+            self.bundles[whole, sampled] = make_bundle(self.problem, self.candidates, whole=whole, sampled=sampled)
+        return self.bundles[whole, sampled]
 
     @property
     def start(self) -> Indices | None:

@@ -17,8 +17,9 @@ from .._core.problem import Problem, rules_of
 from .._core.result import Progress, Result
 from .._read.plans import PlanLike
 from .arrays import make_bundle
-from .candidates import Candidates, Infeasible, link_lengths
+from .candidates import Infeasible, as_candidates
 from .formulations import IMPRECISE, missing_solver, require_model_memory
+from .links import links_of
 from .registry import METHODS, find_method
 from .scoreboard import Run, Watch
 from .solve import DEFAULT_TIME_LIMIT, as_gap, check_limits, checked_start, conclude
@@ -29,9 +30,8 @@ if TYPE_CHECKING:
 
 def _whole_instance(problem: Problem) -> Instance:
     sites = np.arange(len(problem.site_ids))
-    linked = None if problem.r is None else link_lengths(problem, sites) <= problem.r
     try:
-        return Instance(**make_bundle(problem, Candidates(sites, linked), whole=True).fields)
+        return Instance(**make_bundle(problem, as_candidates(problem, sites, links_of(problem)), whole=True).fields)
     except Infeasible as proof:
         raise InputError(f"there is no model to build: {proof}") from None
 

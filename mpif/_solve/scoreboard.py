@@ -24,6 +24,7 @@ class Run:
         self.value, self.bound = math.inf, -math.inf
         self.sites: Indices | None = None
         self.seconds_to_best: float | None = None
+        self.overestimates = False  # whether an engine's value may be a little above its plan's
         self.iterations = 0
         self.history: list[Progress] = []
         self.warnings: list[str] = []
@@ -78,11 +79,12 @@ class Run:
                 self._remember(self.now())
 
     def _remember(self, moment: Progress) -> None:
-        """Keep every better plan, and bounds at moments ever farther apart."""
-        recent = self.history[-2:]
-        same_plan = len(recent) == 2 and recent[0].objective == moment.objective
-        if same_plan and (moment.seconds < 1.1 * recent[0].seconds + 0.002 or len(self.history) > MOST_HISTORY):
-            self.history.pop()
+        """Keep bounds at moments ever farther apart, and better plans too once there are many."""
+        if len(self.history) >= 2:
+            before, crowded = self.history[-2], len(self.history) > MOST_HISTORY
+            soon, same_plan = moment.seconds < 1.1 * before.seconds + 0.002, before.objective == moment.objective
+            if (same_plan and soon) or (crowded and (same_plan or soon)):
+                self.history.pop()
         self.history.append(moment)
 
     def count(self, iterations: int) -> None:

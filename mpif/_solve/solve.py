@@ -17,7 +17,6 @@ from .._core.errors import InputError, VerificationError, number, quoted
 from .._core.problem import Problem, places_of, rules_of
 from .._core.result import Progress, Result
 from .._read.plans import PlanLike, as_plan
-from .arrays import is_too_large
 from .candidates import Infeasible, describe_conflict, find_candidates
 from .compiling import can_do_without, load_off_the_clock, prove_without, warm_up
 from .engines import run_method
@@ -85,7 +84,6 @@ def solve(
     if run.gap and not chosen.proves:
         run.warnings.append(f"the gap has no effect, as {chosen.name} gives no bound; give a time limit instead")
     given = None if unaided or opener or warm_start is None else checked_start(problem, warm_start)
-    bundles: dict[Any, Any] = {}
 
     def work() -> None:
         uncompiled = can_do_without(chosen, problem)
@@ -104,8 +102,8 @@ def solve(
             effort,
             settings,
             unaided,
+            plan_first=method == "auto",
             prepare=prepare,
-            bundles=bundles,
         )
         if opener is not None:
             watch = Watch(run, candidates.sites, WARM_START_SHARE * run.time_limit, trusted=False)
@@ -125,7 +123,7 @@ def solve(
         return _result(problem, run, status="infeasible", message=str(proof), **labels)
     while True:
         try:
-            return conclude(problem, run, estimated=any(bundle.grouped for bundle in bundles.values()), **labels)
+            return conclude(problem, run, **labels)
         except KeyboardInterrupt:  # during the check, which the plan must still pass
             run.interrupted = True
 
@@ -139,8 +137,8 @@ def resolve(name: str, problem: Problem) -> Method:
         return find_method(name, problem)
     sites = len(problem.site_ids) - len(problem.closed)
     fixed = len(rules.fixed)
-    provable = rules.kind.is_provable(sites - fixed, (problem.p or fixed) - fixed)
-    return METHODS["exact" if provable and not is_too_large(problem, sites) else "search"]
+    provable = rules.kind.is_provable(len(problem.client_ids), sites - fixed, (problem.p or fixed) - fixed)
+    return METHODS["exact" if provable else "search"]
 
 
 def check_limits(time_limit: Any, iterations: Any, target: Any = None, seed: Any = 0, workers: Any = 1) -> None:
@@ -193,8 +191,8 @@ def _result(problem: Problem, run: Run, **fields: Any) -> Result:
     )
 
 
-def conclude(problem: Problem, run: Run, estimated: bool = False, message: str = "", **labels: Any) -> Result:
-    """Check the run's best plan, and say what is known. `estimated` values came from groups of clients."""
+def conclude(problem: Problem, run: Run, message: str = "", **labels: Any) -> Result:
+    """Check the run's best plan, and say what is known."""
     seconds, claimed, bound = run.now()
     if run.sites is None:
         if run.bound == math.inf:
@@ -205,10 +203,12 @@ def conclude(problem: Problem, run: Run, estimated: bool = False, message: str =
 
     sites = np.sort(run.sites)
     names = tuple(problem.site_ids[site] for site in sites)
-    verdict = verify(problem, names, None if estimated else claimed)
+    verdict = verify(problem, names, None if run.overestimates else claimed)
     if verdict.objective is None or not verdict.feasible:
         raise VerificationError(f"{labels['method']} returned a plan that fails the check: {verdict.violations[0]}")
     objective = verdict.objective
+    if claimed is not None and run.sign > 0 and objective > claimed * (1 + 1e-6):
+        raise VerificationError(f"{labels['method']} claims {number(claimed)} for a plan of {number(objective)}")
     excess = (run.bound - run.sign * objective) / (objective or 1)
     if excess > 1e-6:
         claim = f"the bound {number(run.sign * run.bound)}, but a plan has {number(objective)}"

@@ -3,7 +3,8 @@ import pytest
 
 import mpif
 from mpif._core.problem import rules_of
-from mpif._solve import arrays, solve
+from mpif._solve import arrays, engines, solve
+from mpif._solve.regions import region
 from oracle import line, scattered
 
 HEURISTICS = [("median", name) for name in ("search", "vns", "ils")]
@@ -139,14 +140,17 @@ def test_clients_with_the_same_covering_sites_merge():
     assert (len(fields["fallback"]), fields["fallback"].sum()) == (4, 5000)
 
 
-def test_a_large_search_groups_clients_and_reports_the_true_objective(monkeypatch):
+@pytest.mark.parametrize("method", ["search", "vns"])
+def test_heuristics_sample_many_clients_and_report_the_true_objective(method, monkeypatch):
     rng = np.random.default_rng(0)
     problem = mpif.Problem.from_points(rng.uniform(0, 100, (4000, 2)), rng.uniform(0, 100, (60, 2)), p=6, r=40)
-    optimum = mpif.solve(problem).objective
-    monkeypatch.setattr(arrays, "MOST_PAIRS", 30_000)
-    result = mpif.solve(problem, iterations=500)
-    assert (result.method, result.objective) == ("search", mpif.check(problem, result.sites).objective)
-    assert optimum <= result.objective <= 1.003 * optimum
+    optimum, with_all = mpif.solve(problem).objective, mpif.solve(problem, method).objective
+    for module, limit in ((arrays, "WHOLE_ENTRIES"), (arrays, "MOST_ENTRIES"), (engines, "MOST_ENTRIES")):
+        monkeypatch.setattr(module, limit, 30_000)
+    monkeypatch.setattr(region, "MOST_CELLS", 30_000)
+    result = mpif.solve(problem, method)
+    assert result.history[-2].objective == pytest.approx(mpif.check(problem, result.sites).objective, rel=1e-12)
+    assert optimum <= result.objective <= 1.003 * with_all
 
 
 def test_auto_does_not_start_a_hopeless_obnoxious_proof():

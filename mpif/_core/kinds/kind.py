@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Protocol
 
 if TYPE_CHECKING:
-    from ..distances import Flags, Floats
+    from ..distances import Distances, Flags, Floats, Indices
 
 
 class Stated(Protocol):
@@ -42,8 +42,8 @@ class Kind(ABC):
     def check_settings(self, stated: Stated) -> None:
         """Raise an InputError for a setting that this kind needs and lacks, or has and refuses."""
 
-    def check_distances(self, client_ids: Sequence[str], distances: "Floats") -> None:  # noqa: B027
-        """Raise an InputError if these clients' distances to the usable sites make no sense for this kind."""
+    def check_distances(self, client_ids: Sequence[str], service: "Distances", sites: "Indices") -> None:  # noqa: B027
+        """Raise an InputError if the clients' distances to the usable sites make no sense for this kind."""
 
     @abstractmethod
     def default_alpha(self, stated: Stated) -> float:
@@ -57,6 +57,6 @@ class Kind(ABC):
         """What the clients add to the objective, given the distance to each one's nearest open site."""
         return demands * distance
 
-    def is_provable(self, free_sites: int, still_to_open: int) -> bool:
+    def is_provable(self, clients: int, free_sites: int, still_to_open: int) -> bool:
         """Whether `auto` should try a proof at all."""
         return True

@@ -8,9 +8,9 @@ from ..errors import InputError
 from .kind import Kind, Stated
 
 if TYPE_CHECKING:
-    from ..distances import Floats
+    from ..distances import Distances, Indices
 
-PROVABLE_PLANS = 1e40
+PROVABLE_PLANS, PROVABLE_PAIRS = 1e40, 30_000_000
 
 
 class Obnoxious(Kind):
@@ -38,14 +38,15 @@ class Obnoxious(Kind):
         if stated.p is None:
             raise InputError("the obnoxious problem needs the number of sites to open; give -p")
 
-    def check_distances(self, client_ids: Sequence[str], distances: "Floats") -> None:
-        farthest = distances.max(axis=1)
-        if farthest.max() == math.inf:
-            client = client_ids[farthest.argmax()]
-            raise InputError(f"client {client} is infinitely far from some site; the obnoxious problem needs them all")
+    def check_distances(self, client_ids: Sequence[str], service: "Distances", sites: "Indices") -> None:
+        for rows, block in service.blocks(sites):
+            farthest = block.max(axis=1)
+            if farthest.max() == math.inf:
+                fault = f"client {client_ids[rows][farthest.argmax()]} is infinitely far from some site"
+                raise InputError(f"{fault}; the obnoxious problem needs them all")
 
     def default_alpha(self, stated: Stated) -> float:
         return 0.0
 
-    def is_provable(self, free_sites: int, still_to_open: int) -> bool:
-        return math.comb(free_sites, still_to_open) <= PROVABLE_PLANS
+    def is_provable(self, clients: int, free_sites: int, still_to_open: int) -> bool:
+        return clients * free_sites <= PROVABLE_PAIRS and math.comb(free_sites, still_to_open) <= PROVABLE_PLANS
