@@ -1,0 +1,73 @@
+"""The bounds and the search for large problems, against optima that are known otherwise."""
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+from scipy.sparse import csr_array, eye, hstack, kron
+
+import mpif
+from mpif._solve.arrays import make_bundle
+from mpif._solve.candidates import Infeasible, find_candidates
+from mpif_models import levels, parents
+from mpif_models.instance import Instance
+from mpif_models.saddle import Point, Saddle
+from oracle import assert_right, scattered, toy
+
+
+def instance_of(problem):
+    return Instance(**make_bundle(problem, find_candidates(problem)).fields)
+
+
+def start(instance, rng):
+    multipliers = np.append(rng.random(len(instance.fallback)) * instance.dearest(), 0)
+    return Point(multipliers, np.zeros(len(instance.opening)), np.zeros(1))
+
+
+def linear_relaxation(costs, p):
+    """The assignments by client, and then the sites."""
+    count = len(costs)
+    only_open = hstack([eye(count**2), -kron(np.ones((count, 1)), eye(count))])
+    served_and_counted = kron(eye(count + 1), np.ones(count))
+    sums = np.append(np.ones(count), p)
+    return linprog(np.append(costs, np.zeros(count)), only_open, np.zeros(count**2), served_and_counted, sums).fun
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_steps_reach_the_linear_relaxation_and_a_dive_a_good_plan(seed):
+    problem, rng = scattered(50, seed, p=8), np.random.default_rng(seed)
+    instance = instance_of(problem)
+    saddle = Saddle(instance, start(instance, rng))
+    for _ in range(100):
+        saddle.advance()
+    relaxed = linear_relaxation(problem.distances, 8)
+    assert relaxed * (1 - 1e-4) <= saddle.bound()[0] <= relaxed
+    list(saddle.dive(rng))
+    assert instance.value(saddle.point.openness > 0.5) <= 1.01 * relaxed
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_no_plan_beats_the_parents_bound_whatever_the_multipliers(seed):
+    case = toy(seed)
+    try:
+        instance = instance_of(case.problem())
+    except Infeasible:
+        return
+    if instance.linked is not None and (optimum := case.optimum()) is not None:
+        point = start(instance, np.random.default_rng(seed))
+        bounds = [bound for bound, _ in parents.raise_bound(instance, csr_array(instance.linked), point)]
+        assert max(bounds) <= optimum * (1 + 1e-12)
+
+
+@pytest.mark.slow
+def test_highs_finishes_proofs_rightly(monkeypatch):
+    runs, run = [], levels._run
+    monkeypatch.setattr(levels, "_run", lambda *arguments: runs.append(run(*arguments)))
+    for name, value in {"FEWEST_OPEN": 1, "LARGEST_SHARE": 1, "HEAD_START_SECONDS": 0, "OTHERS_SHARE": 0}.items():
+        monkeypatch.setattr(levels, name, value)
+    for seed in range(40):
+        case, rng = toy(seed, "median"), np.random.default_rng(seed)
+        case.distances = rng.choice([1, 2, 30], (40, 11), p=[0.15, 0.1, 0.75]) + rng.random((40, 11)) * (seed % 2)
+        case.demands, case.costs, case.links = np.ones(40), rng.integers(20, 40, 11), np.ones((11, 11))
+        case.rules = {"kind": "median"} | ({"p": 4} if seed % 3 else {})
+        assert_right(case, mpif.solve(case.problem(), "exact", warm_start=range(4)))
+    assert len(runs) >= 10

@@ -1,0 +1,120 @@
+"""The path that large problems take, forced on problems small enough to know the answer."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import mpif
+from mpif._core import distances, graphs
+from mpif._solve import arrays, bounding, narrowing
+from mpif._solve.candidates import Infeasible, find_candidates
+from mpif._solve.costs import Costs
+from mpif._solve.links import links_of
+from mpif._solve.regions import region, walk
+from oracle import assert_right, scattered, toy, wide_toy
+
+seeds = st.integers(0, 2**32)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def in_pieces():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(arrays, "WHOLE_SITES", 0)
+        patch.setattr(distances, "BLOCK", 2000)
+        yield
+
+
+@pytest.mark.slow
+@settings(max_examples=400)
+@given(seeds, st.sampled_from([toy, toy, wide_toy]), st.sampled_from([1, 24]))
+def test_proofs_by_narrowing_agree_with_brute_force(seed, make, pool):
+    case = make(seed)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(bounding, "POOL", pool)
+        patch.setattr(walk, "FEWEST_OPEN", 1)
+        patch.setattr(walk, "USUAL_SITES", 2)
+        assert_right(case, mpif.solve(case.problem(), "exact"))
+
+
+@pytest.mark.slow
+@settings(max_examples=200)
+@given(seeds)
+def test_the_search_by_regions_agrees_with_brute_force(seed):
+    case = toy(seed)
+    assert_right(case, mpif.solve(case.problem(), "search", iterations=40), proves=False)
+
+
+RULES = [
+    {"p": 25},
+    {"p": 25, "r": 14},
+    {"p": 12, "r": 20, "root": "any"},
+    {"p": 20, "r": 16, "open": [5, 60, 99], "closed": [1, 2]},
+    {"p": 18, "max_distance": 19},
+    {"costs": np.linspace(20, 90, 150)},
+    {"p": 15, "costs": np.linspace(1, 9, 150), "budget": 40, "alpha": 0},
+    {"problem": "cover", "cover_radius": 11, "costs": np.linspace(1, 3, 150), "budget": 25, "r": 25},
+]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rules", RULES, ids=lambda rules: " ".join(rules))
+def test_small_sampled_regions_come_close_to_the_optimum(rules, monkeypatch):
+    problem = scattered(150, **rules)
+    proof = mpif.solve(problem, "exact", gap=0.005)
+    for name, value in {"USUAL_SITES": 30, "FEWEST_OPEN": 4, "MOST_OPEN": 8, "MOST_SITES": 60}.items():
+        monkeypatch.setattr(walk, name, value)
+    monkeypatch.setattr(region, "MOST_CELLS", 5000)
+    result = mpif.solve(problem, "search", iterations=150)
+    assert proof.bound <= result.objective <= (1.2 if "cover_radius" in rules else 1.03) * proof.objective
+    assert mpif.solve(problem, "search", iterations=150).sites == result.sites
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("root", [0, "any"])
+def test_tight_links_raise_the_bound_without_a_proof(root, monkeypatch):
+    problem = scattered(160, p=9, r=13, root=root)
+    optimum, unlinked = mpif.solve(problem).objective, mpif.solve(problem.replace(r=None, root=None)).objective
+    monkeypatch.setattr(narrowing, "MOST_LINKED_SITES", 0)
+    result = mpif.solve(problem)
+    assert result.status == "feasible"
+    assert 1.1 * unlinked < result.bound <= optimum
+
+
+@pytest.mark.slow
+def test_paths_found_on_demand_give_the_same_optimum(monkeypatch):
+    rng, graph = np.random.default_rng(0), nx.grid_2d_graph(9, 9).to_directed()
+    nx.set_edge_attributes(graph, {edge: rng.integers(5, 20) / 10 for edge in graph.edges}, "length")
+    stored = mpif.solve(mpif.Problem.from_graph(graph, p=8, r=4.05))
+    monkeypatch.setattr(graphs, "MOST_STORED", 0)
+    on_demand = mpif.solve(mpif.Problem.from_graph(graph, p=8, r=4.05))
+    assert (on_demand.status, on_demand.objective) == ("optimal", pytest.approx(stored.objective))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_hops_and_pieces_agree_with_networkx(seed):
+    problem = scattered(400, seed, r=6.5, root="any")
+    links, sites, graph = links_of(problem), np.arange(400), nx.from_numpy_array(problem.distances <= 6.5)
+    spread, hops = links.spread(sites, np.array([0, 1])), nx.multi_source_dijkstra_path_length(graph, {0, 1})
+    assert spread.hops.tolist() == [hops.get(site, np.inf) for site in sites]
+    assert all(graph.has_edge(site, spread.parent[site]) for site in hops if site > 1)
+    piece = links.pieces(sites)
+    assert {frozenset(sites[piece == each]) for each in piece} == set(map(frozenset, nx.connected_components(graph)))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_lists_hold_just_the_entries_below_their_ceilings(seed):
+    case = toy(seed, "median")
+    try:
+        sites = find_candidates(problem := case.problem()).sites
+    except Infeasible:
+        return
+    costs, reach = Costs(problem), case.rules.get("max_distance", 1e300)
+    ceilings = np.random.default_rng(seed).choice(np.append(case.distances, np.inf), len(costs.clients))
+    lists = costs.lists(costs.clients, sites, ceilings)
+    for client, (row, demand) in enumerate(zip(case.distances[:, sites], case.demands)):
+        entries = slice(*lists.start[client : client + 2])
+        wanted = sorted((demand * length, at) for at, length in enumerate(row) if length <= reach)
+        assert sorted(zip(lists.cost[entries], lists.site[entries])) == [e for e in wanted if e[0] < ceilings[client]]
+        assert (np.diff(lists.cost[entries]) >= 0).all()
