@@ -115,7 +115,7 @@ def _all_cases() -> list[Case]:
 
 def published_value(problem: Problem) -> Published | None:
     """What is published for these very data and rules, whatever the file is called."""
-    mark = fingerprint(problem)
+    mark = fingerprint(problem if problem.round is None else problem.replace(round=None))
     files = {name for name, row in known_files().items() if row["fingerprint"] == mark}
     rules = {
         key: value
