@@ -18,7 +18,7 @@ from .._solve import compile_progress
 from .._write import wording
 from .._write.report import site_table
 
-MOST_SITE_ROWS = 25
+MOST_SITE_ROWS, MOST_LISTED = 25, 2000
 
 
 def _safe(text: str) -> str:
@@ -81,7 +81,7 @@ def status(quiet: bool) -> Iterator[Status]:
 def show_result(result: Result) -> None:
     lines = {"problem": f"{result.name}: {wording.rules(result.settings)}"} | wording.facts(result)
     listed = {"sites": result.sites, "relays": result.relays}
-    lines |= {name: some(ids, len(ids)) for name, ids in listed.items() if ids}
+    lines |= {name: some(ids, MOST_LISTED) for name, ids in listed.items() if ids}
     if result.coverage and result.coverage.uncovered:
         lines["uncovered"] = some(result.coverage.uncovered, 10)
     if result.message:

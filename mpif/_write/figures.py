@@ -13,7 +13,7 @@ from .._core.result import Result, scene_of
 from .look import COLOURS, LEGEND, positions
 from .wording import headline
 
-MOST_LABELS = 30
+MOST_LABELS, FULL_SIZE_MARKERS = 30, 300
 _MARKERS = {"candidate": ("s", 34), "open": ("o", 70), "relay": ("D", 55), "root": ("s", 95)}
 
 
@@ -53,7 +53,9 @@ def plot(result: Result, axes: Any = None) -> Any:
     for kind, (marker, area) in _MARKERS.items():
         chosen = np.flatnonzero(np.array(scene.roles) == kind)
         if len(chosen) and (kind != "candidate" or problem.client_ids != problem.site_ids or not result.sites):
-            axes.scatter(*sites[chosen].T, s=area, marker=marker, edgecolors="white", **look(kind))
+            shrink = min(1, FULL_SIZE_MARKERS / len(chosen))
+            style = {"marker": marker, "edgecolors": "white", "linewidths": shrink, "rasterized": shrink < 1}
+            axes.scatter(*sites[chosen].T, s=max(1, area * shrink), **style, **look(kind))
     for name in result.sites if len(result.sites) <= MOST_LABELS else ():
         spot = sites[places_of(problem).sites.index[name]]
         axes.annotate(name, spot, (6, 6), textcoords="offset points", fontsize=8, zorder=20, parse_math=False)

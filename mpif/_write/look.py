@@ -5,6 +5,8 @@ import numpy as np
 from .._core.distances import Floats
 from .._core.problem import Problem, places_of
 
+MOST_PAIRS = 4_000_000  # distances, from which places without coordinates are laid out
+
 # In drawing order. The colours stay apart for the common kinds of colour blindness.
 COLOURS = {
     "assignment": "#c3cedb",
@@ -46,7 +48,8 @@ def _layout(problem: Problem) -> tuple[Floats, Floats]:
     """Classical scaling of the sites, with each client near the sites that are nearest to it."""
     places, sites = places_of(problem), np.arange(len(problem.site_ids))
     source = places.links or places.service
-    sample = source.block(np.unique(np.linspace(0, len(source) - 1, 400).astype(int)), sites)
+    landmarks = int(np.clip(MOST_PAIRS // len(sites), 20, 400))
+    sample = source.block(np.unique(np.linspace(0, len(source) - 1, landmarks).astype(int)), sites)
     finite = np.isfinite(sample)
     squares = np.where(finite, sample / (sample[finite].max(initial=0) or 1), 1.3) ** 2
     squares -= squares.mean(axis=0)
@@ -54,12 +57,15 @@ def _layout(problem: Problem) -> tuple[Floats, Floats]:
     spots = np.pad(axes.T * np.sqrt(weights), ((0, 0), (0, 1)))[:, :2]
     jitter, spread = np.random.default_rng(0), np.ptp(spots) or 1.0
     spots += jitter.normal(0, 0.004 * spread, spots.shape)
+    if problem.client_ids == problem.site_ids:
+        return spots, spots
+    if len(problem.client_ids) * len(sites) > 10 * MOST_PAIRS:
+        nearest, _ = places.service.nearest(np.arange(len(problem.client_ids)), sites)
+        return spots[nearest] + jitter.normal(0, 0.005 * spread, (len(nearest), 2)), spots
     clients = np.empty((len(problem.client_ids), 2))
     for rows, block in places.service.blocks(sites):
         pull = (
             np.nan_to_num((block.min(axis=1, keepdims=True).clip(max=1e100) + 1e-100) / (block + 1e-100)) ** 4 + 1e-12
         )
         clients[rows] = pull @ spots / pull.sum(axis=1, keepdims=True)
-    if problem.client_ids == problem.site_ids:
-        return spots, spots
     return clients + jitter.normal(0, 0.015 * spread, clients.shape), spots

@@ -9,6 +9,7 @@ from .._core.table import Table
 from . import wording
 from .svg import line_chart, map_figure
 
+MOST_SITE_ROWS = 2000
 _HERE = Path(__file__).parent
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
 
@@ -41,17 +42,23 @@ def _summary(result: Result) -> str:
 
 def site_table(result: Result) -> Table:
     parents = {child: parent for parent, child in result.links}
-    rows = []
+    relays, rows = set(result.relays), []
     for load in result.loads:
-        relay = load.site in result.relays if result.links else None
+        relay = load.site in relays if result.links else None
         rows.append(load._asdict() | {"links_to": parents.get(load.site), "relay": relay})
     return Table(tuple(rows))
+
+
+def _sites_in_html(result: Result) -> str:
+    rows = site_table(result).rows
+    remark = f"These are the first {MOST_SITE_ROWS:,} of {len(rows):,} sites; the JSON and GIS outputs have them all."
+    return Table(rows[:MOST_SITE_ROWS])._repr_html_() + _paragraphs(remark if len(rows) > MOST_SITE_ROWS else "")
 
 
 def fragment(result: Result) -> str:
     """For a notebook."""
     drawing = map_figure(result) if result.problem is not None and result.sites else ""
-    return _styled(_summary(result) + drawing + site_table(result)._repr_html_())
+    return _styled(_summary(result) + drawing + _sites_in_html(result))
 
 
 def page(result: Result) -> str:
@@ -62,7 +69,7 @@ def page(result: Result) -> str:
     )
     parts = [_summary(result), "<h2>Map</h2>", controls, map_figure(result), '<div id="tip" hidden></div>']
     if result.sites:
-        parts += ["<h2>Open sites</h2>", site_table(result)._repr_html_()]
+        parts += ["<h2>Open sites</h2>", _sites_in_html(result)]
     if result.coverage and result.coverage.uncovered:
         parts += ["<h2>Uncovered clients</h2>", _paragraphs(some(result.coverage.uncovered, 300))]
     series = {

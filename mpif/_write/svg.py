@@ -1,5 +1,7 @@
 """The report's drawings, as inline SVG that needs no library to make or to view."""
 
+import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from html import escape
 
@@ -7,10 +9,12 @@ import numpy as np
 
 from .._core.errors import number
 from .._core.result import Result, scene_of
+from .._core.scene import Scene
 from .look import COLOURS, LEGEND, positions
 
 WIDTH, HEIGHT, MARGIN = 1000, 640, 30
-MOST_CLIENTS = 6000  # drawn; more would slow a browser down
+MOST_CLIENTS = 6000  # drawn, and as many unused sites; more would slow a browser down
+MOST_TIPS = 2000  # open sites, above which they and their links are drawn small and without their figures
 _DOTS = {"client": 5, "uncovered": 8, "candidate": 8, "open": 15, "relay": 15, "root": 18}
 _LINES = {"assignment": 1, "link": 3}
 
@@ -21,9 +25,25 @@ def _stroke(kind: str, path: str, tip: str = "") -> str:
     return f'<path class="{kind}" d="{path}">{title}</path>'
 
 
-def _style(kind: str) -> str:
+def _style(kind: str, scale: float = 1.0) -> str:
     cap = "square" if kind in ("root", "candidate") else "round"
-    return f'stroke="{COLOURS[kind]}" stroke-width="{(_DOTS | _LINES)[kind]}" stroke-linecap="{cap}"'
+    return f'stroke="{COLOURS[kind]}" stroke-width="{(_DOTS | _LINES)[kind] * scale:g}" stroke-linecap="{cap}"'
+
+
+def _site_layers(result: Result, scene: Scene, site_at: Sequence[str]) -> dict[str, list[str]]:
+    ids, marks = scene.problem.site_ids, defaultdict[str, list[tuple[str, str]]](list)
+    for parent, child in scene.links:
+        marks["link"].append((f"M{site_at[parent]}L{site_at[child]}", f"link: {ids[parent]} – {ids[child]}"))
+    loads = {load.site: f"\n{load.clients} clients, load {number(load.load)}" for load in result.loads}
+    shows_unused = scene.problem.client_ids != ids or not result.sites
+    for name, role, at in zip(ids, scene.roles, site_at):
+        if role != "candidate" or shows_unused:
+            marks[role].append((f"M{at}h0.001", f"{name}\n{LEGEND[role]}{loads.get(name, '')}"))
+    if unused := marks.get("candidate"):
+        marks["candidate"] = unused[:: math.ceil(len(unused) / MOST_CLIENTS)]
+    if len(result.sites) > MOST_TIPS:
+        return {kind: [_stroke(kind, "".join(path for path, _ in each))] for kind, each in marks.items()}
+    return {kind: [_stroke(kind, path, tip) for path, tip in each] for kind, each in marks.items()}
 
 
 def map_figure(result: Result) -> str:
@@ -46,15 +66,10 @@ def map_figure(result: Result) -> str:
         layers[kind].append(_stroke(kind, f"M{client_at[client]}h0.001", tip))
         if scene.served[client]:
             layers["assignment"].append(_stroke("assignment", f"M{client_at[client]}L{site_at[site]}"))
-    for parent, child in scene.links:
-        tip = f"link: {problem.site_ids[parent]} – {problem.site_ids[child]}"
-        layers["link"].append(_stroke("link", f"M{site_at[parent]}L{site_at[child]}", tip))
-    loads = {load.site: f"\n{load.clients} clients, load {number(load.load)}" for load in result.loads}
-    for name, role, at in zip(problem.site_ids, scene.roles, site_at):
-        if role != "candidate" or problem.client_ids != problem.site_ids or not result.sites:
-            layers[role].append(_stroke(role, f"M{at}h0.001", f"{name}\n{LEGEND[role]}{loads.get(name, '')}"))
+    layers |= _site_layers(result, scene, site_at)
 
-    groups = "".join(f"<g {_style(kind)}>{''.join(marks)}</g>" for kind, marks in layers.items())
+    shrink = 0.25 if len(result.sites) > MOST_TIPS else 1.0
+    groups = "".join(f"<g {_style(kind, shrink)}>{''.join(marks)}</g>" for kind, marks in layers.items())
     keys = (
         f'<span><svg width="22" height="22"><path d="{"M2 11h18" if kind in _LINES else "M11 11h0.001"}" '
         f"{_style(kind)}/></svg>{text}</span>"
@@ -64,6 +79,8 @@ def map_figure(result: Result) -> str:
     remarks = [] if real else ["The input has no coordinates: places are laid out by their distances, roughly."]
     if len(scene.nearest) > len(drawn):
         remarks.append(f"A random {len(drawn):,} of the {len(clients):,} clients are drawn.")
+    if layers["candidate"] and scene.roles.count("candidate") > MOST_CLIENTS:
+        remarks.append("Only some of the unused sites are drawn.")
     return (
         f'<figure><svg class="map" viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="Map">{groups}</svg>'
         f'<figcaption><div class="legend">{"".join(keys)}</div>{" ".join(remarks)}</figcaption></figure>'
