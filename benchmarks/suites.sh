@@ -56,6 +56,15 @@ for group in "$@"; do
     field)
       bench field field --method exact --time-limit 60
       ;;
+    tsplib)
+      bench tsplib median-tsplib --method exact --time-limit 120
+      ;;
+    large)
+      bench large median-large --method auto --time-limit 120
+      ;;
+    cities)
+      bench cities cover-cities --method search --time-limit 60 --to-reference
+      ;;
     obnoxious-small)
       bench obnoxious obnoxious-small --method search,igv --time-limit 10 --to-reference --seeds 3
       bench obnoxious obnoxious-small --only "$herran" --method igv,bvns,pvns --time-limit 10 --to-reference

@@ -84,10 +84,17 @@ class _Revaluing:
             self._watch.offer(sites, self._watch.run.sign * true_value)
 
 
-def _search_by_regions(job: Job) -> None:
-    from .regions.walk import run_regions
+def _search_in_pieces(job: Job) -> None:
+    from .large_search import run_large_search
 
-    run_regions(job)
+    run_large_search(job)
+
+
+def _rehearse_covering(job: Job) -> None:
+    from mpif_heuristics.covering.search import CoveringSearch
+    from mpif_heuristics.covering.state import new_sets
+
+    CoveringSearch(new_sets(heuristics.Instance(**job.bundle().fields)), np.arange(3), 0, 0).advance()
 
 
 def _prove_network(job: Job) -> None:
@@ -164,9 +171,10 @@ ENGINES = {
         heuristics="mpif_heuristics",
         prove=_prove_network,
         toy={"r": 2},
-        searches={search: _rehearsal(search) for search in ("lagrange", "flows", "cuts", "saddle", "parents")},
+        searches={search: _rehearsal(search) for search in ("lagrange", "flows", "cuts", "saddle", "parents")}
+        | {"covering": _rehearse_covering},
         reduces=True,
-        in_pieces={"search": _search_by_regions, "exact": _prove_by_narrowing},
+        in_pieces={"search": _search_in_pieces, "exact": _prove_by_narrowing},
     ),
     "obnoxious": Engine(
         heuristics="mpif_heuristics.obnoxious",

@@ -14,6 +14,7 @@ from .._core.problem import rules_of
 from .arrays import MOST_ENTRIES
 from .bounding import Bounding
 from .job import Job
+from .large_search import LargeSearch, new_search, own_limit
 from .regions.first_plan import first_plan
 from .regions.walk import RegionalSearch
 
@@ -30,18 +31,19 @@ CORE = 0.01  # the openness above which a site is worth a try
 class Narrowing:
     def __init__(self, job: Job) -> None:
         self._job, self._run = job, job.watch.run
-        self._run.overestimates = True
-        self.search = RegionalSearch(job, 0, None if job.start is None else job.candidates.sites[job.start])
-        self.plan, self.value = self.search.plan.sites, np.inf
+        self.search = new_search(job, 0)
+        self.plan: Indices = np.flatnonzero(self.search.record.plan)
+        self.value = np.inf
         self._take(self.search)
-        rng, guide = np.random.default_rng(job.effort.seed), self.plan
+        rng = np.random.default_rng(job.effort.seed)
+        guide: Indices = self.plan
         if job.candidates.links is not None:
             guide = first_plan(job.problem, job.candidates._replace(links=None), None, rng)
         self.bounding = Bounding(job.problem, job.candidates, guide, rng)
         self._guiding = not rules_of(job.problem).kind.covers
         self._report_bound()
 
-    def _take(self, search: RegionalSearch) -> None:
+    def _take(self, search: LargeSearch) -> None:
         if search.record.value[0] < self.value:
             self.plan, self.value = np.flatnonzero(search.record.plan), float(search.record.value[0])
             self._run.record(self.plan, self.value)
@@ -58,7 +60,7 @@ class Narrowing:
         self._raise_bound()
         effort = job.effort._replace(until_stopped=job.effort.until_stopped or not job.plan_first)
         while not job.watch.stopped() and bounding.bound < self.value:
-            done = self.search.visits >= iteration_limit(effort, self.search.visits + (not self.search.settled))
+            done = self.search.iterations >= iteration_limit(effort, own_limit(self.search))
             if (done or self.search.settled or self.gap() <= FAR_OFF) and self._is_within_reach():
                 return True
             if done:
@@ -112,9 +114,9 @@ class Narrowing:
             self._take(trial)
         self.bounding.narrow(self.value, self.plan)
 
-    def _sweep(self, search: RegionalSearch, most_visits: float = np.inf) -> None:
+    def _sweep(self, search: LargeSearch, most_iterations: float = np.inf) -> None:
         sweeps = search.sweeps
-        while search.sweeps == sweeps and search.visits < most_visits and not self._job.watch.stopped():
+        while search.sweeps == sweeps and search.iterations < most_iterations and not self._job.watch.stopped():
             self.advance()
 
     def cross_with(self, sites: Indices) -> None:

@@ -54,6 +54,7 @@ RULES = [
     {"p": 18, "max_distance": 19},
     {"costs": np.linspace(20, 90, 150)},
     {"p": 15, "costs": np.linspace(1, 9, 150), "budget": 40, "alpha": 0},
+    {"problem": "cover", "cover_radius": 11, "p": 14, "demands": np.linspace(0, 5, 150), "open": [3]},
     {"problem": "cover", "cover_radius": 11, "costs": np.linspace(1, 3, 150), "budget": 25, "r": 25},
 ]
 

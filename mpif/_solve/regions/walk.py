@@ -1,13 +1,12 @@
 """Sweeps over a plan's regions, at several scales."""
 
-import dataclasses
 import itertools
 from collections.abc import Iterator
 
 import numpy as np
 
 from mpif_heuristics import search
-from mpif_heuristics.driver import Record, Walk, report, run_walks
+from mpif_heuristics.driver import Record
 
 from ..._core.distances import Flags, Indices
 from ..job import Job
@@ -36,7 +35,7 @@ class RegionalSearch:
         self._sampler = Sampler(job.problem, job.candidates, self._rng)
         self.plan = Plan(job.problem, job.candidates, first_plan(job.problem, job.candidates, start, self._rng))
         self.record = Record(self.plan.is_open.copy(), np.full(1, np.inf), np.zeros(1, np.bool_), np.inf)
-        self.visits, self.sweeps, self.settled = 0, 0, False
+        self.iterations, self.sweeps, self.settled = 0, 0, False
         self.restrict(job.candidates.sites)
         self._keep()
         self._steps = self._sweep_after_sweep()
@@ -49,7 +48,7 @@ class RegionalSearch:
     def advance(self, steps: int = 1) -> None:
         for _ in range(steps):
             next(self._steps)
-            self.visits += 1
+            self.iterations += 1
             if self.record.halt[0]:
                 return
 
@@ -118,17 +117,3 @@ class RegionalSearch:
         seed = int(self._rng.integers(2**62))
         found = search.improve(instance, np.searchsorted(pool, start), iterations, seed, self.record.halt)
         return start if found is None else pool[found[found < len(pool)]]
-
-
-def run_regions(job: Job) -> None:
-    """`search`, with a walk for each worker."""
-    start = None if job.start is None else job.candidates.sites[job.start]
-    job.watch.run.overestimates = True
-
-    def new_walk(worker: int) -> Walk:
-        regions = RegionalSearch(job, worker, start)
-        report(regions.record, watch)
-        return Walk(regions.record, regions.advance, lambda: regions.visits + (not regions.settled))
-
-    watch = dataclasses.replace(job.watch, sites=np.arange(len(job.problem.site_ids)))
-    run_walks(new_walk, job.effort, watch)
