@@ -1,6 +1,6 @@
 """Wall time and peak memory of whole commands, which `mpif bench` does not see. For Linux.
 
-python benchmarks/footprint.py DATA [startup] [grid] [scale] [threads]
+python benchmarks/footprint.py DATA [startup] [grid] [scale] [city] [largest] [threads]
 """
 
 import json
@@ -29,10 +29,10 @@ def measure(*arguments: object) -> tuple[float, float, str]:
 def solve(title: str, *arguments: object) -> dict:
     seconds, gigabytes, output = measure("solve", *arguments, "--json", "--quiet")
     result = json.loads(output)
-    first = result["history"][0]["seconds"]
+    first = next(moment["seconds"] for moment in result["history"] if moment["objective"] is not None)
     figures = f"first plan {first:.2f} s, solve {result['seconds']:.2f} s, process {seconds:.2f} s, {gigabytes:.2f} GB"
     print(f"{title}: {result['status']}, {result['objective']:.10g}, bound {result['bound']}; {figures}", flush=True)
-    return result
+    return result | {"first plan": first, "gigabytes": gigabytes}
 
 
 def startup() -> None:
@@ -61,17 +61,26 @@ def grid() -> None:
 
 
 def scale() -> None:
-    """Random points in a square of side 100."""
-    rng = np.random.default_rng(0)
+    """Random places, one to a unit of area and each a candidate. One in a hundred opens, about 10 from the next."""
+    rng, setups = np.random.default_rng(0), []
     with tempfile.TemporaryDirectory() as folder:
-        paths = {count: Path(folder, f"{count}.csv") for count in (2000, 10_000, 100_000)}
-        for count, path in paths.items():
-            table = np.column_stack([rng.uniform(0, 100, (count, 2)), rng.integers(1, 100, count)])
-            np.savetxt(path, table, "%.5f", ",", header="x,y,demand", comments="")
         for count in (10_000, 100_000):
-            flags = "--sites", paths[2000], "-p", 100, "-r", 9, "--method", "search"
-            solve(f"{count:,} clients, 200 iterations", paths[count], *flags, "--iterations", 200)
-        solve("100,000 clients, 60 s", paths[100_000], *flags, "--time-limit", 60)
+            table = np.column_stack([rng.uniform(0, count**0.5, (count, 2)), rng.integers(1, 100, count)])
+            np.savetxt(path := Path(folder, f"{count}.csv"), table, "%.5f", ",", header="x,y,demand", comments="")
+            result = solve(f"{count:,} places, 60 s", path, "-p", count // 100, "-r", 12, "--time-limit", 60)
+            setups.append(np.array([result["first plan"], result["gigabytes"]]))
+    print("growth: time to a first plan {:.1f} times, peak memory {:.1f} times".format(*setups[1] / setups[0]))
+
+
+def city() -> None:
+    for method in ("auto", "search"):
+        solve(
+            f"Kings, {method}", DATA / "cities/Kings.csv.gz", "-p=100", "-r=0.8", "--time-limit=120", "--method", method
+        )
+
+
+def largest() -> None:
+    solve("ara238025", DATA / "tsplib/ara238025.tsp.gz", "-p=30000", "--round=down", "--time-limit=120")
 
 
 def threads() -> None:
@@ -80,6 +89,6 @@ def threads() -> None:
     print(f"iterations: {one} with one worker, {two} with two, {two / one:.2f} times as many")
 
 
-PARTS = {part.__name__: part for part in (startup, grid, scale, threads)}
+PARTS = {part.__name__: part for part in (startup, grid, scale, city, largest, threads)}
 for name in sys.argv[2:] or PARTS:
     PARTS[name]()
