@@ -29,6 +29,12 @@ def has_more_entries(problem: Problem, sites: Indices, most: int) -> bool:
     return costs.count_entries(sites, costs.unserved) > most
 
 
+def is_vast(problem: Problem) -> bool:
+    """Whether a proof is not to be waited for, unless asked for. Covering lists are short at any size."""
+    sites = len(problem.site_ids) - len(problem.closed)
+    return not rules_of(problem).kind.covers and len(problem.client_ids) * sites > MOST_ENTRIES
+
+
 def fits_in_one_piece(problem: Problem, sites: Indices) -> bool:
     return len(sites) <= WHOLE_SITES and not has_more_entries(problem, sites, WHOLE_ENTRIES)
 

@@ -18,7 +18,7 @@ from .._core.distances import Floats, Indices
 from .._core.problem import Problem, rules_of
 from .arrays import Bundle, bundle_of, without_dearest
 from .candidates import Candidates
-from .costs import Costs, Lists
+from .costs import Costs, Lists, join_tiles
 from .links import Links
 from .regions.first_plan import draw
 
@@ -80,7 +80,11 @@ class Bounding:
     def improve(self, value: float) -> Iterator[None]:
         """One round, with pauses. `value` is that of the best plan."""
         costs, pool, before, self._relaxed = self._costs, self._pool, self.bound, None
-        instance = self._instance(pool, without_dearest(costs.lists(costs.clients, pool, self._ceilings), len(pool)))
+        tiles = []
+        for tile in costs.sorted_tiles(costs.clients, pool, self._ceilings):
+            tiles.append(tile)
+            yield
+        instance = self._instance(pool, without_dearest(join_tiles(tiles, self._ceilings), len(pool)))
         self._relaxed, saddle, bounds = (pool, instance), Saddle(instance, self._point(pool)), [-np.inf]
         for _ in range(MOST_BATCHES if self.rounds else FIRST_BATCHES):
             saddle.advance(STRIDE if self.rounds else LONG_STRIDE)
@@ -128,11 +132,13 @@ class Bounding:
         most_underrated = underrated[regret[underrated].argsort()[: self._open]]
         self._pool = np.unique(np.concatenate([kept, self.sites[drawn], self.sites[most_underrated], self._fixed]))
 
+    def can_heed(self, links: Links) -> bool:
+        overlaps = links.count(self.sites) * len(self._highest) / self._open
+        return len(self._pool) == len(self.sites) and overlaps <= MOST_OVERLAPS
+
     def heed_links(self, links: Links) -> Iterator[None]:
-        """Raise the bound by what linked sites must have in common, unless that would take too long."""
+        """Raise the bound by what linked sites must have in common."""
         costs, sites = self._costs, self.sites
-        if len(self._pool) < len(sites) or links.count(sites) * len(costs.clients) / self._open > MOST_OVERLAPS:
-            return
         ceilings = np.minimum(LENGTHENING * self._ceilings, self._highest)
         instance, point = self._instance(sites, costs.lists(costs.clients, sites, ceilings)), self._point(sites).copy()
         point.multipliers[:-1] = np.minimum(OVERLAP_HEADROOM * point.multipliers[:-1], ceilings)

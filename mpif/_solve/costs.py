@@ -4,7 +4,7 @@ All kinds of problem become one shape: a client pays for its cheapest open site,
 sites have the problem's numbers here.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,13 @@ class Lists(NamedTuple):
     site: Indices
     cost: Floats
     fallback: Floats
+
+
+class SortedTile(NamedTuple):
+    rows: Indices
+    counts: Indices
+    site: Indices  # row after row
+    cost: Floats
 
 
 class Costs:
@@ -70,7 +77,13 @@ class Costs:
 
     def lists(self, clients: Indices, sites: Indices, ceilings: Floats, stable: bool = False) -> Lists:
         """The entries that cost less than each client's ceiling, which becomes its fallback."""
-        return sorted_lists(self.tiles(clients, sites, ceilings), ceilings, stable or self._covers)
+        return join_tiles(list(self.sorted_tiles(clients, sites, ceilings, stable)), ceilings)
+
+    def sorted_tiles(
+        self, clients: Indices, sites: Indices, ceilings: Floats, stable: bool = False
+    ) -> Iterator[SortedTile]:
+        """`lists` in parts. A stable sort is slower, and orders ties alike on every processor."""
+        return (_sort(tile, ceilings, stable or self._covers) for tile in self.tiles(clients, sites, ceilings))
 
     def count_entries(self, sites: Indices, ceilings: Floats) -> float:
         """About how long all the clients' lists would be together."""
@@ -80,24 +93,28 @@ class Costs:
         return float(entries * len(self.clients) / len(sample))
 
 
-def sorted_lists(tiles: Iterable[Tile], fallback: Floats, stable: bool = False) -> Lists:
-    """From tiles of costs. A stable sort is slower, and orders ties alike on every processor."""
-    counts, parts = np.zeros(len(fallback), np.int64), []
-    for rows, columns, costs in tiles:
-        useful = costs < fallback[rows, None]
-        counts[rows] = np.count_nonzero(useful, axis=1)
-        # Only the useful entries are sorted: moved to the left of a narrower table.
-        filled = np.arange(counts[rows].max(initial=0)) < counts[rows, None]
-        packed, packed_site = np.full(filled.shape, np.inf), np.zeros(filled.shape, np.int32)
-        packed[filled], packed_site[filled] = costs[useful], np.broadcast_to(columns, costs.shape)[useful]
-        order = packed.argsort(axis=1, kind="stable" if stable else None)
-        order = (order + filled.shape[1] * np.arange(len(rows))[:, None])[filled]
-        parts.append((rows, packed_site.take(order), packed.take(order)))
+def _sort(tile: Tile, ceilings: Floats, stable: bool) -> SortedTile:
+    rows, columns, costs = tile
+    useful = costs < ceilings[rows, None]
+    counts = np.count_nonzero(useful, axis=1)
+    # Only the useful entries are sorted: moved to the left of a narrower table.
+    filled = np.arange(counts.max(initial=0)) < counts[:, None]
+    packed, packed_site = np.full(filled.shape, np.inf), np.zeros(filled.shape, np.int32)
+    packed[filled], packed_site[filled] = costs[useful], np.broadcast_to(columns, costs.shape)[useful]
+    order = packed.argsort(axis=1, kind="stable" if stable else None)
+    order = (order + filled.shape[1] * np.arange(len(rows))[:, None])[filled]
+    return SortedTile(rows, counts, packed_site.take(order), packed.take(order))
 
+
+def join_tiles(tiles: list[SortedTile], fallback: Floats) -> Lists:
+    """This empties `tiles`, to free their memory as it goes."""
+    counts = np.zeros(len(fallback), np.int64)
+    for tile in tiles:
+        counts[tile.rows] = tile.counts
     start = np.concatenate([[0], counts.cumsum()])
     lists = Lists(start, np.empty(start[-1], np.int32), np.empty(start[-1]), fallback)
-    while parts:
-        rows, site, cost = parts.pop()
-        places = np.repeat(start[rows + 1] - counts[rows].cumsum(), counts[rows]) + np.arange(len(site))
-        lists.site[places], lists.cost[places] = site, cost
+    while tiles:
+        tile = tiles.pop()
+        places = np.repeat(start[tile.rows + 1] - tile.counts.cumsum(), tile.counts) + np.arange(len(tile.site))
+        lists.site[places], lists.cost[places] = tile.site, tile.cost
     return lists

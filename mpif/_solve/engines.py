@@ -15,7 +15,7 @@ import mpif_models.instance as models
 from .._core.distances import Indices
 from .._core.memory import available_bytes, require_memory
 from .._core.problem import rules_of
-from .arrays import MOST_ENTRIES, WHOLE_ENTRIES, WHOLE_SITES, fits_in_one_piece, has_more_entries
+from .arrays import MOST_ENTRIES, WHOLE_ENTRIES, WHOLE_SITES, fits_in_one_piece, has_more_entries, is_vast
 from .costs import Costs
 from .executors import usable_cpus
 from .formulations import run_formulation
@@ -27,7 +27,9 @@ if TYPE_CHECKING:
     from mpif_models.exact import Options
     from mpif_models.scouting import Scout
 
+FEW_OPEN = 30  # sites, which regions would only take all at once
 PLAN_FIRST_SHARE = 4.0  # for the heuristic, against 1 for a proof that is far off
+VAST_PROOF_SECONDS = 60.0  # for `auto`, when it is given no time limit
 PROOF_MEMORY_SHARE = 0.4  # of what is free, for the flow bound; the rest is for the other searches and other solves
 
 
@@ -59,7 +61,7 @@ def _engine(job: Job) -> Engine:
 
 def _require_swap_tables(job: Job, copies: int) -> None:
     sites = len(job.candidates.sites)
-    require_memory(8.0 * copies * sites**2, f"a search over {sites:,} sites", "use fewer sites, or fewer workers")
+    require_memory(8.0 * copies * sites**2, f"a search over {sites:,} sites", "use fewer sites, or the method search")
 
 
 def _run_heuristic(method: Method, job: Job) -> None:
@@ -119,11 +121,14 @@ def _prove_by_narrowing(job: Job) -> None:
     (fields, sites), multipliers = narrowing.bounding.remainder(narrowing.value, job.candidates)
     start = None if narrowing.value == math.inf else np.searchsorted(sites, narrowing.plan)
     scout: Scout = RegionalScout(narrowing, sites)
-    if len(sites) <= WHOLE_SITES and len(fields["site"]) <= WHOLE_ENTRIES and len(narrowing.plan) < 30:
+    if len(sites) <= WHOLE_SITES and len(fields["site"]) <= WHOLE_ENTRIES and len(narrowing.plan) < FEW_OPEN:
         scout = search.Scout(heuristics.Instance(**fields), job.effort.seed, start)
     scout_share = PLAN_FIRST_SHARE if job.plan_first and narrowing.gap() > FAR_OFF else 0.0
     options = _proof_options(job)._replace(multipliers=multipliers, scout_share=scout_share)
-    exact.solve(models.Instance(**fields), dataclasses.replace(job.watch, sites=sites), scout, start, options)
+    watch = dataclasses.replace(job.watch, sites=sites)
+    if job.plan_first and not job.effort.until_stopped and is_vast(job.problem):
+        watch = dataclasses.replace(watch, deadline=watch.run.seconds() + VAST_PROOF_SECONDS)
+    exact.solve(models.Instance(**fields), watch, scout, start, options)
 
 
 def _proof_options(job: Job) -> "Options":

@@ -42,7 +42,8 @@ class Links:
     def count(self, sites: Indices) -> float:
         """About how many links these sites have among them, both ways counted."""
         sample = sites[:: 1 + len(sites) // 100]
-        return len(self.pairs(sample, sites)[0]) * len(sites) / len(sample)
+        tails, heads = self.pairs(sample, sites)
+        return float(np.count_nonzero(sample[tails] != sites[heads]) * len(sites) / len(sample))
 
     def graph(self, sites: Indices) -> Any:
         """`matrix` as a sparse array."""

@@ -15,15 +15,18 @@ from .arrays import MOST_ENTRIES
 from .bounding import Bounding
 from .job import Job
 from .large_search import LargeSearch, new_search, own_limit
+from .links import Links
 from .regions.first_plan import first_plan
 from .regions.walk import RegionalSearch
 
 MOST_SITES, MOST_LINKED_SITES = 12_000, 6_000  # that the engine's searches can take
 FAR_OFF = 0.003  # a gap above this is seldom closed on a large problem
-BOUND_SHARE = 0.05  # of the time, once a first bound is in hand and has not led to plans
-GUIDING_SHARE = 0.4  # while it does
+BOUND_SHARE = 0.05  # of the time, for a bound that does not lead to plans
+GUIDING_SHARE = 0.4  # and for one that does
+FIRST_ROUND_SHARE = 0.5  # after which even a first round is given up
 INTACT = 0.9  # the share of a dive's sites that the rules must leave, for the bound to guide the plans
-MORE_DIVES = 2
+FEWEST_NEIGHBOURS = 2.5  # that sites spread without regard to links must have, for a dive to stand a chance
+MORE_DIVES, FEWEST_LINK_ROUNDS = 2, 4
 CLOSE = 5e-5  # a gap that the engine closes sooner than more dives would
 CORE = 0.01  # the openness above which a site is worth a try
 
@@ -37,10 +40,11 @@ class Narrowing:
         self._take(self.search)
         rng = np.random.default_rng(job.effort.seed)
         guide: Indices = self.plan
-        if job.candidates.links is not None:
-            guide = first_plan(job.problem, job.candidates._replace(links=None), None, rng)
-        self.bounding = Bounding(job.problem, job.candidates, guide, rng)
         self._guiding = not rules_of(job.problem).kind.covers
+        if (links := job.candidates.links) is not None:
+            guide = first_plan(job.problem, job.candidates._replace(links=None), None, rng)
+            self._guiding &= links.count(guide) >= len(guide) * min(FEWEST_NEIGHBOURS, len(guide) / 2)
+        self.bounding = Bounding(job.problem, job.candidates, guide, rng)
         self._report_bound()
 
     def _take(self, search: LargeSearch) -> None:
@@ -57,6 +61,7 @@ class Narrowing:
     def run(self) -> bool:
         """True once the engine should take over; False if the solve is to end first."""
         job, bounding = self._job, self.bounding
+        self._mend(self.search)
         self._raise_bound()
         effort = job.effort._replace(until_stopped=job.effort.until_stopped or not job.plan_first)
         while not job.watch.stopped() and bounding.bound < self.value:
@@ -65,7 +70,7 @@ class Narrowing:
                 return True
             if done:
                 return False
-            self._sweep(self.search, iteration_limit(effort, 2**62))
+            self._sweep(iteration_limit(effort, 2**62))
             bounding.narrow(self.value, self.plan)
             self.search.restrict(bounding.sites)
         return False
@@ -73,23 +78,38 @@ class Narrowing:
     def _raise_bound(self) -> None:
         """While the rules let the relaxation guide the plan, it has much of the time, and otherwise little."""
         bounding, links = self.bounding, self._job.candidates.links
-        while not bounding.stalled and self._may_bound():
+        self._follow(itertools.takewhile(lambda _: self._is_early(FIRST_ROUND_SHARE), bounding.improve(self.value)))
+        if not bounding.rounds:
+            return
+        while (self._guiding or links is None) and not bounding.stalled and self._may_bound():
             self._follow(bounding.improve(self.value))
-            if bounding.rounds > 1 and self._guiding:
-                self._dive()
-            if bounding.rounds > 1 and not self._guiding and links is not None and self._may_bound():
-                self._job.prepare("parents")
-                self._follow(itertools.takewhile(lambda _: self._may_bound(), bounding.heed_links(links)))
-                return
+            self._dive()
+        if bounding.rounds == 1:
+            self._dive()
         for _ in range(MORE_DIVES):
-            if self._guiding and self._may_bound() and self.gap() > CLOSE:
+            if self._may_bound() and self.gap() > CLOSE:
                 self._dive()
         if self._guiding and self.gap() > CLOSE:
             self.cross_with(np.flatnonzero(bounding.openness > CORE))
+        if not self._guiding and links is not None:
+            self._heed_links(links)
+
+    def _heed_links(self, links: Links) -> None:
+        bounding = self.bounding
+        if not bounding.can_heed(links):
+            while not bounding.stalled and self._may_bound():
+                self._follow(bounding.improve(self.value))
+            return
+        self._job.prepare("parents")
+        rounds = bounding.heed_links(links)
+        self._follow(itertools.islice(rounds, FEWEST_LINK_ROUNDS))
+        self._follow(itertools.takewhile(lambda _: self._may_bound(), rounds))
+
+    def _is_early(self, share: float) -> bool:
+        return self._run.seconds() < share * self._run.time_limit
 
     def _may_bound(self) -> bool:
-        share = GUIDING_SHARE if self._guiding else BOUND_SHARE
-        in_time = not self.bounding.rounds or self._run.seconds() < share * self._run.time_limit
+        in_time = self._is_early(GUIDING_SHARE if self._guiding else BOUND_SHARE)
         return in_time and not self._job.watch.stopped() and self.bounding.bound < self.value
 
     def _follow(self, steps: Iterator[None]) -> Any:
@@ -103,26 +123,35 @@ class Narrowing:
                 self._report_bound()
         return None
 
+    def _mend(self, search: LargeSearch) -> None:
+        """Search on until the plan keeps every rule, for two sweeps at most."""
+        while search.record.value[0] == np.inf and search.sweeps < 2 and not self._job.watch.stopped():
+            search.advance()
+            self._take(search)
+
     def _dive(self) -> None:
         """Search on from the relaxation's choice of sites, if the rules leave most of it and it is the best so far."""
-        if (chosen := self._follow(self.bounding.dive())) is None:
+        if not self._guiding or (chosen := self._follow(self.bounding.dive())) is None:
             return
         trial = RegionalSearch(self._job, 0, chosen)
-        self._guiding = trial.plan.standing.feasible and trial.plan.is_open[chosen].mean() > INTACT
-        if self._guiding and trial.record.value[0] < self.value:
+        self._guiding = bool(trial.plan.is_open[chosen].mean() > INTACT)
+        if self._guiding:
+            self._mend(trial)
+            self._guiding = trial.plan.standing.feasible
+        if self._guiding and trial.record.value[0] <= self.value:
             self.search = trial
             self._take(trial)
         self.bounding.narrow(self.value, self.plan)
 
-    def _sweep(self, search: LargeSearch, most_iterations: float = np.inf) -> None:
-        sweeps = search.sweeps
+    def _sweep(self, most_iterations: float = np.inf) -> None:
+        search, sweeps = self.search, self.search.sweeps
         while search.sweeps == sweeps and search.iterations < most_iterations and not self._job.watch.stopped():
             self.advance()
 
     def cross_with(self, sites: Indices) -> None:
         """Sweep once over the plan, with none but these sites to choose from."""
         self.search.restrict(sites)
-        self._sweep(self.search)
+        self._sweep()
         self.search.restrict(self.bounding.sites)
 
     def advance(self) -> None:

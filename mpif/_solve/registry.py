@@ -116,7 +116,7 @@ _PVNS = {
 METHODS = {
     method.name: method
     for method in (
-        Method("auto", "auto", "`exact`, or `search` where a proof is out of reach"),
+        Method("auto", "auto", "`exact`, with the plan put first where a proof is far off"),
         Method("exact", "exact", "our fastest proof, started from `search`"),
         Method("search", "heuristic", "our best heuristic"),
         *(

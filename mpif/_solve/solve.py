@@ -17,6 +17,7 @@ from .._core.errors import InputError, VerificationError, number, quoted
 from .._core.problem import Problem, places_of, rules_of
 from .._core.result import Progress, Result
 from .._read.plans import PlanLike, as_plan
+from .arrays import is_vast
 from .candidates import Infeasible, describe_conflict, find_candidates
 from .compiling import can_do_without, load_off_the_clock, prove_without, warm_up
 from .engines import run_method
@@ -71,6 +72,8 @@ def solve(
         ('optimal', 8.0, ('0', '2'))
     """
     chosen = resolve(method, problem)
+    if method == "auto" and executor is not None and is_vast(problem):
+        chosen = METHODS["search"]
     settings = chosen.parse_options(options)
     check_limits(time_limit, iterations, target, seed, workers)
     if executor is not None and (chosen.proves or chosen.name == "pvns"):

@@ -60,11 +60,10 @@ def test_a_solver_process_that_dies_does_not_cost_the_warm_start():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", ["median", "cover"])
-@pytest.mark.parametrize("rules", [{}, {"r": 1}])
-def test_what_cannot_fit_in_memory_is_refused(kind, rules):
+@pytest.mark.parametrize(("kind", "method"), [("median", "mpif-2"), ("median", "ils"), ("cover", "vns")])
+def test_what_cannot_fit_in_memory_is_refused(kind, method):
     with pytest.raises(mpif.InputError, match=r"400,000 sites would need about [\d,.]+ GB.*fewer sites"):
-        mpif.solve(scattered(400_000, problem=kind, p=5, cover_radius=1, **rules))
+        mpif.solve(scattered(400_000, problem=kind, p=5, cover_radius=1), method, warm_start="none")
 
 
 @pytest.mark.slow
