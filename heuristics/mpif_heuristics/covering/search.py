@@ -5,37 +5,23 @@ Plans that were grown apart get different parts of the map right. An iteration i
 
 import itertools
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from ..driver import Record, new_record
+from ..driver import new_record
 from ..instance import Flags, Indices
 from ..rng import new_rng
 from .state import Sets, new_state
 from .trials import PRICE, Style, adopt, new_memory, run_trials
 
-
-class Weighing(NamedTuple):
-    """How a new plan sees the demands, so that it does not settle where the best one has.
-
-    Where only light clients are left out, heavy ones are walls. Capped, they can give way for a while.
-    """
-
-    cap: float  # on all, in the largest demand that the best plan leaves out
-    urge: float  # a factor on those that it leaves out
-
-
 BATCH = 8  # trials
 SHAKING = Style(fewest=20, most=40, sweeps=60, first_heat=0.08, last_heat=0.01)
-USUAL = Style(fewest=8, most=24, sweeps=100, first_heat=0.025, last_heat=0.005)
-GRAFTING = Style(fewest=8, most=80, sweeps=10, first_heat=0.004, last_heat=0.001)
+USUAL = Style(fewest=8, most=24, sweeps=60, first_heat=0.025, last_heat=0.008)
 WIDE = Style(fewest=14, most=40, sweeps=300, first_heat=0.04, last_heat=0.005)
-QUICK = Style(fewest=5, most=16, sweeps=25, first_heat=0.035, last_heat=0.004)
-TRUE_WEIGHTS, CAPPED, URGED = Weighing(cap=np.inf, urge=1.0), Weighing(cap=1.0, urge=1.0), Weighing(cap=3.0, urge=1.5)
-GROWING = (USUAL, TRUE_WEIGHTS), (USUAL, CAPPED), (QUICK, URGED), (WIDE, CAPPED), (USUAL, URGED)  # round by round
-SLACK = 0.015
-FIRST_ROUND, ROUND_GROWTH, LONGEST_ROUND = 2.0, 1.6, 30.0  # trials for each open site
+GRAFTING = Style(fewest=8, most=80, sweeps=10, first_heat=0.004, last_heat=0.001)
+GROWING = (USUAL, False), (USUAL, True), (WIDE, True)  # round by round: the style, and whether weights are capped
+SLACK = 0.02
+FIRST_ROUND, ROUND_GROWTH, LONGEST_ROUND = 5.0, 1.6, 60.0  # trials for each open site
 GRAFTS = 3  # for each open site
 PATIENCE = 3  # rounds without a better plan, after which the own rule stops
 _NO_DONOR = np.zeros(0, np.bool_)
@@ -66,7 +52,7 @@ class CoveringSearch:
         self._keep()
 
     def _keep(self) -> None:
-        recent: Record = self._state.record
+        recent = self._state.record
         if recent.value[0] < self.record.value[0]:
             self.record.plan[:], self.record.value[0], self._last_best = recent.plan, recent.value[0], self.rounds
 
@@ -77,31 +63,28 @@ class CoveringSearch:
             self._keep()
             yield
 
-    def _weigh(self, weighing: Weighing) -> None:
+    def _weigh(self, capped: bool) -> None:
+        """Where only light clients are left out, heavy ones are walls. Capped at those, they can give way."""
         state = self._state
         left_out = state.sets.demand[(state.times == 0) & (np.diff(state.sets.start) > 0)]
-        state.weight[:] = np.minimum(state.sets.demand, weighing.cap * (left_out.max(initial=0) or np.inf))
-        state.weight[state.times == 0] *= weighing.urge
+        state.weight[:] = np.minimum(state.sets.demand, left_out.max() if capped and len(left_out) else np.inf)
         state.unmet[:] = state.weight * (state.times == 0)
 
     def _round_after_round(self) -> Iterator[None]:
         length, recent = FIRST_ROUND, self._state.record
-        for style, weighing in itertools.cycle(GROWING):
+        for style, capped in itertools.cycle(GROWING):
             best = self.record.plan.copy()
             self._begin_at(best)
-            self._weigh(weighing)
+            self._weigh(capped)
             yield from self._trials(0.5, SHAKING, 1.0 if self.rounds else 0.0)
             recent.value[0], recent.plan[:] = np.inf, best
             yield from self._trials(length * USUAL.sweeps * USUAL.most / (style.sweeps * style.most), style, SLACK)
-            if weighing.urge > 1:
-                self._weigh(TRUE_WEIGHTS)
-                yield from self._trials(length / 2, QUICK, SLACK / 2)
             grown = recent.plan.copy()
-            self._weigh(TRUE_WEIGHTS)
+            self._weigh(capped=False)
             for host, donor in ((grown, best), (self.record.plan, grown)):
                 self._begin_at(host)
                 yield from self._trials(GRAFTS, GRAFTING, donor=donor)
             self._begin_at(self.record.plan)
-            self._weigh(weighing._replace(urge=1.0))
+            self._weigh(capped)
             yield from self._trials(length / 3, USUAL, SLACK / 2)
             self.rounds, length = self.rounds + 1, min(length * ROUND_GROWTH, LONGEST_ROUND)

@@ -16,6 +16,7 @@ from .state import State, close_site, explore, find_neighbours, open_site, worth
 LOOKS = 10  # at other places for a site, each time that it is lifted
 LEAPING = 0.03  # the chance that such a place is anywhere at all
 RESIZING = 0.3  # the chance that a trial adds a site, and that it drops one
+QUENCH = 0.12  # the share of the sweeps, at the end, that take no step for the worse
 PRICE_STEP = 0.003
 PRICE, SIZE = range(2)  # places in `levels`
 
@@ -151,7 +152,9 @@ def _anneal(state: State, memory: Memory, style: Style, count: int, scale: float
     """Move the members about. Leave their best places in `best`, and return the plan's change there."""
     members, least = memory.members, np.inf
     for sweep in range(style.sweeps):
-        heat = scale * style.first_heat * (style.last_heat / style.first_heat) ** (sweep / style.sweeps)
+        progress = sweep / style.sweeps
+        heat = scale * style.first_heat * (style.last_heat / style.first_heat) ** progress
+        heat *= progress < 1 - QUENCH
         for member in range(count):
             lost = close_site(state, members[member])
             members[member] = _wander(state, members[member], lost, heat)
