@@ -1,8 +1,8 @@
-"""Our proof for the median and covering problems: reduce, then race three branch-and-bound searches.
+"""Our proof for the median and covering problems: reduce, then race branch-and-bound searches.
 
-Branching on the Lagrangian bound wins when p is small or links barely bind, the flow bound when links are tight,
-and branch-and-cut otherwise. Each search is a generator of bounds that ends when it has ruled out every better
-plan, so they can take turns.
+Branching on the Lagrangian bound wins when p is small or links barely bind, the flow bound when links are tight, and
+branch-and-cut otherwise: HiGHS's own, for many sites without links. Each search is a generator of bounds that ends
+when it has ruled out every better plan, so they can take turns.
 """
 
 import math
@@ -35,7 +35,7 @@ class Options(NamedTuple):
     prepare: Callable[[str], None] = lambda search: None  # is called before a search takes a turn
     searches: tuple[str, ...] = SEARCHES
     multipliers: Floats | None = None  # the Lagrangian's, if the caller has already raised that bound
-    scout_share: float = 0.0  # the least, against 1 for the searches on the Lagrangian bound and on cuts
+    plan_first: Callable[[], bool] = lambda: False  # whether the heuristic is to have most of the time for now
 
 
 def solve(instance: Instance, monitor: Monitor, scout: Scout | None, start: Indices | None, options: Options) -> None:
@@ -91,10 +91,7 @@ def _search(reduced: Reduced, incumbent: Incumbent, scout: Scouting, options: Op
     room = allowance(reduced.part.instance, options.memory, options.workers) if "flows" in options.searches else None
     if room is None:
         rivals = rivals or _rivals(reduced, incumbent, scout, Options(searches=("lagrange",)))
-        bounds = race([Runner(scout.forever(), max(shares.SCOUT, options.scout_share)), *rivals], options.workers)
-        with closing(bounds):
-            suited = "levels" in options.searches and not options.scout_share and levels.suits(reduced, incumbent)
-            yield from levels.alongside(bounds, reduced, incumbent) if suited else bounds
+        yield from _race_without_flows(rivals, reduced, incumbent, scout, options)
         return
 
     flows = FlowSearch(reduced.part, incumbent, reduced.multipliers, scout.repair, options.workers)
@@ -128,6 +125,19 @@ def _rivals(reduced: Reduced, incumbent: Incumbent, scout: Scouting, options: Op
     return runners
 
 
+def _race_without_flows(
+    rivals: list[Runner], reduced: Reduced, incumbent: Incumbent, scout: Scouting, options: Options
+) -> Iterator[float]:
+    scouting = Runner(scout.forever(), shares.SCOUT)
+
+    def reshare() -> None:
+        scouting.share = shares.of_scout(0.0, options.plan_first())
+
+    with closing(race([scouting, *rivals], options.workers, reshare)) as bounds:
+        suited = "levels" in options.searches and not options.plan_first() and levels.suits(reduced, incumbent)
+        yield from levels.alongside(bounds, reduced, incumbent) if suited else bounds
+
+
 def _race_flows(
     searches: list[Iterator[float]],
     share: float,
@@ -139,12 +149,12 @@ def _race_flows(
 ) -> Generator[float, None, list[Iterator[float]]]:
     """Race the flow bound's searches, each with this share unless it is outrun, and return what has finished."""
     crew = [Runner(search, share, lambda: options.prepare("flows")) for search in searches]
-    scouting = Runner(scout.forever(), shares.of_scout(share))
+    scouting = Runner(scout.forever(), shares.SCOUT)
 
     def reshare() -> None:
         own, other = (max((runner.bound for runner in side), default=0.0) for side in (crew, rivals))
         present = min(share, shares.OUTRUN) if shares.is_outrun(reduced.bound, own, other, incumbent.cutoff) else share
-        scouting.share = max(shares.of_scout(present), options.scout_share * (1 + present))
+        scouting.share = shares.of_scout(present, options.plan_first())
         for runner in crew:
             runner.share = present
         if present >= shares.FAVOURITE and len(crew) > 1:  # the others lend it their cores, so it must not rest

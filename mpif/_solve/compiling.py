@@ -74,7 +74,8 @@ def warm_up(method: Method, kind: Kind, reducing: bool = True) -> None:
         load(part)
     if method.family == "exact":  # those not yet compiled wait until a proof needs them, as many never do
         for part in filter(is_cached, _searches(kind)):
-            load(part)
+            if part.name not in ENGINES[kind.engine].for_large:
+                load(part)
 
 
 def load_off_the_clock(kind: Kind, run: Run, search: str) -> None:

@@ -5,7 +5,7 @@ import keyword
 import math
 from collections.abc import Callable, Mapping
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,24 +13,15 @@ import mpif_heuristics.instance as heuristics
 import mpif_models.instance as models
 
 from .._core.distances import Indices
-from .._core.memory import available_bytes, require_memory
+from .._core.memory import require_memory
 from .._core.problem import rules_of
-from .arrays import MOST_ENTRIES, WHOLE_ENTRIES, WHOLE_SITES, fits_in_one_piece, has_more_entries, is_vast
+from .arrays import MOST_ENTRIES, fits_in_one_piece, has_more_entries
 from .costs import Costs
-from .executors import usable_cpus
 from .formulations import run_formulation
 from .job import Job
+from .proving import prove_by_narrowing, prove_whole
 from .registry import METHODS, Method
 from .scoreboard import Watch
-
-if TYPE_CHECKING:
-    from mpif_models.exact import Options
-    from mpif_models.scouting import Scout
-
-FEW_OPEN = 30  # sites, which regions would only take all at once
-PLAN_FIRST_SHARE = 4.0  # for the heuristic, against 1 for a proof that is far off
-VAST_PROOF_SECONDS = 60.0  # for `auto`, when it is given no time limit
-PROOF_MEMORY_SHARE = 0.4  # of what is free, for the flow bound; the rest is for the other searches and other solves
 
 
 class Engine(NamedTuple):
@@ -38,6 +29,7 @@ class Engine(NamedTuple):
     prove: Callable[[Job], None]
     toy: Mapping[str, Any]  # settings with which a small problem uses every kernel
     searches: Mapping[str, Callable[[Job], None]]  # how to rehearse each; every proof needs the first
+    for_large: tuple[str, ...]  # those of them that a small problem never needs
     reduces: bool  # whether its formulations use that first one too
     in_pieces: Mapping[str, Callable[[Job], None]]  # the methods that can take a large problem a piece at a time
 
@@ -99,57 +91,6 @@ def _rehearse_covering(job: Job) -> None:
     CoveringSearch(new_sets(heuristics.Instance(**job.bundle().fields)), np.arange(3), 0, 0).advance()
 
 
-def _prove_network(job: Job) -> None:
-    from mpif_models import exact
-
-    exact.solve(models.Instance(**job.bundle().fields), job.watch, _scout(job), job.start, _proof_options(job))
-
-
-def _prove_by_narrowing(job: Job) -> None:
-    from mpif_heuristics import search
-    from mpif_models import exact
-
-    from .narrowing import FAR_OFF, Narrowing, RegionalScout
-
-    if job.unaided:  # with no plan, nothing is ruled out
-        _prove_network(job)
-        return
-    job.prepare("saddle")
-    narrowing = Narrowing(job)
-    if not narrowing.run():
-        return
-    (fields, sites), multipliers = narrowing.bounding.remainder(narrowing.value, job.candidates)
-    start = None if narrowing.value == math.inf else np.searchsorted(sites, narrowing.plan)
-    scout: Scout = RegionalScout(narrowing, sites)
-    if len(sites) <= WHOLE_SITES and len(fields["site"]) <= WHOLE_ENTRIES and len(narrowing.plan) < FEW_OPEN:
-        scout = search.Scout(heuristics.Instance(**fields), job.effort.seed, start)
-    scout_share = PLAN_FIRST_SHARE if job.plan_first and narrowing.gap() > FAR_OFF else 0.0
-    options = _proof_options(job)._replace(multipliers=multipliers, scout_share=scout_share)
-    watch = dataclasses.replace(job.watch, sites=sites)
-    if job.plan_first and not job.effort.until_stopped and is_vast(job.problem):
-        watch = dataclasses.replace(watch, deadline=watch.run.seconds() + VAST_PROOF_SECONDS)
-    exact.solve(models.Instance(**fields), watch, scout, start, options)
-
-
-def _proof_options(job: Job) -> "Options":
-    from mpif_models.exact import Options
-
-    workers = 1 if job.effort.workers == 1 else min(job.effort.workers, usable_cpus())
-    return Options(job.watch.run.gap, workers, PROOF_MEMORY_SHARE * available_bytes(), job.prepare)
-
-
-def _scout(job: Job) -> "Scout | None":
-    from mpif_heuristics import search
-    from mpif_models.in_numpy.scout import SmallScout
-    from mpif_models.jit import is_compiling
-
-    if job.unaided:
-        return None
-    if not is_compiling():
-        return SmallScout(models.Instance(**job.bundle().fields), job.effort.seed)
-    return search.Scout(heuristics.Instance(**job.bundle().fields), job.effort.seed, job.start)
-
-
 def _rehearsal(search: str) -> Callable[[Job], None]:
     def rehearse(job: Job) -> None:
         from mpif_models import rehearsal
@@ -174,18 +115,22 @@ def _prove_obnoxious(job: Job) -> None:
 ENGINES = {
     "network": Engine(
         heuristics="mpif_heuristics",
-        prove=_prove_network,
+        prove=prove_whole,
         toy={"r": 2},
-        searches={search: _rehearsal(search) for search in ("lagrange", "flows", "cuts", "saddle", "parents")}
-        | {"covering": _rehearse_covering},
+        searches={
+            **{search: _rehearsal(search) for search in ("lagrange", "flows", "cuts", "saddle", "parents")},
+            "covering": _rehearse_covering,
+        },
+        for_large=("saddle", "parents", "covering"),
         reduces=True,
-        in_pieces={"search": _search_in_pieces, "exact": _prove_by_narrowing},
+        in_pieces={"search": _search_in_pieces, "exact": prove_by_narrowing},
     ),
     "obnoxious": Engine(
         heuristics="mpif_heuristics.obnoxious",
         prove=_prove_obnoxious,
         toy={"kind": "obnoxious"},
         searches={"levels": lambda job: _prove_obnoxious(dataclasses.replace(job, unaided=True))},
+        for_large=(),
         reduces=False,
         in_pieces={},
     ),

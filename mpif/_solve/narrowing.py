@@ -27,6 +27,7 @@ FIRST_ROUND_SHARE = 0.5  # after which even a first round is given up
 INTACT = 0.9  # the share of a dive's sites that the rules must leave, for the bound to guide the plans
 FEWEST_NEIGHBOURS = 2.5  # that sites spread without regard to links must have, for a dive to stand a chance
 MORE_DIVES, FEWEST_LINK_ROUNDS = 2, 4
+SWEEPS_BEFORE_PROOF = 3  # for `exact`; `auto` lets the search settle
 CLOSE = 5e-5  # a gap that the engine closes sooner than more dives would
 CORE = 0.01  # the openness above which a site is worth a try
 
@@ -66,7 +67,8 @@ class Narrowing:
         effort = job.effort._replace(until_stopped=job.effort.until_stopped or not job.plan_first)
         while not job.watch.stopped() and bounding.bound < self.value:
             done = self.search.iterations >= iteration_limit(effort, own_limit(self.search))
-            if (done or self.search.settled or self.gap() <= FAR_OFF) and self._is_within_reach():
+            searched = self.search.settled or (not job.plan_first and self.search.sweeps >= SWEEPS_BEFORE_PROOF)
+            if (done or searched or self.gap() <= FAR_OFF) and self._is_within_reach():
                 return True
             if done:
                 return False

@@ -93,7 +93,7 @@ class RegionalSearch:
 
     def _visit(self, region: Region, effort: float) -> None:
         chosen, pool = region.opened, region.sites
-        if len(pool) <= len(chosen) if self.plan.problem.p else not len(pool):
+        if not len(pool) or (self.plan.problem.p and len(pool) == len(chosen) and not self.plan.standing.surplus):
             return
         if len(pool) > MOST_SITES:
             pool = self._thinned(pool, chosen, MOST_SITES)
