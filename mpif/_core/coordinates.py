@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .distances import Floats, Measured
+from .distances import Floats
 from .errors import InputError, number, quoted
+from .measured import Measured
 
 WGS84 = "EPSG:4326"
 MOST_DISTORTION = 0.01  # of lengths, up to which a projection is measured as a plane

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from .coordinates import WGS84, named_crs
-from .distances import MOST_STORED, Distances, Floats, Indices, arc_graph, shortest_paths
+from .distances import MOST_STORED, Distances, Floats, Indices
 from .errors import InputError, quoted, some, suggestion
+from .paths import Paths, arc_graph, shortest_paths
 from .places import LARGEST, Group, Places, as_ids, as_matrix, as_numbers
-from .sparse import Paths
 
 
 class Roads:

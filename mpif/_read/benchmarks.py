@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.distances import Floats, arc_graph, shortest_paths
+from .._core.distances import Floats
 from .._core.errors import InputError, quoted
 from .._core.memory import require_memory
+from .._core.paths import arc_graph, shortest_paths
 from .._core.places import LARGEST, Places, matrix_places, point_group, point_places
 from .roles import is_role_name
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from .._core.graphs import Roads
 from .._core.links import with_links, with_pairs
+from .._core.paths import Paths
 from .._core.places import Places
-from .._core.sparse import Listed, Paths
+from .._core.sparse import Listed
 from .layout import PAIRS, decide, find_ends
 from .roles import Roles
 from .snapping import on_network

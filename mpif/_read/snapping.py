@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._core.coordinates import WGS84, Ruler, convert, could_be_degrees, in_degrees, ruler_for
-from .._core.distances import Floats, Indices, on_sphere
+from .._core.distances import Floats, Indices
 from .._core.errors import InputError, number, quoted
 from .._core.graphs import Roads
+from .._core.measured import on_sphere
 from .._core.places import Group, Places
 from .remarks import Doubt
 from .roles import Roles

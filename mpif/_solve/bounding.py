@@ -23,7 +23,7 @@ from .links import Links
 from .regions.first_plan import draw
 
 POOL = 24  # sites for each open one
-MOST_SAVING_ENTRIES = 12_000_000
+MOST_SAVING_ENTRIES = 12_000_000  # about, for doing without a pool
 MOST_OVERLAPS = 4e8  # links, times the clients of a site
 OVERLAP_HEADROOM = 1.15  # links make clients pay about this much more
 SMOOTHING = 0.5  # the weight of earlier multipliers in those that are priced
@@ -50,7 +50,9 @@ class Bounding:
         self._fixed, self._open = rules_of(problem).fixed, len(guide)
         self._highest = costs.serve(costs.clients, self._fixed)[1]  # that a client can pay
         self.sites = candidates.sites
-        self.bound = float(costs.serve(costs.clients, self.sites)[1].sum() + costs.opening[self._fixed].sum())
+        least = costs.serve(costs.clients, self.sites)[1]
+        bound = float(least.sum() + costs.opening[self._fixed].sum())
+        self._best = _Certificate(bound, np.append(least, 0), np.zeros(len(self.sites)))
         self.stalled = False
 
         # The best multipliers tend to lie between a client's two nearest open sites, which the halves enclose.
@@ -58,7 +60,6 @@ class Bounding:
         nearer = np.where(np.isfinite(nearer), nearer, 0)
         self._typical = nearer.sum() / (problem.demands.sum() or 1) * problem.demands
         self._ceilings = np.minimum(np.maximum(farther, nearer + self._typical / 2), self._highest)
-        self._best: _Certificate | None = None
         self._pool = self.sites
         if not self._can_do_without_pool():
             self._pool = np.union1d(guide, rng.choice(self.sites, POOL * len(guide), replace=False))
@@ -67,7 +68,12 @@ class Bounding:
         self._relaxed: tuple[Indices, Instance] | None = None  # the last round's pool and lists
         self._priced, self.rounds = self._multipliers, 0
 
+    @property
+    def bound(self) -> float:
+        return self._best.bound
+
     def _can_do_without_pool(self) -> bool:
+        """A client's list holds a few times as many sites as there are for each open one."""
         each = len(self.sites) / self._open
         return each <= 2 * POOL or (each <= 5 * POOL and each * len(self._highest) <= MOST_SAVING_ENTRIES)
 
@@ -99,16 +105,19 @@ class Bounding:
         self.openness[pool] = saddle.point.openness
         if len(pool) < len(self.sites):
             yield from self._price(regret)
-        multipliers = self._multipliers[:-1]
-        growth = np.where(multipliers >= self._ceilings * (1 - 1e-6), LENGTHENING, HEADROOM)
-        self._ceilings = np.minimum(growth * multipliers + (growth - 1) / 2 * self._typical, self._highest)
+        self._move_ceilings()
         self.rounds += 1
         hope = max(self.bound, bounds[-1]) - before
         self.stalled = self.rounds > 2 and hope <= max(STALLED * min(value - before, before / 10), CONVERGED * before)
 
+    def _move_ceilings(self) -> None:
+        multipliers = self._multipliers[:-1]
+        growth = np.where(multipliers >= self._ceilings * (1 - 1e-6), LENGTHENING, HEADROOM)
+        self._ceilings = np.minimum(growth * multipliers + (growth - 1) / 2 * self._typical, self._highest)
+
     def _keep(self, bound: float, multipliers: Floats, regret: Floats) -> None:
-        if self._best is None or bound > self._best.bound:
-            self._best, self.bound = _Certificate(bound, multipliers.copy(), regret), max(bound, self.bound)
+        if bound > self.bound:
+            self._best = _Certificate(bound, multipliers.copy(), regret)
 
     def _price(self, pool_regret: Floats) -> Iterator[None]:
         """Multipliers exploit the gaps in a pool, each round's in other places. A blend of them errs much less."""
@@ -123,7 +132,10 @@ class Bounding:
         no_lists = Lists(np.zeros(1, np.int64), self.sites[:0], np.zeros(0), np.zeros(0))
         bound, regret = bound_from(self._instance(self.sites, no_lists), multipliers, savings)
         self._keep(bound, multipliers, regret)
+        self._renew_pool(regret, pool_regret)
 
+    def _renew_pool(self, regret: Floats, pool_regret: Floats) -> None:
+        """Keep its best sites, and add those outside that look better than most of them."""
         pooled, count = np.isin(self.sites, self._pool), POOL * self._open
         kept = np.union1d(self._pool[pool_regret.argsort()[:count]], self._pool[self.openness[self._pool] > 0])
         level = np.sort(regret[pooled])[min(2 * self._open, pooled.sum() - 1)]
@@ -157,32 +169,23 @@ class Bounding:
 
     def narrow(self, value: float, plan: Indices) -> None:
         """Drop the sites that no plan as good as this one opens."""
-        if self._best is None:
-            return
-        bound, multipliers, regret = self._best
-        kept = (regret <= self._room(value)) | np.isin(self.sites, plan)
-        self.sites, self._best = self.sites[kept], _Certificate(bound, multipliers, regret[kept])
+        kept = (self._best.regret <= self._room(value)) | np.isin(self.sites, plan)
+        self.sites, self._best = self.sites[kept], self._best._replace(regret=self._best.regret[kept])
         whole = self._can_do_without_pool()
         self._pool = self.sites if whole else np.union1d(np.intersect1d(self._pool, self.sites), plan)
 
     def _room(self, value: float) -> float:
-        return np.inf if self._best is None else value * (1 + TOLERANCE) - self._best.bound
+        return value * (1 + TOLERANCE) - self.bound
 
     def _reach(self, value: float) -> Floats:
         """A plan that is this good has each client pay less than this, or else the most that it can."""
-        return (
-            self._highest
-            if self._best is None
-            else np.minimum(self._best.multipliers[:-1] + self._room(value), self._highest)
-        )
+        return np.minimum(self._best.multipliers[:-1] + self._room(value), self._highest)
 
     def count_entries(self, value: float) -> float:
         return self._costs.count_entries(self.sites, self._reach(value))
 
-    def remainder(self, value: float, candidates: Candidates) -> tuple[Bundle, Floats | None]:
+    def remainder(self, value: float, candidates: Candidates) -> tuple[Bundle, Floats]:
         """A problem in which every plan that is this good has its true value, and multipliers to go on from."""
         lists = self._costs.lists(self._costs.clients, self.sites, self._reach(value))
         lists = without_dearest(lists._replace(fallback=self._highest), len(self.sites))
-        return bundle_of(
-            self._problem, candidates._replace(sites=self.sites), lists
-        ), self._best and self._best.multipliers
+        return bundle_of(self._problem, candidates._replace(sites=self.sites), lists), self._best.multipliers

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.distances import Distances, Flags, Floats, Indices, as_graph
+from .._core.distances import Distances, Flags, Floats, Indices
 from .._core.memory import require_memory
 from .._core.problem import Problem, places_of
+from .._core.sparse import as_graph
 
 NO_PARENT = -1
 

@@ -5,10 +5,12 @@ import numpy as np
 import pytest
 
 import mpif
-from mpif._core import distances, graphs, sparse
-from mpif._core.distances import Measured, Rounded, Stored, arc_graph
+from mpif._core import distances, graphs, measured, paths, sparse
+from mpif._core.distances import Rounded, Stored
+from mpif._core.measured import Measured
+from mpif._core.paths import Paths, arc_graph
 from mpif._core.problem import places_of
-from mpif._core.sparse import Listed, Paths
+from mpif._core.sparse import Listed
 from mpif._study.suites import fingerprint
 
 COUNT = 90
@@ -44,10 +46,11 @@ SORTS = {
 
 @pytest.fixture(params=[(sort, seed) for sort in SORTS for seed in range(3)], ids=str)
 def case(request, monkeypatch):
-    monkeypatch.setattr(distances, "BLOCK", 64)
-    for module in (distances, sparse):
+    for module in (distances, measured):
+        monkeypatch.setattr(module, "BLOCK", 64)
+    for module in (distances, measured, paths, sparse):
         monkeypatch.setattr(module, "TILE_ROWS", 8)
-    monkeypatch.setattr(sparse, "CLUSTER_PAIRS", 1)
+    monkeypatch.setattr(paths, "CLUSTER_PAIRS", 1)
     sort, seed = request.param
     rng = np.random.default_rng(seed)
     lengths = SORTS[sort](rng)

@@ -7,13 +7,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mpif
-from mpif._core import distances, graphs
+from mpif._core import graphs, measured
 from mpif._solve import arrays, bounding, narrowing
 from mpif._solve.candidates import Infeasible, find_candidates
 from mpif._solve.costs import Costs
 from mpif._solve.links import links_of
 from mpif._solve.regions import region, walk
-from oracle import assert_right, scattered, toy, wide_toy
+from mpif._solve.regions.first_plan import first_plan
+from oracle import assert_right, line, scattered, toy, wide_toy
 
 seeds = st.integers(0, 2**32)
 
@@ -22,7 +23,7 @@ seeds = st.integers(0, 2**32)
 def in_pieces():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(arrays, "WHOLE_SITES", 0)
-        patch.setattr(distances, "BLOCK", 2000)
+        patch.setattr(measured, "BLOCK", 2000)
         yield
 
 
@@ -91,6 +92,13 @@ def test_paths_found_on_demand_give_the_same_optimum(monkeypatch):
     monkeypatch.setattr(graphs, "MOST_STORED", 0)
     on_demand = mpif.solve(mpif.Problem.from_graph(graph, p=8, r=4.05))
     assert (on_demand.status, on_demand.objective) == ("optimal", pytest.approx(stored.objective))
+
+
+@pytest.mark.parametrize("p", [6, 7, 12])
+def test_a_first_plan_keeps_fixed_sites_joined_when_its_hint_is_too_long(p):
+    problem = line(12, p=p, r=10, root=3, open=[8])
+    plan = first_plan(problem, find_candidates(problem), np.arange(12), np.random.default_rng(0))
+    assert mpif.check(problem, plan.tolist()).feasible
 
 
 @pytest.mark.parametrize("seed", range(5))

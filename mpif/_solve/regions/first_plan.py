@@ -7,7 +7,7 @@ from ..._core.problem import Problem, rules_of
 from ..arrays import budget_of
 from ..candidates import Candidates
 from ..costs import Costs
-from ..links import NO_PARENT, Spread
+from ..links import NO_PARENT, Links, Spread
 
 GROWTH = 4  # each round aims at this many times the sites of the one before
 
@@ -50,18 +50,24 @@ def _salvage(problem: Problem, candidates: Candidates, hint: Indices | None, rng
     if links is None:
         return np.union1d(fixed, rng.permutation(extra)[: most - len(fixed)])
 
-    kept = fixed
-    if len(fixed) > 1 and links.pieces(np.union1d(fixed, extra)).any():
-        ends = np.searchsorted(sites, fixed)
-        kept = np.append(fixed[0], sites[_paths(links.spread(sites, ends[:1]), ends, len(sites))])
-    hinted = np.union1d(kept, extra)
-    if len(fixed) > 1 and len(hinted) <= most and not links.pieces(hinted).any():
-        return hinted
-    if not len(fixed):
+    if len(fixed):
+        kept = _join(links, fixed, np.union1d(fixed, extra))
+        kept = kept if len(kept) else _join(links, fixed, sites)
+    else:
         piece = links.pieces(extra)
         kept = extra[[(piece == np.bincount(piece).argmax()).argmax()]]
+    hinted = np.union1d(kept, extra)
     hops = links.spread(hinted, np.searchsorted(hinted, kept)).hops
     return np.sort(hinted[hops.argsort(kind="stable")[: min(max(most, len(kept)), np.isfinite(hops).sum())]])
+
+
+def _join(links: Links, fixed: Indices, among: Indices) -> Indices:
+    """The fixed sites and relays between them, or none if these sites cannot join them."""
+    ends = np.searchsorted(among, fixed)
+    spread = links.spread(among, ends[:1])
+    if np.isinf(spread.hops[ends]).any():
+        return among[:0]
+    return np.append(fixed[0], among[_paths(spread, ends, len(among))])
 
 
 def _first_site(problem: Problem, candidates: Candidates, rng: np.random.Generator) -> Indices:
