@@ -17,9 +17,26 @@ def sets_and_matrix(seed, **rules):
     amounts = {"demands": rng.uniform(0, 9, 200), "costs": rng.uniform(0, 3, 200)}
     problem = scattered(200, seed, problem="cover", cover_radius=16, **amounts, **rules)
     instance = Instance(**make_bundle(problem, find_candidates(problem)).fields)
-    covers = np.zeros((len(instance.fallback), 200), np.bool_)
-    covers[np.repeat(np.arange(len(covers)), np.diff(instance.start)), instance.site] = True
-    return state.new_sets(instance), covers
+    sets = state.new_sets(instance)
+    assert sorted(sets.demand[sets.demand > 0]) == sorted(instance.fallback[instance.fallback > 0])
+    covers = np.zeros((len(sets.demand), 200), np.bool_)
+    covers[np.repeat(np.arange(len(covers)), np.diff(sets.start)), sets.site] = True
+    assert covers.sum() == len(instance.site)
+    return sets, covers
+
+
+@pytest.mark.slow
+def test_the_vector_loops_agree_with_plain_sums():
+    sets, covers = sets_and_matrix(0, p=9)
+    worker, plan = state.new_state(sets, new_rng(0, 0)), np.zeros(200, np.bool_)
+    worker.weight[:] = worker.unmet[:] = sets.demand
+    open_site, close_site = numba.njit(state.open_site), numba.njit(state.close_site)
+    for site in np.random.default_rng(0).integers(12, size=60):
+        before = sets.demand @ ~covers[:, plan].any(axis=1)
+        change = (close_site if plan[site] else open_site)(worker, site)
+        plan[site] ^= True
+        assert np.array_equal(worker.times, covers[:, plan].sum(axis=1))
+        assert change == pytest.approx(abs(before - sets.demand @ ~covers[:, plan].any(axis=1)), abs=1e-3)
 
 
 @pytest.mark.slow

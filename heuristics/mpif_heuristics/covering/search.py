@@ -16,10 +16,12 @@ from .trials import PRICE, Style, adopt, new_memory, run_trials
 
 BATCH = 8  # trials
 SHAKING = Style(fewest=20, most=40, sweeps=60, first_heat=0.08, last_heat=0.01)
+QUICK = Style(fewest=5, most=16, sweeps=25, first_heat=0.025, last_heat=0.008)
 USUAL = Style(fewest=8, most=24, sweeps=60, first_heat=0.025, last_heat=0.008)
 WIDE = Style(fewest=14, most=40, sweeps=300, first_heat=0.04, last_heat=0.005)
 GRAFTING = Style(fewest=8, most=80, sweeps=10, first_heat=0.004, last_heat=0.001)
-GROWING = (USUAL, False), (USUAL, True), (WIDE, True)  # round by round: the style, and whether weights are capped
+# Round by round: the style, whether weights are capped, and the factor on those whom the best plan leaves out.
+GROWING = (USUAL, False, 1.0), (QUICK, True, 1.5), (USUAL, True, 1.0), (WIDE, True, 1.0)
 SLACK = 0.02
 FIRST_ROUND, ROUND_GROWTH, LONGEST_ROUND = 5.0, 1.6, 60.0  # trials for each open site
 GRAFTS = 3  # for each open site
@@ -33,6 +35,7 @@ class CoveringSearch:
         self._state, self._memory = new_state(sets, new_rng(seed, stream)), new_memory(len(sets.opening))
         self.record = new_record(len(sets.opening))
         self.rounds, self._last_best = 0, 0
+        self._unit = 1.0  # of the weights
         self._memory.levels[PRICE] = 0.2 * sets.demand.sum() / sets.p
         self._begin_at(np.isin(np.arange(len(sets.opening)), start))
         self._steps = self._round_after_round()
@@ -63,19 +66,23 @@ class CoveringSearch:
             self._keep()
             yield
 
-    def _weigh(self, capped: bool) -> None:
+    def _weigh(self, capped: bool, favour: float = 1.0) -> None:
         """Where only light clients are left out, heavy ones are walls. Capped at those, they can give way."""
         state = self._state
         left_out = state.sets.demand[(state.times == 0) & (np.diff(state.sets.start) > 0)]
-        state.weight[:] = np.minimum(state.sets.demand, left_out.max() if capped and len(left_out) else np.inf)
+        unit = (left_out if capped and len(left_out) else state.sets.demand).max() or 1.0
+        self._memory.levels[PRICE] *= self._unit / unit
+        self._unit = unit
+        state.weight[:], state.toll[:] = np.minimum(state.sets.demand / unit, 1), state.sets.opening / unit
+        state.weight[state.times == 0] *= favour
         state.unmet[:] = state.weight * (state.times == 0)
 
     def _round_after_round(self) -> Iterator[None]:
         length, recent = FIRST_ROUND, self._state.record
-        for style, capped in itertools.cycle(GROWING):
+        for style, capped, favour in itertools.cycle(GROWING):
             best = self.record.plan.copy()
             self._begin_at(best)
-            self._weigh(capped)
+            self._weigh(capped, favour)
             yield from self._trials(0.5, SHAKING, 1.0 if self.rounds else 0.0)
             recent.value[0], recent.plan[:] = np.inf, best
             yield from self._trials(length * USUAL.sweeps * USUAL.most / (style.sweeps * style.most), style, SLACK)

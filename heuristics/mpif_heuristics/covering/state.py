@@ -3,12 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from ..driver import Record, new_record
 from ..instance import Bits, Flags, Floats, Indices, Instance
 from ..jit import helper, inline
 from ..rng import below
+from .lanes import LANES, Blocks, aligned_singles, arrange, as_blocks, count_in, sum_over
+
+Singles = NDArray[np.float32]
 
 NEIGHBOURS = 48  # of a site: those whose clients differ least from its own
 
@@ -18,6 +22,7 @@ class Sets(NamedTuple):
     site: Indices
     column_start: Indices  # the clients of each site
     column_client: Indices
+    blocks: Blocks  # the same, for vector instructions
     demand: Floats
     opening: Floats
     fixed: Flags  # these cover none of the clients that are listed
@@ -27,9 +32,10 @@ class Sets(NamedTuple):
 class State(NamedTuple):
     sets: Sets
     is_open: Flags
-    times: Indices  # that each client is covered
-    weight: Floats  # what the trials take each client's demand for
-    unmet: Floats  # each client's weight, or 0 if it is covered
+    times: Singles  # that each client is covered
+    weight: Singles  # what the trials take each client's demand for, in units of the largest
+    toll: Floats  # and each site's opening cost
+    unmet: Singles  # each client's weight, or 0 if it is covered
     neighbours: Indices  # a row for each site, nearest first
     neighbour_count: Indices  # -1 until the row is first needed
     shared: Indices  # by site; all zeros between uses
@@ -41,15 +47,21 @@ class State(NamedTuple):
 
 
 def new_sets(instance: Instance) -> Sets:
+    """Clients are numbered by their lanes. A spare lane has no demand and no sites."""
     assert instance.p is not None
-    shape = len(instance.fallback), len(instance.opening)
-    columns = csr_array((np.ones(len(instance.site), np.bool_), instance.site, instance.start), shape).tocsc()
+    clients, sites = len(instance.fallback), len(instance.opening)
+    covers = csr_array((np.ones(len(instance.site), np.bool_), instance.site, instance.start), (clients, sites))
+    lane, listed = arrange(covers), covers.tocoo()
+    lanes = LANES * (lane.max() // LANES + 1)
+    rows = csr_array((listed.data, (lane[listed.row], listed.col)), (lanes, sites))
+    columns = rows.tocsc()
     return Sets(
-        start=instance.start.astype(np.uint32),
-        site=instance.site.astype(np.uint32),
+        start=rows.indptr.astype(np.uint32),
+        site=rows.indices.astype(np.uint32),
         column_start=columns.indptr.astype(np.uint32),
         column_client=columns.indices.astype(np.uint32),
-        demand=instance.fallback,
+        blocks=as_blocks(covers, lane),
+        demand=np.bincount(lane, instance.fallback, lanes).astype(float),
         opening=instance.opening,
         fixed=instance.fixed,
         p=instance.p,
@@ -61,9 +73,10 @@ def new_state(sets: Sets, rng: Bits) -> State:
     return State(
         sets,
         is_open=np.zeros(sites, np.bool_),
-        times=np.zeros(clients, np.int32),
-        weight=sets.demand.copy(),
-        unmet=sets.demand.copy(),
+        times=aligned_singles(clients),
+        weight=aligned_singles(clients),
+        toll=np.zeros(sites),
+        unmet=aligned_singles(clients),
         neighbours=np.zeros((sites, NEIGHBOURS), np.uint32),
         neighbour_count=np.full(sites, -1),
         shared=np.zeros(sites, np.int64),
@@ -78,41 +91,24 @@ def new_state(sets: Sets, rng: Bits) -> State:
 @inline
 def worth(state: State, site: int) -> float:
     """What opening a closed site saves."""
-    sets, first, stop = state.sets, state.sets.column_start[site], state.sets.column_start[site + 1]
-    one = other = 0.0  # two sums, so that an addition need not wait for the one before
-    while first + np.uint32(1) < stop:
-        one += state.unmet[sets.column_client[first]]
-        other += state.unmet[sets.column_client[first + np.uint32(1)]]
-        first += np.uint32(2)
-    if first < stop:
-        one += state.unmet[sets.column_client[first]]
-    return one + other - sets.opening[site]
+    return sum_over(state.sets.blocks, site, state.unmet) - state.toll[site]
 
 
-@helper
+@inline
 def open_site(state: State, site: int) -> float:
     """Return what that saves."""
-    sets, saved = state.sets, 0.0
+    saved = worth(state, site)
     state.is_open[site] = True
-    for at in range(sets.column_start[site], sets.column_start[site + 1]):
-        client = sets.column_client[at]
-        saved += state.unmet[client]
-        state.times[client] += 1
-        state.unmet[client] = 0.0
-    return saved - sets.opening[site]
+    count_in(state.sets.blocks, site, state.times, state.weight, state.unmet, 1.0)
+    return saved
 
 
-@helper
+@inline
 def close_site(state: State, site: int) -> float:
     """Return what that loses."""
-    sets, lost = state.sets, 0.0
     state.is_open[site] = False
-    for at in range(sets.column_start[site], sets.column_start[site + 1]):
-        client = sets.column_client[at]
-        state.times[client] -= 1
-        state.unmet[client] = state.weight[client] * (state.times[client] == 0)
-        lost += state.unmet[client]
-    return lost - sets.opening[site]
+    count_in(state.sets.blocks, site, state.times, state.weight, state.unmet, -1.0)
+    return worth(state, site)
 
 
 @helper

@@ -9,16 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..instance import Flags, Floats, Indices
-from ..jit import helper, kernel
+from ..jit import helper, inline, kernel
 from ..rng import below, uniform
 from .state import State, close_site, explore, find_neighbours, open_site, worth
 
 LOOKS = 10  # at other places for a site, each time that it is lifted
-LEAPING = 0.03  # the chance that such a place is anywhere at all
+LEAPING = 0.25  # the chance that one of those is anywhere at all
 RESIZING = 0.3  # the chance that a trial adds a site, and that it drops one
 QUENCH = 0.12  # the share of the sweeps, at the end, that take no step for the worse
 PRICE_STEP = 0.003
 PRICE, SIZE = range(2)  # places in `levels`
+_GUMBEL = -np.log(-np.log((np.arange(1024) + 0.5) / 1024))  # quicker to look up than to draw
 
 
 class Style(NamedTuple):
@@ -107,7 +108,7 @@ def _try(state: State, memory: Memory, style: Style, slack: float, donor: Flags)
     before = _gather(state, state.is_open, 0, reached, memory.before, 0)
     scale = 0.0
     for site in memory.before[:before]:
-        scale += (close_site(state, site) + state.sets.opening[site]) / before
+        scale += (close_site(state, site) + state.toll[site]) / before
         open_site(state, site)
     scale *= np.exp(uniform(rng) - 0.5)
     levels[PRICE] += surplus * PRICE_STEP * max(abs(levels[PRICE]), 0.01 * scale)
@@ -157,7 +158,7 @@ def _anneal(state: State, memory: Memory, style: Style, count: int, scale: float
         heat *= progress < 1 - QUENCH
         for member in range(count):
             lost = close_site(state, members[member])
-            members[member] = _wander(state, members[member], lost, heat)
+            members[member] = _resettle(state, members[member], lost, heat)
             change += lost - open_site(state, members[member])
             if change < least and (2 * sweep >= style.sweeps or change < 0):  # not just where they started
                 least = change
@@ -166,18 +167,22 @@ def _anneal(state: State, memory: Memory, style: Style, count: int, scale: float
     return least if count else change
 
 
-@helper
-def _wander(state: State, site: int, saving: float, heat: float) -> int:
-    """Metropolis steps of a lifted site, mostly from neighbour to neighbour."""
-    for _ in range(LOOKS):
-        if state.neighbour_count[site] < 0:
-            find_neighbours(state, site)
+@inline
+def _resettle(state: State, site: int, saving: float, heat: float) -> int:
+    """Draw a lifted site's next place from its own and a few others, with Boltzmann's odds.
+
+    Adding Gumbel noise and taking the best gives those odds, and no look then waits for the one before.
+    """
+    if state.neighbour_count[site] < 0:
+        find_neighbours(state, site)
+    neighbours, count = state.neighbours[site], state.neighbour_count[site]
+    best, best_score = site, saving + heat * _GUMBEL[below(state.rng, len(_GUMBEL))]
+    leaping = count == 0 or uniform(state.rng) < LEAPING
+    for look in range(LOOKS):
         luck = uniform(state.rng)
-        other = state.neighbours[site, int(luck**2 * state.neighbour_count[site])]
-        if luck < LEAPING or not state.neighbour_count[site]:
-            other = below(state.rng, len(state.is_open))
-        if not state.is_open[other]:
-            loss = saving - worth(state, other)
-            if loss <= 0 or (loss < 12 * heat and loss < -heat * np.log(1 - uniform(state.rng))):
-                site, saving = other, saving - loss
-    return site
+        other = int(luck * len(state.is_open)) if leaping and look == 0 else neighbours[int(luck * luck * count)]
+        noise = _GUMBEL[int(luck * 2.0**40) & (len(_GUMBEL) - 1)]  # by luck's later digits
+        score = worth(state, other) + heat * noise - 1e300 * state.is_open[other]
+        if score > best_score:
+            best, best_score = other, score
+    return best
