@@ -1,8 +1,9 @@
 """This checkout against an earlier commit, in the same run.
 
-python benchmarks/against_release.py DATA proofs|first-run [COMMIT]
+python benchmarks/against_release.py DATA proofs|first-run [COMMIT [SUITE...]]
 
-`proofs` gives each case of the pmed and Euclidean suites to `exact` in both versions, one straight after the other.
+`proofs` gives each case to `exact` in both versions, one straight after the other, for up to 60 s. The suites are the
+pmed and Euclidean ones, unless named.
 `first-run` times whole commands, each with an empty cache. Leave the machine idle for it.
 """
 
@@ -12,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 from mpif._study.suites import manifest_path, read_manifest
@@ -24,7 +26,7 @@ import functools, json, sys, mpif
 read = functools.lru_cache(1)(mpif.read)
 for line in sys.stdin:
     path, settings = json.loads(line)
-    result = mpif.solve(read(path).replace(**settings), "exact", time_limit=600)
+    result = mpif.solve(read(path).replace(**settings), "exact", time_limit=60)
     print(json.dumps([result.status, result.objective, result.seconds]), flush=True)
 """
 
@@ -34,7 +36,7 @@ def environment(tree: Path) -> dict[str, str]:
     return os.environ | {"PYTHONPATH": folders, "OPENBLAS_NUM_THREADS": "1"}
 
 
-def proofs(data: Path, trees: list[Path]) -> None:
+def proofs(data: Path, trees: list[Path], suites: tuple[str, ...]) -> None:
     command, pipe = [sys.executable, "-P", "-c", SOLVER], subprocess.PIPE
     solvers = [subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=environment(tree)) for tree in trees]
 
@@ -42,7 +44,7 @@ def proofs(data: Path, trees: list[Path]) -> None:
         print(json.dumps([str(data / case.file), case.settings]), file=solver.stdin, flush=True)
         return json.loads(solver.stdout.readline())
 
-    for suite in SUITES:
+    for suite in suites or SUITES:
         runs = [[solve(solver, case) for solver in solvers] for case in read_manifest(manifest_path(suite))]
         differing = sum(abs(old[1] - new[1]) > 1e-8 * old[1] for old, new in runs)
         print(f"{suite}: {len(runs)} cases, {differing} with different objectives")
@@ -80,11 +82,12 @@ def first_run(data: Path, trees: list[Path]) -> None:
         print(f"compare example:wildfire: then {then:.1f} s, now {now:.1f} s, now over then {now / then:.2f}")
 
 
-def main(data: str, part: str, commit: str = RELEASED) -> None:
+def main(data: str, part: str, commit: str = RELEASED, *suites: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(["git", "archive", commit], cwd=PROJECT, capture_output=True, check=True).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        {"proofs": proofs, "first-run": first_run}[part](Path(data).resolve(), [Path(folder), PROJECT])
+        parts = {"proofs": partial(proofs, suites=suites), "first-run": first_run}
+        parts[part](Path(data).resolve(), [Path(folder), PROJECT])
 
 
 main(*sys.argv[1:])

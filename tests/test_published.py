@@ -92,7 +92,7 @@ def test_san_francisco_points(data):
 
 
 def test_the_shipped_values_are_the_published_ones(data):
-    assert len(suite_names()) == 10
+    assert len(suite_names()) == 13
     for suite in suite_names():
         assert manifest_path(suite).read_bytes() == (data.parent / "reference" / f"{suite}.csv").read_bytes()
 

@@ -134,8 +134,8 @@ def bench(
 ) -> None:
     """Run whole suites. The same command again does only what is missing.
 
-    The suites: median-pmed, median-euclid, median-grid, median-kmedian, cover-pmed, cover-euclid,
-    field, median-ufllib, obnoxious-small, obnoxious-large.
+    The suites: median-pmed, median-euclid, median-grid, median-kmedian, median-ufllib, median-tsplib, median-large,
+    cover-pmed, cover-euclid, cover-cities, field, obnoxious-small, obnoxious-large.
     An image given to -o is the performance profile.
     """
     from .._core.files import write_atomically
