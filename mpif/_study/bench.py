@@ -150,10 +150,11 @@ def _plan(campaign: Campaign) -> Iterator[_Planned]:
 
 
 def _call(run: _Planned) -> Call:
-    header = run.header
-    call = solve_call(
-        header, _problem(run.path, run.case), header["method"], seed=header["seed"], **header["parameters"]
-    )
+    header, problem = run.header, _problem(run.path, run.case)
+    parameters = dict(header["parameters"])
+    if run.case.published and parameters["target"] is not None:  # half a digit more still rounds to it
+        parameters["target"] += rules_of(problem).kind.sign * run.case.published.slack / 2
+    call = solve_call(header, problem, header["method"], seed=header["seed"], **parameters)
     return call._replace(function=_solve_and_describe)
 
 

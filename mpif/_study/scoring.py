@@ -31,6 +31,7 @@ class Reference(NamedTuple):
     value: float | None
     optimal: bool
     source: str
+    slack: float = 0.0
 
 
 def label(problem: Problem) -> str:
@@ -39,11 +40,11 @@ def label(problem: Problem) -> str:
     return " ".join([problem.name, *shown]).replace("kind=", "")
 
 
-def deviation(result: Result | None, value: float | None) -> float | None:
+def deviation(result: Result | None, value: float | None, slack: float = 0.0) -> float | None:
     """How much worse the result is, in percent. Against a value of zero, any other counts as 100."""
     if result is None or result.objective is None or value is None:
         return None
-    if math.isclose(result.objective, value, rel_tol=TOLERANCE):
+    if math.isclose(result.objective, value, rel_tol=TOLERANCE, abs_tol=slack):
         return 0.0
     return 100 * kind_of(result).sign * (result.objective - value) / (value or result.objective)
 
@@ -63,7 +64,7 @@ def _reference(entries: Sequence[Entry], published: Published | None) -> Referen
                 raise VerificationError(f"{name}: {proof.method} certified that {claim}, but {found}")
     best = min(planned, key=lambda result: kind_of(result).sign * (result.objective or 0), default=None)
     proof_of_best = next((result for result in results if result.status in ("optimal", "infeasible")), None)
-    ahead = deviation(best, published.value) if published else None
+    ahead = deviation(best, published.value, published.slack) if published else None
     if published and best and ahead and (published.optimal if ahead < 0 else proof_of_best):
         found = f"{best.method} {'found' if ahead < 0 else 'proved'} {number(best.objective or 0)}"
         claim = f"the {'optimum' if published.optimal else 'value'} {number(published.value)}"
@@ -71,7 +72,7 @@ def _reference(entries: Sequence[Entry], published: Published | None) -> Referen
     if proof_of_best:
         return Reference(best.objective if best else None, True, proof_of_best.method)
     if published and (ahead is None or ahead >= 0):
-        return Reference(published.value, published.optimal, published.source)
+        return Reference(published.value, published.optimal, published.source, published.slack)
     return Reference(best.objective, False, best.method) if best else Reference(None, False, "")
 
 
@@ -91,8 +92,8 @@ def _run_row(entry: Entry, reference: Reference, published: Published | None) ->
         **{name: getattr(result, name, None) for name in figures},
         "reference": reference.value,
         "reference_status": "optimal" if reference.optimal else "best-known",
-        "deviation_percent": deviation(result, reference.value),
-        "from_published_percent": deviation(result, published.value) if published else None,
+        "deviation_percent": deviation(result, reference.value, reference.slack),
+        "from_published_percent": deviation(result, published.value, published.slack) if published else None,
         "published_seconds": published.seconds if published else None,
     }
 
@@ -143,7 +144,7 @@ def score(entries: Sequence[Entry], published: Mapping[str, Published | None]) -
     summary = [_summary(method, [run for run in runs if run["method"] == method]) for method in methods]
 
     instances = []
-    for name, (value, optimal, source) in references.items():
+    for name, (value, optimal, source, _) in references.items():
         status = "best-known" if not optimal else "infeasible" if value is None else "optimal"
         instances.append({"instance": name, "value": value, "status": status, "source": source})
     notes = []

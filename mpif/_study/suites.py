@@ -3,7 +3,7 @@
 import csv
 import hashlib
 import io
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,6 +19,7 @@ from .._read.sources import read_table
 from .._read.text import naming
 
 DATA = Path(__file__).parent.parent / "_data"
+MOST_ROUNDING = 1e-4  # of a published value
 _NUMBERS = ("p", "r", "cover_radius", "alpha", "budget", "max_distance")
 _INPUTS = ("crs", "layout")
 
@@ -28,6 +29,7 @@ class Published(NamedTuple):
     optimal: bool
     source: str
     seconds: float | None  # on the source's machine
+    slack: float = 0.0  # by which its rounding may have put it off
 
 
 class Case(NamedTuple):
@@ -71,24 +73,33 @@ def read_manifest(path: Path) -> list[Case]:
             raise InputError("there is no column 'file'; list the instances in one")
         numeric = [key for key in (*_NUMBERS, "value", "source_seconds") if key in names]
         figures = dict(zip(numeric, read_numbers(sheet, [names[key] for key in numeric], blank=np.nan)))
-        cases = []
+        cases, last_digit = [], _last_digit(figures.get("value", []))
         for at in range(len(sheet.rows)):
             row: dict[str, Any] = {key: sheet.columns[name][at] for key, name in names.items()}
             row = {key: float(figures[key][at]) if key in figures else text for key, text in row.items() if text}
             if "file" not in row:
                 raise InputError(f"row {sheet.rows[at]}: the file is missing; name one")
-            cases.append(_case(row))
+            cases.append(_case(row, last_digit))
         return cases
 
 
-def _case(row: dict[str, Any]) -> Case:
+def _last_digit(values: Iterable[float]) -> float:
+    """Of a column that is rounded to some decimals. Whole numbers are exact."""
+    decimals = max((len(f"{value:.9f}".rstrip("0").partition(".")[2]) for value in values if value < 1e6), default=0)
+    return 10.0**-decimals if decimals else 0.0
+
+
+def _case(row: dict[str, Any], last_digit: float) -> Case:
     settings = {key: row[key] for key in RULES if key in row} | ({"kind": row["problem"]} if "problem" in row else {})
     for key in settings.keys() & {"open", "closed"}:
         settings[key] = [name.strip() for name in settings[key].split(",")]
     if "charge_root" in settings:
         settings["charge_root"] = settings["charge_root"].lower() not in ("false", "no", "0")
     source, optimal = row.get("source", "the manifest"), row.get("status") == "optimal"
-    published = Published(row["value"], optimal, source, row.get("source_seconds")) if "value" in row else None
+    published = None
+    if "value" in row:
+        slack = min(last_digit, MOST_ROUNDING * abs(row["value"]))
+        published = Published(row["value"], optimal, source, row.get("source_seconds"), slack)
     return Case(row["file"], settings, published, tuple((key, row[key]) for key in _INPUTS if key in row))
 
 

@@ -153,3 +153,11 @@ def test_runs_that_a_dead_scheduler_left_as_hung_are_done_on_resuming(campaign):
     run(campaign)
     recorded, _ = records.load(campaign.record)
     assert [recorded[record["key"]]["outcome"] for record in (first, second)] == ["finished", "hung"]
+
+
+@pytest.mark.parametrize(
+    ("value", "code"), [("1414.2", 0), ("1414.21", 0), ("1414.22", 0), ("1414.24", 3), ("1415", 3)]
+)
+def test_a_rounded_optimum_is_matched_to_its_last_digit(value, code, cli, write):
+    write("x,y\n0,0\n1000,1000\n", "two.csv")  # 1414.2136 apart
+    cli("bench", write(f"file,p,value,status\ntwo.csv,1,{value},optimal\n", "mine.csv"), "--jobs", 1, code=code)
