@@ -75,12 +75,12 @@ def scale() -> None:
 def city() -> None:
     for method in ("auto", "search"):
         solve(
-            f"Kings, {method}", DATA / "cities/Kings.csv.gz", "-p=100", "-r=0.8", "--time-limit=120", "--method", method
+            f"Kings, {method}", DATA / "cities/Kings.csv.gz", "-p100", "-r0.8", "--time-limit=120", "--method", method
         )
 
 
 def largest() -> None:
-    solve("ara238025", DATA / "tsplib/ara238025.tsp.gz", "-p=30000", "--round=down", "--time-limit=120")
+    solve("ara238025", DATA / "tsplib/ara238025.tsp.gz", "-p30000", "--round=down", "--time-limit=120")
 
 
 def threads() -> None:

@@ -1,5 +1,6 @@
 """Every method against every plan, on small problems with all the variants mixed."""
 
+import functools
 import math
 
 import numpy as np
@@ -25,7 +26,7 @@ def test_exact(block, warm_start):
 
 
 def search_only_by(search, monkeypatch):
-    monkeypatch.setattr(exact, "Options", lambda *values, searches=(search,): OPTIONS(*values, searches=searches))
+    monkeypatch.setattr(exact, "Options", functools.partial(OPTIONS, searches=(search,)))
 
 
 @pytest.mark.slow
