@@ -27,6 +27,7 @@ class Instance(NamedTuple):
     linked: Flags | None  # site by site
     root: int | None
     p: int | None
+    survivable: bool = False  # whether the open sites must stay connected without any one of them, the root aside
 
 
 class Effort(NamedTuple):

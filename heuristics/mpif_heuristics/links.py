@@ -1,15 +1,23 @@
 """The link graph as rows of bits: which open sites hang together, and how far the others are."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from .instance import NONE, Bits, Flags, Floats, Indices
+from .instance import NONE, Bits, Flags, Floats, Indices, Instance
 from .jit import helper, inline
-from .service import Service
 
 UNREACHED = 1 << 30
+
+
+class Members(Protocol):
+    """A plan, whose open sites are `order[: size[0]]`."""
+
+    @property
+    def order(self) -> Indices: ...
+    @property
+    def size(self) -> Indices: ...
 
 
 class Links(NamedTuple):
@@ -20,6 +28,10 @@ class Links(NamedTuple):
     previous: Indices
     waiting: Bits
     queue: Indices
+    survivable: bool
+    root: int  # or NONE
+    relay: Indices  # set by `rings.needs`: the site that each piece hangs on
+    stack: Bits
 
 
 def pack_links(linked: Flags | None, sites: int) -> Bits:
@@ -29,21 +41,23 @@ def pack_links(linked: Flags | None, sites: int) -> Bits:
     return np.ascontiguousarray(np.packbits(padded, axis=1, bitorder="little")).view(np.uint64)
 
 
-def new_links(rows: Bits, sites: int) -> Links:
-    words = rows.shape[1]
-    pieces, waiting = np.zeros((sites, words), np.uint64), np.zeros(words, np.uint64)
+def new_links(rows: Bits, instance: Instance) -> Links:
+    sites, words = len(instance.opening), rows.shape[1]
+    pieces, waiting = np.zeros((2 * sites + 1, words), np.uint64), np.zeros(words, np.uint64)
     hops, previous, queue = np.zeros((3, sites), np.int64)
-    return Links(rows, pieces, hops, np.zeros(sites), previous, waiting, queue)
+    root, relay = int(NONE if instance.root is None else instance.root), np.zeros(len(pieces), np.int64)
+    stack = np.zeros((sites * instance.survivable, 2, words), np.uint64)
+    return Links(rows, pieces, hops, np.zeros(sites), previous, waiting, queue, instance.survivable, root, relay, stack)
 
 
 @inline
-def _bit(site: int) -> Any:
+def bit(site: int) -> Any:
     return np.uint64(1) << np.uint64(site & 63)
 
 
 @inline
 def has(bits: Bits, site: int) -> bool:
-    return bits[site >> 6] & _bit(site) != 0
+    return bits[site >> 6] & bit(site) != 0
 
 
 @inline
@@ -60,7 +74,7 @@ def _enqueue_neighbours(links: Links, site: int, tail: int) -> int:
 
 
 @helper
-def split(links: Links, service: Service, without: int) -> int:
+def split(links: Links, plan: Members, without: int) -> int:
     """Count and record the pieces that the open sites form without one site (or NONE).
 
     One call answers `joins` for every site that could take its place.
@@ -69,17 +83,17 @@ def split(links: Links, service: Service, without: int) -> int:
         return 0
     links.waiting[:] = 0
     total = 0
-    for site in service.order[: service.size[0]]:
+    for site in plan.order[: plan.size[0]]:
         if site != without:
-            links.waiting[site >> 6] |= _bit(site)
+            links.waiting[site >> 6] |= bit(site)
             total += 1
     count = tail = 0
-    for seed in service.order[: service.size[0]]:
+    for seed in plan.order[: plan.size[0]]:
         if not has(links.waiting, seed):
             continue
         for word in range(len(links.waiting)):
             links.pieces[count, word] = links.waiting[word]
-        links.waiting[seed >> 6] ^= _bit(seed)
+        links.waiting[seed >> 6] ^= bit(seed)
         links.queue[tail] = seed
         head, tail = tail, tail + 1
         while head < tail < total:
@@ -120,7 +134,7 @@ def measure_hops(links: Links, piece: int, barred: Flags) -> None:
         elif barred[site]:
             total -= 1
         else:
-            links.waiting[site >> 6] |= _bit(site)
+            links.waiting[site >> 6] |= bit(site)
     while head < tail < total:
         site, known = links.queue[head], tail
         tail = _enqueue_neighbours(links, site, tail)
@@ -142,7 +156,7 @@ def cheapest_way(links: Links, piece: int, is_open: Flags, barred: Flags) -> int
             links.toll[site], links.previous[site], links.queue[tail] = 0.0, NONE, site
             tail += 1
         elif not barred[site]:
-            links.waiting[site >> 6] |= _bit(site)
+            links.waiting[site >> 6] |= bit(site)
     while head < tail:  # Dijkstra's algorithm. As the tolls are on the sites, a site's first label is final.
         best = head
         for position in range(head + 1, tail):

@@ -1,10 +1,11 @@
-"""The best single opening, closing or swap that keeps a plan connected and within budget."""
+"""The best single opening, closing or swap that keeps a plan within the rules about links and the budget."""
 
 import numpy as np
 
 from .instance import NONE
 from .jit import helper, inline
-from .links import has, joins, split
+from .links import has
+from .rings import completes, needs
 from .rng import below
 from .service import close_site, open_site
 from .state import State, funds
@@ -26,20 +27,20 @@ def burden(state: State, site: int) -> float:
 def can_open(state: State, site: int, pieces: int, allowance: float) -> bool:
     if state.service.is_open[site] or state.barred[site] or state.rules.price[site] > allowance:
         return False
-    return joins(state.links, site, pieces)
+    return completes(state.links, site, pieces)
 
 
 @helper
 def can_close(state: State, site: int) -> bool:
     if state.rules.fixed[site] or state.service.size[0] == 1:
         return False
-    return split(state.links, state.service, site) <= 1
+    return needs(state.links, state.service, site) <= 1
 
 
 @helper
 def best_opening(state: State, floor: float) -> int:
     """The site that saves most, if that is more than `floor`. Ties are broken at random."""
-    pieces, allowance = split(state.links, state.service, NONE), funds(state)
+    pieces, allowance = needs(state.links, state.service, NONE), funds(state)
     best, ties = NONE, 0
     for site in range(len(state.barred)):
         saving = worth(state, site)
@@ -82,7 +83,7 @@ def best_swap(state: State, out: int, floor: float) -> tuple[int, float]:
         hopeful += (base + worth(state, site) + extra[site] > floor) & (not state.service.is_open[site])
     best = NONE
     if hopeful:
-        pieces = split(state.links, state.service, out)
+        pieces = needs(state.links, state.service, out)
         allowance = max(funds(state), 0.0) + state.rules.price[out]
         for site in range(len(state.barred)):
             saving = base + worth(state, site) + extra[site]

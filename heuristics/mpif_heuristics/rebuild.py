@@ -4,8 +4,9 @@ import numpy as np
 
 from .instance import NONE
 from .jit import helper, inline
-from .links import UNREACHED, cheapest_way, has, measure_hops, split
+from .links import UNREACHED, bit, cheapest_way, has, measure_hops, split
 from .moves import burden, can_close, can_open, worth
+from .rings import needs
 from .rng import below, uniform
 from .service import close_site, open_site
 from .state import State, funds
@@ -89,7 +90,7 @@ def rejoin(state: State, noise: float) -> bool:
 
     False if some piece is out of reach.
     """
-    service, hops = state.service, state.links.hops
+    service = state.service
     lifted, thrifty = False, state.rules.budget < np.inf and uniform(state.rng) < 0.6
     while True:
         pieces = split(state.links, service, NONE)
@@ -98,19 +99,84 @@ def rejoin(state: State, noise: float) -> bool:
         piece = below(state.rng, pieces)
         if thrifty and _open_cheapest_way(state, piece, noise):
             continue
-        measure_hops(state.links, piece, state.barred)
-        nearest, least = NONE, float(UNREACHED)
-        for site in service.order[: service.size[0]]:
-            distance = hops[site] + uniform(state.rng)
-            if hops[site] and distance < least:
-                nearest, least = site, distance
-        if nearest != NONE:
-            _open_path(state, nearest, noise)
-        elif lifted:
-            return False
-        else:
+        if not _open_fewest_relays(state, piece, noise):
+            if lifted:
+                return False
             state.barred[:] = False
             lifted = True
+
+
+@helper
+def _open_fewest_relays(state: State, piece: int, noise: float) -> bool:
+    """From a piece to the nearest open site outside it, if there is a way."""
+    service, hops = state.service, state.links.hops
+    measure_hops(state.links, piece, state.barred)
+    nearest, least = NONE, float(UNREACHED)
+    for site in service.order[: service.size[0]]:
+        distance = hops[site] + uniform(state.rng)
+        if hops[site] and distance < least:
+            nearest, least = site, distance
+    if nearest != NONE:
+        _open_path(state, nearest, noise)
+    return nearest != NONE
+
+
+@helper
+def brace(state: State, noise: float) -> None:
+    """If the connected plan must be survivable, open ways around its relays, and shed what has none.
+
+    A way that avoids every relay closes a wide ring. One that avoids only its own is a short bypass.
+    """
+    links, barred = state.links, state.barred
+    lifted, wide = False, links.survivable and uniform(state.rng) < 0.5
+    while links.survivable:
+        pieces = needs(links, state.service, NONE)
+        if pieces <= 1:
+            return
+        piece = 1 + below(state.rng, pieces - 1)
+        relays = links.relay[1:pieces] if wide else links.relay[piece : piece + 1]
+        for relay in relays:
+            barred[relay] = True
+        opened = _open_bypass(state, piece, noise)
+        for relay in relays:
+            barred[relay] = False
+        if not opened:
+            if lifted and not _shed_one(state, pieces):
+                return
+            if not wide:
+                barred[:] = False
+            lifted, wide = not wide, False
+
+
+@inline
+def _open_bypass(state: State, piece: int, noise: float) -> bool:
+    for site in state.service.order[: state.service.size[0]]:
+        if state.barred[site]:  # ways must not start at a relay
+            state.links.pieces[piece, site >> 6] &= ~bit(site)
+    return _open_fewest_relays(state, piece, noise)
+
+
+@helper
+def shed(state: State) -> None:
+    """Close all that hangs on a relay, as far as fixed sites allow."""
+    while _shed_one(state, needs(state.links, state.service, NONE)):
+        pass
+
+
+@helper
+def _shed_one(state: State, pieces: int) -> bool:
+    """Close the smallest piece of the last `needs` that holds no fixed site, if there is one."""
+    service, best, least = state.service, 0, len(state.barred)
+    for piece in range(1, pieces):
+        count = 0
+        for site in service.order[: service.size[0]]:
+            count += has(state.links.pieces[piece], site) * (1 + len(state.barred) * state.rules.fixed[site])
+        if 0 < count < least:
+            best, least = piece, count
+    for position in range(service.size[0] - 1 if best else -1, -1, -1):
+        if has(state.links.pieces[best], service.order[position]):
+            close_site(service, service.order[position])
+    return best > 0
 
 
 @helper
@@ -155,7 +221,7 @@ def trim(state: State, noise: float, spared: int) -> None:
 
 @helper
 def _next_opening(state: State, noise: float, allowance: float, per_price: bool) -> int:
-    pieces = split(state.links, state.service, NONE)
+    pieces = needs(state.links, state.service, NONE)
     best, best_score = NONE, -np.inf if state.rules.p or not state.service.size[0] else 0.0
     for site in range(len(state.barred)):
         score = worth(state, site)

@@ -5,6 +5,7 @@ far, and starts from a new plan or from the best one.
 """
 
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from .instance import NONE, Effort, Flags, Floats, Indices, Instance, Monitor
 from .jit import helper, kernel
 from .links import split
 from .moves import best_swap, close_or_open, close_strays, swap
-from .rebuild import reach_out, refill, rejoin, ruin, trim
+from .rebuild import brace, reach_out, refill, rejoin, ruin, shed, trim
 from .rng import below, uniform
 from .service import adopt, open_site, save
 from .state import State, appraise, noise_floor, objective, restart, state_factory
@@ -43,7 +44,7 @@ def _new_memory(start: Indices | None, sites: int, first_round: int = FIRST_ROUN
     return _Memory(as_flags(start, sites), np.zeros(5, np.int64), np.zeros(3), first_round)
 
 
-class _Search:
+class Search:
     """One walk. Once its best plan shows some amounts to be far too large, it goes on with those clipped."""
 
     def __init__(self, instance: Instance, state: State, start: Indices | None) -> None:
@@ -65,6 +66,10 @@ class _Search:
         record = self.state.record
         return np.flatnonzero(record.plan) if record.value[0] < record.ceiling else None
 
+    def repair(self, sites: Indices) -> None:
+        """A side trip from these sites."""
+        self.advance(5, _new_memory(sites, len(self.memory.current)))
+
     def _clip(self, memory: _Memory) -> None:
         record = self.state.record
         if record.value[0] == 0:
@@ -79,24 +84,28 @@ class _Search:
 
 
 def solve(instance: Instance, effort: Effort, monitor: Monitor, start: Indices | None = None) -> None:
-    """The start need not keep the rules: it is repaired."""
-    new_state, sites = state_factory(instance, effort.seed), len(instance.opening)
+    run_walks(walk_factory(instance, effort.seed, start), effort, monitor)
+
+
+def walk_factory(instance: Instance, seed: int, start: Indices | None) -> Callable[[int], Walk]:
+    """A function from a worker's number to its walk. The start need not keep the rules: it is repaired."""
+    new_state, sites = state_factory(instance, seed), len(instance.opening)
     work = 20 * len(instance.fallback) + len(instance.cost) + sites * (instance.p or sites // 4)
     patience = int(max(200, min(PATIENCE / work, 80 * sites, 20_000)))
     if instance.budget < np.inf:  # plans that just fit are far apart
         patience = int(max(patience, min(PATIENCE / work, BUDGET_PATIENCE * patience, 30_000)))
 
     def new_walk(worker: int) -> Walk:
-        search = _Search(instance, new_state(worker), start)
+        search = Search(instance, new_state(worker), start)
         return Walk(search.state.record, search.advance, lambda: int(search.memory.clock[_LAST_BEST]) + patience)
 
-    run_walks(new_walk, effort, monitor)
+    return new_walk
 
 
 def improve(instance: Instance, start: Indices, iterations: int, seed: int, halt: Flags) -> Indices | None:
     """One round from the start, and its best plan, if any keeps the rules. `halt` is a flag that cuts it short."""
     state = state_factory(instance, seed)(0)
-    search = _Search(instance, state._replace(record=state.record._replace(halt=halt)), start)
+    search = Search(instance, state._replace(record=state.record._replace(halt=halt)), start)
     search.advance(iterations, _new_memory(start, len(instance.opening), iterations))
     return search.best()
 
@@ -105,7 +114,7 @@ class Scout:
     """The same search, for a proof that wants it a little at a time. Methods return the best plan so far."""
 
     def __init__(self, instance: Instance, seed: int, start: Indices | None = None) -> None:
-        self._search = _Search(instance, state_factory(instance, seed)(0), start)
+        self._search = Search(instance, state_factory(instance, seed)(0), start)
 
     def explore(self, seconds: float) -> Indices | None:
         deadline = time.perf_counter() + seconds
@@ -115,7 +124,7 @@ class Scout:
         return self._search.best()
 
     def repair(self, sites: Indices) -> Indices | None:
-        self._search.advance(5, _new_memory(sites, len(self._search.memory.current)))
+        self._search.repair(sites)
         return self._search.best()
 
 
@@ -158,6 +167,7 @@ def _begin_round(state: State, memory: _Memory) -> None:
         open_site(state.service, below(state.rng, len(state.barred)))
     if not rejoin(state, noise):  # only a start with no fixed site can span separate networks
         close_strays(state, split(state.links, state.service, NONE))
+    brace(state, noise)
     trim(state, noise, NONE)
     refill(state, noise)
     memory.levels[_VALUE] = _descend(state)
@@ -183,8 +193,11 @@ def _disturb(state: State) -> bool:
             close_strays(state, split(state.links, state.service, NONE))
         if not rejoin(state, noise):
             return False
+        if style == 1 and state.links.survivable:
+            shed(state)
         while (not p or size[0] < p) and uniform(rng) < 0.5:
             spared = reach_out(state, p - size[0] if p else len(state.barred), noise, uniform(rng) < 0.2)
+    brace(state, noise)
     trim(state, noise, spared)
     refill(state, noise)
     return True

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .driver import Record, new_record
-from .instance import Bits, Flags, Floats, Instance
+from .instance import NONE, Bits, Flags, Floats, Instance
 from .jit import helper, inline
 from .links import Links, new_links, pack_links
+from .rings import needs
 from .rng import new_rng
 from .service import Service, close_all, new_lists, new_service, open_site, save, service_cost
 
@@ -44,7 +45,7 @@ def state_factory(instance: Instance, seed: int) -> Callable[[int], State]:
     rules = Rules(instance.opening, instance.price, instance.fixed, instance.budget, lowest, instance.p or 0, penalty)
 
     def new_state(worker: int) -> State:
-        service, links = new_service(lists, swaps=True), new_links(rows, sites)
+        service, links = new_service(lists, swaps=True), new_links(rows, instance)
         record = new_record(sites, penalty)
         return State(service, links, rules, record, new_rng(seed, worker), np.zeros(sites, np.bool_))
 
@@ -82,6 +83,8 @@ def objective(state: State) -> float:
     """The connected plan's value, summed afresh, with penalties that grow with each broken rule."""
     rules, size = state.rules, state.service.size[0]
     broken = float(abs(size - rules.p) if rules.p else size == 0)
+    if state.links.survivable:
+        broken += needs(state.links, state.service, NONE) > 1
     left = funds(state)
     if left < 0:
         broken += 1 - left / (rules.budget - left)

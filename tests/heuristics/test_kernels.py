@@ -7,9 +7,10 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+from mpif._core.errors import Infeasible
 from mpif._solve.arrays import make_bundle
-from mpif._solve.candidates import Infeasible, find_candidates
-from mpif_heuristics import links, moves, service, state
+from mpif._solve.candidates import find_candidates
+from mpif_heuristics import links, moves, rings, service, state
 from mpif_heuristics.instance import NONE, Instance
 from mpif_heuristics.obnoxious.pvns import routes
 from oracle import scattered, toy
@@ -113,3 +114,23 @@ def test_migration_routes():
     assert [to for sender, to in routes(standings, "ring") if sender == 0] == [1, 3]
     assert len(set(routes(standings, "fully-connected"))) == 12
     assert routes(standings, "none") == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("root", [0, "any"])
+def test_a_site_completes_a_plan_just_if_that_then_has_no_relay(root):
+    needs, completes = numba.njit(rings.needs), numba.njit(rings.completes)
+    problem = scattered(80, r=27, root=root, survivable=True)
+    graph, rng = nx.from_numpy_array(problem.distances <= 27), np.random.default_rng(0)
+    graph.remove_edges_from(nx.selfloop_edges(graph))
+    for size in rng.integers(1, 25, 40):
+        worker, plan = new_state(problem), {0}
+        while len(plan) < size:
+            plan.add(int(rng.choice(list(nx.node_boundary(graph, plan)))))
+        for site in plan:
+            open_site(worker.service, site)
+        pieces = needs(worker.links, worker.service, NONE)
+        for more in [set(), *({site} for site in set(graph) - plan)]:
+            network = graph.subgraph(plan | more)
+            sound = nx.is_connected(network) and set(nx.articulation_points(network)) <= {root}
+            assert (completes(worker.links, *more, pieces) if more else pieces == 1) == sound
