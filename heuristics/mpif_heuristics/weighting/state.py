@@ -1,0 +1,116 @@
+"""Who is covered by whom, and what each open site's closing would uncover."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..driver import Record, new_record
+from ..instance import Bits, Flags, Floats, Indices, Instance
+from ..jit import helper, inline
+from ..links import Links, new_links, pack_links
+from ..rng import new_rng
+
+COST, PRICE = range(2)  # places in `totals`
+
+
+class Rules(NamedTuple):
+    start: Indices  # the sites of each client
+    site: Indices
+    column_start: Indices  # the clients of each site
+    column_client: Indices
+    opening: Floats
+    price: Floats
+    thrift: Floats  # what a unit of weight counts for at each site: the cheaper, the more
+    fixed: Flags
+    budget: float
+    p: int  # 0 leaves the number free
+
+
+class State(NamedTuple):
+    """Two more numbers follow those of the sites: for a client's `owner` if it has several, and if it has none."""
+
+    rules: Rules
+    links: Links
+    order: Indices  # all sites, the open ones first
+    place: Indices
+    size: Indices  # one number: how many are open
+    totals: Floats
+    times: Indices  # that each client is covered
+    mixture: Indices  # of its open sites' numbers, by exclusive or
+    owner: Indices
+    weight: Indices
+    loss: Indices  # by owner: the weight of its clients. Only the sites' are kept true.
+    relief: Indices  # by owner; all zeros between uses
+    uncovered: Indices  # all clients, the uncovered ones first
+    client_place: Indices
+    left: Indices  # one number: how many are uncovered
+    moved: Indices  # the step at which each site last opened or closed
+    clock: Indices  # one number
+    record: Record
+    rng: Bits
+
+
+def new_state(instance: Instance, seed: int, stream: int) -> State:
+    """With no site open. Clients without entries are left out: the fixed sites cover them."""
+    sites, start = len(instance.opening), np.unique(instance.start)
+    clients = len(start) - 1
+    columns = csr_array((np.ones(len(instance.site), np.bool_), instance.site, start), (clients, sites)).tocsc()
+    usual = float(np.median(instance.opening)) or float(instance.opening.max()) or 1.0
+    lists = (each.astype(np.uint32) for each in (start, instance.site, columns.indptr, columns.indices))
+    thrift = 1 / (instance.opening / usual + (1.0 if instance.p else 1e-6))
+    return State(
+        Rules._make(
+            [*lists, instance.opening, instance.price, thrift, instance.fixed, instance.budget, instance.p or 0]
+        ),
+        new_links(pack_links(instance.linked, sites), instance),
+        order=np.arange(sites),
+        place=np.arange(sites),
+        size=np.zeros(1, np.int64),
+        totals=np.zeros(2),
+        times=np.zeros(clients, np.int32),
+        mixture=np.zeros(clients, np.uint32),
+        owner=np.full(clients, sites + 1, np.uint32),
+        weight=np.ones(clients, np.int64),
+        loss=np.zeros(sites + 2, np.int64),
+        relief=np.zeros(sites + 2, np.int64),
+        uncovered=np.arange(clients),
+        client_place=np.arange(clients),
+        left=np.full(1, clients),
+        moved=np.full(sites, -9),
+        clock=np.zeros(1, np.int64),
+        record=new_record(sites),
+        rng=new_rng(seed, stream),
+    )
+
+
+@inline
+def is_open(state: State, site: int) -> bool:
+    return state.place[site] < state.size[0]
+
+
+@inline
+def _move_to(order: Indices, place: Indices, item: int, position: int) -> None:
+    other, vacated = order[position], place[item]
+    order[position], order[vacated] = item, other
+    place[item], place[other] = position, vacated
+
+
+@helper
+def flip(state: State, site: int) -> None:
+    """Open a closed site, or close an open one."""
+    rules, sites, change = state.rules, len(state.order), -1 if is_open(state, site) else 1
+    _move_to(state.order, state.place, site, state.size[0] - (change < 0))
+    state.size[0] += change
+    state.totals[COST] += change * rules.opening[site]
+    state.totals[PRICE] += change * rules.price[site]
+    state.moved[site] = state.clock[0]
+    for client in rules.column_client[rules.column_start[site] : rules.column_start[site + 1]]:
+        before, times, mixture = state.owner[client], state.times[client] + change, state.mixture[client] ^ site
+        owner = mixture if times == 1 else sites + (times == 0)
+        state.times[client], state.mixture[client], state.owner[client] = times, mixture, owner
+        state.loss[before] -= state.weight[client]
+        state.loss[owner] += state.weight[client]
+        if times == 0 or times == change:
+            _move_to(state.uncovered, state.client_place, client, state.left[0] - (change > 0))
+            state.left[0] -= change
