@@ -1,5 +1,6 @@
 """The linear relaxation: a variable for each site (y), client (θ) and wired arc (x), and cuts on demand."""
 
+import itertools
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -12,7 +13,7 @@ from .instance import CLOSED, OPEN, Floats, Indices, Status
 from .lp import Constraints, LinearProgram, Solution
 from .propagation import propagate
 from .pseudocosts import Branching, PseudoCosts
-from .separation import Clients, Rows, separate_clients, separate_service, separate_sites
+from .separation import Clients, Paths, Rows, separate_clients, separate_service, separate_sites
 from .subgradient import BUDGET_ROW
 from .tree import Node, Part
 from .wiring import flow_network, wire
@@ -39,9 +40,13 @@ class CutRelaxation:
 
         self._heads: Indices = np.zeros(0, np.int64)
         self._tails: Indices = self._heads
+        self._paths: list[Paths] = []
         if instance.linked is not None:
-            wiring = self._wiring = wire(instance, most_arcs, self._first_arc)
-            self._network = flow_network(instance, wiring)
+            wiring = wire(instance, most_arcs, self._first_arc)
+            self._paths.append(Paths(wiring, flow_network(instance, wiring), twice=False))
+            if instance.survivable:
+                unwired = wire(instance, 0, self._first_arc)
+                self._paths.insert(0, Paths(unwired, flow_network(instance, unwired), twice=True))
             self._heads, self._tails = wiring.head[wiring.column >= 0], wiring.tail[wiring.column >= 0]
         self._columns = self._first_arc + len(self._tails)
         arc = {ends: at for at, ends in enumerate(zip(self._tails.tolist(), self._heads.tolist()))}
@@ -102,15 +107,12 @@ class CutRelaxation:
 
     def _find_cuts(self, point: Floats) -> Iterator[None]:
         """Fill the rows, pausing after each batch of flows."""
-        rows, clients = self._rows, len(self._clients.span)
+        rows, clients, began = self._rows, len(self._clients.span), time.perf_counter()
         rows.size[0] = 0
         if not len(self._tails):
             separate_service(self._clients, self._sites, point, rows)
-        if self._part.instance.linked is None:
-            return
-        flows, began = (self._wiring, self._network, point), time.perf_counter()
-        batch = 1 + WORK_PER_CALL // (len(self._network.tail) + self._columns)
-        for creep in CREEPS:
+        for creep, paths in itertools.product(CREEPS, self._paths):
+            flows, batch = (paths, point), 1 + WORK_PER_CALL // (len(paths.network.tail) + self._columns)
             if rows.size[0] >= FEW_CUTS:  # each further pass is slower, and finds weaker cuts
                 return
             for _ in range(0, clients, batch):

@@ -13,13 +13,17 @@ TOLERANCE = 1e-9  # a proof rules out plans that are better by more than this sh
 class Incumbent:
     """Threads may share it. The cutoff only falls, so whatever was ruled out by an earlier one stays so."""
 
-    def __init__(self, instance: Instance, monitor: Monitor) -> None:
-        self.instance, self.monitor = instance, monitor
+    def __init__(self, instance: Instance, monitor: Monitor, ceiling: float = np.inf) -> None:
+        """A plan above the ceiling counts as none."""
+        self.instance, self.monitor, self._ceiling = instance, monitor, ceiling
         self.sites: Indices | None = None
         self.value = np.inf
         self.step = common_step(instance.opening, instance.dearest(), instance.cost)
         # A bound this high proves that no plan exists.
         self.cutoff = float(2 * (instance.opening.sum() + instance.dearest().sum())) or 1.0
+        if ceiling < self.cutoff:
+            highest = self.step * (math.floor(ceiling / self.step * (1 + 1e-13)) + 1e-6) if self.step else ceiling
+            self.cutoff = highest * (1 + 1e-12) or min(self.cutoff, 1e-100)
         self._gap = 0.0
         self._lock = threading.Lock()
 
@@ -28,6 +32,12 @@ class Incumbent:
         self._gap = gap * (1 - 1e-6)
         if self.sites is not None:
             self.cutoff = min(self.cutoff, self.value * (1 - self._gap))
+
+    def aim(self) -> float:
+        """A bound for an ascent to head for: a little beyond the cutoff."""
+        if self.sites is not None:
+            return 2 * self.value - self.cutoff
+        return self.cutoff * 1.0001 if self._ceiling == np.inf else self.cutoff + (self.step or 0.02 * self.cutoff)
 
     def _proving(self) -> float:
         """The bound that proves the plan."""
@@ -39,7 +49,7 @@ class Incumbent:
             return
         value = self.instance.value(self.instance.as_flags(sites))
         with self._lock:
-            if value < self.value:
+            if value < self.value and value <= self._ceiling:
                 self.sites, self.value = sites, value
                 self.cutoff = min(self._proving(), value * (1 - self._gap))
                 self.monitor.offer(sites, value)

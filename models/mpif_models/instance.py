@@ -6,6 +6,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from .blocks import survives
+
 Floats = NDArray[np.float64]
 Indices = NDArray[np.integer]
 Flags = NDArray[np.bool_]
@@ -27,11 +29,19 @@ class Instance(NamedTuple):
     linked: Flags | None  # open sites must be connected in this graph
     root: int | None
     p: int | None
+    survivable: bool = False  # whether they must stay connected without any one of them, the root aside
+    # Only the formulations take these two.
+    spare: float | None = None  # fallbacks are then not paid, but add up to at most this
+    worst: bool = False  # whether only the dearest client's payment counts
 
     @property
     def client(self) -> Indices:
         """The client of each entry."""
         return np.repeat(np.arange(len(self.fallback)), np.diff(self.start))
+
+    def is_pure_cover(self) -> bool:
+        """Whether each client with entries must use one, at no cost."""
+        return not self.cost.any() and bool(np.isinf(self.fallback[np.diff(self.start) > 0]).all())
 
     def as_flags(self, sites: Indices) -> Flags:
         plan = np.zeros(len(self.opening), np.bool_)
@@ -77,7 +87,16 @@ class Instance(NamedTuple):
             return np.inf
         if self.linked is not None and len(self.parents(plan, int(plan.argmax()))) < count:
             return np.inf
-        return float(self.opening[plan].sum() + self.payments(plan).sum())
+        if self.survivable and not self._survives(plan):
+            return np.inf
+        opening, paid = float(self.opening[plan].sum()), self.payments(plan)
+        if self.spare is not None:
+            return opening if paid.sum() <= self.spare else np.inf
+        return opening + float(paid.max() if self.worst else paid.sum())
+
+    def _survives(self, plan: Flags) -> bool:
+        assert self.linked is not None
+        return survives(self.linked[np.ix_(plan, plan)], None if self.root is None else int(plan[: self.root].sum()))
 
     def restrict(self, status: Status, entries: Flags | None = None) -> "Instance":
         """Drop the closed sites, the entries not marked, and those that a site now fixed makes useless."""

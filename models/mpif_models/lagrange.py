@@ -61,7 +61,7 @@ class Lagrangian:
         levels = np.array([-np.inf, pace.agility, 0])
         ascent = Ascent(multipliers, np.zeros_like(multipliers), multipliers.copy(), self._regret, self._usage, levels)
         choice = Choice(status, instance.opening, instance.price, self._budget, instance.p or 0)
-        aim = incumbent.cutoff * 1.0001 if incumbent.sites is None else 2 * incumbent.value - incumbent.cutoff
+        aim = incumbent.aim()
         batch = max(1, min(30, WORK_PER_CALL // (int(self._lists.start[-1]) + len(multipliers))))
         for _ in range(0, pace.most_steps, batch):
             ascend(self._lists, choice, ascent, self._scale, incumbent.cutoff, aim, batch, pace.patience)

@@ -1,11 +1,23 @@
 """What fixing some sites implies for the others, through the count, the budget, the links and a bound."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from .blocks import find_blocks
 from .instance import CLOSED, FREE, OPEN, Flags, Floats, Instance, Status
 from .jit import helper, kernel
 
 NO_LINKS = np.zeros((0, 0), np.bool_)
+
+
+class Rules(NamedTuple):
+    linked: Flags
+    root: int  # any site, if none is open
+    p: int  # 0 leaves the number free
+    price: Floats
+    budget: float
+    survivable: bool
 
 
 def propagate(instance: Instance, status: Status, regret: Floats | None = None, room: float = np.inf) -> bool:
@@ -17,7 +29,20 @@ def propagate(instance: Instance, status: Status, regret: Floats | None = None, 
     linked = NO_LINKS if instance.linked is None else instance.linked
     root = int(status.argmax()) if instance.root is None else instance.root
     regret = np.zeros(len(status)) if regret is None else regret
-    return _propagate(status, linked, root, instance.p or 0, instance.price, instance.budget, regret, room)
+    rules = Rules(linked, root, instance.p or 0, instance.price, instance.budget, instance.survivable)
+    if not _propagate(status, rules, regret, room):
+        return False
+    return not instance.survivable or status[root] != OPEN or _close_behind_relays(status, rules)
+
+
+def _close_behind_relays(status: Status, rules: Rules) -> bool:
+    usable = np.flatnonzero(status != CLOSED)
+    blocks = find_blocks(rules.linked[np.ix_(usable, usable)], int(np.searchsorted(usable, rules.root)))
+    behind = usable[~blocks.core(root_may_fail=False)]
+    if (status[behind] == OPEN).any():
+        return False
+    status[behind] = CLOSED
+    return len(usable) - len(behind) >= rules.p
 
 
 @kernel
@@ -59,9 +84,11 @@ def _lightest_paths(status: Status, linked: Flags, root: int, weight: Floats) ->
 
 
 @helper
-def _close_beyond(status: Status, linked: Flags, root: int, weight: Floats, limit: float) -> bool:
-    total = _lightest_paths(status, linked, root, weight)
+def _close_beyond(status: Status, rules: Rules, weight: Floats, limit: float) -> bool:
+    total = _lightest_paths(status, rules.linked, rules.root, weight)
     for site in range(len(status)):
+        if rules.survivable:  # a second path shares only the site itself. The margin is for the subtraction.
+            total[site] += max(0.0, total[site] * (1 - 1e-13) - (weight[site] if status[site] == FREE else 0.0))
         if total[site] > limit or total[site] == np.inf:
             if status[site] == OPEN:
                 return False
@@ -70,11 +97,10 @@ def _close_beyond(status: Status, linked: Flags, root: int, weight: Floats, limi
 
 
 @kernel
-def _propagate(
-    status: Status, linked: Flags, root: int, p: int, price: Floats, budget: float, regret: Floats, room: float
-) -> bool:
+def _propagate(status: Status, rules: Rules, regret: Floats, room: float) -> bool:
+    p, price, budget = rules.p, rules.price, rules.budget
     if room < np.inf:
-        if not _close_beyond(status, linked, root, np.maximum(regret, 0.0), room):
+        if not _close_beyond(status, rules, np.maximum(regret, 0.0), room):
             return False
         for site in range(len(status)):
             if status[site] == FREE and -regret[site] > room:
@@ -83,9 +109,9 @@ def _propagate(
     for site in range(len(status)):
         if status[site] == OPEN:
             opened, spent = opened + 1, spent + price[site]
-    if budget < np.inf and not _close_beyond(status, linked, root, price, budget - spent):
+    if budget < np.inf and not _close_beyond(status, rules, price, budget - spent):
         return False
-    if not _close_beyond(status, linked, root, np.ones(len(status)), float(p - opened) if p else np.inf):
+    if not _close_beyond(status, rules, np.ones(len(status)), float(p - opened) if p else np.inf):
         return False
     usable = 0
     for site in range(len(status)):

@@ -5,6 +5,9 @@ site descends to that site's height, by tree arcs into *wired* sites and by link
 `descent`, the sum of those variables weighted by the drop they allow, is at least the top less that height.
 With heights no greater than a client's costs, the client pays at least `top - descent`.
 The flows only choose the heights, so no fault in them makes a cut invalid.
+
+In a survivable plan a second path descends too, and shares only its last site with the first. For the cuts that say so,
+`twice` is set, no site is wired, and sites pass on half their capacity.
 """
 
 from typing import NamedTuple
@@ -30,6 +33,12 @@ class Clients(NamedTuple):
     span: Floats
 
 
+class Paths(NamedTuple):
+    wiring: Wiring
+    network: Network
+    twice: bool
+
+
 class Rows(NamedTuple):
     start: Indices
     column: Indices
@@ -50,13 +59,14 @@ class _Flow(NamedTuple):
 
 
 @helper
-def _new_flow(network: Network, point: Floats, creep: float) -> tuple[_Flow, Floats]:
+def _new_flow(paths: Paths, point: Floats, creep: float) -> tuple[_Flow, Floats]:
     """A little `creep` on every variable makes minimum cuts short, and short cuts are hard to evade."""
+    network, share = paths.network, 0.5 if paths.twice else 1.0
     nodes, edges = len(network.start) - 1, len(network.column)
     actual, capacity = np.zeros(edges), np.zeros(edges)
     for edge in range(edges):
         if network.forward[edge]:
-            actual[edge] = max(point[network.column[edge]], 0.0) if network.column[edge] >= 0 else 1e3
+            actual[edge] = share * max(point[network.column[edge]], 0.0) if network.column[edge] >= 0 else 1e3
             capacity[edge] = actual[edge] + creep
     cursor, path, met = np.full(nodes, -1), np.empty(nodes, np.int64), np.empty(nodes, np.int64)
     flow = _Flow(actual, np.empty(edges), np.empty(nodes), cursor, np.zeros(nodes, np.bool_), path, met, np.zeros(2))
@@ -111,12 +121,12 @@ def _sweep(network: Network, flow: _Flow, sink: int) -> int:
 
 
 @helper
-def _cut_off(network: Network, flow: _Flow, site: int, height: float) -> None:
-    """Saturate the paths to the site, and give this height to the nodes that the root then cannot reach."""
+def _cut_off(network: Network, flow: _Flow, sink: int, height: float) -> None:
+    """Saturate the paths to a node, and give this height to the nodes that the root then cannot reach."""
     before, met = -1.0, 0
-    while before < flow.totals[0] < ENOUGH and flow.height[2 * site + 1] == np.inf:
+    while before < flow.totals[0] < ENOUGH and flow.height[sink] == np.inf:
         before = flow.totals[0]
-        met = _sweep(network, flow, 2 * site + 1)
+        met = _sweep(network, flow, sink)
     if flow.totals[0] >= ENOUGH:
         flow.totals[1] = ENOUGH
         return
@@ -128,6 +138,24 @@ def _cut_off(network: Network, flow: _Flow, site: int, height: float) -> None:
 
 
 @helper
+def _shallowest_parent(wiring: Wiring, depth: Floats, site: int) -> float:
+    least = depth[site]
+    for arc in range(wiring.start[site], wiring.start[site + 1]):
+        least = min(least, depth[wiring.tail[arc]])
+        if least == 0:
+            break
+    return least
+
+
+@helper
+def _average_with_second_path(wiring: Wiring, depth: Floats, saving: Floats, row: Floats) -> None:
+    """The two paths' descents add up to twice the saving at their last site, whose own drop both may use."""
+    for site in range(len(depth)):
+        shared = min(depth[site], saving[site]) - _shallowest_parent(wiring, depth, site) if saving[site] else 0.0
+        row[site], saving[site] = (row[site] + max(shared, 0.0)) / 2, 0.0
+
+
+@helper
 def _add_descent(wiring: Wiring, depth: Floats, row: Floats) -> None:
     """Add `descent` to the row, for heights given as depths below the top."""
     for site in range(len(depth)):
@@ -135,12 +163,7 @@ def _add_descent(wiring: Wiring, depth: Floats, row: Floats) -> None:
             continue
         first, stop = wiring.start[site], wiring.start[site + 1]
         if not wiring.wired[site]:
-            highest = depth[site]
-            for arc in range(first, stop):
-                highest = min(highest, depth[wiring.tail[arc]])
-                if highest == 0:
-                    break
-            row[site] += depth[site] - highest
+            row[site] += depth[site] - _shallowest_parent(wiring, depth, site)
             continue
         # The arcs in add up to the site's y, so the drop from the top can move to y if that saves terms.
         surplus = -1
@@ -202,38 +225,50 @@ def separate_service(clients: Clients, sites: int, point: Floats, rows: Rows) ->
 
 
 @kernel
-def separate_clients(
-    clients: Clients, batch: Indices, wiring: Wiring, network: Network, point: Floats, creep: float, rows: Rows
-) -> None:
+def separate_clients(clients: Clients, batch: Indices, paths: Paths, point: Floats, creep: float, rows: Rows) -> None:
     """Cut a client's sites off from the root, cheapest first, until a whole unit of capacity enters."""
-    flow, capacity = _new_flow(network, point, creep)
-    row, depth = np.zeros(len(point)), np.zeros(len(wiring.wired))
+    wiring, network, twice = paths
+    flow, capacity = _new_flow(paths, point, creep)
+    row, depth, saving = np.zeros(len(point)), np.zeros(len(wiring.wired)), np.zeros(len(wiring.wired))
     for client in batch:
-        first, top = clients.start[client], clients.fallback[client]
+        first, stop, top = clients.start[client], clients.start[client + 1], clients.fallback[client]
         _reset(flow, capacity)
-        for entry in range(first, clients.start[client + 1]):
-            _cut_off(network, flow, clients.site[entry], clients.cost[entry])
-            if flow.totals[1] >= 1 - VIOLATION:
+        for entry in range(first, stop):
+            _cut_off(network, flow, 2 * clients.site[entry] + 1, clients.cost[entry])
+            supply = flow.totals[1]
+            if twice:
+                for site in clients.site[first : entry + 1]:  # those in the cut serve with their whole capacity
+                    supply += point[site] / 2 if flow.height[2 * site] == np.inf else 0.0
+            if supply >= 1 - VIOLATION:
                 top = clients.cost[entry]
                 break
         if top > clients.cost[first]:
             _measure_depths(flow, top, clients.span[client], depth)
             _add_descent(wiring, depth, row)
+            if twice:
+                for entry in range(first, stop):
+                    below = max(top - clients.cost[entry], 0.0)
+                    saving[clients.site[entry]] = 1.0 if top == np.inf else below / clients.span[client]
+                _average_with_second_path(wiring, depth, saving, row)
             row[len(depth) + client] = top < np.inf  # a client that must be served gets a cut without θ
             _emit(point, row, 1.0 if top == np.inf else (top - clients.cost[first]) / clients.span[client], rows)
 
 
 @kernel
-def separate_sites(batch: Indices, wiring: Wiring, network: Network, point: Floats, creep: float, rows: Rows) -> None:
+def separate_sites(batch: Indices, paths: Paths, point: Floats, creep: float, rows: Rows) -> None:
     """An open site must be reached, whether or not a client needs it."""
-    flow, capacity = _new_flow(network, point, creep)
-    row, depth = np.zeros(len(point)), np.zeros(len(wiring.wired))
+    wiring, network, twice = paths
+    flow, capacity = _new_flow(paths, point, creep)
+    row, depth, saving = np.zeros(len(point)), np.zeros(len(wiring.wired)), np.zeros(len(wiring.wired))
     for site in batch:
         if point[site] > 1e-3 and not wiring.source[site]:
             _reset(flow, capacity)
-            _cut_off(network, flow, site, 0.0)
+            _cut_off(network, flow, 2 * site if twice else 2 * site + 1, 0.0)
             if flow.totals[1] < point[site] - 1e-3:
                 _measure_depths(flow, 1.0, 1.0, depth)
                 _add_descent(wiring, depth, row)
+                if twice:
+                    saving[site] = 1.0
+                    _average_with_second_path(wiring, depth, saving, row)
                 row[site] -= 1.0
                 _emit(point, row, 0.0, rows)
