@@ -1,12 +1,15 @@
 """How this package compiles, and how it does without.
 
-numba's cache misses edits to another file, so kernels call only helpers in their own.
+numba's cache misses edits to another file, so kernels call only helpers in their own. Lean ones span their folder.
 """
 
+import hashlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial, wraps
+from importlib import import_module
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -21,9 +24,17 @@ _compiling = ContextVar("compiling", default=True)
 _twins: dict[Callable[..., Any], Callable[..., Any]] = {}
 
 
+def _if_known(**options: Any) -> dict[str, Any]:
+    """numba does not promise these options, and kernels only run or compile more slowly without them."""
+    with suppress(ImportError, AttributeError):
+        known = import_module("numba.core.cpu").CPUTargetOptions
+        return {name: value for name, value in options.items() if hasattr(known, name)}
+    return {}
+
+
 def kernel(function: F, **options: Any) -> F:
     """Compile a function that Python calls, and cache it if any folder is writable."""
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options |= {"nogil": True, "error_model": "numpy"} | _if_known(no_cfunc_wrapper=True)
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:
@@ -50,6 +61,20 @@ def helper(function: F, **options: Any) -> F:
 
 vector_kernel = partial(kernel, fastmath=VECTORS)
 vector_helper = partial(helper, fastmath=VECTORS)
+
+# Lean code cannot allocate, and pays nothing to count references to its arrays.
+_LEAN = {"fastmath": VECTORS} | _if_known(_nrt=False)
+
+
+def lean_helper(function: F) -> F:
+    return helper(function, **_LEAN)
+
+
+def lean_kernel(function: F) -> F:
+    """Its name in the cache follows the source of its whole folder."""
+    source = b"".join(path.read_bytes() for path in sorted(Path(function.__code__.co_filename).parent.glob("*.py")))
+    function.__qualname__ += f"_{hashlib.sha256(source).hexdigest()[:12]}"
+    return kernel(function, **_LEAN)
 
 
 def twin_of(original: Callable[..., Any]) -> Callable[[F], F]:
