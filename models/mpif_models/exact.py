@@ -23,7 +23,8 @@ from .reduction import Reduced, reduce
 from .scouting import Scout, Scouting
 from .tree import Part, Tree
 
-SEARCHES = ("lagrange", "cuts", "flows", "levels")
+SEARCHES = ("lagrange", "cuts", "flows", "levels", "covers")
+COMPILED = ("cuts", "covers")  # their kernels have no twins
 HOPELESS = 0.7  # with a bound below this share of the cutoff, a slightly better plan reduces nothing
 WORTH_RESTARTING = 0.3  # the share of the sites that the flow bound must close for the other searches to start anew
 
@@ -35,11 +36,12 @@ class Options(NamedTuple):
     prepare: Callable[[str], None] = lambda search: None  # is called before a search takes a turn
     searches: tuple[str, ...] = SEARCHES
     multipliers: Floats | None = None  # the Lagrangian's, if the caller has already raised that bound
+    ceiling: float = math.inf  # a plan above it counts as none
     plan_first: Callable[[], bool] = lambda: False  # whether the heuristic is to have most of the time for now
 
 
 def solve(instance: Instance, monitor: Monitor, scout: Scout | None, start: Indices | None, options: Options) -> None:
-    incumbent = Incumbent(instance, monitor)
+    incumbent = Incumbent(instance, monitor, options.ceiling)
     incumbent.consider(start)
     bounds = _prove(incumbent, Scouting(scout, incumbent), options)
     try:
@@ -53,8 +55,9 @@ def solve(instance: Instance, monitor: Monitor, scout: Scout | None, start: Indi
 
 
 def _prove(incumbent: Incumbent, scout: Scouting, options: Options) -> Generator[float, None, None]:
-    if not is_compiling():  # the cuts' kernels have no twins
-        options = options._replace(workers=1, searches=tuple(name for name in options.searches if name != "cuts"))
+    if not is_compiling():
+        searches = tuple(name for name in options.searches if name not in COMPILED)
+        options = options._replace(workers=1, searches=searches)
     if options.multipliers is None:
         reduced = yield from _reduce_while_plans_improve(incumbent, scout)
     else:
@@ -112,7 +115,7 @@ def _search(reduced: Reduced, incumbent: Incumbent, scout: Scouting, options: Op
 
 
 def _rivals(reduced: Reduced, incumbent: Incumbent, scout: Scouting, options: Options) -> list[Runner]:
-    """The searches on the Lagrangian bound and on cuts."""
+    """All the searches but the flow bound's and HiGHS's."""
     lagrange_share, cut_share = shares.of_lagrange_and_cuts(incumbent.instance.p)
     tree = Tree(reduced.part, incumbent, reduced.root(reduced.multipliers, depth=1))
     runners = []
@@ -122,6 +125,12 @@ def _rivals(reduced: Reduced, incumbent: Incumbent, scout: Scouting, options: Op
         from .cut_search import cut_from_any_root
 
         runners.append(Runner(cut_from_any_root(reduced, incumbent, scout), cut_share, lambda: options.prepare("cuts")))
+    if "covers" in options.searches and reduced.part.instance.is_pure_cover():
+        from .covers import search as covers
+
+        if covers.fits(reduced.part.instance, incumbent.cutoff):
+            bounds = covers.explore(reduced.part, incumbent)
+            runners.append(Runner(bounds, shares.COVERS, lambda: options.prepare("covers")))
     return runners
 
 
@@ -131,7 +140,7 @@ def _race_without_flows(
     scouting = Runner(scout.forever(), shares.SCOUT)
 
     def reshare() -> None:
-        scouting.share = shares.of_scout(0.0, options.plan_first())
+        scouting.share = shares.of_scout(sum(runner.share for runner in rivals), options.plan_first())
 
     with closing(race([scouting, *rivals], options.workers, reshare)) as bounds:
         suited = "levels" in options.searches and not options.plan_first() and levels.suits(reduced, incumbent)
@@ -154,7 +163,7 @@ def _race_flows(
     def reshare() -> None:
         own, other = (max((runner.bound for runner in side), default=0.0) for side in (crew, rivals))
         present = min(share, shares.OUTRUN) if shares.is_outrun(reduced.bound, own, other, incumbent.cutoff) else share
-        scouting.share = shares.of_scout(present, options.plan_first())
+        scouting.share = shares.of_scout(present + sum(runner.share for runner in rivals), options.plan_first())
         for runner in crew:
             runner.share = present
         if present >= shares.FAVOURITE and len(crew) > 1:  # the others lend it their cores, so it must not rest

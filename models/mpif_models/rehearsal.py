@@ -46,6 +46,18 @@ def cuts(instance: Instance, monitor: Monitor) -> None:
         CutRelaxation(Part.whole(each), Incumbent(instance, monitor), multipliers, MOST_ARCS).rehearse()
 
 
+def dominance(instance: Instance, monitor: Monitor) -> None:
+    from .dominance import without_dominated
+
+    without_dominated(instance)
+
+
+def covers(instance: Instance, monitor: Monitor) -> None:
+    from .covers.search import explore
+
+    list(explore(Part.whole(instance), Incumbent(instance, monitor)))
+
+
 def flows(instance: Instance, monitor: Monitor) -> None:
     from .flow.search import FlowSearch
 

@@ -1,4 +1,4 @@
-"""How the searches of a proof share the time. Apart from the flow bound's, the shares add up to 1."""
+"""How the searches of a proof share the time. The scout's, the Lagrangian's and the cuts' add up to 1."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from .propagation import lightest_paths
 from .reduction import Reduced
 
 SCOUT = 0.15
+COVERS = 12.0
 PLAN_FIRST = 4.0  # times what all the searches have
 LEAST_FLOW, OUTRUN, FAVOURITE, MOST_FLOW = 0.04, 0.1, 3.0, 12.0
 MOST_OF_THE_GAP = 0.6
@@ -21,9 +22,9 @@ def of_lagrange_and_cuts(p: int | None) -> tuple[float, float]:
     return lagrange, 1 - SCOUT - lagrange
 
 
-def of_scout(flow_share: float, plan_first: bool) -> float:
-    """A user who stops early wants a good plan too, so the heuristic keeps a tenth beside the flow bound."""
-    return PLAN_FIRST * (1 + flow_share) if plan_first else max(SCOUT, 0.1 * flow_share)
+def of_scout(searches: float, plan_first: bool) -> float:
+    """A user who stops early wants a good plan too, so the heuristic keeps a tenth of what the searches have."""
+    return PLAN_FIRST * searches if plan_first else max(SCOUT, 0.1 * searches)
 
 
 def of_flow_root(reduced: Reduced, cutoff: float) -> float:

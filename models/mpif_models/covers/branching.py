@@ -1,0 +1,189 @@
+"""The tree, depth first. To open a site is to go one tableau deeper; the tableau that is left behind closes it."""
+
+import numpy as np
+
+from ..instance import Flags, Floats
+from ..jit import lean_helper, lean_kernel
+from .bits import Bits, count_common, flip, has
+from .certificate import can_be_met, certify
+from .cutting import add_cuts
+from .state import DEPTH, NODES, PIVOTS, ROUNDS, WHOLE, WORK, Tree
+from .tableau import (
+    CLIENT,
+    COLUMNS,
+    NAME,
+    NO_SITE,
+    OPENED,
+    ROWS,
+    UNDECIDED,
+    Tableau,
+    add_constraint,
+    at_depth,
+    drop,
+    drop_idle,
+    duplicate,
+    fix,
+    mend,
+    most_broken_row,
+    squared_length,
+)
+from .vertex_cuts import find_cut, find_trigger, want
+
+MOST_PIVOTS = 20_000
+IDLE = 0.5  # the slack at which a cut is dropped
+
+
+@lean_kernel
+def plant(tree: Tree, steering: Floats, clients: Bits, fixed: Flags) -> None:
+    """Fill the first tableau, which goes by the `steering` costs. `clients` are their sites."""
+    tableau, sites = at_depth(tree.stack, 0), len(fixed)
+    tableau.size[ROWS], tableau.size[COLUMNS], tableau.cell[0, 0] = 1, sites + 1, 0.0
+    for site in range(sites):
+        tableau.label[COLUMNS, site + 1, NAME], tableau.cell[0, site + 1] = site, steering[site]
+        flip(tableau.sites[UNDECIDED], site)
+    for site in range(sites):
+        if fixed[site]:
+            fix(tableau, site, fixed[site])
+    want(tree.graph, tableau.sites[OPENED], NO_SITE)
+    for client in range(len(clients)):
+        members, trigger = clients[client], NO_SITE
+        if tree.graph.most_need:  # with its own sites last, a cut holds only those that are of use to a network
+            first, last = 0, sites
+            for site in range(sites):
+                if has(members, site):
+                    last -= 1
+                    tree.order[last] = site
+                else:
+                    tree.order[first], first = site, first + 1
+            find_cut(tree.graph, tree.order, tree.openness, 1, 1e300, tree.cut)
+            members, trigger = tree.cut, find_trigger(tree.graph, tree.order, tree.cut)
+        add_constraint(tableau, CLIENT, members, 1, trigger)
+
+
+@lean_kernel
+def grow(tree: Tree, cutoff: float, work: int) -> bool:
+    """Search for about so many cell updates, or until the depth is -1. True if it stops early, with a `plan`."""
+    counts = tree.counts
+    counts[WORK] = 0
+    while counts[DEPTH] >= 0 and counts[WORK] < work:
+        depth = counts[DEPTH]
+        tableau = at_depth(tree.stack, depth)
+        if tree.bounds[depth] >= cutoff or (not counts[PIVOTS] and not _is_possible(tree, tableau, cutoff)):
+            _move(tree, depth - 1)
+            continue
+        solved, unmet = _solve(tree, tableau, cutoff, work)
+        bound = certify(tableau, tree.costs, tree.reduced, unmet)
+        tree.bounds[depth] = max(tree.bounds[depth], bound)
+        if not solved or bound >= cutoff:
+            continue
+        _close_dear_sites(tree, tableau, cutoff - bound)
+        whole = _read_openness(tree, tableau)
+        if add_cuts(tree, tableau, whole):
+            continue
+        found = whole and _round(tree)
+        _branch(tree, tableau, depth)
+        if found:
+            return True
+    return False
+
+
+@lean_helper
+def _move(tree: Tree, depth: int) -> None:
+    tree.counts[DEPTH], tree.counts[PIVOTS], tree.counts[ROUNDS] = depth, 0, 0
+    tree.counts[NODES] += 1
+
+
+@lean_helper
+def _is_possible(tree: Tree, tableau: Tableau, cutoff: float) -> bool:
+    """The stack is only as deep as this lets the tree go."""
+    opened, undecided, spent, cost = tableau.sites[OPENED], tableau.sites[UNDECIDED], 0.0, 0.0
+    count = count_common(opened, opened)
+    if tree.p and not count <= tree.p <= count + count_common(undecided, undecided):
+        return False
+    for site in range(len(tree.price)):
+        spent += tree.price[site] * has(opened, site)
+        cost += tree.costs[site] * has(opened, site)
+    return spent <= tree.budget and cost <= cutoff * (1 + 1e-12) and can_be_met(tableau)
+
+
+@lean_helper
+def _solve(tree: Tree, tableau: Tableau, cutoff: float, work: int) -> tuple[bool, int]:
+    """Whether it has ended, and at which row that cannot be met. It pauses when the work is done or the bound high."""
+    counts, cells = tree.counts, tableau.size[ROWS] * tableau.size[COLUMNS] + 1000
+    counts[WORK] += 3 * cells
+    while counts[PIVOTS] < MOST_PIVOTS:
+        row = most_broken_row(tableau)
+        if not row or not mend(tableau, row):
+            return True, row
+        counts[PIVOTS] += 1
+        counts[WORK] += cells
+        if counts[WORK] > work or tableau.cell[0, 0] > cutoff:
+            return False, 0
+    return True, 0
+
+
+@lean_helper
+def _close_dear_sites(tree: Tree, tableau: Tableau, room: float) -> None:
+    for column in range(tableau.size[COLUMNS] - 1, 0, -1):
+        site = tableau.label[COLUMNS, column, NAME]
+        if site >= 0 and tree.reduced[site] > room:
+            flip(tableau.sites[UNDECIDED], site)
+            drop(tableau, COLUMNS, column)
+
+
+@lean_helper
+def _read_openness(tree: Tree, tableau: Tableau) -> bool:
+    """Return whether it is whole."""
+    whole = True
+    for site in range(len(tree.openness)):
+        tree.openness[site] = has(tableau.sites[OPENED], site)
+    for row in range(1, tableau.size[ROWS]):
+        site, value = tableau.label[ROWS, row, NAME], max(tableau.cell[row, 0], 0.0)
+        if site >= 0:
+            tree.openness[site] = value
+            whole &= not WHOLE < value < 1 - WHOLE
+    return whole
+
+
+@lean_helper
+def _round(tree: Tree) -> bool:
+    count = 0
+    for site in range(len(tree.plan)):
+        tree.plan[site] = tree.openness[site] > 0.5
+        count += tree.plan[site]
+    return count == (tree.p or count)
+
+
+@lean_helper
+def _choose(tree: Tree, tableau: Tableau) -> int:
+    """A site that is much open and whose row is short, so that closing it costs much. Else any that is undecided."""
+    best, best_score = NO_SITE, 0.0
+    for row in range(1, tableau.size[ROWS]):
+        site = tableau.label[ROWS, row, NAME]
+        if site >= 0:
+            value = min(tree.openness[site], 1.0)
+            score = value * np.sqrt((1.001 - value) / np.sqrt(squared_length(tableau, row)))
+            if score > best_score:
+                best, best_score = site, score
+    for site in range(len(tree.order) if best == NO_SITE else 0):
+        if has(tableau.sites[UNDECIDED], site):
+            best = site
+            if tree.graph.most_need and count_common(tableau.sites[OPENED], tree.graph.traits[0, site]):
+                break
+    return best
+
+
+@lean_helper
+def _branch(tree: Tree, tableau: Tableau, depth: int) -> None:
+    site = _choose(tree, tableau)
+    if site == NO_SITE:
+        _move(tree, depth - 1)
+        return
+    drop_idle(tableau, IDLE)
+    deeper = at_depth(tree.stack, depth + 1)
+    duplicate(tableau, deeper)
+    fix(tableau, site, False)
+    fix(deeper, site, True)
+    drop_idle(deeper, 1e300)
+    tree.bounds[depth + 1] = tree.bounds[depth]
+    _move(tree, depth + 1)
