@@ -24,10 +24,11 @@ class Outcome(NamedTuple):
 
 
 def build_and_solve(
-    instance: Instance, monitor: Monitor, name: str, start: Indices | None, solver: str, gap: float
+    instance: Instance, monitor: Monitor, name: str, covers: bool, start: Indices | None, solver: str, gap: float
 ) -> bool:
     """Returns whether the solver was too imprecise for a proof."""
-    return solve(formulations.build(instance, name), instance, monitor, start, solver, gap, unchanged=True).imprecise
+    model = formulations.build(instance, name, covers)
+    return solve(model, instance, monitor, start, solver, gap, unchanged=True).imprecise
 
 
 def solve(

@@ -71,7 +71,9 @@ def _dismiss() -> None:
         _idle.pop().kill()
 
 
-def solve(instance: Instance, monitor: Monitor, name: str, start: Indices | None, solver: str, gap: float) -> bool:
+def solve(
+    instance: Instance, monitor: Monitor, name: str, covers: bool, start: Indices | None, solver: str, gap: float
+) -> bool:
     """Returns whether the solver was too imprecise for a proof."""
     try:
         helper = _idle.pop()
@@ -79,7 +81,7 @@ def solve(instance: Instance, monitor: Monitor, name: str, start: Indices | None
         helper = _Helper()
     if helper.process.poll() is not None:
         helper = _Helper()
-    helper.send((instance, monitor.remaining(), name, start, solver, gap))
+    helper.send((instance, monitor.remaining(), name, covers, start, solver, gap))
     while not monitor.stopped():
         with suppress(queue.Empty):
             kind, *details = helper.inbox.get(timeout=0.02)

@@ -1,21 +1,23 @@
-"""The published formulations, in Pyomo. Equation numbers are those of the papers."""
+"""The published formulations and our own, in Pyomo. Equation numbers are those of the papers."""
 
 import pyomo.environ as pyo
 
 from ..instance import Flags, Instance
-from . import connectivity, obnoxious, service
+from . import connectivity, obnoxious, service, survival
 
 
-def build(instance: Instance, name: str) -> pyo.ConcreteModel:
+def build(instance: Instance, name: str, covers: bool) -> pyo.ConcreteModel:
+    """`covers` says that clients are covered, as opposed to assigned."""
     model = pyo.ConcreteModel(name)
     service.add_sites(model, instance)
     if name == "opm-mip":
         obnoxious.add_assignments(model, instance)
         return model
-    family, variant = name.split("-")
-    (service.add_assignments if family == "mpif" else service.add_coverage)(model, instance)
+    (service.add_coverage if covers else service.add_assignments)(model, instance)
     if instance.linked is not None:
-        connectivity.add(model, instance, int(variant))
+        connectivity.add(model, instance, 2 if name == "mip" else int(name[-1]))
+    if instance.survivable:
+        survival.add(model, instance)
     return model
 
 

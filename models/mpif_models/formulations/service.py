@@ -1,12 +1,16 @@
 """Sites and clients in the models of Cherkesly, Landete and Laporte (2018).
 
 MPIF: minimise Σ g y + Σ d c w,   CPIF: minimise α Σ g y + Σ d (1 - z).
+
+Set covering and the center are the textbook changes to those.
 """
 
 import numpy as np
 import pyomo.environ as pyo
 
-from ..instance import Flags, Instance
+from ..instance import Flags, Floats, Instance
+
+ALLOWED = 1e4 * (1 + 1e-9)  # parts of a limit
 
 
 def add_sites(model: pyo.ConcreteModel, instance: Instance) -> None:
@@ -20,16 +24,19 @@ def add_sites(model: pyo.ConcreteModel, instance: Instance) -> None:
         _add_budget(model, instance)
 
 
-def _add_budget(model: pyo.ConcreteModel, instance: Instance) -> None:
-    """In ten-thousandths of the budget, so that a solver's tolerance seldom buys a site.
+def _in_parts_of(amounts: Floats, limit: float) -> Floats:
+    """In ten-thousandths of the limit, so that a solver's tolerance seldom lets one more in.
 
-    A site that is unaffordable by itself counts as twice the budget, and one that costs next to nothing as free.
+    An amount that is too much by itself counts as twice the limit, and one that is next to nothing as 0.
     """
-    shares = instance.price / instance.budget if instance.budget else 2.0 * (instance.price > 0)
-    amounts = 1e4 * np.where(shares > 1e-10, np.minimum(shares, 2), 0)
-    if amounts.any():
+    shares = amounts / limit if limit else 2.0 * (amounts > 0)
+    return 1e4 * np.where(shares > 1e-10, np.minimum(shares, 2), 0)
+
+
+def _add_budget(model: pyo.ConcreteModel, instance: Instance) -> None:
+    if (amounts := _in_parts_of(instance.price, instance.budget)).any():
         spent = pyo.sum_product(amounts.tolist(), model.y, index=model.y.index_set())
-        model.budget = pyo.Constraint(expr=spent <= 1e4 * (1 + 1e-9))
+        model.budget = pyo.Constraint(expr=spent <= ALLOWED)
 
 
 def _opening_costs(model: pyo.ConcreteModel, instance: Instance) -> pyo.Expression:
@@ -62,8 +69,31 @@ def add_assignments(model: pyo.ConcreteModel, instance: Instance) -> None:
         return pyo.quicksum(choices or [0 * model.y[0]]) == 1
 
     model.served = pyo.Constraint(range(len(instance.fallback)), rule=served)
+    if instance.worst:
+        _add_worst(model, instance)
+        return
     rest = pyo.quicksum(float(instance.fallback[k]) * model.u[k] for k in spared)
     model.objective = pyo.Objective(expr=_opening_costs(model, instance) + service + rest)
+
+
+def _add_worst(model: pyo.ConcreteModel, instance: Instance) -> None:
+    """Minimise `worst`, which is at least each client's distance. Its unit is the least that it can be, if not 0.
+
+    Distances are cut off where a solver would refuse them, which can cost a proof but not make a false one.
+    """
+    distances = np.append(instance.cost, instance.fallback[np.isfinite(instance.fallback)])
+    nearest = instance.payments(np.ones(len(instance.opening), np.bool_))
+    unit = float(nearest.max()) or float(distances[distances > 0].min(initial=distances.max(initial=0))) or 1.0
+    model.worst = pyo.Var(domain=pyo.NonNegativeReals)
+
+    def within(model: pyo.ConcreteModel, k: int) -> pyo.Expression:
+        lengths = np.append(instance.cost[instance.start[k] : instance.start[k + 1]], instance.fallback[k])
+        choices = [model.w[k, i] for i in sites_of(instance, k)] + ([model.u[k]] if k in model.u else [])
+        amounts = np.clip(lengths / unit, 0, 1e7).tolist()
+        return pyo.quicksum(amount * each for amount, each in zip(amounts, choices) if amount > 1e-7) <= model.worst
+
+    model.within_worst = pyo.Constraint(range(len(instance.fallback)), rule=within)
+    model.objective = pyo.Objective(expr=unit * model.worst)
 
 
 def add_coverage(model: pyo.ConcreteModel, instance: Instance) -> None:
@@ -73,8 +103,17 @@ def add_coverage(model: pyo.ConcreteModel, instance: Instance) -> None:
     model.covered = pyo.Constraint(
         clients, rule=lambda model, k: model.z[k] <= pyo.quicksum(model.y[i] for i in sites_of(instance, k))
     )
-    uncovered = pyo.quicksum(demand * (1 - model.z[k]) for k, demand in enumerate(instance.fallback.tolist()))
-    model.objective = pyo.Objective(expr=_opening_costs(model, instance) + uncovered)
+    demands = np.where(np.isinf(instance.fallback), 0, instance.fallback)
+    for k in np.flatnonzero(np.isinf(instance.fallback)).tolist():
+        model.z[k].setlb(1)
+    if instance.spare is None:
+        uncovered = pyo.quicksum(demand * (1 - model.z[k]) for k, demand in enumerate(demands.tolist()))
+        model.objective = pyo.Objective(expr=_opening_costs(model, instance) + uncovered)
+        return
+    model.objective = pyo.Objective(expr=_opening_costs(model, instance))
+    if (amounts := _in_parts_of(demands, instance.spare)).any():
+        left_out = pyo.quicksum(amount * (1 - model.z[k]) for k, amount in enumerate(amounts.tolist()))
+        model.share = pyo.Constraint(expr=left_out <= ALLOWED)
 
 
 def set_start(model: pyo.ConcreteModel, instance: Instance, plan: Flags) -> None:
