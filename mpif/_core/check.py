@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .distances import Floats, Indices
+from .distances import Flags, Floats, Indices
 from .errors import number, quoted, some
 from .memory import require_memory
 from .problem import Problem, places_of, rules_of
@@ -62,11 +62,14 @@ def verify(problem: Problem, plan: Sequence[str], claimed: float | None = None) 
     rules = rules_of(problem)
     _, distance = nearest_open(problem, sites)
     beyond = distance > rules.reach
-    if not rules.kind.covers and beyond.any():
-        clients = some([problem.client_ids[client] for client in np.flatnonzero(beyond)])
-        return Verdict(None, (*violations, f"service: no open site can serve client {clients}"))
-    service = rules.kind.client_terms(problem.demands, distance, beyond)
-    objective = math.fsum(service) + math.fsum(rules.alpha * rules.prices[sites])
+    if lost := [problem.client_ids[client] for client in np.flatnonzero(beyond & rules.required)]:
+        if not rules.kind.covers:
+            return Verdict(None, (*violations, f"service: no open site can serve client {some(lost)}"))
+        violations.append(f"coverage: no open site covers client {some(lost)}")
+    elif problem.cover_share is not None:
+        violations += _broken_share(problem.demands, beyond, problem.cover_share)
+    service = rules.kind.client_value(problem.demands, distance, beyond)
+    objective = service + math.fsum(rules.alpha * rules.prices[sites])
     if claimed is not None and not math.isclose(claimed, objective, rel_tol=1e-6):
         violations.append(f"objective: the plan claims {number(claimed)}, but its value is {number(objective)}")
     return Verdict(objective, tuple(violations))
@@ -86,6 +89,13 @@ def _broken_site_rules(problem: Problem, sites: Indices) -> list[str]:
     return violations
 
 
+def _broken_share(demands: Floats, uncovered: Flags, share: float) -> list[str]:
+    covered, total = math.fsum(demands[~uncovered]), math.fsum(demands)
+    if covered >= (share - 1e-9) * total:
+        return []
+    return [f"coverage: the plan covers a demand of {number(covered)}, but the share asks for {number(share * total)}"]
+
+
 def _broken_links(problem: Problem, sites: Indices) -> list[str]:
     rules = rules_of(problem)
     if problem.r is None:
@@ -93,8 +103,11 @@ def _broken_links(problem: Problem, sites: Indices) -> list[str]:
     import networkx as nx
 
     anchor = rules.root if rules.root is not None and rules.root in sites else int(sites[0])
-    reached = nx.node_connected_component(link_graph(problem, sites), anchor)
+    graph = link_graph(problem, sites)
+    reached = nx.node_connected_component(graph, anchor)
     if stray := [problem.site_ids[site] for site in sites if site not in reached]:
         goal = f"{'the root' if anchor == rules.root else 'site'} {problem.site_ids[anchor]}"
         return [f"connectivity: site {some(stray)} cannot reach {goal} by links within r = {number(problem.r)}"]
+    if problem.survivable and (relays := sorted(set(nx.articulation_points(graph)) - {rules.root})):
+        return [f"survivability: the loss of site {some([problem.site_ids[site] for site in relays])} cuts the network"]
     return []

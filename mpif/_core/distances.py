@@ -125,6 +125,28 @@ class _LongerWay(Distances):
 
 
 @dataclass(frozen=True, eq=False)
+class SomeRows(Distances):
+    whole: Distances
+    kept: Indices
+    unit_km: float | None = None
+
+    def __len__(self) -> int:
+        return len(self.kept)
+
+    def block(self, rows: slice | Indices, columns: Indices) -> Floats:
+        return self.whole.block(self.kept[rows], columns)
+
+    def near(self, rows: Indices, columns: Indices, radii: Floats) -> Iterator[Tile]:
+        return self.whole.near(self.kept[rows], columns, radii)
+
+    def nearest(self, rows: Indices, columns: Indices) -> tuple[Indices, Floats]:
+        return self.whole.nearest(self.kept[rows], columns)
+
+    def around(self, row: int, count: int, among: int) -> Indices:
+        return self.whole.around(int(self.kept[row]), count, among)
+
+
+@dataclass(frozen=True, eq=False)
 class Stored(Distances):
     values: Floats
     unit_km: float | None = None

@@ -1,4 +1,4 @@
-"""The two ways a call can fail, and small helpers for their messages."""
+"""The ways a call can fail, and small helpers for their messages."""
 
 import difflib
 from collections.abc import Iterable, Sequence
@@ -17,6 +17,10 @@ class InputError(ValueError):
 
 class VerificationError(RuntimeError):
     """An answer contradicts the independent check or a certified optimum. This is a fault to report."""
+
+
+class Infeasible(Exception):
+    """A proof, in words and numbers, that there is no plan. Users get it as a result."""
 
 
 def first_fault(faults: "NDArray[bool_]") -> int | None:

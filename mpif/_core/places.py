@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .coordinates import doubt_of_distance, in_degrees, ruler_for
-from .distances import Distances, Floats, Indices, Rounded, Stored
+from .distances import Distances, Floats, Indices, Rounded, SomeRows, Stored
 from .errors import InputError, first_fault, quoted, suggestion
 from .sparse import Listed
 
@@ -167,6 +167,11 @@ def point_places(clients: Group, sites: Group, crs: str | None = None) -> Places
     service, links = ruler.between(clients.points, sites.points), ruler.between(sites.points, sites.points)
     doubt = doubt_of_distance(clients.points, sites.points, ruler)
     return Places(clients, sites, service, links, crs, (ruler.note,) if ruler.note else (), (doubt,) if doubt else ())
+
+
+def some_clients(places: Places, clients: Indices) -> Places:
+    group = Group(tuple(places.clients.ids[client] for client in clients.tolist()))
+    return dataclasses.replace(places, clients=group, service=SomeRows(places.service, clients, places.service.unit_km))
 
 
 def rounded(places: Places, how: str | None) -> Places:

@@ -10,15 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .coordinates import WGS84, in_degrees, look_like_degrees, named_crs
-from .distances import Floats
+from .distances import Floats, Indices
 from .graphs import Roads
 from .kinds import USUAL_KIND
 from .labels import Doubts, as_amounts, as_site_list, doubt_of_spelling
 from .links import with_links
 from .memory import require_memory
-from .places import Places, matrix_places, point_group, point_places, rounded
+from .places import Places, matrix_places, point_group, point_places, rounded, some_clients
 from .rules import Rules, settle_rules
-from .settings import Settings, as_amount, as_count, named_settings
+from .settings import Settings, as_amount, as_count, as_share, as_switch, named_settings
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -28,7 +28,7 @@ class Problem:
     Each of those takes these settings as keywords, and so does `replace`. They are attributes too.
 
     Attributes:
-        kind: "median" (the default), "cover" or "obnoxious". As a keyword it is also spelled `problem`.
+        kind: "median" (the default), "cover", "set-cover", "center" or "obnoxious". The keyword `problem` is the same.
         p: Open exactly this many sites, counting the root. Without it, costs or the budget decide.
         r: The longest link. Like the other lengths it may carry a unit, as in "5km", where the data's unit is known.
         root: The id of the site that all must reach, or "any". With `r`, the default is the first site.
@@ -40,6 +40,8 @@ class Problem:
         open: The ids of the sites that must be open, or a boolean for each site.
         closed: Likewise, the sites that are ruled out.
         round: "down" or "nearest" rounds every distance.
+        cover_share: For "set-cover", the share of the demand that is enough: 0.95 or "95%".
+        survivable: Whether the network must outlast the loss of any one open site, other than the root.
         demands: One number for all clients, one for each, or a mapping or pandas Series by id. The default is 1.
         costs: Opening costs, given likewise. The default is 0.
         name: What results call the problem.
@@ -62,6 +64,8 @@ class Problem:
     open: tuple[str, ...] = ()
     closed: tuple[str, ...] = ()
     round: str | None = None
+    cover_share: float | None = None
+    survivable: bool = False
 
     @classmethod
     def from_matrix(
@@ -251,6 +255,8 @@ class Problem:
             "budget": as_amount(self.budget, "the budget", unlimited=True),
             "open": as_site_list(self.open, places.sites, "open", doubts),
             "closed": as_site_list(self.closed, places.sites, "closed", doubts),
+            "cover_share": as_share(self.cover_share),
+            "survivable": as_switch(self.survivable, "survivable"),
             "_doubts": doubts,
             "_rounded_places": places,
         }
@@ -261,6 +267,14 @@ class Problem:
 
 def build(places: Places, settings: Mapping[str, Any], doubts: Doubts | None = None) -> Problem:
     return Problem(_places=places, _doubts=doubts or {}, **named_settings(settings))
+
+
+def for_clients(problem: Problem, clients: Indices, **settings: Any) -> Problem:
+    """A copy with only these clients, in ascending order, and other settings."""
+    fields = vars(problem)
+    if len(clients) < len(problem.demands):
+        settings = {"_places": some_clients(fields["_places"], clients), "demands": problem.demands[clients]} | settings
+    return dataclasses.replace(problem, **settings)
 
 
 def places_of(problem: Problem) -> Places:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .distances import Floats, Indices
+from .distances import Flags, Floats, Indices
 from .errors import InputError, quoted
 from .kinds import find_kind
 from .kinds.kind import Kind
@@ -23,6 +23,8 @@ class Rules:
     prices: Floats  # opening costs as charged
     alpha: float  # their weight in the objective
     reach: float  # the farthest that a site serves or covers; always finite
+    required: Flags  # the clients that must be within that reach
+    spare: float | None  # the demand that may be beyond it, where only a share must be covered
     stated: Mapping[str, Any]  # the rules that are set, as JSON values
 
 
@@ -30,16 +32,17 @@ def settle_rules(places: Places, costs: Floats, problem: Any) -> Rules:
     """`problem` has a validated attribute for each rule. Raises if they contradict each other."""
     kind = find_kind(problem.kind)
     kind.check_settings(problem)
+    _check_share_and_survival(kind, problem)
     root = _find_root(places, problem.root, problem.r)
     closed = places.find_sites(problem.closed, "closed site")
     fixed = places.find_sites(problem.open, "open site")
     fixed = np.unique(fixed if root is None else np.append(fixed, root))
     _check_sites(places, root, fixed, closed, problem.p)
 
-    prices = costs.copy()
+    prices = kind.prices(costs)
     if root is not None and not problem.charge_root:
         prices[root] = 0
-    reach = kind.reach(problem)
+    reach, share = kind.reach(problem), problem.cover_share
     return Rules(
         kind=kind,
         root=root,
@@ -48,8 +51,19 @@ def settle_rules(places: Places, costs: Floats, problem: Any) -> Rules:
         prices=prices,
         alpha=kind.default_alpha(problem) if problem.alpha is None else problem.alpha,
         reach=float(np.finfo(float).max) if reach is None else reach,
+        required=kind.required(problem.demands, problem),
+        spare=None if share in (None, 1) else (1 - share + 1e-12) * float(problem.demands.sum()),
         stated=_as_json({name: getattr(problem, name) for name in RULES}),
     )
+
+
+def _check_share_and_survival(kind: Kind, problem: Any) -> None:
+    if problem.cover_share is not None and not kind.takes_share:
+        raise InputError(f"the {kind.name} problem takes no --cover-share; use --problem set-cover, or leave it out")
+    if problem.survivable and not kind.has_links:
+        raise InputError(f"the {kind.name} problem has no links; leave out --survivable")
+    if problem.survivable and problem.r is None:
+        raise InputError("survivable is a rule about links, which need a radius; give -r")
 
 
 def _find_root(places: Places, root: str | None, r: float | None) -> int | None:

@@ -25,6 +25,8 @@ RULES = (
     "open",
     "closed",
     "round",
+    "cover_share",
+    "survivable",
 )
 _KILOMETRES_IN = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
 
@@ -50,6 +52,8 @@ class Settings(TypedDict, total=False):
     demands: ArrayLike | Mapping[Any, Any] | None
     costs: ArrayLike | Mapping[Any, Any] | None
     round: str | None
+    cover_share: Amount | None
+    survivable: bool | None
     name: str
 
 
@@ -69,6 +73,31 @@ def as_count(value: Any) -> int | None:
     if not isinstance(value, numbers.Real) or isinstance(value, bool) or value < 1 or value % 1 != 0:
         raise InputError(f"p is {value!r}; give a whole number, 1 or more")
     return int(float(value))
+
+
+def as_fraction(value: Any) -> float:
+    """From a fraction or a percentage. NaN if it is neither."""
+    text = str(value).strip()
+    try:
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        return np.nan
+
+
+def as_share(value: Any) -> float | None:
+    if value is not None and not 0 < as_fraction(value) <= 1:
+        remedy = "give a fraction above 0 and up to 1, such as 0.95, or a percentage, as in 95%"
+        raise InputError(f"the cover share is {quoted(value)}; {remedy}")
+    return None if value is None else as_fraction(value)
+
+
+def as_switch(value: Any, what: str) -> bool:
+    """Text counts by its meaning, so that "no" is not taken for true."""
+    if not isinstance(value, str):
+        return bool(value)
+    if value.lower() not in ("yes", "true", "1", "no", "false", "0", ""):
+        raise InputError(f"{what} is {quoted(value)}; give yes or no")
+    return value.lower() in ("yes", "true", "1")
 
 
 def as_amount(value: Any, what: str, scale: Distances | None = None, unlimited: bool = False) -> float | None:

@@ -4,12 +4,14 @@
 """
 
 from ..errors import InputError, quoted, suggestion
+from .center import Center
 from .cover import Cover
 from .kind import Kind
 from .median import Median
 from .obnoxious import Obnoxious
+from .set_cover import SetCover
 
-KINDS: dict[str, Kind] = {kind.name: kind for kind in (Median(), Cover(), Obnoxious())}
+KINDS: dict[str, Kind] = {kind.name: kind for kind in (Median(), Cover(), SetCover(), Center(), Obnoxious())}
 USUAL_KIND = Median.name
 
 

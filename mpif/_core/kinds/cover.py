@@ -1,5 +1,6 @@
 """The covering problem: leave the least demand without an open site within the cover radius."""
 
+import math
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
@@ -14,13 +15,13 @@ class Cover(Kind):
     meaning = "the demand left uncovered, plus any weighted opening costs; lower is better"
     covers = True
 
-    methods = "cpif-1", "cpif-2", "cpif-3", "vns", "ils"
+    methods: tuple[str, ...] = "cpif-1", "cpif-2", "cpif-3", "mip", "vns", "ils"
     usual_formulation = "cpif-2"
     usual_warm_start = "vns"
 
     def check_settings(self, stated: Stated) -> None:
         if stated.cover_radius is None:
-            raise InputError("the cover problem needs a cover radius; give --cover-radius")
+            raise InputError(f"the {self.name} problem needs a cover radius; give --cover-radius")
 
     def default_alpha(self, stated: Stated) -> float:
         """A budget takes the place of opening costs."""
@@ -29,5 +30,13 @@ class Cover(Kind):
     def reach(self, stated: Stated) -> float | None:
         return min(limit for limit in (stated.cover_radius, stated.max_distance) if limit is not None)
 
-    def client_terms(self, demands: "Floats", distance: "Floats", beyond_reach: "Flags") -> "Floats":
-        return demands[beyond_reach]
+    def required(self, demands: "Floats", stated: Stated) -> "Flags":
+        return demands < 0
+
+    def client_value(self, demands: "Floats", distance: "Floats", beyond_reach: "Flags") -> float:
+        return math.fsum(demands[beyond_reach])
+
+    def advice(self, stated: Stated) -> str | None:
+        if stated.p is not None:
+            return None
+        return "without -p, cover may open sites that add nothing; for the cheapest cover, use --problem set-cover"

@@ -1,5 +1,6 @@
 """What a kind of problem must say about itself."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Protocol
@@ -22,6 +23,8 @@ class Stated(Protocol):
     @property
     def cover_radius(self) -> float | None: ...
     @property
+    def cover_share(self) -> float | None: ...
+    @property
     def max_distance(self) -> float | None: ...
 
 
@@ -31,9 +34,12 @@ class Kind(ABC):
     sign = 1  # turns the objective into a value to minimise
     covers = False  # whether a client is covered or left out, as opposed to served at some distance
     has_links = True
+    takes_share = False
+    sums_clients = True  # whether the objective adds up what the clients pay, as opposed to taking the most
 
     engine = "network"  # a key of `engines.ENGINES`
-    methods: tuple[str, ...]  # the published ones that solve it; auto, exact and search solve every kind
+    driver: str | None = None  # a function in `covers.drivers`, if search and exact put questions to that engine
+    methods: tuple[str, ...]  # beside auto, exact and search, which solve every kind
     usual_formulation: str
     usual_warm_start: str  # of a formulation
     auto_seconds: float | None = None  # what `auto` gives a proof, if less than the usual time limit
@@ -53,9 +59,25 @@ class Kind(ABC):
         """The farthest that a site serves or covers."""
         return stated.max_distance
 
-    def client_terms(self, demands: "Floats", distance: "Floats", beyond_reach: "Flags") -> "Floats":
+    def prices(self, costs: "Floats") -> "Floats":
+        """What it costs to open each site."""
+        return costs.copy()
+
+    def required(self, demands: "Floats", stated: Stated) -> "Flags":
+        """The clients that every plan must have within reach."""
+        return demands >= 0
+
+    def weights(self, demands: "Floats") -> "Floats":
+        """What each client pays for a unit of distance."""
+        return 0 * demands if self.covers else demands
+
+    def client_value(self, demands: "Floats", distance: "Floats", beyond_reach: "Flags") -> float:
         """What the clients add to the objective, given the distance to each one's nearest open site."""
-        return demands * distance
+        return math.fsum(demands * distance)
+
+    def advice(self, stated: Stated) -> str | None:
+        """A note for a user who may have meant another kind."""
+        return None
 
     def is_provable(self, clients: int, free_sites: int, still_to_open: int) -> bool:
         """Whether `auto` should try a proof at all."""

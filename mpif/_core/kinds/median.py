@@ -7,7 +7,7 @@ class Median(Kind):
     name = "median"
     meaning = "opening costs plus each client's demand times the distance to its nearest open site; lower is better"
 
-    methods = "mpif-1", "mpif-2", "mpif-3", "vns", "ils"
+    methods = "mpif-1", "mpif-2", "mpif-3", "mip", "vns", "ils"
     usual_formulation = "mpif-2"
     usual_warm_start = "vns"
 
