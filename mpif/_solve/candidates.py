@@ -1,19 +1,18 @@
 """Which sites a plan could use at all, and why a problem has no plan when that is plain to see."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .._core.distances import Indices
-from .._core.errors import number, some
+from .._core.errors import Infeasible, number, some
+from .._core.places import LARGEST
 from .._core.problem import Problem, places_of, rules_of
+from .bottlenecks import free_of_bottlenecks
 from .links import Links, SpanningTree, links_of, spanning_tree
 
 MOST_ADVISED = 30_000  # sites
-
-
-class Infeasible(Exception):
-    """A proof, in words and numbers, that there is no plan."""
 
 
 class Candidates(NamedTuple):
@@ -28,7 +27,10 @@ def find_candidates(problem: Problem) -> Candidates:
     if links is not None:
         sites = (_within_reach if len(rules_of(problem).fixed) else _in_large_networks)(problem, links, sites)
     _check_budget(problem, sites)
-    return as_candidates(problem, sites, links)
+    candidates = as_candidates(problem, sites, links)
+    if links is None or not problem.survivable:
+        return candidates
+    return as_candidates(problem, free_of_bottlenecks(problem, links, sites), links)
 
 
 def as_candidates(problem: Problem, sites: Indices, links: Links | None) -> Candidates:
@@ -36,14 +38,22 @@ def as_candidates(problem: Problem, sites: Indices, links: Links | None) -> Cand
     rules, service = rules_of(problem), places_of(problem).service
     rules.kind.check_distances(problem.client_ids, service, sites)
     home, distance = service.nearest(np.arange(len(problem.client_ids)), sites)
-    if not rules.kind.covers and len(lost := np.flatnonzero(distance > rules.reach)):
-        which = "no site" if len(sites) == len(problem.site_ids) else "no site that a plan could open"
+    beyond = distance > rules.reach
+    which = "no site" if len(sites) == len(problem.site_ids) else "no site that a plan could open"
+    limit = f"the {'cover radius' if rules.reach != problem.max_distance else 'maximum distance'} {number(rules.reach)}"
+    if rules.spare is not None and problem.demands[beyond].sum() > rules.spare:
+        share = 100 * problem.demands[~beyond].sum() / problem.demands.sum()
+        clients = some([problem.client_ids[client] for client in np.flatnonzero(beyond & (problem.demands > 0))])
+        most = f"at most {math.floor(100 * share) / 100:g}% of the demand can be covered"
+        raise Infeasible(f"{most}, as {which} is within {limit} of client {clients}; lower --cover-share")
+    if len(lost := np.flatnonzero(beyond & rules.required)):
         clients = some([problem.client_ids[client] for client in lost])
-        if problem.max_distance is None or np.isinf(distance[lost[0]]):
+        if np.isinf(distance[lost[0]]):
             raise Infeasible(f"{which} can serve client {clients}; add a site or a distance for it")
         raise Infeasible(
-            f"{which} is within the maximum distance {number(problem.max_distance)} of client {clients}; "
+            f"{which} is within {limit} of client {clients}; "
             f"the nearest to the first is {number(distance[lost[0]])} away"
+            + ("; raise the radius, or give --cover-share" if rules.kind.takes_share else "")
         )
     return Candidates(sites, links, sites[home])
 
@@ -112,13 +122,17 @@ def _check_budget(problem: Problem, sites: Indices) -> None:
 
 def describe_conflict(problem: Problem) -> str:
     """Say what a solver has proved, when no one rule is to blame."""
-    duties, limits = [], []
+    rules, duties, limits = rules_of(problem), [], []
     if problem.r is not None:
         duties.append(f"connects open site {some(problem.open)}" if problem.open else "is connected")
         limits.append(f"r = {number(problem.r)}")
-    if not rules_of(problem).kind.covers:
-        within = "" if problem.max_distance is None else f" within {number(problem.max_distance)}"
-        duties.append(f"serves all {len(problem.client_ids):,} clients{within}")
+    if problem.survivable:
+        duties.append("survives the loss of any one site")
+    within = "" if rules.reach > LARGEST else f" within {number(rules.reach)}"
+    if rules.required.any():
+        duties.append(f"{'covers' if rules.kind.covers else 'serves'} all {rules.required.sum():,} clients{within}")
+    elif problem.cover_share is not None:
+        duties.append(f"covers {100 * problem.cover_share:g}% of the demand{within}")
     limits += [] if problem.p is None else [f"p = {problem.p}"]
     limits += [] if problem.budget is None else [f"a budget of {number(problem.budget)}"]
     return f"no plan {' and '.join(duties) or 'exists'} with {', '.join(limits)}; loosen one of these limits"

@@ -19,6 +19,19 @@ class Spread(NamedTuple):
     hops: Floats  # infinite for a site that was not reached
     parent: Indices
 
+    def paths(self, ends: Indices, most: int) -> Indices:
+        """The sites on the ways to these ends, without the sources. Each comes after its parent."""
+        parent, taken, sites = self.parent.tolist(), (self.hops == 0).tolist(), list[int]()
+        for site in ends.tolist():
+            path = []
+            while site != NO_PARENT and not taken[site]:
+                path.append(site)
+                taken[site], site = True, parent[site]
+            sites += reversed(path)
+            if len(sites) >= most:
+                break
+        return np.array(sites[:most], np.int64)
+
 
 @dataclass(frozen=True, eq=False)
 class Links:

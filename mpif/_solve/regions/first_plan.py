@@ -8,11 +8,28 @@ from ..arrays import budget_of
 from ..candidates import Candidates
 from ..costs import Costs
 from ..links import NO_PARENT, Links, Spread
+from .rings import filled, with_rings
 
 GROWTH = 4  # each round aims at this many times the sites of the one before
 
 
 def first_plan(problem: Problem, candidates: Candidates, hint: Indices | None, rng: np.random.Generator) -> Indices:
+    links, p = candidates.links, problem.p
+    plan = _connected_plan(problem, candidates, hint, rng)
+    if links is None or not problem.survivable:
+        return plan
+    fewer = len(plan)
+    while True:  # rings take more sites, so begin with fewer until they fit
+        plan, least = with_rings(problem, links, candidates.sites, plan), max(1, len(rules_of(problem).fixed))
+        if len(plan) <= (p or np.inf) or fewer == least:
+            return filled(problem, links, candidates.sites, plan, rng)
+        fewer = max(least, int(0.95 * fewer * (p or 0) / len(plan)))
+        plan = _connected_plan(problem.replace(p=fewer), candidates, None, rng)
+
+
+def _connected_plan(
+    problem: Problem, candidates: Candidates, hint: Indices | None, rng: np.random.Generator
+) -> Indices:
     """Keep what can be kept of the hint, and then open sites near clients drawn in proportion to what they pay."""
     costs, sites, p = Costs(problem), candidates.sites, problem.p
     plan = _salvage(problem, candidates, hint, rng)
@@ -21,6 +38,8 @@ def first_plan(problem: Problem, candidates: Candidates, hint: Indices | None, r
     paid, aims = costs.serve(costs.clients, plan)[1], len(plan)
     while len(plan) < (p or len(sites)):
         aims *= GROWTH
+        if not p and (unserved := int(np.isinf(paid).sum())):  # no more than would serve them, at this rate
+            aims = min(aims, 1 + unserved * len(plan) // (1 + len(paid) - unserved))
         wanted = candidates.home[draw(paid, min(aims, (p or len(sites)) - len(plan)), rng)]
         added = _open_towards(problem, candidates, plan, wanted, rng)
         if len(plan) + len(added) == p:
@@ -67,7 +86,7 @@ def _join(links: Links, fixed: Indices, among: Indices) -> Indices:
     spread = links.spread(among, ends[:1])
     if np.isinf(spread.hops[ends]).any():
         return among[:0]
-    return np.append(fixed[0], among[_paths(spread, ends, len(among))])
+    return np.append(fixed[0], among[spread.paths(ends, len(among))])
 
 
 def _first_site(problem: Problem, candidates: Candidates, rng: np.random.Generator) -> Indices:
@@ -95,19 +114,5 @@ def _open_towards(
     ends = ends[possible[ends]]
     if problem.p and 2 * len(ends) <= len(wanted):  # few clients have anything to gain, so other sites must do too
         ends = np.append(ends, rng.permutation(np.flatnonzero(possible))[: len(wanted)])
-    added = sites[_paths(spread, ends, (problem.p or len(sites)) - len(plan))]
+    added = sites[spread.paths(ends, (problem.p or len(sites)) - len(plan))]
     return added if problem.p else added[prices[added].cumsum() <= budget_of(problem) - prices[plan].sum()]
-
-
-def _paths(spread: Spread, ends: Indices, most: int) -> Indices:
-    """The sites on the ways to these ends, without the sources. Each comes after its parent."""
-    parent, taken, sites = spread.parent.tolist(), (spread.hops == 0).tolist(), list[int]()
-    for site in ends.tolist():
-        path = []
-        while site != NO_PARENT and not taken[site]:
-            path.append(site)
-            taken[site], site = True, parent[site]
-        sites += reversed(path)
-        if len(sites) >= most:
-            break
-    return np.array(sites[:most], np.int64)

@@ -10,19 +10,21 @@ from ..arrays import budget_of
 from ..candidates import Candidates
 from ..costs import Costs
 from ..links import label_pieces
+from .rings import is_survivable
 
 
 class Standing(NamedTuple):
     """How good a plan is: lower is better, and the rules come first."""
 
-    surplus: int  # sites beyond p, which joining the fixed ones can take at first
+    fragile: bool  # whether it has relays, and must not
+    miscount: int  # sites beyond p, which joining the fixed ones can take at first, or short of it
     unserved: int
     overspent: float
     value: float  # without the unserved
 
     @property
     def feasible(self) -> bool:
-        return not (self.surplus or self.unserved or self.overspent)
+        return not (self.fragile or self.miscount or self.unserved or self.overspent)
 
 
 class Change(NamedTuple):
@@ -49,16 +51,22 @@ class Plan:
     def sites(self) -> Indices:
         return np.flatnonzero(self.is_open)
 
+    @property
+    def surplus(self) -> int:
+        return int(np.count_nonzero(self.is_open)) - self.problem.p if self.problem.p else 0
+
     def refresh(self) -> None:
         sites = self.sites
         self.server, self.paid = self.costs.serve(self.costs.clients, sites)
         self.spent = float(self.prices[sites].sum())
         unserved, paid = _tally(self.paid)
-        surplus, overspent = len(sites) - (self.problem.p or len(sites)), max(0.0, self.spent - budget_of(self.problem))
-        self.standing = Standing(surplus, unserved, overspent, paid + float(self.costs.opening[sites].sum()))
+        problem, links = self.problem, self.candidates.links
+        fragile = problem.survivable and links is not None and not is_survivable(problem, links, sites)
+        broken = fragile, abs(self.surplus), unserved, max(0.0, self.spent - budget_of(problem))
+        self.standing = Standing(*broken, paid + float(self.costs.opening[sites].sum()))
 
     def consider(self, change: Change) -> bool:
-        """Make the change unless it is for the worse."""
+        """Make the change, which keeps the rules about links, unless it is for the worse."""
         before, opening = self.standing, self.costs.opening
         (lost_then, paid_then), (lost_now, paid_now) = _tally(self.paid[change.clients]), _tally(change.paid)
         paid_then, paid_now = paid_then + opening[change.closed].sum(), paid_now + opening[change.opened].sum()
@@ -66,8 +74,8 @@ class Plan:
         is_open[change.closed] = False
         is_open[change.opened] = True
         spent = float(self.prices[is_open].sum()) if self.problem.budget is not None else 0.0
-        surplus = before.surplus + len(change.opened) - len(change.closed) if self.problem.p else 0
-        broken = surplus, before.unserved + lost_now - lost_then, max(0.0, spent - budget_of(self.problem))
+        miscount = abs(self.surplus + len(change.opened) - len(change.closed)) if self.problem.p else 0
+        broken = False, miscount, before.unserved + lost_now - lost_then, max(0.0, spent - budget_of(self.problem))
         if (*broken, paid_now) > (*before[:-1], paid_then):
             return False
         self.is_open, self.spent = is_open, spent

@@ -1,7 +1,8 @@
 """A region of a plan, as a small problem of its own.
 
 Its clients fall back on the open sites outside it. Each connected piece of those becomes one fixed site, an anchor,
-which serves nobody: so the region's plan is connected just when the whole plan is.
+which serves nobody: so the region's plan is connected just when the whole plan is. For a survivable plan, each open
+site outside is an anchor of its own.
 """
 
 from collections.abc import Sequence
@@ -79,7 +80,7 @@ class Region:
         listed = np.flatnonzero(np.diff(lists.start))
         linked = self._linked(pool)
         anchors = int(np.count_nonzero(plan.is_open) > len(self.opened)) if linked is None else len(linked) - len(pool)
-        count = max(len(self.opened) - (standing.surplus > 0), 0)
+        count = int(np.clip(len(self.opened) - np.sign(plan.surplus), 0, len(pool)))
         return Instance(
             start=np.append(lists.start[listed], lists.start[-1]),
             site=lists.site,
@@ -90,14 +91,24 @@ class Region:
             budget=own_spending + max(0.0, budget_of(plan.problem) - plan.spent),
             fixed=np.arange(len(pool) + anchors) >= len(pool),
             linked=linked,
-            root=len(pool) if anchors else None,
+            root=self._root(pool),
             p=count + anchors if plan.problem.p else None,
+            survivable=plan.problem.survivable,
         )
+
+    def _root(self, pool: Indices) -> int | None:
+        """Its anchor, where that matters."""
+        root = rules_of(self._plan.problem).root
+        if root is None or not self._plan.problem.survivable:
+            return None
+        return len(pool) + int(np.searchsorted(np.setdiff1d(self._plan.sites, self.opened), root))
 
     def _linked(self, pool: Indices) -> Flags | None:
         links = self._plan.candidates.links
         if links is None:
             return None
+        if self._plan.problem.survivable:
+            return links.matrix(np.append(pool, np.setdiff1d(self._plan.sites, self.opened)))
         rest, piece = self._plan.pieces_without(self.opened)
         linked = np.pad(links.matrix(pool), (0, piece.max(initial=-1) + 1))
         site, other = links.pairs(pool, rest)

@@ -93,7 +93,7 @@ class RegionalSearch:
 
     def _visit(self, region: Region, effort: float) -> None:
         chosen, pool = region.opened, region.sites
-        if not len(pool) or (self.plan.problem.p and len(pool) == len(chosen) and not self.plan.standing.surplus):
+        if not len(pool) or (self.plan.problem.p and len(pool) == len(chosen) and not self.plan.surplus):
             return
         if len(pool) > MOST_SITES:
             pool = self._thinned(pool, chosen, MOST_SITES)
