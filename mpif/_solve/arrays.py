@@ -67,6 +67,7 @@ def bundle_of(problem: Problem, candidates: Candidates, lists: Lists) -> Bundle:
         "linked": None if candidates.links is None else candidates.links.matrix(sites),
         "root": None if rules.root is None else int(np.searchsorted(sites, rules.root)),
         "p": problem.p,
+        "survivable": problem.survivable and candidates.links is not None,
     }
     return Bundle(fields, sites)
 

@@ -70,11 +70,13 @@ def warm_up(method: Method, kind: Kind, reducing: bool = True) -> None:
         from mpif_models import worker
 
         worker.warm_up()
+    if kind.driver is not None:
+        import_module(f"{__package__}.covers.drivers")
     for part in parts_of(method, kind, reducing):
         load(part)
     if method.family == "exact":  # those not yet compiled wait until a proof needs them, as many never do
         for part in filter(is_cached, _searches(kind)):
-            if part.name not in ENGINES[kind.engine].for_large:
+            if part.name not in ENGINES[kind.engine].on_demand:
                 load(part)
 
 

@@ -35,29 +35,29 @@ class SortedTile(NamedTuple):
 class Costs:
     def __init__(self, problem: Problem) -> None:
         rules = rules_of(problem)
-        self._service, self._demands = places_of(problem).service, problem.demands
+        self._service, self._weights = places_of(problem).service, rules.kind.weights(problem.demands)
         self._reach, self._covers = rules.reach, rules.kind.covers
         self.clients = np.arange(len(problem.demands))
         self.opening = rules.alpha * rules.prices
-        self.unserved = problem.demands if self._covers else np.full(len(self.clients), np.inf)  # the last fallback
+        self.unserved = np.where(rules.required, np.inf, problem.demands)  # the last fallback
 
-    def _price(self, demands: Floats, lengths: Floats) -> Floats:
+    def _price(self, weights: Floats, lengths: Floats) -> Floats:
         """Turn distances into costs, in place. A pair that is out of reach costs infinity."""
         beyond = lengths > self._reach
         lengths[beyond] = 0
-        lengths *= 0 if self._covers else demands
+        lengths *= weights
         lengths[beyond] = np.inf
         return lengths
 
     def tiles(self, clients: Indices, sites: Indices, ceilings: Floats) -> Iterator[Tile]:
         """Tiles of costs that hold each client once, with every site that costs less than its ceiling."""
-        demands = self._demands[clients]
+        weights = self._weights[clients]
         radii = np.where(ceilings > 0, self._reach, 0.0)
         if not self._covers:
             with np.errstate(over="ignore"):
-                np.divide(ceilings * (1 + 1e-12), demands, out=radii, where=demands > 0)
+                np.divide(ceilings * (1 + 1e-12), weights, out=radii, where=weights > 0)
         for tile in self._service.near(clients, sites, np.minimum(radii, self._reach)):
-            yield tile._replace(lengths=self._price(demands[tile.rows, None], tile.lengths))
+            yield tile._replace(lengths=self._price(weights[tile.rows, None], tile.lengths))
 
     def serve(self, clients: Indices, sites: Indices) -> tuple[Indices, Floats]:
         """Each client's nearest of these sites, even if that is out of reach, and what the client pays."""
@@ -65,7 +65,7 @@ class Costs:
             return np.full(len(clients), NOBODY), self.unserved[clients]
         nearest, length = self._service.nearest(clients, sites)
         site = np.where(np.isinf(length), NOBODY, sites[nearest])
-        return site, np.minimum(self._price(self._demands[clients], length), self.unserved[clients])
+        return site, np.minimum(self._price(self._weights[clients], length), self.unserved[clients])
 
     def value(self, plan: Indices) -> float:
         """The objective, if the plan keeps the rules about sites."""

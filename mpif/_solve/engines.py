@@ -29,14 +29,16 @@ class Engine(NamedTuple):
     prove: Callable[[Job], None]
     toy: Mapping[str, Any]  # settings with which a small problem uses every kernel
     searches: Mapping[str, Callable[[Job], None]]  # how to rehearse each; every proof needs the first
-    for_large: tuple[str, ...]  # those of them that a small problem never needs
+    on_demand: tuple[str, ...]  # those of them that most solves never need
     reduces: bool  # whether its formulations use that first one too
     in_pieces: Mapping[str, Callable[[Job], None]]  # the methods that can take a large problem a piece at a time
 
 
 def run_method(method: Method, job: Job) -> None:
-    in_pieces = _engine(job).in_pieces.get(method.name)
-    if in_pieces is not None and not fits_in_one_piece(job.problem, job.candidates.sites):
+    in_pieces, driver = _engine(job).in_pieces.get(method.name), rules_of(job.problem).kind.driver
+    if driver is not None and method.family != "formulation":
+        getattr(import_module(f"{__package__}.covers.drivers"), driver)(job, method.proves)
+    elif in_pieces is not None and not fits_in_one_piece(job.problem, job.candidates.sites):
         in_pieces(job)
     elif method.family == "heuristic":
         _run_heuristic(method, job)
@@ -91,6 +93,12 @@ def _rehearse_covering(job: Job) -> None:
     CoveringSearch(new_sets(heuristics.Instance(**job.bundle().fields)), np.arange(3), 0, 0).advance()
 
 
+def _rehearse_weighting(job: Job) -> None:
+    from mpif_heuristics.weighting.search import WeightingSearch
+
+    WeightingSearch(heuristics.Instance(**job.bundle().fields)._replace(linked=None), 0, 0, None).advance()
+
+
 def _rehearsal(search: str) -> Callable[[Job], None]:
     def rehearse(job: Job) -> None:
         from mpif_models import rehearsal
@@ -118,10 +126,14 @@ ENGINES = {
         prove=prove_whole,
         toy={"r": 2},
         searches={
-            **{search: _rehearsal(search) for search in ("lagrange", "flows", "cuts", "saddle", "parents")},
+            **{
+                search: _rehearsal(search)
+                for search in ("lagrange", "flows", "cuts", "saddle", "parents", "covers", "dominance")
+            },
             "covering": _rehearse_covering,
+            "weighting": _rehearse_weighting,
         },
-        for_large=("saddle", "parents", "covering"),
+        on_demand=("saddle", "parents", "covering", "covers", "dominance", "weighting"),
         reduces=True,
         in_pieces={"search": _search_in_pieces, "exact": prove_by_narrowing},
     ),
@@ -130,7 +142,7 @@ ENGINES = {
         prove=_prove_obnoxious,
         toy={"kind": "obnoxious"},
         searches={"levels": lambda job: _prove_obnoxious(dataclasses.replace(job, unaided=True))},
-        for_large=(),
+        on_demand=(),
         reduces=False,
         in_pieces={},
     ),

@@ -1,4 +1,4 @@
-"""Run a published formulation in its helper process."""
+"""Run a formulation in its helper process."""
 
 import dataclasses
 
@@ -8,6 +8,8 @@ import mpif_models.instance as models
 
 from .._core.errors import InputError
 from .._core.memory import require_memory
+from .._core.problem import Problem, rules_of
+from .arrays import Bundle
 from .job import Job
 from .registry import Method
 
@@ -15,10 +17,15 @@ BYTES_PER_TERM = 400  # of a Pyomo model, with HiGHS's copies
 IMPRECISE = "these amounts span too wide a range for the solver's tolerances to carry a proof; use the method exact"
 
 
+def model_instance(problem: Problem, bundle: Bundle) -> models.Instance:
+    rules = rules_of(problem)
+    return models.Instance(**bundle.fields, spare=rules.spare, worst=not rules.kind.sums_clients)
+
+
 def run_formulation(method: Method, job: Job) -> None:
     from mpif_models import worker
 
-    instance = models.Instance(**job.bundle(whole=method.name == "opm-mip").fields)
+    instance = model_instance(job.problem, job.bundle(whole=method.name == "opm-mip"))
     watch, start = job.watch, job.start
     if start is not None and job.options.get("reduce"):
         from mpif_models.reduction import around_plan
@@ -27,7 +34,9 @@ def run_formulation(method: Method, job: Job) -> None:
         watch, start = dataclasses.replace(watch, sites=watch.sites[origin]), np.searchsorted(origin, start)
     require_model_memory(instance, method.name)
     try:
-        if worker.solve(instance, watch, method.name, start, job.options["solver"], watch.run.gap):
+        if worker.solve(
+            instance, watch, method.name, rules_of(job.problem).kind.covers, start, job.options["solver"], watch.run.gap
+        ):
             watch.run.warnings.append(IMPRECISE)
     except worker.WorkerError as error:
         cause, text = error.args

@@ -24,6 +24,7 @@ class Job:
     options: Mapping[str, Any] = field(default_factory=dict)
     unaided: bool = False  # the user asked for no heuristic
     plan_first: bool = False  # the user asked for `auto`, so a proof that is far off must not cost the plan
+    ceiling: float = np.inf  # a plan above it is of no interest to a proof
     hint: Indices | None = None  # sites for `search` to start from, which need not keep the rules
     prepare: Callable[[str], None] = lambda search: None  # compiles a search that a proof turns out to need
     bundles: dict[tuple[bool, bool], Bundle] = field(default_factory=dict)
@@ -35,6 +36,8 @@ class Job:
 
     @property
     def start(self) -> Indices | None:
-        """The best plan so far, in the engines' numbering."""
-        sites = self.hint if self.watch.run.sites is None else self.watch.run.sites
+        """The best plan so far, in the engines' numbering. If the engines lack some of its sites, the hint."""
+        sites = self.watch.run.sites
+        if sites is None or (self.hint is not None and not np.isin(sites, self.candidates.sites).all()):
+            sites = self.hint
         return None if sites is None else np.flatnonzero(np.isin(self.candidates.sites, sites))

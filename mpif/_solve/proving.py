@@ -11,6 +11,7 @@ import mpif_heuristics.instance as heuristics
 import mpif_models.instance as models
 
 from .._core.memory import available_bytes
+from .._core.problem import rules_of
 from .arrays import WHOLE_ENTRIES, WHOLE_SITES, is_vast
 from .executors import usable_cpus
 from .job import Job
@@ -25,7 +26,7 @@ FEW_OPEN = 30  # sites, which regions would only take all at once
 VAST_PROOF_SECONDS = 60.0  # for `auto`, when it is given no time limit
 
 
-def prove_whole(job: Job) -> None:
+def prove_whole(job: Job, searches: tuple[str, ...] = ()) -> None:
     from mpif_models import exact
 
     run = job.watch.run
@@ -33,7 +34,9 @@ def prove_whole(job: Job) -> None:
     def is_hopeless() -> bool:
         return 2 * run.seconds() > run.time_limit and run.bound < (1 - HOPELESS) * run.value
 
-    exact.solve(models.Instance(**job.bundle().fields), job.watch, _scout(job), job.start, _options(job, is_hopeless))
+    options = _options(job, is_hopeless)
+    options = options._replace(searches=searches or options.searches)
+    exact.solve(models.Instance(**job.bundle().fields), job.watch, _scout(job), job.start, options)
 
 
 def prove_by_narrowing(job: Job) -> None:
@@ -74,14 +77,16 @@ def _options(job: Job, is_far_off: Callable[[], bool]) -> "Options":
     return Options(
         gap=job.watch.run.gap,
         workers=1 if job.effort.workers == 1 else min(job.effort.workers, usable_cpus()),
-        memory=PROOF_MEMORY_SHARE * available_bytes(),
+        memory=math.inf if job.candidates.links is None else PROOF_MEMORY_SHARE * available_bytes(),
         prepare=job.prepare,
+        ceiling=job.ceiling,
         plan_first=lambda: job.plan_first and not job.unaided and is_far_off(),
     )
 
 
 def _scout(job: Job) -> "Scout | None":
     from mpif_heuristics import search
+    from mpif_heuristics.weighting.search import WeightingSearch
     from mpif_models.in_numpy.scout import SmallScout
     from mpif_models.jit import is_compiling
 
@@ -89,4 +94,8 @@ def _scout(job: Job) -> "Scout | None":
         return None
     if not is_compiling():
         return SmallScout(models.Instance(**job.bundle().fields), job.effort.seed)
-    return search.Scout(heuristics.Instance(**job.bundle().fields), job.effort.seed, job.start)
+    instance = heuristics.Instance(**job.bundle().fields)
+    if rules_of(job.problem).kind.driver is None:
+        return search.Scout(instance, job.effort.seed, job.start)
+    job.prepare("weighting")
+    return WeightingSearch(instance, job.effort.seed, 0, job.start)

@@ -11,16 +11,16 @@ import numpy as np
 
 from mpif_models.instance import Instance
 
-from .._core.errors import InputError, number
+from .._core.errors import Infeasible, InputError, number
 from .._core.files import check_writable, write_atomically
 from .._core.problem import Problem, rules_of
 from .._core.result import Progress, Result
 from .._read.plans import PlanLike
 from .arrays import make_bundle
-from .candidates import Infeasible, as_candidates
-from .formulations import IMPRECISE, missing_solver, require_model_memory
+from .candidates import as_candidates
+from .formulations import IMPRECISE, missing_solver, model_instance, require_model_memory
 from .links import links_of
-from .registry import METHODS, find_method
+from .registry import METHODS, default_formulation, find_method
 from .scoreboard import Run, Watch
 from .solve import DEFAULT_TIME_LIMIT, as_gap, check_limits, checked_start, conclude
 
@@ -31,17 +31,19 @@ if TYPE_CHECKING:
 def _whole_instance(problem: Problem) -> Instance:
     sites = np.arange(len(problem.site_ids))
     try:
-        return Instance(**make_bundle(problem, as_candidates(problem, sites, links_of(problem)), whole=True).fields)
+        return model_instance(
+            problem, make_bundle(problem, as_candidates(problem, sites, links_of(problem)), whole=True)
+        )
     except Infeasible as proof:
         raise InputError(f"there is no model to build: {proof}") from None
 
 
 def build_model(problem: Problem, formulation: str | None = None) -> Any:
-    """Build a published formulation, with nothing left out, to add constraints to.
+    """Build a formulation, with nothing left out, to add constraints to.
 
     Args:
         problem: What to model.
-        formulation: By default "mpif-2", "cpif-2" or "opm-mip", as the kind of problem asks.
+        formulation: By default "mpif-2", "cpif-2" or "opm-mip", or "mip" where those cannot take the problem.
 
     Returns:
         A Pyomo model. Indices are positions in `problem.site_ids` and `problem.client_ids`: `y[i]` opens a site,
@@ -54,13 +56,13 @@ def build_model(problem: Problem, formulation: str | None = None) -> Any:
     from mpif_models import formulations
 
     rules = rules_of(problem)
-    method = find_method(formulation or rules.kind.usual_formulation, problem)
+    method = find_method(formulation, problem) if formulation else default_formulation(problem)
     if method.family != "formulation":
         able = [name for name, each in METHODS.items() if each.family == "formulation" and not each.objection(problem)]
         raise InputError(f"{method.name} is not a formulation; choose from {', '.join(able)}")
     instance = _whole_instance(problem)
     require_model_memory(instance, method.name)
-    model = formulations.build(instance, method.name)
+    model = formulations.build(instance, method.name, rules.kind.covers)
     for site in rules.closed.tolist():
         model.y[site].setub(0)
     return model

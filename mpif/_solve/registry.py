@@ -65,7 +65,8 @@ class Method:
             able = [name for name, method in METHODS.items() if problem.kind in method.problems]
             return f"{self.name} does not solve the {problem.kind} problem; choose from {', '.join(able)}"
         if variant := self.refusal(problem):
-            return f"{self.name}, as published, cannot take {variant}; use search or exact"
+            others = "mip, search or exact" if self.family == "formulation" else "search or exact"
+            return f"{self.name}, as published, cannot take {variant}; use {others}"
         return None
 
     def parse_options(self, given: Mapping[str, Any] | None) -> dict[str, Any]:
@@ -77,9 +78,15 @@ class Method:
         return {name: option.parse(name, given.get(name, option.default)) for name, option in self.options.items()}
 
 
+def _beyond_one_path(problem: "Problem") -> str | None:
+    return "--survivable" if problem.survivable else None
+
+
 def _beyond_growth_from_a_root(problem: "Problem") -> str | None:
     from .._core.problem import rules_of
 
+    if variant := _beyond_one_path(problem):
+        return variant
     if problem.root == "any":
         return "--root any"
     if problem.r is not None and len(rules_of(problem).fixed) > 1:
@@ -120,9 +127,12 @@ METHODS = {
         Method("exact", "exact", "our fastest proof, started from `search`"),
         Method("search", "heuristic", "our best heuristic"),
         *(
-            Method(f"{family}-{form}", "formulation", f"Cherkesly et al., in Pyomo: {text}", _MIP)
+            Method(f"{family}-{form}", "formulation", f"Cherkesly et al., in Pyomo: {text}", _MIP, _beyond_one_path)
             for family in ("mpif", "cpif")
             for form, text in _FORMS.items()
+        ),
+        Method(
+            "mip", "formulation", "our model in Pyomo, which takes every rule: `mpif-2` or `cpif-2`, extended", _SOLVER
         ),
         Method("vns", "heuristic", "Lozano-Osorio et al.'s VNS", _VNS, _beyond_growth_from_a_root),
         Method("ils", "heuristic", "Cherkesly et al.'s GRASP and ILS", _ILS, _beyond_growth_from_a_root),
@@ -140,6 +150,11 @@ def find_method(name: str, problem: "Problem | None" = None) -> Method:
     if problem is not None and (objection := METHODS[name].objection(problem)):
         raise InputError(objection)
     return METHODS[name]
+
+
+def default_formulation(problem: "Problem") -> Method:
+    published = METHODS[KINDS[problem.kind].usual_formulation]
+    return METHODS["mip"] if published.objection(problem) else published
 
 
 def default_warm_start(method: Method, problem: "Problem") -> Method | None:

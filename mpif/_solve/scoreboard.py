@@ -124,6 +124,31 @@ class Run:
             raise failures[0]
 
 
+class Question(Run):
+    """A solve within a solve, on the same clock. With a target, it ends once that is met or is out of reach."""
+
+    def __init__(self, asker: "Watch", seconds: float, target: float | None = None) -> None:
+        super().__init__(1, min(seconds, asker.remaining()), target)
+        self._asker, self._asked_at = asker, asker.run.seconds()
+
+    @property
+    def met(self) -> bool:
+        return self.target is not None and self.value <= self.target
+
+    @property
+    def refuted(self) -> bool:
+        return self.target is not None and self.bound > self.target
+
+    def seconds(self) -> float:
+        return self._asker.run.seconds() - self._asked_at
+
+    def stopped(self) -> bool:
+        return self.met or self.refuted or self.seconds() >= self.time_limit or self._asker.stopped()
+
+    def count(self, iterations: int) -> None:
+        self._asker.count(iterations)
+
+
 @dataclass(frozen=True)
 class Watch:
     """The run as an engine sees it: in the engine's own numbering of the sites."""

@@ -13,12 +13,13 @@ import numpy as np
 from mpif_heuristics.instance import Effort
 
 from .._core.check import verify
-from .._core.errors import InputError, VerificationError, number, quoted
+from .._core.errors import Infeasible, InputError, VerificationError, number, quoted
 from .._core.problem import Problem, places_of, rules_of
 from .._core.result import Progress, Result
+from .._core.settings import as_fraction
 from .._read.plans import PlanLike, as_plan
 from .arrays import is_vast
-from .candidates import Infeasible, describe_conflict, find_candidates
+from .candidates import describe_conflict, find_candidates
 from .compiling import can_do_without, load_off_the_clock, prove_without, warm_up
 from .engines import run_method
 from .executors import Where
@@ -158,11 +159,7 @@ def check_limits(time_limit: Any, iterations: Any, target: Any = None, seed: Any
 
 def as_gap(gap: float | str | None) -> float:
     """A fraction, from a fraction or a percentage. Zero asks for a whole proof."""
-    text = "0" if gap is None else str(gap).strip()
-    try:
-        share = float(text[:-1]) / 100 if text.endswith("%") else float(text)
-    except ValueError:
-        share = math.nan
+    share = 0.0 if gap is None else as_fraction(gap)
     if not 0 <= share < 1:
         raise InputError(f"the gap is {quoted(gap)}; give a fraction below 1, such as 0.02, or a percentage, as in 2%")
     return share
