@@ -65,6 +65,16 @@ for group in "$@"; do
     cities)
       bench cities cover-cities --method search --time-limit 60 --to-reference
       ;;
+    center)
+      bench center center --only pmed --method exact
+      bench center center --only tsplib --method search --time-limit 30 --to-reference
+      ;;
+    dominating)
+      bench dominating set-cover-dominating --method exact --time-limit 60
+      ;;
+    survivable)
+      bench survivable field-survivable --method exact --time-limit 60
+      ;;
     obnoxious-small)
       bench obnoxious obnoxious-small --method search,igv --time-limit 10 --to-reference --seeds 3
       bench obnoxious obnoxious-small --only "$herran" --method igv,bvns,pvns --time-limit 10 --to-reference

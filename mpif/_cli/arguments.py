@@ -52,6 +52,12 @@ class Inputs:
     root: Annotated[str | None, flag("--root", metavar="ID|any", help="Default with -r: the first site.")] = None
     charge_root: Annotated[bool, flag("--charge-root", help="Charge the root's opening cost too.")] = False
     cover_radius: Annotated[str | None, flag("--cover-radius", metavar="R", help="How far a site covers.")] = None
+    cover_share: Annotated[
+        str | None, flag("--cover-share", metavar="SHARE", help="For set-cover: enough of the demand, such as 95%.")
+    ] = None
+    survivable: Annotated[bool, flag("--survivable", help="No site's loss, but the root's, may cut the network.")] = (
+        False
+    )
     alpha: Annotated[str | None, flag("--alpha", metavar="A", help="The weight of opening costs.")] = None
     budget: Annotated[str | None, flag("--budget", metavar="B", help="The most to spend on opening.")] = None
     max_distance: Annotated[str | None, flag("--max-distance", metavar="D", help="How far a site can serve.")] = None
@@ -88,7 +94,7 @@ class Inputs:
     def settings(self, loaded: "Loaded") -> dict[str, Any]:
         """Those that were given."""
         settings = {key: getattr(self, key) for key in ("r", "root", "cover_radius", "alpha", "budget", "max_distance")}
-        settings["round"] = self.round
+        settings |= {"round": self.round, "cover_share": self.cover_share, "survivable": self.survivable or None}
         settings |= {"kind": self.problem, "p": whole(self.p), "charge_root": self.charge_root or None}
         for key in ("open", "closed"):
             known = loaded.places.sites.index  # an id may itself hold a comma
@@ -102,9 +108,9 @@ class Inputs:
         if self.links and not kind.has_links:
             raise InputError(f"the {kind.name} problem has no links; leave out --links")
         idle = {
-            "--cover-radius has no effect without --problem cover": self.cover_radius and not kind.covers,
+            "--cover-radius has no effect without --problem cover or set-cover": self.cover_radius and not kind.covers,
             "--links has no effect without -r": self.links and problem.r is None,
-            "--budget has no effect, as no site has a cost": self.budget and not problem.costs.any(),
+            "--budget has no effect, as no site has a cost": self.budget and not kind.prices(problem.costs).any(),
         }
         return [text for text, applies in idle.items() if applies]
 
@@ -196,9 +202,9 @@ def series(text: str, name: str) -> list[str]:
         if not is_series(part):
             values.append(part)
             continue
-        units = set(re.findall("[a-z]+", part))
+        units = set(re.findall("[a-z%]+", part))
         try:
-            first, last, step = (*map(float, re.split(r"\.\.|:", re.sub("[a-z]+", "", part))), 1.0)[:3]
+            first, last, step = (*map(float, re.split(r"\.\.|:", re.sub("[a-z%]+", "", part))), 1.0)[:3]
             count = int((last - first) / step + 1e-9) + 1
         except (ValueError, ZeroDivisionError, OverflowError):
             count = 0

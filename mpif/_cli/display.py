@@ -11,7 +11,7 @@ from rich.spinner import Spinner
 from rich.text import Text
 
 from .._core.errors import number, some
-from .._core.problem import Problem
+from .._core.problem import Problem, rules_of
 from .._core.result import Progress, Result
 from .._core.table import Table
 from .._solve import compile_progress
@@ -32,7 +32,8 @@ def say(lines: Iterable[str], prefix: str = "") -> None:
 
 
 def show_reading(problem: Problem, idle_flags: Iterable[str], quiet: bool) -> None:
-    say(() if quiet else problem.notes)
+    advice = rules_of(problem).kind.advice(problem)
+    say(() if quiet else [*problem.notes, *filter(None, [advice])])
     say([*problem.warnings, *idle_flags], "warning: ")
 
 

@@ -120,7 +120,10 @@ def export(
     file: File,
     inputs: Inputs,
     output: Annotated[Path, flag("-o", "--output", metavar="OUT.lp|.mps", help="The file to write.")],
-    method: Annotated[str | None, flag("--method", metavar="NAME", help="Default: mpif-2, cpif-2 or opm-mip.")] = None,
+    method: Annotated[
+        str | None,
+        flag("--method", metavar="NAME", help="Default: the first that fits of mpif-2, cpif-2, opm-mip and mip."),
+    ] = None,
 ) -> None:
     """Write a formulation as LP or MPS. y(i) opens the site at position i, from 0."""
     from .._solve import pyomo_models

@@ -14,6 +14,8 @@ from .single import check_outputs, save_all
 if TYPE_CHECKING:
     from .._core.table import Table
 
+SWEPT = {"p": "-p", "r": "-r", "budget": "--budget", "cover_radius": "--cover-radius", "cover_share": "--cover-share"}
+
 Runs = Annotated[Path | None, flag("--runs", metavar="OUT", help="Also save the table of single runs.")]
 
 
@@ -88,16 +90,19 @@ def sweep(
     outputs: args.Tables = None,
     quiet: args.Quiet = False,
 ) -> None:
-    """The objective as p, r or the budget varies.
+    """The objective as one setting varies.
 
-    Give one of -p, -r and --budget a list or a range: -p 3..10, -r 2km,5km,8km, --budget 100..500:50.
+    Give one of -p, -r, --budget, --cover-radius and --cover-share a list or a range:
+    -p 3..10, -r 2km,5km,8km, --budget 100..500:50, --cover-share 80%..100%:5.
     """
     from .._study.sweep import sweep
     from . import display
 
-    varied = [name for name in ("p", "r", "budget") if args.is_series(getattr(inputs, name))]
+    varied = [name for name in SWEPT if args.is_series(getattr(inputs, name))]
     if len(varied) != 1:
-        raise InputError("a sweep varies one of -p, -r and --budget; give exactly one a range, such as -p 3..10")
+        raise InputError(
+            f"a sweep varies one of {', '.join(SWEPT.values())}; give exactly one a range, such as -p 3..10"
+        )
     name, texts = varied[0], args.series(getattr(inputs, varied[0]), varied[0])
     _check_tables(outputs, None, [file, inputs.sites, inputs.distances, inputs.links])
     loaded = inputs.load(file)
@@ -135,7 +140,8 @@ def bench(
     """Run whole suites. The same command again does only what is missing.
 
     The suites: median-pmed, median-euclid, median-grid, median-kmedian, median-ufllib, median-tsplib, median-large,
-    cover-pmed, cover-euclid, cover-cities, field, obnoxious-small, obnoxious-large.
+    cover-pmed, cover-euclid, cover-cities, field, field-survivable, center,
+    set-cover-dominating, obnoxious-small, obnoxious-large.
     An image given to -o is the performance profile.
     """
     from .._core.files import write_atomically

@@ -13,7 +13,7 @@ import numpy as np
 from .._core.errors import InputError, quoted, suggestion
 from .._core.kinds import USUAL_KIND
 from .._core.problem import Problem, places_of, rules_of
-from .._core.settings import RULES
+from .._core.settings import RULES, as_switch
 from .._read.numbers import read_numbers
 from .._read.sources import read_table
 from .._read.text import naming
@@ -95,6 +95,8 @@ def _case(row: dict[str, Any], last_digit: float) -> Case:
         settings[key] = [name.strip() for name in settings[key].split(",")]
     if "charge_root" in settings:
         settings["charge_root"] = settings["charge_root"].lower() not in ("false", "no", "0")
+    if "survivable" in settings:
+        settings["survivable"] = as_switch(settings["survivable"], "survivable")
     source, optimal = row.get("source", "the manifest"), row.get("status") == "optimal"
     published = None
     if "value" in row:
@@ -124,6 +126,10 @@ def _all_cases() -> list[Case]:
     return [case for suite in suite_names() for case in read_manifest(manifest_path(suite))]
 
 
+def _as_stated(case: Case) -> dict[str, Any]:
+    return {key: value for key, value in case.settings.items() if value is not False}
+
+
 def published_value(problem: Problem) -> Published | None:
     """What is published for these very data and rules, whatever the file is called."""
     mark = fingerprint(problem if problem.round is None else problem.replace(round=None))
@@ -134,4 +140,4 @@ def published_value(problem: Problem) -> Published | None:
         if key != "cover_radius" or rules_of(problem).kind.covers
     }
     cases = _all_cases() if files else []
-    return next((case.published for case in cases if case.file in files and case.settings == rules), None)
+    return next((case.published for case in cases if case.file in files and _as_stated(case) == rules), None)

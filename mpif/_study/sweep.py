@@ -6,11 +6,11 @@ from typing import Any
 
 from mpif_heuristics.instance import Effort
 
-from .._core.errors import InputError
+from .._core.errors import Infeasible, InputError
 from .._core.problem import Problem, rules_of
 from .._core.result import Result
 from .._core.table import Row, Table
-from .._solve.candidates import Infeasible, find_candidates
+from .._solve.candidates import find_candidates
 from .._solve.compiling import can_do_without, warm_up
 from .._solve.engines import run_method
 from .._solve.executors import Where
@@ -29,6 +29,8 @@ def sweep(
     p: Iterable[int] | None = None,
     r: Iterable[float | str] | None = None,
     budget: Iterable[float] | None = None,
+    cover_radius: Iterable[float | str] | None = None,
+    cover_share: Iterable[float | str] | None = None,
     method: str = "auto",
     time_limit: float | None = None,
     iterations: int | None = None,
@@ -39,13 +41,15 @@ def sweep(
     executor: Where = None,
     progress: Tally | None = None,
 ) -> Table:
-    """Solve a problem for each value of one of `p`, `r` and `budget`.
+    """Solve a problem for each value of one setting.
 
     Args:
         problem: Gives the other settings.
         p: The numbers of sites to try.
         r: The link radii to try.
         budget: The budgets to try.
+        cover_radius: The cover radii to try.
+        cover_share: The shares of the demand to try covering.
         method: As for `solve`.
         time_limit: Seconds for each step, without reading or compiling. The default is 3600.
         iterations: Stop a heuristic after so many. With neither limit it stops by its own rule.
@@ -65,9 +69,10 @@ def sweep(
         >>> [row["objective"] for row in table.rows]
         [10.0, 2.0, 1.0]
     """
-    varied = {name: values for name, values in {"p": p, "r": r, "budget": budget}.items() if values is not None}
+    given = {"p": p, "r": r, "budget": budget, "cover_radius": cover_radius, "cover_share": cover_share}
+    varied = {name: values for name, values in given.items() if values is not None}
     if len(varied) != 1 or not all(isinstance(values, Iterable) for values in varied.values()):
-        raise InputError("a sweep varies exactly one of p, r and the budget; give that one several values")
+        raise InputError(f"a sweep varies exactly one of {', '.join(given)}; give that one several values")
     ((name, values),) = varied.items()
     check_limits(time_limit, iterations, None, seed, workers)
     changes: list[Any] = [{name: value} for value in values]
