@@ -26,16 +26,30 @@ class Toy:
         rules, plan = self.rules, sorted(map(int, plan))
         root = rules.get("root", 0 if "r" in rules else None)
         needed = {*rules.get("open", ()), *([] if root in (None, "any") else [root])}
-        spent = sum(self.costs[site] for site in plan if site != root or rules.get("charge_root"))
+        costs = self.costs + (rules["kind"] == "set-cover" and not self.costs.any())
+        spent = sum(costs[site] for site in plan if site != root or rules.get("charge_root"))
         if len(plan) != rules.get("p", len(plan)) or needed - set(plan) or set(rules.get("closed", ())) & set(plan):
             return None
         if spent > rules.get("budget", math.inf) * (1 + 1e-12) or not self.connected(plan):
+            return None
+        rests = ([other for other in plan if other != site] for site in plan if site != root and len(plan) > 1)
+        if rules.get("survivable") and not all(map(self.connected, rests)):
             return None
         nearest = self.distances[:, plan].min(axis=1)
         nearest[nearest > rules.get("max_distance", math.inf)] = math.inf
         if rules["kind"] == "cover":
             alpha = rules.get("alpha", 0 if "budget" in rules else 1)
             return alpha * spent + self.demands[nearest > rules["cover_radius"]].sum()
+        if rules["kind"] == "set-cover":
+            covered = nearest <= rules["cover_radius"]
+            share = rules.get("cover_share")
+            enough = self.demands[covered].sum() >= (share - 1e-12) * self.demands.sum() if share else covered.all()
+            if share == 1:
+                enough = covered[self.demands > 0].all()
+            return spent if enough else None
+        if rules["kind"] == "center":
+            worst = nearest[self.demands > 0].max(initial=0)
+            return worst if worst < math.inf else None
         if np.isinf(nearest).any():
             return None
         return self.demands @ nearest + (rules.get("alpha", 1) * spent if rules["kind"] == "median" else 0)
@@ -49,11 +63,13 @@ class Toy:
             reached += [other for other in near if other not in reached]
         return len(reached) == len(plan)
 
-    def optimum(self):
+    def plans(self):
         sites = range(len(self.costs))
         sizes = [self.rules["p"]] if "p" in self.rules else range(1, len(sites) + 1)
-        plans = (plan for size in sizes for plan in itertools.combinations(sites, size))
-        values = [value for plan in plans if (value := self.value(plan)) is not None]
+        return (plan for size in sizes for plan in itertools.combinations(sites, size))
+
+    def optimum(self):
+        values = [value for plan in self.plans() if (value := self.value(plan)) is not None]
         return (max if self.rules["kind"] == "obnoxious" else min)(values, default=None)
 
 
@@ -125,6 +141,29 @@ def wide_toy(seed, kind=None, most_sites=8):
     elif case.rules["kind"] != "obnoxious":  # plans that exceed the budget by a hair
         case.costs = 1e8 * rng.integers(1, 4, len(case.costs)) + rng.integers(0, 4, len(case.costs))
         case.rules |= {"alpha": 0, "budget": 1e8 * rng.integers(2, 7) + rng.integers(0, 5)}
+    return case
+
+
+def planners_toy(seed, kind=None, most_sites=9, make=toy):
+    """A toy with the planners' questions: a set cover, a center, or survivability."""
+    rng = np.random.default_rng([seed, 2])
+    kind = kind or str(rng.choice(["median", "cover", "set-cover", "set-cover", "center", "center"]))
+    case = make(seed, "cover" if "cover" in kind else "median", most_sites)
+    rules = case.rules
+    if kind in ("median", "cover"):
+        rules |= {} if "r" in rules else {"r": 6.0, "root": rules.get("root", "any")}
+    else:
+        rules.pop("alpha", None)
+    if "r" in rules and (kind in ("median", "cover") or rng.random() < 0.5):
+        rules |= {"survivable": True, "r": rules["r"] + rng.integers(2)}
+    if kind == "set-cover":
+        rules["cover_radius"] *= rng.choice([1, 2, 3])
+        rules |= {"cover_share": rng.choice([0.3, 0.5, 0.75, 0.9, 1])} if rng.random() < 0.45 else {}
+        if rng.random() < 0.7:
+            rules.pop("p", None)
+    if kind == "center" and "p" not in rules:
+        rules.setdefault("budget", float(case.costs.sum() / 2))
+    rules["kind"] = kind
     return case
 
 

@@ -29,6 +29,16 @@ def test_exact_proves_the_published_value(data, case):
     )
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "case",
+    cases("center", 1)[:30:5] + cases("set-cover-dominating", 1)[:22:4] + cases("set-cover-dominating", 1)[38:55:3],
+)
+def test_centers_and_connected_dominating_sets(data, case):
+    result = mpif.solve(mpif.read(data / case.file, **case.settings))
+    assert (result.status, result.objective) == ("optimal", case.published.value)
+
+
 @pytest.mark.parametrize("case", cases("median-grid", 1)[:6])
 def test_grids(data, case):
     result = mpif.solve(mpif.read(data / case.file, **case.settings))
@@ -92,8 +102,9 @@ def test_san_francisco_points(data):
 
 
 def test_the_shipped_values_are_the_published_ones(data):
-    assert len(suite_names()) == 13
-    for suite in suite_names():
+    published = set(suite_names()) - {"field-survivable"}  # which has no values
+    assert len(published) == 15
+    for suite in published:
         assert manifest_path(suite).read_bytes() == (data.parent / "reference" / f"{suite}.csv").read_bytes()
 
 

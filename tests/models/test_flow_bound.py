@@ -12,9 +12,10 @@ from scipy.optimize import linprog
 from scipy.sparse import lil_array
 
 import mpif
+from mpif._core.errors import Infeasible
 from mpif._solve import engines
 from mpif._solve.arrays import make_bundle
-from mpif._solve.candidates import Infeasible, find_candidates
+from mpif._solve.candidates import find_candidates
 from mpif_models import exact
 from mpif_models.flow import schedule, search
 from mpif_models.flow.ascent import Ascent

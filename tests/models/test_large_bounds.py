@@ -6,8 +6,9 @@ from scipy.optimize import linprog
 from scipy.sparse import csr_array, eye, hstack, kron
 
 import mpif
+from mpif._core.errors import Infeasible
 from mpif._solve.arrays import make_bundle
-from mpif._solve.candidates import Infeasible, find_candidates
+from mpif._solve.candidates import find_candidates
 from mpif_models import levels, parents
 from mpif_models.instance import Instance
 from mpif_models.saddle import Point, Saddle

@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 import mpif
 from mpif._core import graphs, measured
+from mpif._core.errors import Infeasible
 from mpif._solve import arrays, bounding, narrowing
-from mpif._solve.candidates import Infeasible, find_candidates
+from mpif._solve.candidates import find_candidates
 from mpif._solve.costs import Costs
 from mpif._solve.links import links_of
 from mpif._solve.regions import region, walk

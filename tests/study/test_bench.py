@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -156,8 +157,11 @@ def test_runs_that_a_dead_scheduler_left_as_hung_are_done_on_resuming(campaign):
 
 
 @pytest.mark.parametrize(
-    ("value", "code"), [("1414.2", 0), ("1414.21", 0), ("1414.22", 0), ("1414.24", 3), ("1415", 3)]
+    ("value", "matches"), [("1414.2", True), ("1414.22", True), ("1414.24", False), ("1415", False)]
 )
-def test_a_rounded_optimum_is_matched_to_its_last_digit(value, code, cli, write):
+def test_a_rounded_optimum_is_matched_to_its_last_digit(value, matches, write, tmp_path):
     write("x,y\n0,0\n1000,1000\n", "two.csv")  # 1414.2136 apart
-    cli("bench", write(f"file,p,value,status\ntwo.csv,1,{value},optimal\n", "mine.csv"), "--jobs", 1, code=code)
+    manifest = write(f"file,p,value,status\ntwo.csv,1,{value},optimal\n", "mine.csv")
+    with ThreadPoolExecutor(1) as here, nullcontext() if matches else pytest.raises(mpif.VerificationError):
+        table = run_campaign(Campaign([str(manifest)], tmp_path / "runs.jsonl"), here)
+        assert table.details["runs"].rows[0]["from_published_percent"] == 0
