@@ -44,6 +44,7 @@ def test_the_vector_loops_agree_with_plain_sums():
 def test_every_record_has_p_sites_and_its_true_value(seed):
     sets, covers = sets_and_matrix(seed, p=9, open=[0])
     walk, values = search.CoveringSearch(sets, np.arange(9), seed, 0), set()
+    values.add(walk.record.value[0])
     while walk.rounds < len(search.GROWING):
         walk.advance()
         plan = walk.record.plan

@@ -13,7 +13,7 @@ from scipy.sparse import lil_array
 
 import mpif
 from mpif._core.errors import Infeasible
-from mpif._solve import engines
+from mpif._solve import proving
 from mpif._solve.arrays import make_bundle
 from mpif._solve.candidates import find_candidates
 from mpif_models import exact
@@ -217,7 +217,7 @@ def test_threads_take_the_same_steps_as_one(monkeypatch):
     "rules", [{"p": 14}, {"p": 9, "root": "any"}, {"problem": "cover", "cover_radius": 14, "p": 12}]
 )
 def test_workers_prove_the_same_optimum(rules, monkeypatch):
-    monkeypatch.setattr(engines, "usable_cpus", lambda: 3)
+    monkeypatch.setattr(proving, "usable_cpus", lambda: 3)
     problem = scattered(130, 5, r=15, **rules)
     one, three = (mpif.solve(problem, "exact", workers=count, warm_start="none") for count in (1, 3))
     assert (one.status, three.status) == ("optimal", "optimal")
@@ -230,7 +230,7 @@ def test_a_failure_on_another_thread_is_raised_and_proves_nothing(monkeypatch):
         yield 0.0
         raise MemoryError
 
-    monkeypatch.setattr(engines, "usable_cpus", lambda: 2)
+    monkeypatch.setattr(proving, "usable_cpus", lambda: 2)
     problem = scattered(130, 5, r=15, p=14)
     mpif.solve(problem, "exact", time_limit=0.01)
     monkeypatch.setattr(FlowSearch, "help", fail)
