@@ -10,7 +10,7 @@ from .coordinates import WGS84, named_crs
 from .distances import MOST_STORED, Distances, Floats, Indices
 from .errors import InputError, quoted, some, suggestion
 from .paths import Paths, arc_graph, shortest_paths
-from .places import LARGEST, Group, Places, as_ids, as_matrix, as_numbers
+from .places import LARGEST, Group, Places, Spare, as_ids, as_matrix, as_numbers
 
 
 class Roads:
@@ -44,7 +44,9 @@ class Roads:
             if name not in self.index:
                 raise InputError(f"{what} {quoted(name)} is not a node of the graph; {suggestion(name, self.ids, 5)}")
         nodes, points = np.array([self.index[name] for name in ids]), self.located[0]
-        return Group(ids, None if points is None else points[nodes]), nodes
+        found = {role: self.amounts(nodes, role) for role in ("capacity", "load", "height")}
+        spare = {role: Spare(role, values) for role, values in found.items() if values is not None}
+        return Group(ids, None if points is None else points[nodes], spare=spare), nodes
 
     @cached_property
     def located(self) -> tuple[Floats | None, str | None]:

@@ -39,20 +39,20 @@ def _in_order(series: Any, group: Group, setting: str, doubts: Doubts) -> Any:
 
 
 def as_amounts(values: Any, group: Group, what: str, doubts: Doubts) -> Floats:
-    """One demand or cost for each id, from a number, a sequence, a Series or a mapping by id."""
-    ids = group.ids
+    """One amount for each id, from a number, a sequence, a Series or a mapping by id."""
+    ids, plural = group.ids, "capacities" if what == "capacity" else f"{what}s"
     if _is_series(values):
-        values = _in_order(values, group, f"{what}s", doubts)
+        values = _in_order(values, group, plural, doubts)
     elif isinstance(values, Mapping):
         named = {str(name): value for name, value in values.items()}
         if odd := sorted(named.keys() ^ set(ids)):
-            raise InputError(f"the {what}s and the ids differ in {quoted(odd[0])}; give one {what} for each id")
+            raise InputError(f"the {plural} and the ids differ in {quoted(odd[0])}; give one {what} for each id")
         values = [named[name] for name in ids]
-    amounts = as_numbers(values, f"{what}s")
+    amounts = as_numbers(values, plural)
     if amounts.ndim == 0:
         amounts = as_numbers(np.full(len(ids), amounts), what)
     if amounts.shape != (len(ids),):
-        raise InputError(f"{what}s have shape {amounts.shape}; give one number, or a list of {len(ids)}")
+        raise InputError(f"{plural} have shape {amounts.shape}; give one number, or a list of {len(ids)}")
     if (at := first_fault(~((amounts >= 0) & (amounts <= LARGEST)))) is not None:
         raise InputError(f"the {what} of {quoted(ids[at])} is {amounts[at]}; give a number from 0 to 1e100")
     return amounts

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,14 @@ LARGEST = 1e100  # products and sums of amounts up to this stay finite
 ROUNDINGS = {"down": 0.0, "nearest": 0.5}
 
 
+class Spare(NamedTuple):
+    """A column that only some rule uses. If it cannot be read, that matters only then."""
+
+    name: str
+    values: Any
+    fault: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Group:
     """The clients, or the sites."""
@@ -26,10 +34,18 @@ class Group:
     points: Floats | None = None
     columns: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # the user's own, carried to outputs
     named: bool = True  # False if the ids only count the rows
+    spare: Mapping[str, Spare] = field(default_factory=dict)  # by role
 
     @cached_property
     def index(self) -> dict[str, int]:
         return {name: position for position, name in enumerate(self.ids)}
+
+    def spare_values(self, role: str) -> Any:
+        """None if there is no such column."""
+        column = self.spare.get(role)
+        if column is not None and column.fault:
+            raise InputError(column.fault)
+        return column and column.values
 
 
 @dataclass(frozen=True, eq=False)

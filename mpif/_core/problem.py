@@ -9,6 +9,7 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .capacities import note_on_capacities
 from .coordinates import WGS84, in_degrees, look_like_degrees, named_crs
 from .distances import Floats, Indices
 from .graphs import Roads
@@ -44,6 +45,10 @@ class Problem:
         survivable: Whether the network must outlast the loss of any one open site, other than the root.
         demands: One number for all clients, one for each, or a mapping or pandas Series by id. The default is 1.
         costs: Opening costs, given likewise. The default is 0.
+        capacitated: Whether each site can take only its capacity: the input's column of that name.
+        capacity: The same, with this capacity for every site.
+        capacities: The same, with a capacity for each, given like the costs.
+        loads: What each client takes of a capacity. The default is the input's column `load`, or else the demand.
         name: What results call the problem.
     """
 
@@ -66,6 +71,10 @@ class Problem:
     round: str | None = None
     cover_share: float | None = None
     survivable: bool = False
+    capacitated: bool = False
+    capacity: float | None = None
+    capacities: Floats | None = None
+    loads: Floats | None = None
 
     @classmethod
     def from_matrix(
@@ -222,7 +231,7 @@ class Problem:
     @property
     def notes(self) -> tuple[str, ...]:
         """How the input was understood, such as which columns were used."""
-        return self._places.notes
+        return (*self._places.notes, *note_on_capacities(self._places, self))
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -257,6 +266,12 @@ class Problem:
             "closed": as_site_list(self.closed, places.sites, "closed", doubts),
             "cover_share": as_share(self.cover_share),
             "survivable": as_switch(self.survivable, "survivable"),
+            "capacitated": as_switch(self.capacitated, "capacitated"),
+            "capacity": as_amount(self.capacity, "the capacity"),
+            "capacities": None
+            if self.capacities is None
+            else as_amounts(self.capacities, places.sites, "capacity", doubts),
+            "loads": None if self.loads is None else as_amounts(self.loads, places.clients, "load", doubts),
             "_doubts": doubts,
             "_rounded_places": places,
         }
@@ -273,7 +288,11 @@ def for_clients(problem: Problem, clients: Indices, **settings: Any) -> Problem:
     """A copy with only these clients, in ascending order, and other settings."""
     fields = vars(problem)
     if len(clients) < len(problem.demands):
-        settings = {"_places": some_clients(fields["_places"], clients), "demands": problem.demands[clients]} | settings
+        settings = {
+            "_places": some_clients(fields["_places"], clients),
+            "demands": problem.demands[clients],
+            "loads": None,
+        } | settings
     return dataclasses.replace(problem, **settings)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .capacities import Room, settle_room
 from .distances import Flags, Floats, Indices
 from .errors import InputError, quoted
 from .kinds import find_kind
@@ -25,6 +26,7 @@ class Rules:
     reach: float  # the farthest that a site serves or covers; always finite
     required: Flags  # the clients that must be within that reach
     spare: float | None  # the demand that may be beyond it, where only a share must be covered
+    room: Room | None  # None without capacities
     stated: Mapping[str, Any]  # the rules that are set, as JSON values
 
 
@@ -42,6 +44,8 @@ def settle_rules(places: Places, costs: Floats, problem: Any) -> Rules:
     prices = kind.prices(costs)
     if root is not None and not problem.charge_root:
         prices[root] = 0
+    room, stated = settle_room(places, kind, problem), {name: getattr(problem, name) for name in RULES}
+    stated["capacitated"] = room is not None and problem.capacity is None
     reach, share = kind.reach(problem), problem.cover_share
     return Rules(
         kind=kind,
@@ -53,7 +57,8 @@ def settle_rules(places: Places, costs: Floats, problem: Any) -> Rules:
         reach=float(np.finfo(float).max) if reach is None else reach,
         required=kind.required(problem.demands, problem),
         spare=None if share in (None, 1) else (1 - share + 1e-12) * float(problem.demands.sum()),
-        stated=_as_json({name: getattr(problem, name) for name in RULES}),
+        room=room,
+        stated=_as_json(stated),
     )
 
 

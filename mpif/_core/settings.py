@@ -27,6 +27,8 @@ RULES = (
     "round",
     "cover_share",
     "survivable",
+    "capacitated",
+    "capacity",
 )
 _KILOMETRES_IN = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
 
@@ -54,13 +56,17 @@ class Settings(TypedDict, total=False):
     round: str | None
     cover_share: Amount | None
     survivable: bool | None
+    capacitated: bool | None
+    capacity: Amount | None
+    capacities: ArrayLike | Mapping[Any, Any] | None
+    loads: ArrayLike | Mapping[Any, Any] | None
     name: str
 
 
 def named_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
     """The settings under the names of a problem's fields."""
     named = {"kind" if key == "problem" else key: value for key, value in settings.items()}
-    known = ("demands", "costs", "name", *RULES)
+    known = ("demands", "costs", "capacities", "loads", "name", *RULES)
     for key in named:
         if key not in known:
             raise InputError(f"there is no setting {quoted(key)}; {suggestion(key, known, len(known))}")

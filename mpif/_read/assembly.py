@@ -87,7 +87,15 @@ def _listing(source: Source, roles: Roles, what: str, known: Any, reading: Readi
     with naming(source.label):
         if not isinstance(source.content, Sheet):
             raise InputError(f"this does not list {what}s; give a table with one to a row")
-        return read_listing(source.content, roles, what, known, reading.crs, needs_points)
+        listing = read_listing(source.content, roles, what, known, reading.crs, needs_points)
+    if what != "site":
+        return listing
+    # These faults are raised later, under the main input's name.
+    spare = {
+        role: each._replace(fault=each.fault and f"in {source.label}, {each.fault}")
+        for role, each in listing.group.spare.items()
+    }
+    return listing._replace(group=dataclasses.replace(listing.group, spare=spare))
 
 
 def _in_one_crs(

@@ -11,7 +11,7 @@ from .._core.distances import Floats
 from .._core.errors import InputError, quoted
 from .._core.memory import require_memory
 from .._core.paths import arc_graph, shortest_paths
-from .._core.places import LARGEST, Places, matrix_places, point_group, point_places
+from .._core.places import LARGEST, Places, Spare, matrix_places, point_group, point_places
 from .roles import is_role_name
 
 Parsed = tuple[Places, dict[str, Any]]  # and the settings that the file states
@@ -175,11 +175,13 @@ def _cap(lines: list[Line]) -> Parsed:
     costs = [to_number(word, at, "opening cost") for at, (word,) in words[1 : 2 * sites : 2]]
     table = np.array([to_number(word, at, "value") for at, (word,) in words[2 * sites :]]).reshape(clients, sites + 1)
     places = _apart(table[:, 1:], range(1, sites + 1))
+    unstated = any(isinstance(capacity, str) for capacity in capacities)
+    capacity = Spare("capacity", capacities, "the capacities are left open; give --capacity N" if unstated else "")
+    load = Spare("load", table[:, 0].tolist())
     return dataclasses.replace(
         places,
-        clients=dataclasses.replace(places.clients, columns={"load": table[:, 0].tolist()}),
-        sites=dataclasses.replace(places.sites, columns={"capacity": capacities}),
-        notes=("the capacities and loads are carried through, and not used",),
+        clients=dataclasses.replace(places.clients, columns={"load": load.values}, spare={"load": load}),
+        sites=dataclasses.replace(places.sites, columns={"capacity": capacities}, spare={"capacity": capacity}),
     ), {"costs": costs}
 
 

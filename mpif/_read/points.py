@@ -1,5 +1,6 @@
 """A table of places, one to a row."""
 
+import dataclasses
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -9,12 +10,12 @@ import numpy as np
 from .._core.coordinates import WGS84, could_be_degrees, crs_label, in_degrees, named_crs
 from .._core.distances import Floats
 from .._core.errors import InputError, first_fault, quoted, some
-from .._core.places import Group, point_group
+from .._core.places import Group, Spare, point_group
 from . import shapes
 from .angles import decimal_degrees
 from .numbers import read_numbers, rough_numbers
 from .remarks import Doubt, DoubtOnDemand, OnDemand
-from .roles import TOOL_NAMES, Roles, describe, is_role_name, plain
+from .roles import SPARE, TOOL_NAMES, Roles, describe, is_role_name, plain
 from .table import Sheet, Typed, Uncomputed, is_row_counter
 
 _STATUSES = {name: name for name in ("candidate", "open", "closed", "root")}
@@ -118,7 +119,19 @@ def read_listing(
         if not name.startswith("geometry.")
     }
     carried |= {id_column: ids} if id_column else {}
-    return Listing(Group(tuple(ids), points, carried, named=id_column is not None), crs, settings)
+    wanted = {"client": ["load"], "site": ["capacity", "height"], "point": SPARE}[what]
+    extra = {role: found for role in wanted if (found := _spare_column(sheet, roles, role, numeric))}
+    return Listing(Group(tuple(ids), points, carried, id_column is not None, extra), crs, settings)
+
+
+def _spare_column(sheet: Sheet, roles: Roles, role: str, others: list[str]) -> Spare | None:
+    """The other numeric columns help to settle its decimal mark."""
+    try:
+        name = roles.find(role, sheet.columns)
+        quiet = dataclasses.replace(sheet, notes=[])
+        return Spare(name, read_numbers(quiet, [*others, name], signed=others)[-1]) if name else None
+    except InputError as error:
+        return Spare(role, None, str(error))
 
 
 def _find_shapes(sheet: Sheet, roles: Roles, wkt: str | None, needed: bool) -> bool:

@@ -35,6 +35,9 @@ TOOL_NAMES = {
     "to": r"nodeb|endnode",
     "geometry": r"wkt|geometry|geom|thegeom|shape|wktgeom",
 }
+# Columns that only some rule uses. Their names say nothing of a table's layout.
+SPARE: dict[str, tuple[str, ...]] = {"capacity": ("capacity", "capacities"), "load": ("load", "loads"), "height": ()}
+_ROLES: dict[str, tuple[str, ...]] = SYNONYMS | SPARE
 _ANY_TOOL_NAME = re.compile("|".join(pattern for role, pattern in TOOL_NAMES.items() if role != "geometry"))
 _ALL = {name for names in SYNONYMS.values() for name in names}
 
@@ -55,10 +58,10 @@ class Roles:
     def __init__(self, chosen: Mapping[str, str] | None) -> None:
         self.chosen = {}
         for role, name in (chosen or {}).items():
-            known = plain(role) if plain(role) in SYNONYMS else None
+            known = plain(role) if plain(role) in _ROLES else None
             known = known or next((key for key, names in SYNONYMS.items() if plain(role) in names), None)
             if known is None:
-                raise InputError(f"there is no column role {quoted(role)}; {suggestion(role, SYNONYMS, len(SYNONYMS))}")
+                raise InputError(f"there is no column role {quoted(role)}; {suggestion(role, _ROLES, len(_ROLES))}")
             self.chosen[known] = str(name).strip()
 
     def is_dropped(self, role: str) -> bool:
@@ -77,10 +80,14 @@ class Roles:
             return [stated]
         if self.is_dropped(role):
             return []
-        taken = {self.stated(other, columns) for other in self.chosen if other != "id"} if role != "id" else ()
-        found = [name for name in columns if plain(name) in SYNONYMS[role] and name not in taken]
+        taken = (
+            {self.stated(other, columns) for other in self.chosen if other not in ("id", *SPARE)}
+            if role != "id"
+            else ()
+        )
+        found = [name for name in columns if plain(name) in _ROLES[role] and name not in taken]
         if found or role not in TOOL_NAMES:
-            return sorted(found, key=lambda name: SYNONYMS[role].index(plain(name)))
+            return sorted(found, key=lambda name: _ROLES[role].index(plain(name)))
         found = [name for name in columns if re.fullmatch(TOOL_NAMES[role], plain(name)) and name not in taken]
         preferred = [name for name in found if re.fullmatch(r"traveltimep50|\w+name", plain(name))]
         return preferred if len(preferred) == 1 else found

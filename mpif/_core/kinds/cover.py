@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 class Cover(Kind):
     name = "cover"
     meaning = "the demand left uncovered, plus any weighted opening costs; lower is better"
-    covers = True
+    covers = takes_capacities = True
 
     methods: tuple[str, ...] = "cpif-1", "cpif-2", "cpif-3", "mip", "vns", "ils"
     usual_formulation = "cpif-2"

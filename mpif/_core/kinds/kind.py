@@ -34,7 +34,7 @@ class Kind(ABC):
     sign = 1  # turns the objective into a value to minimise
     covers = False  # whether a client is covered or left out, as opposed to served at some distance
     has_links = True
-    takes_share = False
+    takes_share = takes_capacities = False
     sums_clients = True  # whether the objective adds up what the clients pay, as opposed to taking the most
 
     engine = "network"  # a key of `engines.ENGINES`

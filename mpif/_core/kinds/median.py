@@ -5,7 +5,8 @@ from .kind import Kind, Stated
 
 class Median(Kind):
     name = "median"
-    meaning = "opening costs plus each client's demand times the distance to its nearest open site; lower is better"
+    meaning = "opening costs plus each client's demand times the distance to its site; lower is better"
+    takes_capacities = True
 
     methods = "mpif-1", "mpif-2", "mpif-3", "mip", "vns", "ils"
     usual_formulation = "mpif-2"

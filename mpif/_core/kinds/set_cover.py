@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 class SetCover(Cover):
     name = "set-cover"
     meaning = "the opening costs, which are 1 a site if the input has none; lower is better"
-    takes_share = True
+    takes_share, takes_capacities = True, False
 
     driver = "set_cover"
     methods = ("mip",)
