@@ -1,31 +1,53 @@
-"""The independent check of a plan: plain NumPy and NetworkX, sharing nothing with the engines."""
+"""The independent check of a plan: plain NumPy, SciPy and NetworkX, sharing nothing with the engines."""
 
 import math
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .assigning import NOBODY, best_assignment, overloaded
+from .capacities import Room
 from .distances import Flags, Floats, Indices
 from .errors import number, quoted, some
 from .memory import require_memory
 from .problem import Problem, places_of, rules_of
 
 BYTES_PER_ARC = 200  # in NetworkX
+ASSIGNING_SECONDS = 60.0
+
+Assignments = Mapping[str, str | None]
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """What `check` found: the recomputed objective, if the plan has one, and each rule that it breaks."""
+    """What `check` found.
+
+    Attributes:
+        objective: Recomputed, if the plan has one.
+        violations: Each rule that it breaks.
+        proved: If `check` had to assign the clients under capacities: whether nothing better is possible.
+        assignments: Those that it then found.
+    """
 
     objective: float | None
     violations: tuple[str, ...]
+    proved: bool | None = None
+    assignments: Assignments = field(default_factory=dict, repr=False, hash=False)
 
     @property
     def feasible(self) -> bool:
         return not self.violations
+
+
+class Service(NamedTuple):
+    """A client that is not served has its nearest open site here."""
+
+    site: Indices
+    distance: Floats
+    served: Flags
 
 
 def nearest_open(problem: Problem, sites: Indices) -> tuple[Indices, Floats]:
@@ -49,8 +71,40 @@ def link_graph(problem: Problem, sites: Indices) -> Any:
     return graph
 
 
-def verify(problem: Problem, plan: Sequence[str], claimed: float | None = None) -> Verdict:
+def service_of(problem: Problem, sites: Indices, assignment: Indices | None) -> Service:
+    """Without an assignment, each client uses its nearest open site."""
+    site, distance = nearest_open(problem, sites)
+    if assignment is None:
+        return Service(site, distance, distance <= rules_of(problem).reach)
+    elsewhere = np.flatnonzero((assignment != site) & (assignment != NOBODY))
+    site[elsewhere], distance[elsewhere] = (
+        assignment[elsewhere],
+        places_of(problem).service.at(elsewhere, assignment[elsewhere]),
+    )
+    return Service(site, distance, (assignment != NOBODY) & (distance <= rules_of(problem).reach))
+
+
+def as_assignment(problem: Problem, assignments: Assignments) -> Indices:
+    """A client or site that is missing or unknown counts as none."""
     index = places_of(problem).sites.index
+    names = (assignments.get(client) for client in problem.client_ids)
+    return np.array([NOBODY if name is None else index.get(str(name), NOBODY) for name in names], np.int64)
+
+
+def as_names(problem: Problem, assignment: Indices) -> dict[str, str | None]:
+    ids = (*problem.site_ids, None)
+    return {client: ids[site] for client, site in zip(problem.client_ids, assignment.tolist())}
+
+
+def verify(
+    problem: Problem,
+    plan: Sequence[str],
+    claimed: float | None = None,
+    assignments: Assignments | None = None,
+    seconds: float = ASSIGNING_SECONDS,
+) -> Verdict:
+    """Without assignments the best are taken, which under capacities are looked for so long."""
+    index, room = places_of(problem).sites.index, rules_of(problem).room
     if unknown := [quoted(name) for name in plan if name not in index]:
         return Verdict(None, (f"sites: the problem has no site {some(unknown)}",))
     if not plan:
@@ -59,20 +113,74 @@ def verify(problem: Problem, plan: Sequence[str], claimed: float | None = None) 
     violations = [f"sites: {name} is listed {times} times" for name, times in Counter(plan).items() if times > 1]
     violations += _broken_site_rules(problem, sites) + _broken_links(problem, sites)
 
-    rules = rules_of(problem)
-    _, distance = nearest_open(problem, sites)
-    beyond = distance > rules.reach
+    assignment, proved = None, None
+    if assignments:
+        assignment = as_assignment(problem, assignments)
+        violations += _broken_assignments(problem, set(plan), assignments, assignment)
+    elif room is not None and not (rules_of(problem).required & ~service_of(problem, sites, None).served).any():
+        assignment, proved = _assign(problem, sites, room, seconds)
+        if assignment is None:
+            return Verdict(None, (*violations, _no_assignment(room, sites, proved)), proved)
+    objective, faults = _value(problem, sites, service_of(problem, sites, assignment))
+    if None not in (claimed, objective) and not _bears_out(objective or 0, claimed or 0, proved):
+        faults.append(f"objective: the plan claims {number(claimed or 0)}, but its value is {number(objective or 0)}")
+    found = {} if proved is None or assignment is None else as_names(problem, assignment)
+    return Verdict(objective, (*violations, *faults), proved, found)
+
+
+def _bears_out(objective: float, claimed: float, proved: bool | None) -> bool:
+    """An assignment that is not proved best cannot tell against a lower claim."""
+    return math.isclose(claimed, objective, rel_tol=1e-6) or (proved is False and claimed < objective)
+
+
+def _value(problem: Problem, sites: Indices, service: Service) -> tuple[float | None, list[str]]:
+    rules, beyond, violations = rules_of(problem), ~service.served, []
     if lost := [problem.client_ids[client] for client in np.flatnonzero(beyond & rules.required)]:
         if not rules.kind.covers:
-            return Verdict(None, (*violations, f"service: no open site can serve client {some(lost)}"))
+            return None, [f"service: no open site can serve client {some(lost)}"]
         violations.append(f"coverage: no open site covers client {some(lost)}")
     elif problem.cover_share is not None:
         violations += _broken_share(problem.demands, beyond, problem.cover_share)
-    service = rules.kind.client_value(problem.demands, distance, beyond)
-    objective = service + math.fsum(rules.alpha * rules.prices[sites])
-    if claimed is not None and not math.isclose(claimed, objective, rel_tol=1e-6):
-        violations.append(f"objective: the plan claims {number(claimed)}, but its value is {number(objective)}")
-    return Verdict(objective, tuple(violations))
+    clients = rules.kind.client_value(problem.demands, service.distance, beyond)
+    return clients + math.fsum(rules.alpha * rules.prices[sites]), violations
+
+
+def _assign(problem: Problem, sites: Indices, room: Room, seconds: float) -> tuple[Indices | None, bool]:
+    rules = rules_of(problem)
+    require_memory(40.0 * len(problem.demands) * len(sites), "assigning the clients", "give the plan's assignments")
+    distances = places_of(problem).service.block(slice(None), sites)
+    within = distances <= rules.reach
+    costs = np.where(within, rules.kind.weights(problem.demands)[:, None] * np.where(within, distances, 0), np.inf)
+    costs = np.column_stack([costs, np.where(rules.required, np.inf, problem.demands)])
+    chosen, proved = best_assignment(costs, room._replace(capacity=room.capacity[sites]), seconds)
+    return None if chosen is None else np.append(sites, NOBODY)[chosen], proved
+
+
+def _no_assignment(room: Room, sites: Indices, proved: bool) -> str:
+    amounts = f"a load of {number(room.load.sum())} into a capacity of {number(room.capacity[sites].sum())}"
+    if proved:
+        return f"capacity: no assignment to these sites fits {amounts}"
+    return f"capacity: no assignment that fits {amounts} was found in time; give the plan's own, or more time"
+
+
+def _broken_assignments(problem: Problem, plan: set[str], assignments: Assignments, assignment: Indices) -> list[str]:
+    rules, clients, violations = rules_of(problem), places_of(problem).clients.index, []
+    if unknown := [quoted(client) for client in assignments if client not in clients]:
+        violations.append(f"assignments: the problem has no client {some(unknown)}")
+    if shut := [
+        f"{client} to {site}" for client, site in assignments.items() if site is not None and str(site) not in plan
+    ]:
+        violations.append(f"assignments: these go to a site that is not open: {some(shut)}")
+    served = np.flatnonzero(assignment != NOBODY)
+    if len(far := served[places_of(problem).service.at(served, assignment[served]) > rules.reach]):
+        violations.append(
+            f"assignments: client {some([problem.client_ids[each] for each in far])} is out of its site's reach"
+        )
+    if rules.room is not None:
+        for site in overloaded(rules.room, assignment)[:10].tolist():
+            load, capacity = number(rules.room.load[assignment == site].sum()), number(rules.room.capacity[site])
+            violations.append(f"capacity: site {problem.site_ids[site]} has a load of {load}, but room for {capacity}")
+    return violations
 
 
 def _broken_site_rules(problem: Problem, sites: Indices) -> list[str]:

@@ -20,7 +20,7 @@ def plan_features(scene: Scene, loads: Mapping[str, Mapping[str, Any]]) -> Itera
         for group in (places.sites, places.clients)
     )
     geographic = places.geographic
-    own = carried_columns(places.sites, _SITE_FACTS)
+    own = carried_columns(places.sites, (*_SITE_FACTS, *next(iter(loads.values()), ())))
     for at, name in enumerate(problem.site_ids):
         facts = {"id": name, "role": scene.roles[at], "open": name in loads, **loads.get(name, {})}
         yield _feature("site", _point(sites[at]), facts | {key: values[at] for key, values in own.items()})

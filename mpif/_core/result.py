@@ -77,6 +77,8 @@ class Result:
         coverage: Who is covered, in a covering problem.
         history: The objective and the bound over time.
         assignments: Each client's site, or None if it is uncovered.
+        capacities: Those of the open sites, if they have any.
+        full: The open sites that have no room for even the lightest other client.
         problem: What was solved. Files do not hold it.
     """
 
@@ -101,6 +103,8 @@ class Result:
     coverage: Coverage | None = None
     history: tuple[Progress, ...] = ()
     assignments: Mapping[str, str | None] = field(default_factory=dict)
+    capacities: Mapping[str, float] = field(default_factory=dict)
+    full: tuple[str, ...] = ()
     problem: Problem | None = field(default=None, compare=False)  # not stored in files
 
     def to_dict(self) -> dict[str, Any]:
@@ -145,11 +149,21 @@ def problem_of(result: Result) -> Problem:
 
 
 def scene_of(result: Result) -> Scene:
-    return make_scene(problem_of(result), result.sites, result.links, result.relays)
+    return make_scene(problem_of(result), result.sites, result.links, result.relays, result.assignments)
 
 
 def features_of(result: Result) -> Iterator[Feature]:
-    return plan_features(scene_of(result), {load.site: load._asdict() for load in result.loads})
+    return plan_features(scene_of(result), site_facts(result))
+
+
+def site_facts(result: Result) -> dict[str, dict[str, Any]]:
+    facts, full = {load.site: load._asdict() for load in result.loads}, set(result.full)
+    for site, capacity in result.capacities.items():
+        own = facts[site]
+        facts[site] = (
+            {key: own[key] for key in SiteLoad._fields[:3]} | {"capacity": capacity, "full": site in full} | own
+        )
+    return facts
 
 
 def kind_of(result: Result) -> Kind:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .check import nearest_open
+from .check import Assignments, Service, as_assignment, service_of
 from .distances import Flags, Floats, Indices
 from .places import Group
 from .problem import Problem, places_of, rules_of
@@ -14,7 +14,7 @@ from .problem import Problem, places_of, rules_of
 class Scene(NamedTuple):
     problem: Problem
     roles: list[str]  # of every site
-    nearest: Indices  # each client's site; empty without a plan
+    nearest: Indices  # each client's site, or else its nearest; empty without a plan
     distance: Floats
     served: Flags
     links: list[tuple[int, int]]
@@ -27,19 +27,29 @@ class Scene(NamedTuple):
             "distance": [distance if distance < np.inf else None for distance in self.distance.tolist()],
             "demand": problem.demands.tolist(),
         }
+        if (room := rules_of(problem).room) is not None:
+            columns["load"] = room.load.tolist()
         return columns | ({"covered": served} if rules_of(problem).kind.covers else {})
 
 
-def make_scene(problem: Problem, plan: Sequence[str], links: Iterable[tuple[str, str]], relays: Sequence[str]) -> Scene:
+def make_scene(
+    problem: Problem,
+    plan: Sequence[str],
+    links: Iterable[tuple[str, str]],
+    relays: Sequence[str],
+    assignments: Assignments,
+) -> Scene:
     places, rules = places_of(problem), rules_of(problem)
     index, roles = places.sites.index, ["candidate"] * len(problem.site_ids)
     sites = places.find_sites(plan, "site")
     for names, role in ((plan, "open"), (relays, "relay")):
         for name in names:
             roles[index[name]] = "root" if index[name] == rules.root else role
-    nearest, distance = nearest_open(problem, sites) if len(sites) else (sites, np.zeros(0))
+    service = Service(sites, np.zeros(0), np.zeros(0, np.bool_))
+    if len(sites):
+        service = service_of(problem, sites, as_assignment(problem, assignments) if assignments else None)
     ends = [(index[parent], index[child]) for parent, child in links]
-    return Scene(problem, roles, nearest, distance, distance <= rules.reach, ends)
+    return Scene(problem, roles, *service, ends)
 
 
 def carried_columns(group: Group, taken: Iterable[str], prefix: str = "") -> dict[str, Any]:

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._core.check import Verdict, verify
+from .._core.check import ASSIGNING_SECONDS, Assignments, Verdict, verify
 from .._core.errors import InputError, quoted
 from .._core.places import Places
-from .._core.problem import Problem, places_of
+from .._core.problem import Problem, places_of, rules_of
 from .._core.result import FORMAT_VERSION, Coverage, Progress, Result, SiteLoad
 from .text import naming, parse_json, read_text
 
@@ -22,14 +22,17 @@ class Plan(NamedTuple):
     sites: tuple[str, ...]
     objective: float | None = None  # as its maker claims
     settings: Mapping[str, Any] | None = None  # the rules it was made for
+    assignments: Assignments | None = None
 
 
-def check(problem: Problem, plan: PlanLike) -> Verdict:
+def check(problem: Problem, plan: PlanLike, *, time_limit: float = ASSIGNING_SECONDS) -> Verdict:
     """Verify a plan made anywhere, with code that shares nothing with the solvers.
 
     Args:
         problem: Whose rules the plan must keep.
-        plan: Site ids, a `Result`, or the path of a result or of a list of ids.
+        plan: Site ids, a `Result`, or the path of a result or of a list of ids. Under capacities its assignments are
+            verified, and if it has none, the best are found.
+        time_limit: Seconds for finding those.
 
     Returns:
         The verdict: the plan's objective, and each rule that it breaks.
@@ -39,8 +42,20 @@ def check(problem: Problem, plan: PlanLike) -> Verdict:
         >>> mpif.check(problem, ["0", "3"]).violations
         ('connectivity: site 3 cannot reach the root 0 by links within r = 2',)
     """
-    sites, objective, _ = as_plan(plan, places_of(problem))
-    return verify(problem, sites, objective)
+    return judge(problem, as_plan(plan, places_of(problem)), time_limit)
+
+
+def judge(problem: Problem, plan: Plan, seconds: float) -> Verdict:
+    """Without capacities, assignments count only where the claimed objective rests on them."""
+    if not 0 < seconds < math.inf:
+        raise InputError(f"the time limit is {quoted(seconds)}; give a number of seconds above 0")
+    if rules_of(problem).room is not None:
+        return verify(problem, plan.sites, plan.objective, plan.assignments, seconds)
+    verdict = verify(problem, plan.sites, plan.objective)
+    if verdict.feasible or not plan.assignments:
+        return verdict
+    as_assigned = verify(problem, plan.sites, plan.objective, plan.assignments)
+    return as_assigned if as_assigned.feasible else verdict
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
@@ -64,7 +79,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
 
 def as_plan(plan: PlanLike, places: Places) -> Plan:
     if isinstance(plan, Result):
-        return Plan(plan.sites, plan.objective, plan.settings)
+        return Plan(plan.sites, plan.objective, plan.settings, plan.assignments)
     if not isinstance(plan, str | os.PathLike):
         return Plan(tuple(str(site) for site in plan))
     with naming(plan):
@@ -120,8 +135,8 @@ _FIELDS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("objective", "bound", "gap", "seconds", "seconds_to_best"), _a(int, float)),
     **dict.fromkeys(("method", "message", "name"), _a(str)),
     **dict.fromkeys(("seed", "iterations"), _a(int)),
-    **dict.fromkeys(("sites", "relays", "warnings"), _ids),
-    **dict.fromkeys(("settings", "assignments"), _a(dict)),
+    **dict.fromkeys(("sites", "relays", "warnings", "full"), _ids),
+    **dict.fromkeys(("settings", "assignments", "capacities"), _a(dict)),
     "interrupted": _a(bool),
     "links": _each(_ids),
     "loads": _each(lambda load: SiteLoad(**load)),

@@ -11,7 +11,11 @@ def assignments_csv(result: Result) -> str:
     scene = scene_of(result)
     places, columns = places_of(scene.problem), scene.client_columns()
     own = carried_columns(places.clients, columns)
-    columns |= {name: values for name, values in own.items() if name != "input_demand" or values != columns["demand"]}
+    columns |= {
+        name: values
+        for name, values in own.items()
+        if values != columns.get(name.removeprefix("input_")) or name not in ("input_demand", "input_load")
+    }
     if places.sites is not places.clients:
         for name, values in carried_columns(places.sites, columns, "site_").items():
             columns[name] = [values[site] if reached else None for site, reached in zip(scene.nearest, scene.served)]

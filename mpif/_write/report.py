@@ -4,7 +4,7 @@ from html import escape
 from pathlib import Path
 
 from .._core.errors import some
-from .._core.result import Result
+from .._core.result import Result, site_facts
 from .._core.table import Table
 from . import wording
 from .svg import line_chart, map_figure
@@ -43,9 +43,8 @@ def _summary(result: Result) -> str:
 def site_table(result: Result) -> Table:
     parents = {child: parent for parent, child in result.links}
     relays, rows = set(result.relays), []
-    for load in result.loads:
-        relay = load.site in relays if result.links else None
-        rows.append(load._asdict() | {"links_to": parents.get(load.site), "relay": relay})
+    for site, facts in site_facts(result).items():
+        rows.append(facts | {"links_to": parents.get(site), "relay": site in relays if result.links else None})
     return Table(tuple(rows))
 
 

@@ -56,4 +56,9 @@ def rules(settings: Mapping[str, Any]) -> str:
         f"{key.replace('_', ' ')} = {number(value) if isinstance(value, float) else value}"
         for key, value in shown.items()
     )
-    return ", ".join(texts).replace("kind = ", "").replace("survivable = True", "survivable")
+    return (
+        ", ".join(texts)
+        .replace("kind = ", "")
+        .replace("survivable = True", "survivable")
+        .replace("capacitated = True", "capacitated")
+    )
