@@ -27,6 +27,7 @@ class Walk(NamedTuple):
     record: Record
     advance: Callable[[int], None]  # do this many iterations; how they are batched changes nothing
     own_limit: Callable[[], int]  # the iterations after which the method's own rule stops it, as things stand
+    assignment: Callable[[], Indices | None] = lambda: None  # of the record's plan, under capacities
 
 
 def new_record(sites: int, ceiling: float = np.inf) -> Record:
@@ -41,9 +42,9 @@ def as_flags(sites: Indices | None, count: int) -> Flags:
     return plan
 
 
-def report(record: Record, monitor: Monitor) -> None:
+def report(record: Record, monitor: Monitor, assignment: Indices | None = None) -> None:
     if record.value[0] < record.ceiling:
-        monitor.offer(np.flatnonzero(record.plan), float(record.value[0]))
+        monitor.offer(np.flatnonzero(record.plan), float(record.value[0]), assignment)
 
 
 def run_walks(new_walk: Callable[[int], Walk], effort: Effort, monitor: Monitor) -> None:
@@ -62,7 +63,8 @@ def run_walks(new_walk: Callable[[int], Walk], effort: Effort, monitor: Monitor)
     for future in futures:
         future.result()
     # Threads finish in any order. Reporting the first of the best last makes ties repeatable.
-    report(min((walk.record for walk in walks), key=lambda record: record.value[0]), monitor)
+    best = min(walks, key=lambda walk: walk.record.value[0])
+    report(best.record, monitor, best.assignment())
 
 
 def iteration_limit(effort: Effort, own_limit: int) -> float:
@@ -80,7 +82,7 @@ def _follow(walk: Walk, effort: Effort, monitor: Monitor) -> None:
         monitor.count(steps)
         if walk.record.value[0] < reported:
             reported = walk.record.value[0]
-            report(walk.record, monitor)
+            report(walk.record, monitor, walk.assignment())
         if walk.record.halt[0] or monitor.stopped():
             return
         batch = max(1, min(2 * steps, int(steps * BATCH_SECONDS / (time.perf_counter() - began + 1e-9))))

@@ -44,7 +44,7 @@ class Monitor(Protocol):
     def stopped(self) -> bool:
         """Whether time is up, the target is met or the user has interrupted."""
 
-    def offer(self, sites: Indices, value: float) -> None:
+    def offer(self, sites: Indices, value: float, assignment: Indices | None = None) -> None:
         """Receive a feasible plan. Of equally good plans, the last one offered is kept."""
 
     def count(self, iterations: int) -> None:

@@ -1,0 +1,1 @@
+"""The search under capacities, which moves clients as well as sites."""

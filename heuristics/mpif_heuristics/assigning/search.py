@@ -1,0 +1,90 @@
+"""Rounds of annealing, of growing length, from the best plan or from new sites."""
+
+import time
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ..driver import as_flags
+from ..instance import Indices, Instance
+from .state import Tables, new_state
+from .steps import begin, iterate
+
+BATCH = 10  # disturbances in an iteration
+FIRST_ROUND, ROUND_GROWTH, LONGEST_ROUND = 3.0, 1.4, 300  # iterations for each open site
+PATIENCE = 4  # rounds without a better plan, after which the own rule stops
+FEW_OPEN = 25  # sites, up to which every other round starts anew
+FIRST_HEAT, LAST_HEAT = 0.03, 0.002  # in what an open site and its clients cost on average
+_NO_ASSIGNMENT = np.zeros(0, np.int64)
+
+
+class AssigningSearch:
+    """It is a proof's scout too, whose methods return the best plan if that is new."""
+
+    def __init__(
+        self, instance: Instance, tables: Tables, seed: int, stream: int, new_start: Callable[[], Indices]
+    ) -> None:
+        """`new_start` gives sites that keep the rules about links."""
+        self._state, self._levels, self._new_start = new_state(instance, tables, seed, stream), np.zeros(3), new_start
+        self.record, self._told = self._state.record, np.inf
+        self._iterations = self._own_limit = 0
+        self._steps = self._round_after_round()
+
+    def advance(self, steps: int) -> None:
+        for _ in range(steps):
+            self._iterations += 1
+            next(self._steps)
+
+    def own_limit(self) -> int:
+        return self._own_limit or self._iterations + 1
+
+    def assignment(self) -> Indices:
+        return np.where(self._state.best_at == len(self.record.plan), -1, self._state.best_at)
+
+    def adopt(self, sites: Indices, assignment: Indices = _NO_ASSIGNMENT) -> None:
+        count = len(self.record.plan)
+        begin(self._state, self._levels, as_flags(sites, count), np.where(assignment < 0, count, assignment))
+
+    def _round_after_round(self) -> Iterator[None]:
+        state, length, idle, rounds = self._state, FIRST_ROUND, 0, 0
+        while True:
+            best = self.record.value[0]
+            if best == self.record.ceiling or (rounds % 2 and state.size[0] <= FEW_OPEN):
+                self.adopt(self._new_start())
+            else:
+                self.adopt(np.flatnonzero(self.record.plan), self.assignment())
+            yield
+            count = int(length * (state.size[0] + 2))
+            for heat in np.geomspace(FIRST_HEAT, LAST_HEAT, count).tolist():
+                iterate(state, self._levels, BATCH, heat)
+                yield
+            idle, rounds = 0 if self.record.value[0] < best else idle + 1, rounds + 1
+            length = (
+                min(length * ROUND_GROWTH, LONGEST_ROUND) if self.record.value[0] < self.record.ceiling else FIRST_ROUND
+            )
+            if idle >= (PATIENCE if best < self.record.ceiling else 10 * PATIENCE):
+                self._own_limit = self._iterations
+
+    def _news(self) -> tuple[Indices, Indices] | None:
+        if self.record.value[0] >= min(self._told, self.record.ceiling):
+            return None
+        self._told = self.record.value[0]
+        return np.flatnonzero(self.record.plan), self.assignment()
+
+    def explore(self, seconds: float) -> tuple[Indices, Indices] | None:
+        deadline = time.perf_counter() + seconds
+        self.advance(1)
+        while time.perf_counter() < deadline:
+            self.advance(1)
+        return self._news()
+
+    def repair(self, sites: Indices) -> tuple[Indices, Indices] | None:
+        """A side trip from these sites, unless links could make them no plan at all."""
+        state = self._state
+        if len(state.links.rows):
+            return None
+        before = np.flatnonzero(state.is_open[:-1]), state.at.copy()
+        self.adopt(sites)
+        iterate(state, self._levels, BATCH * (2 + len(sites) // 4), LAST_HEAT)
+        self.adopt(*before)
+        return self._news()

@@ -1,0 +1,210 @@
+"""Who is assigned where, what that loads on each site, and how to undo it.
+
+One more site, the *outside*, is always open, holds any load, and costs each client its fallback.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..driver import Record, new_record
+from ..instance import NONE, Bits, Flags, Floats, Indices, Instance
+from ..jit import helper, inline
+from ..links import Links, new_links, pack_links
+from ..rng import new_rng
+
+PAIRS = 4096
+NEAR = 3.5  # times the sites for each open one: how far down its list a client is drawn to a site that gains room
+
+
+class Tables(NamedTuple):
+    """Threads share them."""
+
+    cost: Floats  # by site and client; the penalty where that cannot be
+    start: Indices  # each client's sites, cheapest first
+    site: Indices
+    listed_cost: Floats
+    column_start: Indices  # each site's near clients
+    column_client: Indices
+    twin: Indices  # the client for which each site comes soonest
+    load: Floats
+    capacity: Floats
+    opening: Floats
+    price: Floats
+    fixed: Flags
+    budget: float
+    p: int  # 0 leaves the number free
+    spacing: int  # sites for each open one
+    penalty: float  # above every feasible objective
+
+
+class State(NamedTuple):
+    tables: Tables
+    links: Links
+    is_open: Flags
+    order: Indices  # all sites, the open ones first
+    place: Indices
+    size: Indices  # one number: how many are open
+    at: Indices  # each client's site
+    paid: Floats
+    head: Indices  # each site's clients are a linked list
+    after: Indices
+    before: Indices
+    used: Floats
+    fine: Floats  # for each unit of a site's overload
+    arrivals: Indices  # counted at each site
+    pair: Indices  # a small hash table: two sites and the first's arrivals,
+    detour: Floats  # and no more than any of the first's clients would lose by moving to the second
+    queue: Indices  # a ring of the sites that have changed
+    ends: Indices  # its head and its tail
+    queued: Flags
+    was_at: Indices  # before this iteration, or NONE if the client has not moved
+    moved: Indices
+    flipped: Indices
+    counts: Indices  # of the MOVED and the FLIPPED
+    record: Record
+    best_at: Indices
+    rng: Bits
+
+
+MOVED, FLIPPED = range(2)
+
+
+def new_tables(instance: Instance, load: Floats, capacity: Floats, usual: int) -> Tables:
+    """`usual` is about how many sites are open."""
+    clients, sites, counts = len(load), len(capacity), np.diff(instance.start)
+    client, optional = np.arange(clients, dtype=np.int32).repeat(counts), np.isfinite(instance.fallback)
+    dearest = instance.cost[instance.start[1:][~optional] - 1].sum()
+    penalty = float(2 * (instance.fallback[optional].sum() + dearest + instance.opening.sum())) or 1.0
+    cost = np.full((sites + 1, clients), 2 * penalty)
+    cost[instance.site, client], cost[sites] = instance.cost, np.minimum(instance.fallback, penalty)
+
+    spacing = 1 + sites // usual
+    last_near = np.append(instance.cost, 0)[instance.start[:-1] + np.minimum(counts - 1, int(NEAR * spacing) + 3)]
+    near = np.flatnonzero(instance.cost <= last_near.repeat(counts))
+    ranks = 1 + near - instance.start[client[near]]
+    columns = csr_array((ranks, (instance.site[near], client[near])), (sites + 1, clients))
+    soonest = np.lexsort((instance.cost[near], ranks))[::-1]
+    twin = np.zeros(sites, np.int64)
+    twin[instance.site[near[soonest]]] = client[near[soonest]]
+    return Tables(
+        cost,
+        instance.start,
+        instance.site,
+        instance.cost,
+        columns.indptr.astype(np.int64),
+        columns.indices.astype(np.int64),
+        twin,
+        load,
+        np.append(capacity, np.inf),
+        instance.opening,
+        instance.price,
+        instance.fixed,
+        instance.budget,
+        instance.p or 0,
+        spacing,
+        penalty,
+    )
+
+
+def new_state(instance: Instance, tables: Tables, seed: int, stream: int) -> State:
+    """With everyone outside."""
+    clients, sites = len(tables.load), len(tables.opening)
+    return State(
+        tables,
+        new_links(pack_links(instance.linked, sites), instance),
+        is_open=np.arange(sites + 1) == sites,
+        order=np.arange(sites),
+        place=np.arange(sites),
+        size=np.zeros(1, np.int64),
+        at=np.full(clients, sites),
+        paid=tables.cost[sites].copy(),
+        head=np.append(np.full(sites, NONE), 0),
+        after=np.append(np.arange(1, clients), NONE),
+        before=np.arange(clients) - 1,
+        used=np.zeros(sites + 1),
+        fine=np.zeros(sites + 1),
+        arrivals=np.zeros(sites + 1, np.int64),
+        pair=np.full((PAIRS, 3), NONE),
+        detour=np.zeros(PAIRS),
+        queue=np.zeros(sites + 2, np.int64),
+        ends=np.zeros(2, np.int64),
+        queued=np.zeros(sites + 1, np.bool_),
+        was_at=np.full(clients, NONE),
+        moved=np.zeros(clients, np.int64),
+        flipped=np.zeros(4 * sites + 100, np.int64),
+        counts=np.zeros(2, np.int64),
+        record=new_record(sites, tables.penalty),
+        best_at=np.full(clients, sites),
+        rng=new_rng(seed, stream),
+    )
+
+
+@inline
+def enqueue(state: State, site: int) -> None:
+    if not state.queued[site]:
+        state.queue[state.ends[1] % len(state.queue)], state.queued[site] = site, True
+        state.ends[1] += 1
+
+
+@inline
+def dequeue(state: State) -> int:
+    site = state.queue[state.ends[0] % len(state.queue)]
+    state.queued[site] = False
+    state.ends[0] += 1
+    return site
+
+
+@helper
+def move(state: State, client: int, site: int) -> None:
+    old, before, after, load = state.at[client], state.before[client], state.after[client], state.tables.load[client]
+    if state.was_at[client] == NONE:
+        state.was_at[client], state.moved[state.counts[MOVED]] = old, client
+        state.counts[MOVED] += 1
+    if before == NONE:
+        state.head[old] = after
+    else:
+        state.after[before] = after
+    if after != NONE:
+        state.before[after] = before
+    if state.head[site] != NONE:
+        state.before[state.head[site]] = client
+    state.before[client], state.after[client], state.head[site] = NONE, state.head[site], client
+    state.used[old] = state.used[old] - load if state.head[old] != NONE else 0.0
+    state.used[site] += load
+    state.arrivals[site] += 1
+    state.at[client], state.paid[client] = site, state.tables.cost[site, client]
+    if old != len(state.order):
+        enqueue(state, old)
+    if site != len(state.order):
+        enqueue(state, site)
+
+
+@helper
+def flip(state: State, site: int) -> None:
+    """Open a closed site, or close an open one, whose clients must then move."""
+    state.is_open[site] = not state.is_open[site]
+    position = state.size[0] - (not state.is_open[site])
+    state.size[0] += 1 if state.is_open[site] else -1
+    other, vacated = state.order[position], state.place[site]
+    state.order[position], state.order[vacated] = site, other
+    state.place[site], state.place[other] = position, vacated
+    state.flipped[state.counts[FLIPPED]] = site
+    state.counts[FLIPPED] += 1
+    enqueue(state, site)
+
+
+@helper
+def settle(state: State, keep: bool) -> None:
+    """End an iteration, and undo it unless it is to be kept."""
+    for position in range(0 if keep else state.counts[FLIPPED]):
+        flip(state, state.flipped[position])
+        state.counts[FLIPPED] -= 1
+    for client in state.moved[: state.counts[MOVED]]:
+        if not keep and state.was_at[client] != state.at[client]:
+            move(state, client, state.was_at[client])
+        state.was_at[client] = NONE
+    state.counts[:] = 0
+    while state.ends[0] < state.ends[1]:
+        dequeue(state)
