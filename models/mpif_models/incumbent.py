@@ -44,15 +44,15 @@ class Incumbent:
         margin = TOLERANCE * self.value
         return self.value - max(margin, self.step * (1 - 1e-6) - margin)
 
-    def consider(self, sites: Indices | None) -> None:
-        if sites is None or (self.sites is not None and np.array_equal(sites, self.sites)):
+    def consider(self, sites: Indices | None, assignment: Indices | None = None) -> None:
+        if sites is None or (assignment is None and self.sites is not None and np.array_equal(sites, self.sites)):
             return
-        value = self.instance.value(self.instance.as_flags(sites))
+        value = self.instance.value(self.instance.as_flags(sites), assignment)
         with self._lock:
             if value < self.value and value <= self._ceiling:
                 self.sites, self.value = sites, value
                 self.cutoff = min(self._proving(), value * (1 - self._gap))
-                self.monitor.offer(sites, value)
+                self.monitor.offer(sites, value, assignment)
 
     def report(self, bound: float) -> None:
         """Pass on a bound for the plans that might still beat the incumbent."""

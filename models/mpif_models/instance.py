@@ -15,6 +15,16 @@ Status = NDArray[np.int8]  # for each site, one of these:
 CLOSED, FREE, OPEN = -1, 0, 1
 
 
+class Room(NamedTuple):
+    capacity: Floats  # of each site
+    load: Floats  # of each client
+
+
+class Plan(NamedTuple):
+    sites: Indices
+    assignment: Indices | None = None  # each client's site, or -1 for its fallback; by default its cheapest
+
+
 class Instance(NamedTuple):
     """Minimise `opening` over the open sites, plus each client's cheapest open entry or else its fallback."""
 
@@ -30,6 +40,7 @@ class Instance(NamedTuple):
     root: int | None
     p: int | None
     survivable: bool = False  # whether they must stay connected without any one of them, the root aside
+    room: Room | None = None  # only the formulations and `capacitated` take it
     # Only the formulations take these two.
     spare: float | None = None  # fallbacks are then not paid, but add up to at most this
     worst: bool = False  # whether only the dearest client's payment counts
@@ -48,14 +59,19 @@ class Instance(NamedTuple):
         plan[sites] = True
         return plan
 
-    def serving(self, plan: Flags) -> Indices:
+    def serving(self, plan: Flags, assignment: Indices | None = None) -> Indices:
         """The entry that each client uses, or -1 for its fallback."""
-        usable = np.append(np.flatnonzero(plan[self.site]), len(self.site))
+        allowed = (
+            plan[self.site]
+            if assignment is None
+            else plan[self.site] & (self.site == assignment.repeat(np.diff(self.start)))
+        )
+        usable = np.append(np.flatnonzero(allowed), len(self.site))
         entry = usable[np.searchsorted(usable, self.start[:-1])]
         return np.where(entry < self.start[1:], entry, -1)
 
-    def payments(self, plan: Flags) -> Floats:
-        entry, paid = self.serving(plan), self.fallback.copy()
+    def payments(self, plan: Flags, assignment: Indices | None = None) -> Floats:
+        entry, paid = self.serving(plan, assignment), self.fallback.copy()
         paid[entry >= 0] = self.cost[entry[entry >= 0]]
         return paid
 
@@ -78,7 +94,7 @@ class Instance(NamedTuple):
             queue.extend(found)
         return parent
 
-    def value(self, plan: Flags) -> float:
+    def value(self, plan: Flags, assignment: Indices | None = None) -> float:
         """The objective, or infinity if the plan breaks a rule."""
         count = int(plan.sum())
         if not count or count != (self.p or count) or (self.fixed & ~plan).any():
@@ -89,10 +105,19 @@ class Instance(NamedTuple):
             return np.inf
         if self.survivable and not self._survives(plan):
             return np.inf
-        opening, paid = float(self.opening[plan].sum()), self.payments(plan)
+        if self.room is not None and (assignment is None or len(self.overloaded(assignment))):
+            return np.inf
+        opening, paid = float(self.opening[plan].sum()), self.payments(plan, assignment)
         if self.spare is not None:
             return opening if paid.sum() <= self.spare else np.inf
         return opening + float(paid.max() if self.worst else paid.sum())
+
+    def overloaded(self, assignment: Indices) -> Indices:
+        assert self.room is not None
+        served = assignment >= 0
+        return np.flatnonzero(
+            np.bincount(assignment[served], self.room.load[served], len(self.opening)) > self.room.capacity
+        )
 
     def _survives(self, plan: Flags) -> bool:
         assert self.linked is not None
@@ -138,7 +163,7 @@ class Monitor(Protocol):
     def remaining(self) -> float:
         """Seconds until time is up."""
 
-    def offer(self, sites: Indices, value: float) -> None:
+    def offer(self, sites: Indices, value: float, assignment: Indices | None = None) -> None:
         """Receive a feasible plan."""
 
     def bound(self, value: float) -> None:

@@ -58,7 +58,7 @@ class _Yardstick(Incumbent):
         self.cutoff = instance.value(instance.as_flags(sites)) * (1 + 10 * TOLERANCE) + 1e-15 * self.cutoff
         self.sites, self.value = sites, self.cutoff * (1 + TOLERANCE)
 
-    def consider(self, sites: Indices | None) -> None:
+    def consider(self, sites: Indices | None, assignment: Indices | None = None) -> None:
         pass
 
 

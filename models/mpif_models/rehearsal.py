@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .incumbent import Incumbent
-from .instance import Floats, Instance, Monitor
+from .instance import Floats, Instance, Monitor, Room
 from .lagrange import Lagrangian
 from .tree import Node, Part
 
@@ -44,6 +44,14 @@ def cuts(instance: Instance, monitor: Monitor) -> None:
     multipliers = lagrange(instance, monitor)
     for each in (instance, instance._replace(linked=None)):
         CutRelaxation(Part.whole(each), Incumbent(instance, monitor), multipliers, MOST_ARCS).rehearse()
+
+
+def knapsacks(instance: Instance, monitor: Monitor) -> None:
+    from .capacitated.relaxation import Relaxation
+
+    instance = instance._replace(room=Room(np.full(len(instance.opening), 2.0), np.ones(len(instance.fallback))))
+    relaxation = Relaxation(Incumbent(instance, monitor))
+    list(relaxation.evaluate(relaxation.root()))
 
 
 def dominance(instance: Instance, monitor: Monitor) -> None:

@@ -42,8 +42,11 @@ class Answer(NamedTuple):
     finished: bool = False  # as opposed to stopped by a limit
 
 
-def plan_of(model: pyo.ConcreteModel) -> Flags:
-    return np.array([(y.value or 0) > 0.5 for y in model.y.values()])
+Reader = Callable[[pyo.Var], Flags]  # which of an indexed variable's members are 1 in some solution
+
+
+def read_model(variables: pyo.Var) -> Flags:
+    return np.array([(each.value or 0) > 0.5 for each in variables.values()], np.bool_)
 
 
 def _round_whole_variables(model: pyo.ConcreteModel) -> bool:
@@ -100,7 +103,7 @@ def run_highs(
     monitor: Monitor,
     warm: bool,
     gap: float,
-    on_plan: Callable[[Flags], object],
+    on_plan: Callable[[Reader], object],
     on_bound: Callable[[float], None],
 ) -> Answer:
     form = _matrix_form(model)
@@ -108,10 +111,13 @@ def run_highs(
     for y in model.y.values():
         if id(y) not in column and not y.fixed:  # its bounds fix it
             y.set_value(y.lb)
-    sites = [(column.get(id(y)), y.value) for y in model.y.values()]
 
-    def plan_in(values: Floats) -> Flags:
-        return np.array([(value if at is None else values[at]) > 0.5 for at, value in sites])
+    def reader_of(values: Floats) -> Reader:
+        def read(variables: pyo.Var) -> Flags:
+            found = (values[column[id(each)]] if id(each) in column else each.value or 0 for each in variables.values())
+            return np.array([value > 0.5 for value in found], np.bool_)
+
+        return read
 
     def check_in(event: Any) -> None:
         on_bound(event.data_out.mip_dual_bound)
@@ -120,7 +126,7 @@ def run_highs(
     highs = _load(form)
     if warm and (start := _whole_start(form, model, monitor)) is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-    highs.cbMipImprovingSolution.subscribe(lambda event: on_plan(plan_in(event.data_out.mip_solution)))
+    highs.cbMipImprovingSolution.subscribe(lambda event: on_plan(reader_of(event.data_out.mip_solution)))
     highs.cbMipInterrupt.subscribe(check_in)
     highs.setOptionValue("mip_rel_gap", gap)
     highs.setOptionValue("time_limit", max(monitor.remaining(), 0.01))

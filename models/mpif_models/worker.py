@@ -16,7 +16,7 @@ import time
 from contextlib import suppress
 from typing import IO, Any
 
-from .instance import Indices, Instance, Monitor
+from .instance import Indices, Instance, Monitor, Plan
 
 
 class WorkerError(Exception):
@@ -72,7 +72,7 @@ def _dismiss() -> None:
 
 
 def solve(
-    instance: Instance, monitor: Monitor, name: str, covers: bool, start: Indices | None, solver: str, gap: float
+    instance: Instance, monitor: Monitor, name: str, covers: bool, start: Plan | None, solver: str, gap: float
 ) -> bool:
     """Returns whether the solver was too imprecise for a proof."""
     try:
@@ -121,8 +121,8 @@ class _Relay:
     def remaining(self) -> float:
         return self._deadline - time.monotonic()
 
-    def offer(self, sites: Indices, value: float) -> None:
-        self.send("offer", sites, value)
+    def offer(self, sites: Indices, value: float, assignment: Indices | None = None) -> None:
+        self.send("offer", sites, value, assignment)
 
     def bound(self, value: float) -> None:
         self.send("bound", value)

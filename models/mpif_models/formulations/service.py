@@ -8,7 +8,7 @@ Set covering and the center are the textbook changes to those.
 import numpy as np
 import pyomo.environ as pyo
 
-from ..instance import Flags, Floats, Instance
+from ..instance import Flags, Floats, Indices, Instance, Room
 
 ALLOWED = 1e4 * (1 + 1e-9)  # parts of a limit
 
@@ -116,8 +116,28 @@ def add_coverage(model: pyo.ConcreteModel, instance: Instance) -> None:
         model.share = pyo.Constraint(expr=left_out <= ALLOWED)
 
 
-def set_start(model: pyo.ConcreteModel, instance: Instance, plan: Flags) -> None:
-    serving = instance.serving(plan)
+def add_capacities(model: pyo.ConcreteModel, instance: Instance, room: Room) -> None:
+    """Σ q w ≤ Q y. A covered client then needs an assignment too: z = Σ w."""
+    if not hasattr(model, "w"):
+        add_pairs(model, instance)
+        model.assigned = pyo.Constraint(
+            model.z.index_set(),
+            rule=lambda model, k: model.z[k] == pyo.quicksum(model.w[k, i] for i in sites_of(instance, k)),
+        )
+    by_site, client = instance.site.argsort(kind="stable"), instance.client
+    ends = np.searchsorted(instance.site[by_site], np.arange(len(room.capacity) + 1))
+
+    def within(model: pyo.ConcreteModel, i: int) -> pyo.Expression:
+        clients = client[by_site[ends[i] : ends[i + 1]]]
+        amounts = _in_parts_of(room.load[clients], room.capacity[i]).tolist()
+        taken = pyo.quicksum(amount * model.w[k, i] for k, amount in zip(clients.tolist(), amounts) if amount)
+        return taken <= ALLOWED * model.y[i]
+
+    model.within_capacity = pyo.Constraint(model.y.index_set(), rule=within)
+
+
+def set_start(model: pyo.ConcreteModel, instance: Instance, plan: Flags, assignment: Indices | None) -> None:
+    serving = instance.serving(plan, assignment)
     model.y.set_values(dict(enumerate(plan.astype(int).tolist())))
     if hasattr(model, "w"):
         model.w.set_values(dict(zip(model.w, np.isin(np.arange(len(instance.site)), serving).astype(int).tolist())))
