@@ -1,0 +1,202 @@
+"""Compiled steps for the Lagrangian bound under capacities, in which each site packs the clients that pay it best.
+
+It is the bound of `subgradient`, with a knapsack in place of the sum of a site's savings.
+"""
+
+from typing import NamedTuple
+
+from ..instance import Flags, Floats, Indices
+from ..jit import lean_helper, lean_kernel
+from ..subgradient import AGILITY, BEST, BUDGET_ROW, DEFLECTION, ROUNDING, STALLED, Ascent, Choice, Lists, choose
+
+MOST_TRIALS = 3000  # of one knapsack, after which its linear relaxation stands in
+
+
+class Packing(NamedTuple):
+    """Site j has the items `first[j] : first[j] + items[j]`: the entries that cost less than their multipliers."""
+
+    load: Floats  # of each client
+    capacity: Floats  # what is left of each site's
+    first: Indices
+    items: Indices
+    entry: Indices
+    client: Indices
+    profit: Floats
+    weight: Floats
+    taken: Flags
+    trial: Flags
+    worth: Floats  # of each site: at least that of its best packing
+    relaxed: Floats  # that of its linear relaxation,
+    rate: Floats  # and the profit for each unit of weight at which that stops
+    solved: Flags
+    regret: Floats
+    chosen: Floats
+    scratch: Floats
+    usage: Floats  # how often each entry was taken of late
+
+
+@lean_helper
+def _swap(packing: Packing, one: int, other: int) -> None:
+    entry, client, profit, weight = packing.entry, packing.client, packing.profit, packing.weight
+    entry[one], entry[other], client[one], client[other] = entry[other], entry[one], client[other], client[one]
+    profit[one], profit[other], weight[one], weight[other] = profit[other], profit[one], weight[other], weight[one]
+
+
+@lean_helper
+def _sort(packing: Packing, first: int, stop: int) -> None:
+    """Shell's sort, by falling profit for weight."""
+    profit, weight, gap = packing.profit, packing.weight, 1
+    while 4 * gap < stop - first:
+        gap = 3 * gap + 1
+    while gap:
+        for start in range(first + gap, stop):
+            at = start
+            while at - gap >= first and profit[at] * weight[at - gap] > profit[at - gap] * weight[at]:
+                _swap(packing, at, at - gap)
+                at -= gap
+        gap //= 3
+
+
+@lean_helper
+def pack(packing: Packing, site: int) -> None:
+    """Horowitz and Sahni's depth-first search."""
+    profit, weight, trial, room = packing.profit, packing.weight, packing.trial, packing.capacity[site]
+    first, stop, total = packing.first[site], packing.first[site] + packing.items[site], 0.0
+    packing.solved[site] = True
+    for item in range(first, stop):
+        packing.taken[item], trial[item], total = True, False, total + weight[item]
+    if total <= room:
+        return
+    _sort(packing, first, stop)
+    at, value, best, margin = first, 0.0, -1.0, 1e-13 * packing.worth[site]
+    for attempt in range(MOST_TRIALS):
+        end, left, reach = at, room, value
+        while end < stop and weight[end] <= left:
+            left, reach, end = left - weight[end], reach + profit[end], end + 1
+        rate = profit[end] / weight[end] if end < stop else 0.0
+        if attempt == 0:
+            packing.relaxed[site], packing.rate[site] = reach + rate * left, rate
+        if reach + rate * left > best + margin:
+            for item in range(at, end):
+                trial[item] = True
+            at, room, value = end + 1, left, reach
+            while at < stop and weight[at] > room:
+                at += 1
+            if at < stop:
+                continue
+            if value > best:
+                best = value
+                for item in range(first, stop):
+                    packing.taken[item] = trial[item]
+        at = min(at, stop) - 1
+        while at >= first and not trial[at]:
+            at -= 1
+        if at < first:
+            packing.worth[site] = best + 2 * margin
+            return
+        trial[at], room, value, at = False, packing.capacity[site], 0.0, at + 1
+        for item in range(first, at):  # afresh, so that no rounding error builds up
+            room, value = room - weight[item] * trial[item], value + profit[item] * trial[item]
+    packing.worth[site] = packing.relaxed[site] + 2 * margin
+
+
+@lean_helper
+def _gather(lists: Lists, packing: Packing, multipliers: Floats) -> float:
+    """Hand the items to their sites, whose worth is for now that of them all. Return Σ λ."""
+    packing.items[:], packing.worth[:], packing.rate[:], packing.solved[:] = 0, 0.0, 0.0, False
+    total = 0.0
+    for client in range(len(packing.load)):
+        multiplier = multipliers[client]
+        total += multiplier
+        for entry in range(lists.start[client], lists.start[client + 1]):
+            if lists.cost[entry] >= multiplier:
+                break
+            site = lists.site[entry]
+            item = packing.first[site] + packing.items[site]
+            packing.entry[item], packing.client[item], packing.weight[item] = entry, client, packing.load[client]
+            packing.profit[item] = multiplier - lists.cost[entry]
+            packing.worth[site] += packing.profit[item]
+            packing.items[site] += 1
+    for site in range(len(packing.worth)):
+        packing.relaxed[site] = packing.worth[site]
+    return total
+
+
+@lean_helper
+def _relax(lists: Lists, choice: Choice, packing: Packing, multipliers: Floats, thorough: bool) -> float:
+    """The bound. Unless `thorough`, only the sites that look worth choosing are packed."""
+    paid, price = _gather(lists, packing, multipliers), multipliers[BUDGET_ROW]
+    packing.chosen[:] = thorough
+    net, pending, magnitude = 0.0, True, 0.0
+    while pending:
+        for site in range(len(packing.worth)):
+            if packing.chosen[site] and not packing.solved[site]:
+                pack(packing, site)
+            packing.regret[site] = choice.opening[site] + price * choice.price[site] - packing.worth[site]
+        net, pending, magnitude = choose(choice, packing.regret, packing.chosen, packing.scratch), False, 0.0
+        for site in range(len(packing.worth)):
+            pending |= packing.chosen[site] > 0 and not packing.solved[site]
+            magnitude += packing.chosen[site] * packing.worth[site]
+    return paid - price * choice.budget + net - ROUNDING * (paid + price * choice.budget + abs(net) + magnitude)
+
+
+@lean_kernel
+def ascend(
+    lists: Lists,
+    choice: Choice,
+    packing: Packing,
+    ascent: Ascent,
+    scale: Floats,
+    slope: Floats,
+    aim: float,
+    steps: int,
+    patience: int,
+) -> float:
+    """Take steps towards `aim`. With none, relax thoroughly where the multipliers are. Return the last bound.
+
+    The agility drops to 0 if the relaxed plan serves each client once, and no step can help.
+    """
+    levels, multipliers, bound = ascent.levels, ascent.multipliers, 0.0
+    for _ in range(max(steps, 1)):
+        for row in range(len(scale)):
+            multipliers[row] = min(max(multipliers[row], lists.low[row]), lists.high[row])
+        bound = _relax(lists, choice, packing, multipliers, steps == 0)
+        if steps == 0:
+            break
+        levels[STALLED] = 0 if bound > levels[BEST] + 1e-3 * (aim - bound) else levels[STALLED] + 1
+        if bound > levels[BEST]:
+            levels[BEST] = bound
+            for row in range(len(scale)):
+                ascent.best_multipliers[row] = multipliers[row]
+        if levels[STALLED] >= patience:
+            levels[AGILITY], levels[STALLED] = levels[AGILITY] / 2, 0
+        length = _deflect(lists, choice, packing, ascent, scale, slope)
+        if bound >= aim or length < 1e-200:
+            levels[AGILITY] = 0.0
+            break
+        step = levels[AGILITY] * (aim - bound) / length
+        for row in range(len(scale)):
+            multipliers[row] += step * scale[row] * ascent.direction[row]
+    return bound
+
+
+@lean_helper
+def _deflect(lists: Lists, choice: Choice, packing: Packing, ascent: Ascent, scale: Floats, slope: Floats) -> float:
+    """Blend the subgradient into the direction, and return the direction's squared length, or 0 if there is none."""
+    slope[:], slope[BUDGET_ROW] = 1.0, -choice.budget
+    for site in range(len(packing.chosen)):
+        if packing.chosen[site]:
+            ascent.usage[site] += 1
+            slope[BUDGET_ROW] += choice.price[site]
+            for item in range(packing.first[site], packing.first[site] + packing.items[site]):
+                slope[packing.client[item]] -= packing.taken[item]
+                packing.usage[packing.entry[item]] += packing.taken[item]
+    length, steep = 0.0, False
+    for row in range(len(scale)):
+        direction, multiplier = slope[row] + DEFLECTION * ascent.direction[row], ascent.multipliers[row]
+        steep |= multiplier < lists.high[row] if slope[row] > 0 else slope[row] < 0 and multiplier > lists.low[row]
+        if multiplier >= lists.high[row] if direction > 0 else multiplier <= lists.low[row]:
+            direction = 0.0
+        ascent.direction[row] = direction
+        length += scale[row] * direction * direction
+    return length * steep
