@@ -42,6 +42,7 @@ def fits_in_one_piece(problem: Problem, sites: Indices) -> bool:
 def make_bundle(problem: Problem, candidates: Candidates, *, whole: bool = False, sampled: bool = False) -> Bundle:
     """With `whole`, every client keeps its place and every entry it could use, for users to constrain."""
     rules, costs, sites = rules_of(problem), Costs(problem), candidates.sites
+    whole |= rules.room is not None  # a client may then have to pass over any site
     fallback = costs.unserved.copy() if whole else costs.serve(costs.clients, rules.fixed)[1]
     if len(fallback) * len(sites) > WHOLE_ENTRIES:
         entries = MOST_ENTRIES if sampled else costs.count_entries(sites, fallback)

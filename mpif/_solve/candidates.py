@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core.capacities import Room
 from .._core.distances import Indices
-from .._core.errors import Infeasible, number, some
+from .._core.errors import Infeasible, first_fault, number, some
 from .._core.places import LARGEST
 from .._core.problem import Problem, places_of, rules_of
 from .bottlenecks import free_of_bottlenecks
@@ -28,9 +29,12 @@ def find_candidates(problem: Problem) -> Candidates:
         sites = (_within_reach if len(rules_of(problem).fixed) else _in_large_networks)(problem, links, sites)
     _check_budget(problem, sites)
     candidates = as_candidates(problem, sites, links)
-    if links is None or not problem.survivable:
-        return candidates
-    return as_candidates(problem, free_of_bottlenecks(problem, links, sites), links)
+    if links is not None and problem.survivable:
+        candidates = as_candidates(problem, free_of_bottlenecks(problem, links, sites), links)
+    if (room := rules_of(problem).room) is not None and rules_of(problem).required.any():
+        _check_total_load(problem, room, candidates.sites)
+        _check_single_loads(problem, room, candidates.sites)
+    return candidates
 
 
 def as_candidates(problem: Problem, sites: Indices, links: Links | None) -> Candidates:
@@ -120,6 +124,31 @@ def _check_budget(problem: Problem, sites: Indices) -> None:
         )
 
 
+def _check_total_load(problem: Problem, room: Room, sites: Indices) -> None:
+    fixed, count = rules_of(problem).fixed, problem.p or len(sites)
+    largest = np.sort(room.capacity[np.setdiff1d(sites, fixed)])[::-1][: count - len(fixed)]
+    most, load = room.capacity[fixed].sum() + largest.sum(), room.load.sum()
+    if load > most * (1 + 1e-9):
+        which = f"the {count} largest capacities" if problem.p else f"the capacities of all {count} usable sites"
+        which += ", with those that must be open," if problem.p and len(fixed) else ""
+        remedy = "raise p or the capacities" if problem.p else "raise the capacities"
+        raise Infeasible(f"the total load is {number(load)}, but {which} add up to {number(most)}; {remedy}")
+
+
+def _check_single_loads(problem: Problem, room: Room, sites: Indices) -> None:
+    heavy, reach = np.flatnonzero(room.load > room.capacity[sites].min()), rules_of(problem).reach
+    for tile in places_of(problem).service.near(heavy, sites, np.full(len(heavy), reach)):
+        largest = np.where(tile.lengths <= reach, room.capacity[sites[tile.columns]], 0).max(axis=1, initial=0)
+        if (at := first_fault(room.load[heavy[tile.rows]] > largest * (1 + 1e-9))) is not None:
+            client = heavy[tile.rows[at]]
+            amounts = (
+                f"its load is {number(room.load[client])}, and the largest capacity in reach {number(largest[at])}"
+            )
+            raise Infeasible(
+                f"client {problem.client_ids[client]} fits nowhere: {amounts}; split it, or raise a capacity"
+            )
+
+
 def describe_conflict(problem: Problem) -> str:
     """Say what a solver has proved, when no one rule is to blame."""
     rules, duties, limits = rules_of(problem), [], []
@@ -135,4 +164,5 @@ def describe_conflict(problem: Problem) -> str:
         duties.append(f"covers {100 * problem.cover_share:g}% of the demand{within}")
     limits += [] if problem.p is None else [f"p = {problem.p}"]
     limits += [] if problem.budget is None else [f"a budget of {number(problem.budget)}"]
+    limits += [] if rules.room is None else [f"capacities for a load of {number(rules.room.load.sum())}"]
     return f"no plan {' and '.join(duties) or 'exists'} with {', '.join(limits)}; loosen one of these limits"

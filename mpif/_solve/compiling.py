@@ -147,6 +147,7 @@ def can_do_without(method: Method, problem: Problem) -> bool:
     """Whether this proof would have to wait for the compiler, and is likely to be over sooner without."""
     sites = len(problem.site_ids) - len(problem.closed)
     small = sites <= SMALL_SITES and sites * len(problem.client_ids) <= SMALL_PAIRS
+    small &= rules_of(problem).room is None  # those kernels have no twins
     return small and method.family == "exact" and not all(map(is_cached, parts_of(method, rules_of(problem).kind)))
 
 

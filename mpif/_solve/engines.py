@@ -38,6 +38,10 @@ def run_method(method: Method, job: Job) -> None:
     in_pieces, driver = _engine(job).in_pieces.get(method.name), rules_of(job.problem).kind.driver
     if driver is not None and method.family != "formulation":
         getattr(import_module(f"{__package__}.covers.drivers"), driver)(job, method.proves)
+    elif rules_of(job.problem).room is not None and method.family != "formulation":
+        from .capacitated import prove, search
+
+        (prove if method.proves else search)(job)
     elif in_pieces is not None and not fits_in_one_piece(job.problem, job.candidates.sites):
         in_pieces(job)
     elif method.family == "heuristic":
@@ -75,7 +79,7 @@ class _Revaluing:
         self._watch, self._costs = watch, costs
         self.stopped, self.count = watch.stopped, watch.count
 
-    def offer(self, sites: Indices, value: float) -> None:
+    def offer(self, sites: Indices, value: float, assignment: Indices | None = None) -> None:
         if (true_value := self._costs.value(self._watch.sites[sites])) < math.inf:
             self._watch.offer(sites, self._watch.run.sign * true_value)
 
@@ -97,6 +101,15 @@ def _rehearse_weighting(job: Job) -> None:
     from mpif_heuristics.weighting.search import WeightingSearch
 
     WeightingSearch(heuristics.Instance(**job.bundle().fields)._replace(linked=None), 0, 0, None).advance()
+
+
+def _rehearse_assigning(job: Job) -> None:
+    from mpif_heuristics.assigning.search import AssigningSearch
+    from mpif_heuristics.assigning.state import new_tables
+
+    instance = heuristics.Instance(**job.bundle(whole=True).fields)
+    tables = new_tables(instance, np.ones(len(instance.fallback)), np.full(len(instance.opening), 2.0), 3)
+    AssigningSearch(instance, tables, 0, 0, lambda: np.arange(3)).advance(2)
 
 
 def _rehearsal(search: str) -> Callable[[Job], None]:
@@ -128,12 +141,13 @@ ENGINES = {
         searches={
             **{
                 search: _rehearsal(search)
-                for search in ("lagrange", "flows", "cuts", "saddle", "parents", "covers", "dominance")
+                for search in ("lagrange", "flows", "cuts", "saddle", "parents", "covers", "dominance", "knapsacks")
             },
             "covering": _rehearse_covering,
             "weighting": _rehearse_weighting,
+            "assigning": _rehearse_assigning,
         },
-        on_demand=("saddle", "parents", "covering", "covers", "dominance", "weighting"),
+        on_demand=("saddle", "parents", "covering", "covers", "dominance", "weighting", "knapsacks", "assigning"),
         reduces=True,
         in_pieces={"search": _search_in_pieces, "exact": prove_by_narrowing},
     ),

@@ -19,7 +19,10 @@ IMPRECISE = "these amounts span too wide a range for the solver's tolerances to 
 
 def model_instance(problem: Problem, bundle: Bundle) -> models.Instance:
     rules = rules_of(problem)
-    return models.Instance(**bundle.fields, spare=rules.spare, worst=not rules.kind.sums_clients)
+    instance = models.Instance(**bundle.fields, spare=rules.spare, worst=not rules.kind.sums_clients)
+    if rules.room is None:
+        return instance
+    return instance._replace(room=models.Room(rules.room.capacity[bundle.sites] * (1 + 1e-12), rules.room.load.copy()))
 
 
 def run_formulation(method: Method, job: Job) -> None:
@@ -27,7 +30,7 @@ def run_formulation(method: Method, job: Job) -> None:
 
     instance = model_instance(job.problem, job.bundle(whole=method.name == "opm-mip"))
     watch, start = job.watch, job.start
-    if start is not None and job.options.get("reduce"):
+    if start is not None and job.options.get("reduce") and instance.room is None:
         from mpif_models.reduction import around_plan
 
         instance, origin = around_plan(instance, watch, start)
@@ -35,7 +38,13 @@ def run_formulation(method: Method, job: Job) -> None:
     require_model_memory(instance, method.name)
     try:
         if worker.solve(
-            instance, watch, method.name, rules_of(job.problem).kind.covers, start, job.options["solver"], watch.run.gap
+            instance,
+            watch,
+            method.name,
+            rules_of(job.problem).kind.covers,
+            None if start is None else models.Plan(start, job.start_assignment),
+            job.options["solver"],
+            watch.run.gap,
         ):
             watch.run.warnings.append(IMPRECISE)
     except worker.WorkerError as error:

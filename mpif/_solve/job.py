@@ -35,6 +35,16 @@ class Job:
         return self.bundles[whole, sampled]
 
     @property
+    def start_assignment(self) -> Indices | None:
+        """That of the best plan so far, in the engines' numbering."""
+        assignment = self.watch.run.assignment
+        return (
+            None
+            if assignment is None
+            else np.where(assignment < 0, -1, np.searchsorted(self.candidates.sites, assignment))
+        )
+
+    @property
     def start(self) -> Indices | None:
         """The best plan so far, in the engines' numbering. If the engines lack some of its sites, the hint."""
         sites = self.watch.run.sites

@@ -4,31 +4,38 @@ from typing import Any
 
 import numpy as np
 
-from .._core.check import link_graph, nearest_open
-from .._core.distances import Indices
+from .._core.capacities import Room
+from .._core.check import link_graph, nearest_open, service_of
+from .._core.distances import Flags, Indices
 from .._core.errors import number
 from .._core.problem import Problem, rules_of
 from .._core.result import Coverage, SiteLoad
 
 
-def describe(problem: Problem, sites: Indices) -> dict[str, Any]:
+def describe(problem: Problem, sites: Indices, assignment: Indices | None) -> dict[str, Any]:
     """The fields of a Result that follow from its plan."""
     rules = rules_of(problem)
     ids, demands = problem.site_ids, problem.demands
-    nearest, distance = nearest_open(problem, sites)
-    served = distance <= rules.reach
-    loads = []
+    nearest, distance, served = service_of(problem, sites, assignment)
+    loads, weights = [], demands if rules.room is None else rules.room.load
     by_site = np.flatnonzero(served)[nearest[served].argsort(kind="stable")]
     for site, mine in zip(sites.tolist(), np.split(by_site, np.searchsorted(nearest[by_site], sites[1:]))):
-        load, trips = float(demands[mine].sum()), distance[mine]
+        load, demand, trips = float(weights[mine].sum()), demands[mine].sum(), distance[mine]
         if not len(trips):
             loads.append(SiteLoad(ids[site], 0, load, None, None))
             continue
-        mean = (trips * demands[mine]).sum() / load if load else trips.mean()
+        mean = (trips * demands[mine]).sum() / demand if demand else trips.mean()
         loads.append(SiteLoad(ids[site], len(trips), load, float(mean), float(trips.max())))
     names = [ids[site] if reached else None for site, reached in zip(nearest.tolist(), served.tolist())]
     fields: dict[str, Any] = {"loads": tuple(loads), "assignments": dict(zip(problem.client_ids, names))}
 
+    if rules.room is not None:
+        fields["capacities"] = {ids[site]: float(rules.room.capacity[site]) for site in sites.tolist()}
+        fields["full"] = tuple(
+            ids[site]
+            for site, load in zip(sites.tolist(), loads)
+            if _is_full(rules.room, site, load.load, served & (nearest == site))
+        )
     if rules.kind.covers:
         covered, total = float(demands[served].sum()), float(demands.sum())
         uncovered = tuple(problem.client_ids[client] for client in np.flatnonzero(~served))
@@ -47,6 +54,12 @@ def describe(problem: Problem, sites: Indices) -> dict[str, Any]:
         fields["links"] = tuple((ids[parent], ids[child]) for parent, child in nx.bfs_edges(graph, root))
         fields["relays"] = tuple(ids[site] for site in sorted(nx.articulation_points(graph)) if site != rules.root)
     return fields
+
+
+def _is_full(room: Room, site: int, load: float, own: Flags) -> bool:
+    lightest = room.load.min(where=~own & (room.load > 0), initial=np.inf)
+    spare = room.capacity[site] * (1 + 1e-12) - load
+    return bool(spare < lightest if lightest < np.inf else spare <= 1e-9 * load)
 
 
 def _nobody_can_be_covered(problem: Problem) -> bool:

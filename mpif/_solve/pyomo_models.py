@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mpif_models.instance import Instance
+from mpif_models.instance import Instance, Plan
 
 from .._core.errors import Infeasible, InputError, number
 from .._core.files import check_writable, write_atomically
@@ -90,8 +90,8 @@ def solve_model(
         progress: Is given a `Progress` ten times a second.
 
     Returns:
-        The result. Its status and bound speak of the changed model. Its objective is the problem's, with each
-        client at its nearest open site; if the model's differs, there is no bound and the message gives that one.
+        The result. Its status and bound speak of the changed model. For "median" and "cover" it has the model's
+        own assignments. If the model's objective is not the problem's, there is no bound, and the message gives it.
 
     Example:
         >>> problem = mpif.Problem.from_points([(0, 0), (1, 0), (2, 0), (9, 0)], p=2)
@@ -105,15 +105,17 @@ def solve_model(
 
     check_limits(time_limit, None)
     share = as_gap(gap)  # of the model's own objective, which only the solver follows
-    instance, run = _whole_instance(problem), Run(rules_of(problem).kind.sign, time_limit, None)
-    start = None if warm_start is None else checked_start(problem, warm_start)[0]
+    kind = rules_of(problem).kind
+    instance, run = _whole_instance(problem), Run(kind.sign, time_limit, None)
+    given = None if warm_start is None else checked_start(problem, warm_start)
+    start = None if given is None else Plan(given.sites, given.assignment)
     watch = Watch(run, np.arange(len(problem.site_ids)))
 
     outcomes: list[mip.Outcome] = []  # stays empty if the solver overruns
 
     def work() -> None:
         run.start_clock()
-        outcomes.append(mip.solve(model, instance, watch, start, solver, share))
+        outcomes.append(mip.solve(model, instance, watch, start, solver, share, assigns=kind.takes_capacities))
 
     try:
         run.supervise(work, progress)
@@ -131,7 +133,8 @@ def _settle(run: Run, instance: Instance, outcome: "Outcome | None") -> str:
         if run.sites is not None and run.bound >= run.value:
             run.bound = -math.inf
         return ""
-    run.sites, run.value = np.flatnonzero(outcome.plan), run.sign * instance.value(outcome.plan)
+    run.sites, run.assignment = np.flatnonzero(outcome.plan), outcome.assignment
+    run.value = run.sign * instance.value(outcome.plan, outcome.assignment)
     if not math.isclose(outcome.value, run.value, rel_tol=TOLERANCE):
         run.bound, run.history = -math.inf, [moment._replace(bound=None) for moment in run.history]
         return f"the model's own objective is {number(run.sign * outcome.value)}; read its variables for more"

@@ -87,6 +87,8 @@ def _beyond_growth_from_a_root(problem: "Problem") -> str | None:
 
     if variant := _beyond_one_path(problem):
         return variant
+    if rules_of(problem).room is not None:
+        return "capacities"
     if problem.root == "any":
         return "--root any"
     if problem.r is not None and len(rules_of(problem).fixed) > 1:

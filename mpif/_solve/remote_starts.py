@@ -30,7 +30,7 @@ def spread_starts(method: Method, job: Job, where: Where) -> None:
         Call(number, _one_start, (*shared, single._replace(first_worker=number)), math.inf)
         for number in range(1, job.effort.workers)
     ]
-    best, awaited = (math.inf, 0, None), len(calls)
+    best, awaited = (math.inf, 0, None, None), len(calls)
     with ThreadPoolExecutor(1) as here:
         own = Run(run.sign, math.inf, None)
         watch = _Echo(run, job.candidates.sites, own=own)
@@ -39,11 +39,11 @@ def spread_starts(method: Method, job: Job, where: Where) -> None:
             for number, outcome in run_calls(calls, where, run.stopped):
                 if isinstance(outcome, BaseException):
                     raise outcome
-                value, sites, iterations = outcome
-                run.record(sites, value)
+                value, sites, assignment, iterations = outcome
+                run.record(sites, value, assignment=assignment)
                 run.count(iterations)
                 awaited -= 1
-                best = min(best, (value, number, sites), key=lambda entry: entry[:2])
+                best = min(best, (value, number, sites, assignment), key=lambda entry: entry[:2])
         except ExecutorLost:
             run.warnings.append(f"the scheduler or executor failed, and {awaited} of the starts were lost with it")
             awaited = 0
@@ -53,17 +53,17 @@ def spread_starts(method: Method, job: Job, where: Where) -> None:
         if awaited and run.seconds() >= run.time_limit:
             run.warnings.append(f"{awaited} of the starts did not report in time; allow more time, or start fewer")
         first.result()
-    value, _, sites = min(best, (own.value, 0, own.sites), key=lambda entry: entry[:2])
-    run.record(sites, value)  # of equal plans the earliest start's, as on threads
+    value, _, sites, assignment = min(best, (own.value, 0, own.sites, own.assignment), key=lambda entry: entry[:2])
+    run.record(sites, value, assignment=assignment)  # of equal plans the earliest start's, as on threads
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class _Echo(Watch):
     own: Run
 
-    def offer(self, sites: Indices, value: float) -> None:
-        super().offer(sites, value)
-        self.own.record(self.sites[sites], value)
+    def offer(self, sites: Indices, value: float, assignment: Indices | None = None) -> None:
+        super().offer(sites, value, assignment)
+        Watch(self.own, self.sites).offer(sites, value, assignment)
 
 
 def _one_start(
@@ -74,10 +74,10 @@ def _one_start(
     seconds: float,
     target: float | None,
     effort: Effort,
-) -> tuple[float, Indices | None, int]:
+) -> tuple[float, Indices | None, Indices | None, int]:
     rules = rules_of(problem)
     warm_up(METHODS[name], rules.kind)
     run, candidates = Run(rules.kind.sign, seconds, target), find_candidates(problem)
     run.start_clock()
     run_method(METHODS[name], Job(problem, candidates, Watch(run, candidates.sites), effort, options, hint=start))
-    return run.value, run.sites, run.iterations
+    return run.value, run.sites, run.assignment, run.iterations

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+import numpy as np
+
 from .._core.distances import Indices
 from .._core.result import Progress
 from .watchdog import ABANDONED
@@ -23,6 +25,7 @@ class Run:
         self._enough = -math.inf if target is None else sign * target + 1e-9 * abs(target)
         self.value, self.bound = math.inf, -math.inf
         self.sites: Indices | None = None
+        self.assignment: Indices | None = None  # each client's site or -1, where that need not be its nearest
         self.seconds_to_best: float | None = None
         self.overestimates = False  # whether an engine's value may be a little above its plan's
         self.iterations = 0
@@ -66,13 +69,19 @@ class Run:
         figures = (self.sign * value + 0.0 if math.isfinite(value) else None for value in (self.value, self.bound))
         return Progress(self.seconds(), *figures)
 
-    def record(self, sites: Indices | None = None, value: float = math.inf, bound: float = -math.inf) -> None:
+    def record(
+        self,
+        sites: Indices | None = None,
+        value: float = math.inf,
+        bound: float = -math.inf,
+        assignment: Indices | None = None,
+    ) -> None:
         with self._lock:
             if self._over:
                 return
             better, tighter = value < self.value, bound > self.bound
             if sites is not None and value <= self.value:
-                self.sites, self.value = sites, float(value)
+                self.sites, self.value, self.assignment = sites, float(value), assignment
             self.seconds_to_best = self.seconds() if better else self.seconds_to_best
             self.bound = max(self.bound, float(bound))
             if better or tighter:
@@ -164,8 +173,11 @@ class Watch:
     def remaining(self) -> float:
         return min(self.run.time_limit, self.deadline) - self.run.seconds()
 
-    def offer(self, sites: Indices, value: float) -> None:
-        self.run.record(self.sites[sites], value)
+    def offer(self, sites: Indices, value: float, assignment: Indices | None = None) -> None:
+        self.run.record(self.sites[sites], value, assignment=self.renumbered(assignment))
+
+    def renumbered(self, assignment: Indices | None) -> Indices | None:
+        return None if assignment is None else np.append(self.sites, -1)[assignment]
 
     def bound(self, value: float) -> None:
         if self.trusted:

@@ -6,13 +6,13 @@ import functools
 import math
 import numbers
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mpif_heuristics.instance import Effort
 
-from .._core.check import verify
+from .._core.check import as_assignment, as_names, verify
 from .._core.errors import Infeasible, InputError, VerificationError, number, quoted
 from .._core.problem import Problem, places_of, rules_of
 from .._core.result import Progress, Result
@@ -30,6 +30,7 @@ from .scoreboard import Run, Watch
 
 DEFAULT_TIME_LIMIT = 3600.0
 WARM_START_SHARE = 0.2  # of the time limit, at most
+START_SECONDS = 10.0  # for assigning the clients of a warm start that has only sites
 
 
 def solve(
@@ -96,7 +97,7 @@ def solve(
                 warm_up(each, kind, reducing=bool(settings.get("reduce")) and not unaided)
         run.start_clock()
         if given is not None:
-            run.record(given[0], run.sign * given[1])
+            run.record(given.sites, run.sign * given.objective, assignment=given.assignment)
         candidates = find_candidates(problem)
         prepare = functools.partial(load_off_the_clock, kind, run)
         job = Job(
@@ -171,14 +172,25 @@ def _opening_method(warm_start: PlanLike | None, chosen: Method, problem: Proble
     return resolve(warm_start, problem) if isinstance(warm_start, str) and warm_start in METHODS else None
 
 
-def checked_start(problem: Problem, warm_start: PlanLike) -> tuple[np.ndarray, float]:
-    """A given plan's sites and objective."""
+class Start(NamedTuple):
+    sites: np.ndarray
+    objective: float
+    assignment: np.ndarray | None
+
+
+def checked_start(problem: Problem, warm_start: PlanLike) -> Start:
+    """Assignments that do not keep the capacities give way to some that do."""
     places = places_of(problem)
-    plan = as_plan(warm_start, places).sites
-    verdict = verify(problem, plan)
+    plan, _, _, assignments = as_plan(warm_start, places)
+    assignments = None if rules_of(problem).room is None else assignments
+    verdict = verify(problem, plan, None, assignments, START_SECONDS)
+    if assignments and not verdict.feasible:
+        verdict = verify(problem, plan, seconds=START_SECONDS)
     if verdict.objective is None or not verdict.feasible:
         raise InputError(f"the warm start breaks a rule ({verdict.violations[0]}); give a feasible plan or a method")
-    return np.sort(places.find_sites(plan, "site")), verdict.objective
+    assignments = verdict.assignments or assignments
+    assignment = as_assignment(problem, assignments) if assignments else None
+    return Start(np.sort(places.find_sites(plan, "site")), verdict.objective, assignment)
 
 
 def _result(problem: Problem, run: Run, **fields: Any) -> Result:
@@ -203,7 +215,8 @@ def conclude(problem: Problem, run: Run, message: str = "", **labels: Any) -> Re
 
     sites = np.sort(run.sites)
     names = tuple(problem.site_ids[site] for site in sites)
-    verdict = verify(problem, names, None if run.overestimates else claimed)
+    assignments = None if run.assignment is None else as_names(problem, run.assignment)
+    verdict = verify(problem, names, None if run.overestimates else claimed, assignments)
     if verdict.objective is None or not verdict.feasible:
         raise VerificationError(f"{labels['method']} returned a plan that fails the check: {verdict.violations[0]}")
     objective = verdict.objective
@@ -227,5 +240,5 @@ def conclude(problem: Problem, run: Run, message: str = "", **labels: Any) -> Re
         seconds=seconds,
         seconds_to_best=run.seconds_to_best,
         history=(*run.history, end),
-        **describe(problem, sites) | labels,
+        **describe(problem, sites, run.assignment) | labels,
     )

@@ -32,7 +32,7 @@ FEW_SITES, FEW_SITES_SECONDS = 40, 2.0  # with so few, the lowest total is worth
 
 def set_cover(job: Job, proving: bool) -> None:
     if rules_of(job.problem).spare is not None:
-        _series(job, proving, _prove_sum)
+        _series(job, proving, prove_sum)
     elif proving:
         prove_cover(job)
     else:
@@ -47,7 +47,7 @@ def center(job: Job, proving: bool) -> None:
         _lower_total(job, run.sites, proving)
 
 
-def _prove_sum(job: Job) -> None:
+def prove_sum(job: Job) -> None:
     (prove_whole if fits_in_one_piece(job.problem, job.candidates.sites) else prove_by_narrowing)(job)
 
 

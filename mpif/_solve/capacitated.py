@@ -1,0 +1,108 @@
+"""`search` and `exact` under capacities. The problem without them lends its plans as starts, and its bound."""
+
+import dataclasses
+import itertools
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from mpif_heuristics.assigning.search import AssigningSearch
+from mpif_heuristics.assigning.state import new_tables
+from mpif_heuristics.driver import Walk, run_walks
+from mpif_heuristics.instance import Instance
+from mpif_models.capacitated import search as proof
+from mpif_models.instance import Plan
+
+from .._core.distances import Indices
+from .._core.memory import require_memory
+from .._core.problem import rules_of
+from .covers.drivers import prove_sum
+from .covers.walks import new_walk
+from .covers.whole import with_patience
+from .formulations import model_instance
+from .job import Job
+from .regions.first_plan import first_plan
+from .scoreboard import Question, Watch
+
+START_ITERATIONS = 30  # of the search without capacities, for each start
+LINKS_SHARE, LINKS_SECONDS = 0.15, 20.0  # of the time, and at most, for a bound that heeds links and not capacities
+LARGE_PAIRS = 250_000
+FAR_OFF = 0.01  # a gap that turns `auto` to the plan, on a large problem
+
+
+def _unlimited(job: Job, seconds: float = np.inf) -> Job:
+    problem = job.problem.replace(capacitated=False, capacity=None, capacities=None)
+    watch = Watch(Question(job.watch, seconds), job.candidates.sites)
+    return dataclasses.replace(job, problem=problem, watch=watch, hint=None, bundles={})
+
+
+def _starts(job: Job, stream: int) -> Iterator[Indices]:
+    """Sites that keep the rules about links. Only the other search can move a chain of relays."""
+    problem, sites, rng = job.problem, job.candidates.sites, np.random.default_rng([job.effort.seed, stream])
+    unlimited = _unlimited(job)
+    if job.start is not None:
+        yield np.searchsorted(sites, first_plan(unlimited.problem, job.candidates, sites[job.start], rng))
+    walk = None if problem.r is None else new_walk(unlimited, stream)
+    for count in itertools.count():
+        if walk is not None and count % 3 == 0:
+            walk.advance(START_ITERATIONS)
+            if walk.record.value[0] < np.inf:
+                yield np.flatnonzero(walk.record.plan[sites])
+                continue
+        sized = unlimited.problem
+        if problem.p is None:  # capacities may need more sites than pay
+            sized = sized.replace(p=int(rng.integers(max(1, len(rules_of(problem).fixed)), len(sites) + 1)))
+            sized = sized if count % 2 else unlimited.problem
+        yield np.searchsorted(sites, first_plan(sized, job.candidates, None, rng))
+
+
+def _searches(job: Job) -> Callable[[int], AssigningSearch]:
+    """A function from a worker's number to its search."""
+    room, sites = rules_of(job.problem).room, job.candidates.sites
+    assert room is not None
+    require_memory(
+        24.0 * len(room.load) * len(sites), f"capacities on {len(room.load):,} clients and {len(sites):,} sites"
+    )
+    job.prepare("assigning")
+    instance, capacity = Instance(**job.bundle().fields), room.capacity[sites] * (1 + 1e-12)
+    usual = job.problem.p or int(np.clip(room.load.sum() / (capacity.mean() or 1), 1, len(sites)))
+    tables = new_tables(instance, room.load.copy(), capacity, usual)
+
+    def new_search(stream: int) -> AssigningSearch:
+        search = AssigningSearch(instance, tables, job.effort.seed, stream, _starts(job, stream).__next__)
+        if job.start is not None and job.start_assignment is not None:
+            search.adopt(job.start, job.start_assignment)
+        return search
+
+    return new_search
+
+
+def search(job: Job) -> None:
+    new_search = _searches(job)
+
+    def walk_of(stream: int) -> Walk:
+        search = new_search(stream)
+        return Walk(search.record, search.advance, search.own_limit, search.assignment)
+
+    run_walks(walk_of, job.effort, job.watch)
+
+
+def prove(job: Job) -> None:
+    run, large = job.watch.run, len(job.problem.demands) * len(job.candidates.sites) > LARGE_PAIRS
+    job.prepare("knapsacks")
+    scout = None if job.unaided else _searches(job)(0)
+
+    def heed_links() -> None:
+        if job.problem.r is not None:
+            unlimited = _unlimited(job, min(LINKS_SHARE * job.watch.remaining(), LINKS_SECONDS))
+            prove_sum(dataclasses.replace(unlimited, plan_first=False))
+            job.watch.bound(min(unlimited.watch.run.bound, run.value))
+
+    def plan_first() -> bool:
+        far_off = large or (2 * run.seconds() > run.time_limit and run.bound < (1 - FAR_OFF) * run.value)
+        return job.plan_first and far_off
+
+    start = None if job.start is None else Plan(job.start, job.start_assignment)
+    watch = with_patience(job).watch if large else job.watch
+    options = proof.Options(run.gap, plan_first, heed_links)
+    proof.solve(model_instance(job.problem, job.bundle()), watch, scout, start, options)
