@@ -1,6 +1,6 @@
 """Wall time and peak memory of whole commands, which `mpif bench` does not see. For Linux.
 
-python benchmarks/footprint.py DATA [startup] [grid] [scale] [city] [largest] [threads]
+python benchmarks/footprint.py DATA [startup] [grid] [scale] [city] [largest] [capacities] [threads]
 """
 
 import json
@@ -83,12 +83,24 @@ def largest() -> None:
     solve("ara238025", DATA / "tsplib/ara238025.tsp.gz", "-p30000", "--round=down", "--time-limit=120")
 
 
+def capacities() -> None:
+    """10,000 clients and 500 sites, of which 50 open and are 90% full. They are about 14 from the next."""
+    rng = np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as folder:
+        clients = np.column_stack([rng.uniform(0, 100, (10_000, 2)), rng.integers(1, 100, 10_000)])
+        np.savetxt(Path(folder, "clients.csv"), clients, "%.5f", ",", header="x,y,demand", comments="")
+        np.savetxt(Path(folder, "sites.csv"), rng.uniform(0, 100, (500, 2)), "%.5f", ",", header="x,y", comments="")
+        flags = "--sites", Path(folder, "sites.csv"), "--crs=none", "-p50", "--capacity", clients[:, 2].sum() / 45
+        for r in (16, 13):
+            solve(f"capacities, r = {r}", Path(folder, "clients.csv"), *flags, "-r", r, "--time-limit=60")
+
+
 def threads() -> None:
     flags = DATA / "opm/pmed36.txt.table.p100.A.txt.gz", "--method", "pvns", "--time-limit", 10
     one, two = (solve(f"pvns, {count} workers", *flags, "--workers", count)["iterations"] for count in (1, 2))
     print(f"iterations: {one} with one worker, {two} with two, {two / one:.2f} times as many")
 
 
-PARTS = {part.__name__: part for part in (startup, grid, scale, city, largest, threads)}
+PARTS = {part.__name__: part for part in (startup, grid, scale, city, largest, capacities, threads)}
 for name in sys.argv[2:] or PARTS:
     PARTS[name]()

@@ -75,12 +75,17 @@ for group in "$@"; do
     survivable)
       bench survivable field-survivable --method exact --time-limit 60
       ;;
+    capacities)
+      bench capacities median-capacitated --only 'holmberg|cpmp|SJC' --method exact --time-limit 120
+      bench capacities median-capacitated --only 'holmberg|cpmp|SJC' --method search --time-limit 5 --to-reference
+      bench capacities median-capacitated --only 'lin318|u724|rl1304|p3038' --method search --time-limit 60 --to-reference
+      ;;
     obnoxious-small)
       bench obnoxious obnoxious-small --method search,igv --time-limit 10 --to-reference --seeds 3
       bench obnoxious obnoxious-small --only "$herran" --method igv,bvns,pvns --time-limit 10 --to-reference
       ;;
     obnoxious-large)
-      bench obnoxious-large obnoxious-large --method search --time-limit 60 --to-reference
+      bench obnoxious-large obnoxious-large --method search --time-limit 60 --to-reference --seeds 3
       ;;
     obnoxious-exact)
       bench obnoxious obnoxious-small --only 'p(25|31|37)\.' --method exact --time-limit 20

@@ -58,6 +58,8 @@ class Inputs:
     survivable: Annotated[bool, flag("--survivable", help="No site's loss, but the root's, may cut the network.")] = (
         False
     )
+    capacitated: Annotated[bool, flag("--capacitated", help="Keep to the sites' column 'capacity'.")] = False
+    capacity: Annotated[str | None, flag("--capacity", metavar="N", help="Give every site this capacity.")] = None
     alpha: Annotated[str | None, flag("--alpha", metavar="A", help="The weight of opening costs.")] = None
     budget: Annotated[str | None, flag("--budget", metavar="B", help="The most to spend on opening.")] = None
     max_distance: Annotated[str | None, flag("--max-distance", metavar="D", help="How far a site can serve.")] = None
@@ -95,6 +97,7 @@ class Inputs:
         """Those that were given."""
         settings = {key: getattr(self, key) for key in ("r", "root", "cover_radius", "alpha", "budget", "max_distance")}
         settings |= {"round": self.round, "cover_share": self.cover_share, "survivable": self.survivable or None}
+        settings |= {"capacitated": self.capacitated or None, "capacity": self.capacity}
         settings |= {"kind": self.problem, "p": whole(self.p), "charge_root": self.charge_root or None}
         for key in ("open", "closed"):
             known = loaded.places.sites.index  # an id may itself hold a comma

@@ -87,32 +87,43 @@ def check(
     file: File,
     plan: Annotated[Path, typer.Argument(metavar="PLAN", help="A JSON result, or a list of site ids.")],
     inputs: Inputs,
+    time_limit: Annotated[
+        float, flag("--time-limit", metavar="S", help="For assigning clients under capacities. Default: 60.")
+    ] = 60.0,
     as_json: Json = False,
 ) -> None:
     """Verify a plan made anywhere, and say which rules it breaks.
 
     Rules that neither a flag nor FILE states are taken from the plan, if mpif saved it.
     """
-    from .._core.check import verify
     from .._core.problem import rules_of
     from .._core.settings import RULES
-    from .._read.plans import as_plan
+    from .._read.plans import as_plan, judge
     from .._write.wording import rules
     from . import display
 
     loaded = inputs.load(file)
-    sites, claimed, recorded = as_plan(plan, loaded.places)
-    inherited = {key: value for key, value in (recorded or {}).items() if key in RULES and not loaded.stated.get(key)}
+    given = as_plan(plan, loaded.places)
+    inherited = {
+        key: value for key, value in (given.settings or {}).items() if key in RULES and not loaded.stated.get(key)
+    }
     problem = loaded.problem(inherited | inputs.settings(loaded))
     display.say(problem.warnings, "warning: ")
-    verdict = verify(problem, sites, claimed)
+    verdict = judge(problem, given, time_limit)
     if as_json:
-        answer = {"feasible": verdict.feasible, "objective": verdict.objective, "violations": verdict.violations}
-        print(json.dumps({"format_version": 1, **answer, "sites": sites, "settings": rules_of(problem).stated}))
+        answer: dict[str, Any] = {
+            "feasible": verdict.feasible,
+            "objective": verdict.objective,
+            "violations": verdict.violations,
+        }
+        answer |= {} if verdict.proved is None else {"proved": verdict.proved, "assignments": verdict.assignments}
+        print(json.dumps({"format_version": 1, **answer, "sites": given.sites, "settings": rules_of(problem).stated}))
     else:
         value = "" if verdict.objective is None else f", objective {number(verdict.objective)}"
         print(f"{'feasible' if verdict.feasible else 'FAILED'}{value} ({rules(rules_of(problem).stated)})")
         print("".join(f"  {violation}\n" for violation in verdict.violations), end="")
+        if verdict.assignments:
+            print(f"The plan has no assignments. These are {'proved' if verdict.proved else 'not proved'} the best.")
     raise typer.Exit(0 if verdict.feasible else 1)
 
 

@@ -14,7 +14,9 @@ from .single import check_outputs, save_all
 if TYPE_CHECKING:
     from .._core.table import Table
 
-SWEPT = {"p": "-p", "r": "-r", "budget": "--budget", "cover_radius": "--cover-radius", "cover_share": "--cover-share"}
+SWEPT = {"p": "-p", "r": "-r"} | {
+    name: "--" + name.replace("_", "-") for name in ("budget", "cover_radius", "cover_share", "capacity")
+}
 
 Runs = Annotated[Path | None, flag("--runs", metavar="OUT", help="Also save the table of single runs.")]
 
@@ -92,7 +94,7 @@ def sweep(
 ) -> None:
     """The objective as one setting varies.
 
-    Give one of -p, -r, --budget, --cover-radius and --cover-share a list or a range:
+    Give one of -p, -r, --budget, --cover-radius, --cover-share and --capacity a list or a range:
     -p 3..10, -r 2km,5km,8km, --budget 100..500:50, --cover-share 80%..100%:5.
     """
     from .._study.sweep import sweep
@@ -141,7 +143,7 @@ def bench(
 
     The suites: median-pmed, median-euclid, median-grid, median-kmedian, median-ufllib, median-tsplib, median-large,
     cover-pmed, cover-euclid, cover-cities, field, field-survivable, center,
-    set-cover-dominating, obnoxious-small, obnoxious-large.
+    set-cover-dominating, median-capacitated, obnoxious-small, obnoxious-large.
     An image given to -o is the performance profile.
     """
     from .._core.files import write_atomically

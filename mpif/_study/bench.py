@@ -160,7 +160,9 @@ def _call(run: _Planned) -> Call:
 
 def _solve_and_describe(problem: Problem, method: str, arguments: Mapping[str, Any]) -> records.Record:
     """Runs on the worker, which alone knows its processor. What follows from the plan is left out."""
-    result = dataclasses.replace(solve(problem, method, **arguments), assignments={}, loads=(), coverage=None)
+    result = solve(problem, method, **arguments)
+    if rules_of(problem).room is None:
+        result = dataclasses.replace(result, assignments={}, loads=(), coverage=None)
     return {"outcome": "finished", "result": result.to_dict()} | records.machine()
 
 

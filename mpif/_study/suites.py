@@ -20,7 +20,7 @@ from .._read.text import naming
 
 DATA = Path(__file__).parent.parent / "_data"
 MOST_ROUNDING = 1e-4  # of a published value
-_NUMBERS = ("p", "r", "cover_radius", "alpha", "budget", "max_distance")
+_NUMBERS = ("p", "r", "cover_radius", "alpha", "budget", "max_distance", "capacity")
 _INPUTS = ("crs", "layout")
 
 
@@ -95,8 +95,8 @@ def _case(row: dict[str, Any], last_digit: float) -> Case:
         settings[key] = [name.strip() for name in settings[key].split(",")]
     if "charge_root" in settings:
         settings["charge_root"] = settings["charge_root"].lower() not in ("false", "no", "0")
-    if "survivable" in settings:
-        settings["survivable"] = as_switch(settings["survivable"], "survivable")
+    for key in settings.keys() & {"survivable", "capacitated"}:
+        settings[key] = as_switch(settings[key], key)
     source, optimal = row.get("source", "the manifest"), row.get("status") == "optimal"
     published = None
     if "value" in row:
@@ -106,9 +106,11 @@ def _case(row: dict[str, Any], last_digit: float) -> Case:
 
 
 def fingerprint(problem: Problem) -> str:
-    """A hash of the distances, demands and costs, but not of the rules or the ids."""
+    """A hash of the distances and amounts, but not of the rules or the ids."""
     places = places_of(problem)
     digest = hashlib.sha256(problem.demands.tobytes() + problem.costs.tobytes())
+    for amounts in rules_of(problem).room or ():
+        digest.update(amounts.tobytes())
     for distances in filter(None, (places.service, places.links)):
         for part in distances.identity():
             digest.update(np.ascontiguousarray(part, dtype=float).data)

@@ -31,6 +31,7 @@ def sweep(
     budget: Iterable[float] | None = None,
     cover_radius: Iterable[float | str] | None = None,
     cover_share: Iterable[float | str] | None = None,
+    capacity: Iterable[float] | None = None,
     method: str = "auto",
     time_limit: float | None = None,
     iterations: int | None = None,
@@ -50,6 +51,7 @@ def sweep(
         budget: The budgets to try.
         cover_radius: The cover radii to try.
         cover_share: The shares of the demand to try covering.
+        capacity: The capacities to try, each for all the sites.
         method: As for `solve`.
         time_limit: Seconds for each step, without reading or compiling. The default is 3600.
         iterations: Stop a heuristic after so many. With neither limit it stops by its own rule.
@@ -69,7 +71,14 @@ def sweep(
         >>> [row["objective"] for row in table.rows]
         [10.0, 2.0, 1.0]
     """
-    given = {"p": p, "r": r, "budget": budget, "cover_radius": cover_radius, "cover_share": cover_share}
+    given = {
+        "p": p,
+        "r": r,
+        "budget": budget,
+        "cover_radius": cover_radius,
+        "cover_share": cover_share,
+        "capacity": capacity,
+    }
     varied = {name: values for name, values in given.items() if values is not None}
     if len(varied) != 1 or not all(isinstance(values, Iterable) for values in varied.values()):
         raise InputError(f"a sweep varies exactly one of {', '.join(given)}; give that one several values")
@@ -81,7 +90,8 @@ def sweep(
         resolve(method, step).parse_options(options)
     limits = {"time_limit": time_limit, "iterations": iterations, "gap": as_gap(gap), "seed": seed, "workers": workers}
     uncompiled = all(can_do_without(resolve(method, step), step) for step in steps)  # carrying plans takes `search`
-    starts = [None] * len(steps) if uncompiled else _carry_plans(steps, seed)
+    assigned = any(rules_of(step).room is not None for step in steps)  # sites alone are then no plan
+    starts = [None] * len(steps) if uncompiled or assigned else _carry_plans(steps, seed)
     calls = [
         solve_call(at, step, method, warm_start=starts[at], options=options, **limits) for at, step in enumerate(steps)
     ]

@@ -1,0 +1,36 @@
+"""`exact` against spopt on HiGHS, on the cpmp and SJC cases of `median-capacitated`. Needs the `peers` extra.
+
+python benchmarks/capacities_against_spopt.py DATA
+"""
+
+import sys
+import time
+from pathlib import Path
+from statistics import geometric_mean
+
+import numpy as np
+import pulp
+from spopt.locate import PMedian
+
+import mpif
+from mpif._core.problem import rules_of
+from mpif._study.suites import manifest_path, read_manifest
+
+SECONDS = 60
+
+ratios = []
+for case in read_manifest(manifest_path("median-capacitated"))[:20]:
+    problem = mpif.read(Path(sys.argv[1], case.file), **case.settings)
+    capacity, load = rules_of(problem).room
+    load = np.maximum(load, 1e-6)  # spopt weights distances by the loads, which is undone here
+    costs, began = problem.distances / load[:, None], time.perf_counter()
+    model = PMedian.from_cost_matrix(costs, load, p_facilities=problem.p, facility_capacities=capacity + 1e-3)
+    model.problem.solve(pulp.HiGHS(msg=False, gapRel=0, timeLimit=max(1, SECONDS - time.perf_counter() + began)))
+    if (theirs := time.perf_counter() - began) >= SECONDS:
+        print(f"{case.file}: spopt has not finished", flush=True)
+        continue
+    ours = mpif.solve(problem, "exact")
+    assert ours.status == "optimal" and abs(ours.objective - model.problem.objective.value()) < 0.01
+    ratios.append(theirs / ours.seconds)
+    print(f"{case.file}: {ours.seconds:.2f} s; spopt {theirs:.1f} s, {ratios[-1]:.0f} times as long", flush=True)
+print(f"geometric mean of the {len(ratios)} ratios: {geometric_mean(ratios):.0f}; the least: {min(ratios):.1f}")
