@@ -39,6 +39,13 @@ def test_centers_and_connected_dominating_sets(data, case):
     assert (result.status, result.objective) == ("optimal", case.published.value)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("case", cases("median-capacitated", 1)[:18:4] + cases("median-capacitated", 1)[32:52:4])
+def test_capacities(data, case):
+    result = mpif.solve(mpif.read(data / case.file, **case.settings))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(case.published.value, abs=0.01))
+
+
 @pytest.mark.parametrize("case", cases("median-grid", 1)[:6])
 def test_grids(data, case):
     result = mpif.solve(mpif.read(data / case.file, **case.settings))
@@ -103,7 +110,7 @@ def test_san_francisco_points(data):
 
 def test_the_shipped_values_are_the_published_ones(data):
     published = set(suite_names()) - {"field-survivable"}  # which has no values
-    assert len(published) == 15
+    assert len(published) == 16
     for suite in published:
         assert manifest_path(suite).read_bytes() == (data.parent / "reference" / f"{suite}.csv").read_bytes()
 
@@ -111,7 +118,10 @@ def test_the_shipped_values_are_the_published_ones(data):
 @pytest.mark.slow
 @pytest.mark.parametrize("file", list(known_files())[::20])
 def test_fingerprints(data, file):
-    assert fingerprint(mpif.read(data / file)) == known_files()[file]["fingerprint"]
+    assert (
+        fingerprint(mpif.read(data / file, capacitated=file.startswith("capacitated/")))
+        == known_files()[file]["fingerprint"]
+    )
 
 
 def test_a_published_value_is_found_by_content(data, write):

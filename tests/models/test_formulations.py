@@ -9,6 +9,7 @@ from mpif._solve.pyomo_models import _whole_instance
 from mpif._solve.registry import METHODS
 from mpif._solve.scoreboard import Run, Watch
 from mpif_models import mip, solvers
+from mpif_models.instance import Plan
 from oracle import line, scattered
 
 FORMULATIONS = [name for name, method in METHODS.items() if method.family == "formulation"]
@@ -42,7 +43,7 @@ def test_highs_accepts_the_warm_start(name, rules, monkeypatch):
 
     monkeypatch.setattr(solvers, "_load", load_without_search)
     found = []
-    for given in (None, sites):
+    for given in (None, Plan(sites)):
         run = Run(rules_of(problem).kind.sign, 60, None)
         mip.solve(
             mpif.build_model(problem, name), _whole_instance(problem), Watch(run, np.arange(25)), given, "highs", 0
@@ -73,13 +74,18 @@ def test_users_can_add_constraints():
     assert mpif.solve_model(problem, model).status == "infeasible"
 
 
-def test_capacities_change_the_objective_and_so_void_the_bound():
+def test_a_users_constraints_may_send_clients_past_their_nearest_site():
     problem = line(p=2, open=[0, 1])
     model = mpif.build_model(problem)
     model.capacity = pyo.Constraint(expr=sum(model.w[k, 1] for k in range(6)) <= 3)
     result = mpif.solve_model(problem, model)
-    assert (result.status, result.objective, result.bound) == ("feasible", 100, None)
-    assert "own objective is 120" in result.message  # two clients go 10 farther
+    assert (result.status, result.objective, result.bound) == ("optimal", 120, 120)  # two clients go 10 farther
+    assert list(result.assignments.values()).count("1") == result.loads[1].clients == 3
+    assert mpif.check(problem, result).feasible
+    model.objective.expr += 7 * model.y[0]
+    result = mpif.solve_model(problem, model)
+    assert (result.status, result.objective, result.bound) == ("feasible", 120, None)
+    assert "own objective is 127" in result.message
 
 
 @pytest.mark.slow

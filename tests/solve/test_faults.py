@@ -140,6 +140,19 @@ def test_two_solves_in_threads(method, kind):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("method", ["exact", "search"])
+def test_an_interrupted_solve_keeps_its_assignments(method):
+    def interrupt_at_a_plan(moment):
+        if moment.objective:
+            raise KeyboardInterrupt
+
+    problem = scattered(700, p=30, r=20, capacity=25)
+    result = mpif.solve(problem, method, time_limit=100, progress=interrupt_at_a_plan)
+    assert (result.status, result.interrupted, max(load.load for load in result.loads)) == ("feasible", True, 25)
+    assert mpif.check(problem, result).proved is None  # it had nothing to look for
+
+
+@pytest.mark.slow
 def test_every_kernel_loads_and_runs_where_nothing_is_writable():
     """Root can write anywhere, so the refusal is made where numba asks."""
     script = """
