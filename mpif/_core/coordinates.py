@@ -67,7 +67,8 @@ def convert(points: Floats, source: str, target: str) -> Floats:
     converted = np.full(points.shape, np.inf)
     with suppress(pyproj.exceptions.ProjError):
         transformer = pyproj.Transformer.from_crs(_parsed(source), _parsed(target), always_xy=True)
-        converted = np.column_stack(transformer.transform(points[:, 0].tolist(), points[:, 1].tolist()))
+        # pyproj takes an array of one for a number, which NumPy warns of.
+        converted = np.column_stack(transformer.transform(*(points.T.tolist() if len(points) == 1 else points.T)))
     if not np.isfinite(converted).all():
         spot = points[np.isfinite(converted).all(axis=1).argmin()].tolist()
         raise InputError(f"the point {spot} is nowhere on Earth in {crs_label(source)}; check the CRS, or give --crs")

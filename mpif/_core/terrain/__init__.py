@@ -1,0 +1,1 @@
+"""Lines of sight over an elevation grid. This is geometry, and no model of propagation."""

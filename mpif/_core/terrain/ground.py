@@ -1,0 +1,79 @@
+"""A window of elevations, and where a problem's points lie on it."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..coordinates import WGS84, convert
+from ..distances import Floats
+from ..measured import EARTH_RADIUS_KM, on_sphere
+
+Heights = NDArray[np.float32]
+
+
+class Courses(NamedTuple):
+    """Paths, each by three cell positions, as the shortest way may bend on the grid."""
+
+    start: Floats
+    middle: Floats
+    end: Floats
+    metres: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """How a problem's points map onto a raster. Without CRSs both are on one plane, in metres."""
+
+    points_crs: str | None
+    crs: str | None
+
+    def onto_raster(self, points: Floats) -> Floats:
+        return (
+            points[:, :2]
+            if self.crs is None or self.points_crs is None
+            else convert(points[:, :2], self.points_crs, self.crs)
+        )
+
+    def halfway(self, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+        """The middle of each shortest way in the raster's CRS, and its length in metres."""
+        if self.crs is None or self.points_crs is None:
+            return (starts + ends)[:, :2] / 2, np.linalg.norm((ends - starts)[:, :2], axis=1)
+        one, other = (on_sphere(convert(each[:, :2], self.points_crs, WGS84)) for each in (starts, ends))
+        x, y, z = (one + other).T
+        middle = np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
+        metres = 2000 * EARTH_RADIUS_KM * np.arcsin(np.minimum(np.linalg.norm(one - other, axis=1), 1))
+        return convert(middle, WGS84, self.crs), metres
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """A cell position is (column, row), and whole at a cell's centre."""
+
+    sources: tuple[str, ...]
+    heights: Heights  # in metres; NaN where there is no data, as all round the edge
+    corner: tuple[float, float]  # the north-west one, in the raster's CRS
+    cell: tuple[float, float]  # a cell's width and height there
+    frame: Frame
+    known: dict[Any, Any] = field(default_factory=dict)  # sight lines, which copies of a problem share
+
+    def cells(self, points: Floats) -> Floats:
+        return self._as_cells(self.frame.onto_raster(points))
+
+    def _as_cells(self, spots: Floats) -> Floats:
+        return (spots - self.corner) / [self.cell[0], -self.cell[1]] - 0.5
+
+    def courses(self, starts: Floats, ends: Floats) -> Courses:
+        middle, metres = self.frame.halfway(starts, ends)
+        return Courses(self.cells(starts), self._as_cells(middle), self.cells(ends), metres)
+
+    def height_at(self, cells: Floats) -> Floats:
+        """Between the four cells around, of those that have data. NaN if the nearest has none."""
+        column, row = cells.clip(0, np.array(self.heights.shape[::-1]) - 1.001).T
+        left, top = column.astype(int), row.astype(int)
+        around = self.heights[top + np.array([[0], [0], [1], [1]]), left + np.array([[0], [1], [0], [1]])]
+        across, down = column - left, row - top
+        weights = np.array([(1 - across) * (1 - down), across * (1 - down), (1 - across) * down, across * down])
+        nearest = around[weights.argmax(axis=0), np.arange(len(cells))]
+        return (weights * np.where(np.isnan(around), nearest, around)).sum(axis=0)

@@ -1,0 +1,143 @@
+"""How much higher a mast must be to see along a path, over an Earth of 4/3 its radius.
+
+The ground is sampled wherever the path crosses a row or a column of cell centres, so no ridge is stepped over.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from mpif_models.jit import helper, kernel
+
+from ..distances import Flags, Floats
+from ..measured import EARTH_RADIUS_KM
+from . import progress
+from .ground import Courses, Ground, Heights
+
+RADIO_RADIUS = 4 / 3 * EARTH_RADIUS_KM * 1000  # metres
+CLEAR_SHARE = 0.6  # of the first Fresnel zone
+LIGHT = 299.792458  # metres times MHz
+BATCH = 20_000  # paths
+
+
+class Sight(NamedTuple):
+    lift: Floats  # in metres; a path is clear if this is at most 0
+    gap: Flags  # whether it passes over missing data, of which the lift knows nothing
+
+
+class _Ray(NamedTuple):
+    start: float  # above sea level
+    rise: float
+    bulge: float  # the Earth's is this times t (1 - t), at the share t of the way
+    zone: float  # and the clear zone's radius is this times the root of that
+    end_lifts: bool
+
+
+def needed_room(shares: Floats, metres: float, frequency: float | None) -> tuple[Floats, Floats]:
+    """At these shares of a path: the Earth's bulge, and the radius that must be clear."""
+    inner = shares * (1 - shares)
+    return inner * metres**2 / (2 * RADIO_RADIUS), CLEAR_SHARE * np.sqrt(inner * metres * LIGHT / (frequency or np.inf))
+
+
+def look(
+    ground: Ground,
+    points: tuple[Floats, Floats],
+    masts: tuple[Floats, Floats],
+    frequency: float | None,
+    end_lifts: bool,
+    threads: int = 1,
+) -> Sight:
+    """From the first points to the second, at these heights above ground. A lift raises the first, or both."""
+    count = len(points[0])
+    sight = Sight(np.empty(count), np.empty(count, np.bool_))
+
+    def work(first: int) -> int:
+        some = slice(first, first + BATCH)
+        courses = ground.courses(points[0][some], points[1][some])
+        start, end = ground.height_at(courses.start) + masts[0][some], ground.height_at(courses.end) + masts[1][some]
+        _look(
+            ground.heights,
+            courses,
+            start,
+            end,
+            LIGHT / (frequency or np.inf),
+            end_lifts,
+            sight.lift[some],
+            sight.gap[some],
+        )
+        return min(first + BATCH, count)
+
+    pool = ThreadPoolExecutor(threads)
+    try:
+        for done in pool.map(work, range(0, count, BATCH)):
+            progress.report(done, count)
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return sight
+
+
+@kernel
+def _look(
+    heights: Heights,
+    courses: Courses,
+    start: Floats,
+    end: Floats,
+    wavelength: float,
+    end_lifts: bool,
+    lift: Floats,
+    gap: Flags,
+) -> None:
+    for path in range(len(lift)):
+        metres = courses.metres[path]
+        zone = CLEAR_SHARE * np.sqrt(metres * wavelength)
+        ray = _Ray(start[path], end[path] - start[path], metres**2 / (2 * RADIO_RADIUS), zone, end_lifts)
+        x, y = courses.start[path, 0], courses.start[path, 1]
+        across, down = courses.end[path, 0] - x, courses.end[path, 1] - y
+        bend_x, bend_y = 4 * (courses.middle[path, 0] - x - across / 2), 4 * (courses.middle[path, 1] - y - down / 2)
+        pieces = 1 + int(np.sqrt(2 * (abs(bend_x) + abs(bend_y))))  # each strays by an eighth of a cell at most
+        most, missing = -1e30, np.isnan(ray.rise)
+        for piece in range(pieces):
+            t0, t1 = piece / pieces, (piece + 1) / pieces
+            x0, y0 = x + t0 * (across + (1 - t0) * bend_x), y + t0 * (down + (1 - t0) * bend_y)
+            x1, y1 = x + t1 * (across + (1 - t1) * bend_x), y + t1 * (down + (1 - t1) * bend_y)
+            most, columns_missing = _cross(heights.T, ray, x0, x1, y0, y1, t0, t1, most)
+            most, rows_missing = _cross(heights, ray, y0, y1, x0, x1, t0, t1, most)
+            missing |= columns_missing or rows_missing
+        lift[path], gap[path] = most, missing
+
+
+@helper
+def _cross(
+    lines: Heights,
+    ray: _Ray,
+    first: float,
+    last: float,
+    side: float,
+    last_side: float,
+    t0: float,
+    t1: float,
+    most: float,
+) -> tuple[float, bool]:
+    """The greatest lift so far, once a straight piece has crossed the lines, and whether any data are missing there."""
+    missing = False
+    if abs(last - first) < 1e-9:
+        return most, missing
+    per_line = 1 / (last - first)
+    for line in range(int(np.ceil(min(first, last))), int(np.floor(max(first, last))) + 1):
+        along = (line - first) * per_line
+        t, position = t0 + along * (t1 - t0), side + along * (last_side - side)
+        if not (0 <= line < lines.shape[0] and 0 <= position < lines.shape[1] - 1):
+            missing = True
+            continue
+        at = np.uint64(position)
+        one, other, share = lines[np.uint64(line), at], lines[np.uint64(line), at + np.uint64(1)], position - at
+        height = one + share * (other - one)
+        if np.isnan(height):
+            height = one if share <= 0.5 else other
+            missing |= np.isnan(height)
+        inner = t * (1 - t)
+        short, leverage = height + inner * ray.bulge - ray.start - t * ray.rise, 1.0 if ray.end_lifts else 1 - t
+        if short + ray.zone / 2 > most * leverage and inner > 1e-9:  # which mostly spares the root and the division
+            most = max(most, (short + np.sqrt(inner) * ray.zone) / leverage)
+    return most, missing
