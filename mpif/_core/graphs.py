@@ -44,7 +44,7 @@ class Roads:
             if name not in self.index:
                 raise InputError(f"{what} {quoted(name)} is not a node of the graph; {suggestion(name, self.ids, 5)}")
         nodes, points = np.array([self.index[name] for name in ids]), self.located[0]
-        found = {role: self.amounts(nodes, role) for role in ("capacity", "load", "height")}
+        found = {role: self.amounts(nodes, role) for role in ("capacity", "load")}
         spare = {role: Spare(role, values) for role, values in found.items() if values is not None}
         return Group(ids, None if points is None else points[nodes], spare=spare), nodes
 

@@ -19,7 +19,9 @@ from .links import with_links
 from .memory import require_memory
 from .places import Places, matrix_places, point_group, point_places, rounded, some_clients
 from .rules import Rules, settle_rules
-from .settings import Settings, as_amount, as_count, as_share, as_switch, named_settings
+from .settings import Settings, as_amount, as_count, as_frequency, as_height, as_share, as_switch, named_settings
+from .terrain.ground import Ground
+from .terrain.view import in_sight, note_on_heights
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -49,6 +51,10 @@ class Problem:
         capacity: The same, with this capacity for every site.
         capacities: The same, with a capacity for each, given like the costs.
         loads: What each client takes of a capacity. The default is the input's column `load`, or else the demand.
+        terrain: An elevation file, or several, for `mpif.read` and `from_points`. Links and coverage then need sight.
+        mast_height: Above ground: 10 m by default.
+        client_height: Likewise: 2 m by default.
+        frequency: Such as "155MHz". With it, 60% of the first Fresnel zone must be clear too.
         name: What results call the problem.
     """
 
@@ -75,6 +81,11 @@ class Problem:
     capacity: float | None = None
     capacities: Floats | None = None
     loads: Floats | None = None
+    terrain: Ground | None = None
+    mast_height: float | None = None
+    client_height: float | None = None
+    frequency: float | None = None
+    _raised: float = 0.0  # metres, on every mast
 
     @classmethod
     def from_matrix(
@@ -153,7 +164,12 @@ class Problem:
         if system is None and crs is None and look_like_degrees(np.asarray(client_group.points)):
             doubt = 'the points look like degrees, but are measured as a plane; give geographic=True, or crs="none"'
             places = dataclasses.replace(places, warnings=(*places.warnings, doubt))
-        return build(with_links(places, links), settings)
+        places = with_links(places, links)
+        if settings.get("terrain") is None:
+            return build(places, settings)
+        from .._read import Loaded
+
+        return Loaded("problem", places, {}, ()).problem(settings)
 
     @classmethod
     def from_graph(
@@ -226,12 +242,12 @@ class Problem:
     def distances(self) -> Floats:
         """A new client × site matrix."""
         require_memory(8.0 * len(self.client_ids) * len(self.site_ids), "the distance matrix")
-        return places_of(self).service.block(slice(None), np.arange(len(self.site_ids)))
+        return vars(self)["_rounded_places"].service.block(slice(None), np.arange(len(self.site_ids)))
 
     @property
     def notes(self) -> tuple[str, ...]:
         """How the input was understood, such as which columns were used."""
-        return (*self._places.notes, *note_on_capacities(self._places, self))
+        return (*self._places.notes, *note_on_capacities(self._places, self), *note_on_heights(self._places, self))
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -272,12 +288,15 @@ class Problem:
             if self.capacities is None
             else as_amounts(self.capacities, places.sites, "capacity", doubts),
             "loads": None if self.loads is None else as_amounts(self.loads, places.clients, "load", doubts),
+            "mast_height": as_height(self.mast_height, "the mast height"),
+            "client_height": as_height(self.client_height, "the client height"),
+            "frequency": as_frequency(self.frequency),
             "_doubts": doubts,
             "_rounded_places": places,
         }
         for key, value in cleaned.items():
             object.__setattr__(self, key, value)
-        object.__setattr__(self, "_rules", settle_rules(places, self.costs, self))
+        object.__setattr__(self, "_rules", settle_rules(places, self.costs, self, self._raised))
 
 
 def build(places: Places, settings: Mapping[str, Any], doubts: Doubts | None = None) -> Problem:
@@ -285,20 +304,25 @@ def build(places: Places, settings: Mapping[str, Any], doubts: Doubts | None = N
 
 
 def for_clients(problem: Problem, clients: Indices, **settings: Any) -> Problem:
-    """A copy with only these clients, in ascending order, and other settings."""
-    fields = vars(problem)
-    if len(clients) < len(problem.demands):
-        settings = {
-            "_places": some_clients(fields["_places"], clients),
-            "demands": problem.demands[clients],
-            "loads": None,
-        } | settings
-    return dataclasses.replace(problem, **settings)
+    """A copy with only these clients, in ascending order, and other settings. Its distances are settled as they are."""
+    places = places_of(problem)
+    places = some_clients(places, clients) if len(clients) < len(problem.demands) else places
+    settled: dict[str, Any] = dict.fromkeys(("round", "terrain", "mast_height", "client_height", "frequency", "loads"))
+    return dataclasses.replace(problem, _places=places, demands=problem.demands[clients], **settled | settings)
+
+
+def with_higher_masts(problem: Problem, metres: float) -> Problem:
+    return dataclasses.replace(problem, _raised=metres)
 
 
 def places_of(problem: Problem) -> Places:
     """For the rest of mpif, as is `rules_of`. They are functions so that `Problem` shows users only what is theirs."""
-    return vars(problem)["_rounded_places"]
+    fields, radio = vars(problem), rules_of(problem).radio
+    if radio is None:
+        return fields["_rounded_places"]
+    if "_places_in_sight" not in fields:
+        fields["_places_in_sight"] = in_sight(fields["_rounded_places"], radio)
+    return fields["_places_in_sight"]
 
 
 def rules_of(problem: Problem) -> Rules:

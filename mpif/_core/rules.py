@@ -13,6 +13,7 @@ from .kinds import find_kind
 from .kinds.kind import Kind
 from .places import Places
 from .settings import RULES
+from .terrain.view import Radio, settle_radio
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +28,12 @@ class Rules:
     required: Flags  # the clients that must be within that reach
     spare: float | None  # the demand that may be beyond it, where only a share must be covered
     room: Room | None  # None without capacities
+    radio: Radio | None  # None without a terrain
     stated: Mapping[str, Any]  # the rules that are set, as JSON values
 
 
-def settle_rules(places: Places, costs: Floats, problem: Any) -> Rules:
-    """`problem` has a validated attribute for each rule. Raises if they contradict each other."""
+def settle_rules(places: Places, costs: Floats, problem: Any, raised: float) -> Rules:
+    """`problem` has a validated attribute for each rule, and masts are `raised`. Raises at a contradiction."""
     kind = find_kind(problem.kind)
     kind.check_settings(problem)
     _check_share_and_survival(kind, problem)
@@ -47,6 +49,10 @@ def settle_rules(places: Places, costs: Floats, problem: Any) -> Rules:
     room, stated = settle_room(places, kind, problem), {name: getattr(problem, name) for name in RULES}
     stated["capacitated"] = room is not None and problem.capacity is None
     reach, share = kind.reach(problem), problem.cover_share
+    if problem.terrain is not None and not kind.has_links:
+        raise InputError(f"the {kind.name} problem has no lines of sight; leave out --terrain")
+    radio = settle_radio(places, problem, reach if kind.covers else None, closed, raised)
+    stated["terrain"] = radio and radio.ground.sources
     return Rules(
         kind=kind,
         root=root,
@@ -58,6 +64,7 @@ def settle_rules(places: Places, costs: Floats, problem: Any) -> Rules:
         required=kind.required(problem.demands, problem),
         spare=None if share in (None, 1) else (1 - share + 1e-12) * float(problem.demands.sum()),
         room=room,
+        radio=radio,
         stated=_as_json(stated),
     )
 

@@ -1,14 +1,15 @@
 """The keywords that describe a problem, and how each value is validated."""
 
 import numbers
+import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, SupportsFloat, SupportsIndex, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .distances import Distances
+from .distances import Distances, Stored
 from .errors import InputError, quoted, suggestion
 from .places import LARGEST
 
@@ -29,8 +30,14 @@ RULES = (
     "survivable",
     "capacitated",
     "capacity",
+    "terrain",
+    "mast_height",
+    "client_height",
+    "frequency",
 )
 _KILOMETRES_IN = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
+_MEGAHERTZ_IN = {"hz": 1e-6, "khz": 1e-3, "mhz": 1.0, "ghz": 1e3}
+LOWEST_FREQUENCY = 25  # MHz. Longer waves need no sight, and a lower number is likely meant in GHz.
 
 Amount = SupportsFloat | str  # a length may carry a unit, as in "5km"
 Id = str | SupportsIndex
@@ -58,6 +65,10 @@ class Settings(TypedDict, total=False):
     survivable: bool | None
     capacitated: bool | None
     capacity: Amount | None
+    terrain: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None
+    mast_height: Amount | None
+    client_height: Amount | None
+    frequency: Amount | None
     capacities: ArrayLike | Mapping[Any, Any] | None
     loads: ArrayLike | Mapping[Any, Any] | None
     name: str
@@ -104,6 +115,25 @@ def as_switch(value: Any, what: str) -> bool:
     if value.lower() not in ("yes", "true", "1", "no", "false", "0", ""):
         raise InputError(f"{what} is {quoted(value)}; give yes or no")
     return value.lower() in ("yes", "true", "1")
+
+
+def as_height(value: Any, what: str) -> float | None:
+    """In metres, unless it is text with another unit."""
+    return as_amount(value, what, Stored(np.zeros((0, 0)), _KILOMETRES_IN["m"]))
+
+
+def as_frequency(value: Any) -> float | None:
+    """In MHz. So is a bare number, unless it is so large that it can only be in Hz."""
+    if value is None:
+        return None
+    digits, unit = re.findall(r"(?s)(.*?)([kmg]?hz|)\s*$", str(value).lower())[0]
+    try:
+        amount = float(digits) * _MEGAHERTZ_IN[unit or ("hz" if float(digits) >= 1e6 else "mhz")]
+    except ValueError:
+        amount = np.nan
+    if not LOWEST_FREQUENCY <= amount < 1e6:
+        raise InputError(f"the frequency is {quoted(value)}; give one from 25MHz up, with its unit, as in 2.4GHz")
+    return amount
 
 
 def as_amount(value: Any, what: str, scale: Distances | None = None, unlimited: bool = False) -> float | None:

@@ -11,8 +11,10 @@ from .._core.labels import Doubts, as_site_list
 from .._core.places import Places
 from .._core.problem import Problem, build
 from .._core.settings import Settings, named_settings
+from .._core.terrain.ground import Ground
 from .assembly import assemble
 from .layout import LAYOUTS
+from .rasters import as_sources, read_ground
 from .remarks import Doubt, DoubtOnDemand, OnDemand
 from .roles import Roles
 from .sources import Reading, open_source
@@ -38,7 +40,16 @@ class Loaded(NamedTuple):
             for key, names in listed.items():
                 kept = [name for name in self.stated.get(key, ()) if name not in named]
                 merged[key] = [*(name for name in kept if key == "open" or name != str(given.get("root"))), *names]
-            return build(self._with_remarks("demands" in merged, doubts), merged, doubts)
+            return build(self._with_terrain(self._with_remarks("demands" in merged, doubts), merged), merged, doubts)
+
+    def _with_terrain(self, places: Places, settings: dict[str, Any]) -> Places:
+        """Read the terrain that the settings name, and put it in their place."""
+        if settings.get("terrain") is None or isinstance(settings["terrain"], Ground):
+            return places
+        remarks: list[str] = []
+        settings["terrain"] = read_ground(as_sources(settings["terrain"]), places, remarks)
+        notes, warnings = ([each for each in remarks if isinstance(each, Doubt) == doubt] for doubt in (False, True))
+        return dataclasses.replace(places, notes=(*places.notes, *notes), warnings=(*places.warnings, *warnings))
 
     def _with_remarks(self, has_demands: bool, doubts: Doubts) -> Places:
         """A doubt about the demands goes to `doubts`, so that it lapses if they are replaced."""

@@ -27,6 +27,7 @@ _LIKE_DEMAND = re.compile(
     r"pop(?!up)|demand|weight|people|person|resident|inhabit|household|customers|patients|visits|calls|orders|einwohner"
 )
 _LIKE_STATUS = re.compile(r"facilitytype|(is)?(required|existing|fixed)")
+_LIKE_HEIGHT = re.compile(r"(?i)(mast|antenna)?[ _]?height([ _]m)?")
 _GEOMETRY = ["geometry.x", "geometry.y"]
 
 
@@ -121,6 +122,8 @@ def read_listing(
     carried |= {id_column: ids} if id_column else {}
     wanted = {"client": ["load"], "site": ["capacity", "height"], "point": SPARE}[what]
     extra = {role: found for role in wanted if (found := _spare_column(sheet, roles, role, numeric))}
+    if "height" in wanted and "height" not in extra and (name := next(filter(_LIKE_HEIGHT.fullmatch, spare), None)):
+        extra["unused height"] = Spare(name, None)
     return Listing(Group(tuple(ids), points, carried, id_column is not None, extra), crs, settings)
 
 
@@ -129,7 +132,8 @@ def _spare_column(sheet: Sheet, roles: Roles, role: str, others: list[str]) -> S
     try:
         name = roles.find(role, sheet.columns)
         quiet = dataclasses.replace(sheet, notes=[])
-        return Spare(name, read_numbers(quiet, [*others, name], signed=others)[-1]) if name else None
+        blank = np.nan if role == "height" else None  # for the usual one
+        return Spare(name, read_numbers(quiet, [*others, name], blank, others)[-1]) if name else None
     except InputError as error:
         return Spare(role, None, str(error))
 

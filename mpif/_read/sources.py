@@ -19,7 +19,7 @@ from .roles import Roles
 from .table import Sheet, text_sheet
 from .text import decode, naming, read_bytes
 
-EXAMPLES: dict[str, dict[str, Any]] = {"wildfire": {"p": 14, "r": 7.0}}
+EXAMPLES: dict[str, dict[str, Any]] = {"wildfire": {"p": 14, "r": 7.0}, "valley": {}}
 
 
 @dataclass(frozen=True)
@@ -78,13 +78,19 @@ def split_layer(label: str) -> tuple[Path, str | None]:
     return Path(label), None
 
 
+def example_file(label: str, ending: str) -> Path:
+    folder, name = Path(__file__).parent.parent / "_data", label.removeprefix("example:")
+    if name not in (names := [each for each in EXAMPLES if (folder / (each + ending)).exists()]):
+        raise InputError(f"there is no such example; {suggestion(name, names)}")
+    return folder / (name + ending)
+
+
 def _open_file(label: str, roles: Roles, encoding: str | None) -> Source:
     (path, layer), settings, notes = split_layer(label), {}, list[str]()
     with naming(label):
         if label.startswith("example:"):
-            if (name := label.removeprefix("example:")) not in EXAMPLES:
-                raise InputError(f"there is no such example; {suggestion(name, EXAMPLES)}")
-            path, layer, settings = Path(__file__).parent.parent / "_data" / f"{name}.csv", None, EXAMPLES[name]
+            path, layer = example_file(label, ".csv"), None
+            settings = EXAMPLES[path.stem]
         return Source(label, _parse(path, layer, roles, encoding, notes), dict(settings), notes)
 
 

@@ -1,0 +1,121 @@
+"""A problem's links and coverage, once the pairs that cannot see each other are taken out."""
+
+import dataclasses
+import os
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..distances import Distances, Flags, Floats, Indices
+from ..errors import InputError, first_fault, quoted, some
+from ..labels import as_amounts
+from ..places import Group, Places
+from ..sparse import Listed
+from .ground import Ground
+
+MAST_HEIGHT, CLIENT_HEIGHT = 10.0, 2.0  # metres
+LEEWAY = 1e-6  # metres, so that a path that grazes the ground is clear whatever the rounding
+
+
+class Radio(NamedTuple):
+    """A site's mast is its own height plus the one that all share, so that a change to that needs no new look."""
+
+    ground: Ground
+    own_heights: Floats
+    shared_height: float
+    client_height: float
+    frequency: float | None  # MHz
+    link_radius: float | None
+    cover_radius: float | None  # None where clients need no sight
+    usable: Flags  # by site
+
+    @property
+    def masts(self) -> Floats:
+        return self.own_heights + self.shared_height
+
+
+def settle_radio(
+    places: Places, problem: Any, cover_radius: float | None, closed: Indices, raised: float
+) -> Radio | None:
+    """`problem` has a validated attribute for each setting. Every mast is `raised` by so much more."""
+    ground, height = problem.terrain, MAST_HEIGHT if problem.mast_height is None else problem.mast_height
+    if ground is None:
+        for name in ("mast_height", "client_height", "frequency"):
+            if getattr(problem, name) is not None:
+                raise InputError(f"the {name.replace('_', ' ')} is a rule about lines of sight; give --terrain")
+        return None
+    if not isinstance(ground, Ground):
+        raise InputError("a terrain is read together with the places; give it to mpif.read or Problem.from_points")
+    own, usable = places.sites.spare_values("height"), ~np.isin(np.arange(len(places.sites.ids)), closed)
+    if own is not None:
+        own, height = as_amounts(np.nan_to_num(own, nan=height), places.sites, "height", {}), 0.0
+    if problem.r is not None or cover_radius is not None:
+        _require_ground(ground, places.sites, usable, "site", "close it")
+    if cover_radius is not None:
+        _require_ground(ground, places.clients, True, "client", "leave it out")
+    client_height = CLIENT_HEIGHT if problem.client_height is None else problem.client_height
+    own = np.zeros(len(usable)) if own is None else own
+    return Radio(ground, own, height + raised, client_height, problem.frequency, problem.r, cover_radius, usable)
+
+
+def note_on_heights(places: Places, problem: Any) -> list[str]:
+    column = places.sites.spare.get("unused height")
+    if column is None or problem.terrain is None:
+        return []
+    return [f"the column {quoted(column.name)} is not used; --column height={column.name} would give each mast its own"]
+
+
+def _require_ground(ground: Ground, group: Group, needed: Flags | bool, what: str, remedy: str) -> None:
+    assert group.points is not None
+    if len(lost := np.flatnonzero(np.isnan(ground.height_at(ground.cells(group.points))) & needed)):
+        names, spot = some([quoted(group.ids[at]) for at in lost]), group.points[lost[0], :2].tolist()
+        raise InputError(
+            f"{what} {names} is off the terrain, or where it has no data: the first is at {spot}; "
+            f"check the CRS, add a tile with another --terrain, or {remedy}"
+        )
+
+
+def in_sight(places: Places, radio: Radio) -> Places:
+    """Pairs beyond their radius are taken out too."""
+    if radio.link_radius is not None and places.links is not None:
+        places = dataclasses.replace(places, links=_visible(places, radio, places.links, radio.link_radius, True))
+    if radio.cover_radius is not None:
+        places = dataclasses.replace(places, service=_visible(places, radio, places.service, radio.cover_radius, False))
+    return places
+
+
+def _visible(places: Places, radio: Radio, distances: Distances, radius: float, are_links: bool) -> Distances:
+    rounding, sites = getattr(distances, "offset", None), (radio.own_heights.tobytes(), radio.usable.tobytes())
+    key = rounding, radius, radio.client_height, radio.frequency, sites
+    if radio.ground.known.get(are_links, [None])[0] != key:
+        radio.ground.known[are_links] = key, _survey(places, radio, distances, radius, are_links)
+    row, site, length, lift, gap = radio.ground.known[are_links][1]
+    clear = lift <= radio.shared_height + LEEWAY
+    if (at := first_fault(clear & gap)) is not None:
+        end = (
+            f"site {quoted(places.sites.ids[row[at]])}"
+            if are_links
+            else f"client {quoted(places.clients.ids[row[at]])}"
+        )
+        raise InputError(
+            f"{some(radio.ground.sources)}: the path from site {quoted(places.sites.ids[site[at]])} to {end} passes "
+            "over missing data; fill the voids (as gdal_fillnodata does), add a tile, or close the site"
+        )
+    listed = Listed.of(row[clear], site[clear], length[clear], (len(distances), len(radio.usable)))
+    return dataclasses.replace(listed.mirrored() if are_links else listed, unit_km=distances.unit_km).stored()
+
+
+def _survey(places: Places, radio: Radio, distances: Distances, radius: float, are_links: bool) -> tuple[Any, ...]:
+    """The pairs within the radius, each link once, and the shared height that each needs."""
+    from .sight import look
+
+    sites = np.flatnonzero(radio.usable)
+    rows = sites if are_links else np.arange(len(distances))
+    row, column, length = (distances.both_ways(radius) if are_links else distances).within(rows, sites, radius)
+    once = row <= column if are_links else slice(None)
+    row, site, length = rows[row[once]], sites[column[once]], length[once]
+    starts, ends = places.sites.points, (places.sites if are_links else places.clients).points
+    assert starts is not None and ends is not None
+    far_heights = radio.own_heights[row] if are_links else np.full(len(row), radio.client_height)
+    masts, threads = (radio.own_heights[site], far_heights), min(os.cpu_count() or 1, 16)
+    return row, site, length, *look(radio.ground, (starts[site], ends[row]), masts, radio.frequency, are_links, threads)
