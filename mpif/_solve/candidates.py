@@ -45,13 +45,16 @@ def as_candidates(problem: Problem, sites: Indices, links: Links | None) -> Cand
     beyond = distance > rules.reach
     which = "no site" if len(sites) == len(problem.site_ids) else "no site that a plan could open"
     limit = f"the {'cover radius' if rules.reach != problem.max_distance else 'maximum distance'} {number(rules.reach)}"
+    within = "both in sight and within" if problem.terrain is not None and rules.kind.covers else "within"
     if rules.spare is not None and problem.demands[beyond].sum() > rules.spare:
         share = 100 * problem.demands[~beyond].sum() / problem.demands.sum()
         clients = some([problem.client_ids[client] for client in np.flatnonzero(beyond & (problem.demands > 0))])
         most = f"at most {math.floor(100 * share) / 100:g}% of the demand can be covered"
-        raise Infeasible(f"{most}, as {which} is within {limit} of client {clients}; lower --cover-share")
+        raise Infeasible(f"{most}, as {which} is {within} {limit} of client {clients}; lower --cover-share")
     if len(lost := np.flatnonzero(beyond & rules.required)):
         clients = some([problem.client_ids[client] for client in lost])
+        if problem.terrain is not None and rules.kind.covers:
+            raise Infeasible(f"{which} is {within} {limit} of client {clients}")
         if np.isinf(distance[lost[0]]):
             raise Infeasible(f"{which} can serve client {clients}; add a site or a distance for it")
         raise Infeasible(
@@ -97,10 +100,10 @@ def _within_reach(problem: Problem, links: Links, sites: Indices) -> Indices:
 
 
 def _spanning_tree(problem: Problem, sites: Indices, source: int) -> SpanningTree | None:
-    """None where advice on r would take longer than anyone waits for an error."""
+    """None where advice on r would take longer than anyone waits for an error, or need more lines of sight."""
     lengths = places_of(problem).links
     assert lengths is not None
-    if len(sites) > MOST_ADVISED or lengths.is_slow:
+    if len(sites) > MOST_ADVISED or lengths.is_slow or problem.terrain is not None:
         return None
     return spanning_tree(lengths.both_ways(np.inf), sites, source)
 

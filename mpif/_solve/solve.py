@@ -24,12 +24,14 @@ from .compiling import can_do_without, load_off_the_clock, prove_without, warm_u
 from .engines import run_method
 from .executors import Where
 from .job import Job
+from .obstruction import blame_terrain
 from .plan_facts import describe
 from .registry import METHODS, Method, default_warm_start, find_method
 from .scoreboard import Run, Watch
 
 DEFAULT_TIME_LIMIT = 3600.0
 WARM_START_SHARE = 0.2  # of the time limit, at most
+ADVICE_SECONDS = 20.0  # at most, for finding a mast height that would do
 START_SECONDS = 10.0  # for assigning the clients of a warm start that has only sites
 
 
@@ -73,6 +75,40 @@ def solve(
         >>> result.status, result.objective, result.sites
         ('optimal', 8.0, ('0', '2'))
     """
+    limits: dict[str, Any] = {"time_limit": time_limit, "iterations": iterations, "target": target, "gap": gap}
+    result = _solve(problem, method, warm_start, seed, workers, options, progress, executor, **limits)
+    if result.status != "infeasible" or problem.terrain is None:
+        return result
+    seconds_left = min(ADVICE_SECONDS, (time_limit or math.inf) - result.seconds + 0.5)
+
+    def has_plan(other: Problem) -> bool | None:
+        nonlocal seconds_left
+        if seconds_left <= 0:
+            return None
+        trial = _solve(
+            other, time_limit=min(seconds_left, ADVICE_SECONDS / 8), target=rules_of(other).kind.sign * 1e300
+        )
+        seconds_left -= trial.seconds
+        return None if trial.status == "unknown" else bool(trial.sites)
+
+    return dataclasses.replace(result, message=result.message + blame_terrain(problem, has_plan))
+
+
+def _solve(
+    problem: Problem,
+    method: str = "auto",
+    warm_start: PlanLike | None = None,
+    seed: int = 0,
+    workers: int = 1,
+    options: Mapping[str, Any] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    executor: Where = None,
+    *,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    target: float | None = None,
+    gap: float | str | None = None,
+) -> Result:
     chosen = resolve(method, problem)
     if method == "auto" and executor is not None and is_vast(problem):
         chosen = METHODS["search"]
@@ -88,6 +124,7 @@ def solve(
     run = Run(kind.sign, time_limit or usual_limit, target, as_gap(gap))
     if run.gap and not chosen.proves:
         run.warnings.append(f"the gap has no effect, as {chosen.name} gives no bound; give a time limit instead")
+    places_of(problem)  # which looks along any lines of sight: off the clock, and where Ctrl-C reaches
     given = None if unaided or opener or warm_start is None else checked_start(problem, warm_start)
 
     def work() -> None:
