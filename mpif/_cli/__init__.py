@@ -12,7 +12,7 @@ import typer
 
 from .._core.errors import InputError, VerificationError
 from .._core.version import __version__
-from . import setup, single, studies
+from . import setup, single, studies, terrain
 from .arguments import spread_groups
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -23,6 +23,7 @@ for command in (
     studies.sweep,
     studies.bench,
     single.export,
+    terrain.sites,
     setup.fetch,
     setup.compile,
 ):

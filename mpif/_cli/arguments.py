@@ -60,6 +60,15 @@ class Inputs:
     )
     capacitated: Annotated[bool, flag("--capacitated", help="Keep to the sites' column 'capacity'.")] = False
     capacity: Annotated[str | None, flag("--capacity", metavar="N", help="Give every site this capacity.")] = None
+    terrain: Annotated[
+        list[str] | None,
+        flag("--terrain", metavar="FILE", help="Elevations: links and coverage need sight. May repeat."),
+    ] = None
+    mast_height: Annotated[str | None, flag("--mast-height", metavar="H", help="Above ground. Default: 10m.")] = None
+    client_height: Annotated[str | None, flag("--client-height", metavar="H", help="Above ground. Default: 2m.")] = None
+    frequency: Annotated[
+        str | None, flag("--frequency", metavar="F", help="Such as 155MHz: keep 60% of the Fresnel zone clear.")
+    ] = None
     alpha: Annotated[str | None, flag("--alpha", metavar="A", help="The weight of opening costs.")] = None
     budget: Annotated[str | None, flag("--budget", metavar="B", help="The most to spend on opening.")] = None
     max_distance: Annotated[str | None, flag("--max-distance", metavar="D", help="How far a site can serve.")] = None
@@ -98,6 +107,8 @@ class Inputs:
         settings = {key: getattr(self, key) for key in ("r", "root", "cover_radius", "alpha", "budget", "max_distance")}
         settings |= {"round": self.round, "cover_share": self.cover_share, "survivable": self.survivable or None}
         settings |= {"capacitated": self.capacitated or None, "capacity": self.capacity}
+        settings |= {key: getattr(self, key) for key in ("mast_height", "client_height", "frequency")}
+        settings |= {"terrain": self.terrain or None}
         settings |= {"kind": self.problem, "p": whole(self.p), "charge_root": self.charge_root or None}
         for key in ("open", "closed"):
             known = loaded.places.sites.index  # an id may itself hold a comma
@@ -112,6 +123,9 @@ class Inputs:
             raise InputError(f"the {kind.name} problem has no links; leave out --links")
         idle = {
             "--cover-radius has no effect without --problem cover or set-cover": self.cover_radius and not kind.covers,
+            "--terrain has no effect without -r or a cover radius": self.terrain
+            and problem.r is None
+            and not kind.covers,
             "--links has no effect without -r": self.links and problem.r is None,
             "--budget has no effect, as no site has a cost": self.budget and not kind.prices(problem.costs).any(),
         }

@@ -60,7 +60,9 @@ def solve(
     from .._write.layers import require_a_place_on_earth
     from . import display
 
-    check_outputs(outputs, RESULT_WRITERS, (file, inputs.sites, inputs.distances, inputs.links))
+    check_outputs(
+        outputs, RESULT_WRITERS, (file, inputs.sites, inputs.distances, inputs.links, *(inputs.terrain or ()))
+    )
     loaded = inputs.load(file)
     problem = loaded.problem(inputs.settings(loaded))
     display.show_reading(problem, inputs.idle_flags(problem), quiet)
@@ -109,7 +111,8 @@ def check(
     }
     problem = loaded.problem(inherited | inputs.settings(loaded))
     display.say(problem.warnings, "warning: ")
-    verdict = judge(problem, given, time_limit)
+    with display.status(as_json):
+        verdict = judge(problem, given, time_limit)
     if as_json:
         answer: dict[str, Any] = {
             "feasible": verdict.feasible,

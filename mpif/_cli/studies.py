@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .._core.table import Table
 
 SWEPT = {"p": "-p", "r": "-r"} | {
-    name: "--" + name.replace("_", "-") for name in ("budget", "cover_radius", "cover_share", "capacity")
+    name: "--" + name.replace("_", "-") for name in ("budget", "cover_radius", "cover_share", "capacity", "mast_height")
 }
 
 Runs = Annotated[Path | None, flag("--runs", metavar="OUT", help="Also save the table of single runs.")]
@@ -94,7 +94,7 @@ def sweep(
 ) -> None:
     """The objective as one setting varies.
 
-    Give one of -p, -r, --budget, --cover-radius, --cover-share and --capacity a list or a range:
+    Give one of -p, -r, --budget, --cover-radius, --cover-share, --capacity and --mast-height a list or a range:
     -p 3..10, -r 2km,5km,8km, --budget 100..500:50, --cover-share 80%..100%:5.
     """
     from .._study.sweep import sweep

@@ -90,8 +90,9 @@ def _file(path: Path, inputs: tuple[tuple[str, str], ...]) -> Any:
 
 
 def _problem(path: Path, case: Case) -> Problem:
+    beside = {} if case.terrain is None else {"terrain": case.terrain}
     with naming(path):
-        return _file(path, case.inputs).problem(case.settings)
+        return _file(path, case.inputs).problem({**case.settings, **beside})
 
 
 def _cases(campaign: Campaign) -> Iterator[tuple[Path, Case]]:
@@ -104,7 +105,8 @@ def _cases(campaign: Campaign) -> Iterator[tuple[Path, Case]]:
         folder = campaign.data or (cache_folder() if suite in suite_names() else manifest.parent)
         for case in read_manifest(manifest):
             if wanted.search(case.name):
-                yield _locate(folder, case.file, suite), case
+                tiles = [str(_locate(folder, tile, suite)) for tile in case.settings.get("terrain", ())]
+                yield _locate(folder, case.file, suite), case._replace(terrain=tiles or None)
 
 
 def _locate(folder: Path, file: str, suite: str) -> Path:

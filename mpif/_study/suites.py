@@ -37,6 +37,7 @@ class Case(NamedTuple):
     settings: Mapping[str, Any]
     published: Published | None
     inputs: tuple[tuple[str, str], ...] = ()  # how to read the file
+    terrain: list[str] | None = None  # where the tiles that the settings name were found
 
     @property
     def name(self) -> str:
@@ -91,7 +92,7 @@ def _last_digit(values: Iterable[float]) -> float:
 
 def _case(row: dict[str, Any], last_digit: float) -> Case:
     settings = {key: row[key] for key in RULES if key in row} | ({"kind": row["problem"]} if "problem" in row else {})
-    for key in settings.keys() & {"open", "closed"}:
+    for key in settings.keys() & {"open", "closed", "terrain"}:
         settings[key] = [name.strip() for name in settings[key].split(",")]
     if "charge_root" in settings:
         settings["charge_root"] = settings["charge_root"].lower() not in ("false", "no", "0")

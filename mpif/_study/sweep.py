@@ -32,6 +32,7 @@ def sweep(
     cover_radius: Iterable[float | str] | None = None,
     cover_share: Iterable[float | str] | None = None,
     capacity: Iterable[float] | None = None,
+    mast_height: Iterable[float | str] | None = None,
     method: str = "auto",
     time_limit: float | None = None,
     iterations: int | None = None,
@@ -52,6 +53,7 @@ def sweep(
         cover_radius: The cover radii to try.
         cover_share: The shares of the demand to try covering.
         capacity: The capacities to try, each for all the sites.
+        mast_height: The heights to try, over a terrain.
         method: As for `solve`.
         time_limit: Seconds for each step, without reading or compiling. The default is 3600.
         iterations: Stop a heuristic after so many. With neither limit it stops by its own rule.
@@ -78,6 +80,7 @@ def sweep(
         "cover_radius": cover_radius,
         "cover_share": cover_share,
         "capacity": capacity,
+        "mast_height": mast_height,
     }
     varied = {name: values for name, values in given.items() if values is not None}
     if len(varied) != 1 or not all(isinstance(values, Iterable) for values in varied.values()):

@@ -1,0 +1,71 @@
+"""Candidate sites on high ground: summits first, and none too near a higher one."""
+
+import numpy as np
+
+from .._core.coordinates import WGS84, convert
+from .._core.distances import Flags, Floats, Indices
+from .._core.errors import InputError
+from .._core.measured import on_sphere
+from .._core.table import Table
+from .._core.terrain.ground import Ground, Heights
+
+BLOCKS = 60  # for each site wanted; only the highest cell of a block is considered
+SPACING, CLOSER = 0.75, 0.9  # of the sites' distance on an even grid, and the factor while too few fit
+SUMMIT_SHARE = 0.7  # of the spacing, at which a summit may still stand before any slope is taken
+
+
+def propose_sites(ground: Ground, count: int) -> Table:
+    """Highest first. The columns are those that `--sites` reads."""
+    from scipy.ndimage import maximum_filter, minimum_filter
+
+    heights = np.nan_to_num(ground.heights, nan=-np.inf)
+    known = int(np.isfinite(heights).sum())
+    if not 1 <= count <= known:
+        raise InputError(f"-n is {count}, but the terrain has {known:,} cells with data; give a number from 1 to that")
+    row, column = _highest_of_blocks(heights, max(1, int(np.sqrt(known / (BLOCKS * count)))))
+    tops = heights[row, column]
+    inland = minimum_filter(heights, 5)[row.clip(0, len(heights) - 1), column.clip(0, heights.shape[1] - 1)] > -np.inf
+    # A slope that the edge cuts off only looks like a summit.
+    valid = inland & np.isfinite(tops) if inland.sum() >= 2 * count else np.isfinite(tops)
+    is_summit = tops >= maximum_filter(tops, 3)
+    spots = np.column_stack([column[valid] + 0.5, -row[valid] - 0.5]) * ground.cell + ground.corner
+    spots = spots if ground.frame.crs is None else convert(spots, ground.frame.crs, WGS84)
+    chosen = _spread(spots if ground.frame.crs is None else on_sphere(spots), tops[valid], is_summit[valid], count)
+    east, north = ("x", "y") if ground.frame.crs is None else ("lon", "lat")
+    rows = (
+        {"id": f"High {rank}", east: round(x, 7), north: round(y, 7), "elevation": round(height, 1)}
+        for rank, ((x, y), height) in enumerate(zip(spots[chosen].tolist(), tops[valid][chosen].tolist()), 1)
+    )
+    return Table(tuple(rows))
+
+
+def _highest_of_blocks(heights: Heights, side: int) -> tuple[Indices, Indices]:
+    """Their rows and their columns, as two grids."""
+    padded = np.pad(heights, [(0, -size % side) for size in heights.shape], constant_values=-np.inf)
+    down, across = (size // side for size in padded.shape)
+    best = padded.reshape(down, side, across, side).swapaxes(1, 2).reshape(down, across, -1).argmax(axis=2)
+    return side * np.arange(down)[:, None] + best // side, side * np.arange(across) + best % side
+
+
+def _spread(points: Floats, heights: Heights, is_summit: Flags, count: int) -> Indices:
+    from scipy.spatial import KDTree
+
+    index, order = KDTree(points), np.argsort(-heights, kind="stable")
+    extents = np.sort(
+        np.sqrt(12) * np.linalg.svd(points - points.mean(axis=0), compute_uv=False) / np.sqrt(len(points))
+    )
+    spacing = SPACING * max(np.sqrt(extents[-2:].prod() / count), extents[-1] / count)
+    apart, chosen = np.full(len(points), np.inf), list[int]()
+    while len(chosen) < count:
+        for among, least in (
+            (order[is_summit[order]], spacing),
+            (order[is_summit[order]], SUMMIT_SHARE * spacing),
+            (order, spacing),
+        ):
+            for site in among.tolist():
+                if apart[site] > least and len(chosen) < count:
+                    chosen.append(site)
+                    near = index.query_ball_point(points[site], spacing)
+                    apart[near] = np.minimum(apart[near], np.linalg.norm(points[near] - points[site], axis=1))
+        spacing *= CLOSER
+    return np.array(sorted(chosen, key=lambda site: -heights[site]))
