@@ -14,6 +14,7 @@ from .._core.errors import number, some
 from .._core.problem import Problem, rules_of
 from .._core.result import Progress, Result
 from .._core.table import Table
+from .._core.terrain import progress
 from .._solve import compile_progress
 from .._write import wording
 from .._write.report import site_table
@@ -51,13 +52,16 @@ class Status:
             self._due = seconds + min(max(1, seconds / 4), 60)
             say([text])
 
-    def solving(self, progress: Progress) -> None:
-        best, bound = ("-" if value is None else number(value) for value in progress[1:])
-        gap = "-" if progress.gap is None else wording.percent(progress.gap)
-        self._show(f"best {best}   bound {bound}   gap {gap}   time {progress.seconds:.1f} s")
+    def solving(self, moment: Progress) -> None:
+        best, bound = ("-" if value is None else number(value) for value in moment[1:])
+        gap = "-" if moment.gap is None else wording.percent(moment.gap)
+        self._show(f"best {best}   bound {bound}   gap {gap}   time {moment.seconds:.1f} s")
 
     def counting(self, done: int, total: int) -> None:
         self._show(f"{done} of {total} done   time {time.monotonic() - self._began:.0f} s")
+
+    def looking(self, done: int, total: int) -> None:
+        self._show(f"lines of sight: {done:,} of {total:,} done   time {time.monotonic() - self._began:.0f} s")
 
     def compiling(self, text: str) -> None:
         if not self._told_of_compiling:
@@ -71,7 +75,7 @@ def status(quiet: bool) -> Iterator[Status]:
     console = Console(stderr=True)
     spinner = Spinner("line", "working") if console.is_terminal and not quiet else None
     line = Status(spinner, quiet)
-    with compile_progress.listening(line.compiling):
+    with compile_progress.listening(line.compiling), progress.listening(line.looking):
         if spinner is None:
             yield line
         else:
@@ -80,7 +84,8 @@ def status(quiet: bool) -> Iterator[Status]:
 
 
 def show_result(result: Result) -> None:
-    lines = {"problem": f"{result.name}: {wording.rules(result.settings)}"} | wording.facts(result)
+    lines = {"problem": f"{result.name}: {wording.rules(result.settings)}"}
+    lines |= wording.outcome(result) | wording.facts(result)
     listed = {"sites": result.sites, "relays": result.relays}
     lines |= {name: some(ids, MOST_LISTED) for name, ids in listed.items() if ids}
     if result.coverage and result.coverage.uncovered:

@@ -1,20 +1,109 @@
 """A result in plain words, for the terminal and the report."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from .._core.errors import number
-from .._core.result import Result, kind_of
+from .._core.problem import Problem, places_of, rules_of
+from .._core.result import Result, kind_of, scene_of
+
+_UNITS = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
+_RULE_UNITS = {"mast_height": " m", "client_height": " m", "frequency": " MHz"}
 
 
 def percent(share: float) -> str:
     return f"{100 * share:.3g}%" if share < 0.999 or share >= 1 else f"{int(1e4 * share) / 100}%"
 
 
+def rough(value: float) -> str:
+    """Three digits, or all those before the point."""
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{float(f'{value:.3g}'):,g}"
+
+
+def unit_name(unit_km: float | None) -> str:
+    """With a space in front, or nothing if the unit is unknown."""
+    return next((f" {name}" for name, size in _UNITS.items() if math.isclose(unit_km or 0, size, rel_tol=1e-4)), "")
+
+
+def length(value: float, problem: Problem | None) -> str:
+    return rough(value) + ("" if problem is None else unit_name(places_of(problem).service.unit_km))
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
 def headline(result: Result) -> str:
-    if result.objective is None:
+    if not result.sites:
         return f"{result.name}: {result.status}"
-    return f"{result.name}: {len(result.sites)} sites, objective {number(result.objective)} ({result.status})"
+    does = outcome(result)
+    first = (
+        f"{percent(result.coverage.share_by_weight)} covered" if result.coverage else f"distance {does.get('distance')}"
+    )
+    return f"{result.name}: {counted(len(result.sites), 'site')}, {first} ({result.status})"
+
+
+def outcome(result: Result) -> dict[str, str]:
+    """What the plan does, by name."""
+    if not result.sites:
+        return {}
+    lines, problem = {"opens": counted(len(result.sites), "site")}, result.problem
+    if cover := result.coverage:
+        demand = f"{number(cover.covered_demand)} of {number(cover.total_demand)}"
+        shares = f"{percent(cover.share_by_weight)} of demand, {percent(cover.share_by_count)} of clients"
+        lines["covered"] = f"{demand} ({shares})"
+    if trips := _mean_and_worst(result):
+        lines["distance"] = f"mean {length(trips[0], problem)}, worst {length(trips[1], problem)}"
+    if problem is not None and problem.costs.any():
+        lines["cost"] = number(math.fsum(rules_of(problem).prices[places_of(problem).find_sites(result.sites, "site")]))
+    if result.capacities:
+        load, room = math.fsum(each.load for each in result.loads), math.fsum(result.capacities.values())
+        lines["load"] = f"{number(load)} of {number(room)}; {counted(len(result.full), 'site')} full"
+    if "r" in result.settings:
+        lines["failures"] = (
+            f"{counted(len(result.relays), 'single point')} of failure"
+            if result.relays
+            else "no single point of failure"
+        )
+    return lines
+
+
+def _mean_and_worst(result: Result) -> tuple[float, float] | None:
+    """Of the served clients with demand, or of all if none has any. The mean goes by demand."""
+    if result.problem is None:
+        return None
+    scene, demands = scene_of(result), result.problem.demands
+    wanting = scene.served & (demands > 0)
+    weights, distances = (
+        (demands[wanting], scene.distance[wanting]) if wanting.any() else (None, scene.distance[scene.served])
+    )
+    return (float(np.average(distances, weights=weights)), float(distances.max())) if len(distances) else None
+
+
+def lead(result: Result) -> str:
+    """The same in sentences."""
+    does = outcome(result)
+    if not does:
+        return ""
+    sentences = [f"The plan opens {does['opens']}" + (f", at a cost of {does['cost']}." if "cost" in does else ".")]
+    if result.coverage:
+        left_out = len(result.coverage.uncovered)
+        rest = f"leaves out {counted(left_out, 'client')}" if left_out else "every client"
+        sentences.append(f"It covers {percent(result.coverage.share_by_weight)} of the demand, and {rest}.")
+    if trips := _mean_and_worst(result):
+        mean, worst = (length(each, result.problem) for each in trips)
+        who = "Covered clients" if result.coverage else "Clients"
+        sentences.append(f"{who} are {mean} from their site on average, and {worst} at worst.")
+    if result.relays:
+        which = result.relays[0] if len(result.relays) == 1 else f"any one of {len(result.relays):,} relays"
+        sentences.append(f"If {which} fails, other sites are cut off.")
+    elif "failures" in does:
+        trusted = "" if result.settings.get("root") == "any" else " but the root"
+        sentences.append(f"The network outlasts the loss of any one site{trusted}.")
+    return " ".join(sentences)
 
 
 def explain_objective(result: Result) -> str:
@@ -37,28 +126,20 @@ def explain_status(result: Result) -> str:
 
 
 def facts(result: Result) -> dict[str, str]:
-    """The headline figures, by name."""
+    """How good the plan is, and how it was found."""
     lines = {"status": f"{result.status} (interrupted)" if result.interrupted else result.status}
     lines |= {name: number(value) for name in ("objective", "bound") if (value := getattr(result, name)) is not None}
     if result.gap is not None:
         lines["gap"] = percent(result.gap)
-    if cover := result.coverage:
-        demand = f"{number(cover.covered_demand)} of {number(cover.total_demand)}"
-        shares = f"{percent(cover.share_by_weight)} of demand, {percent(cover.share_by_count)} of clients"
-        lines["covered"] = f"{demand} ({shares})"
     best = "" if result.seconds_to_best is None else f", best plan after {result.seconds_to_best:.2f} s"
     return lines | {"method": f"{result.method}, seed {result.seed}, {result.seconds:.2f} s{best}"}
 
 
 def rules(settings: Mapping[str, Any]) -> str:
-    shown = {key: "; ".join(value) if isinstance(value, list) else value for key, value in settings.items()}
-    texts = (
-        f"{key.replace('_', ' ')} = {number(value) if isinstance(value, float) else value}"
-        for key, value in shown.items()
-    )
-    return (
-        ", ".join(texts)
-        .replace("kind = ", "")
-        .replace("survivable = True", "survivable")
-        .replace("capacitated = True", "capacitated")
-    )
+    def text(key: str, value: Any) -> str:
+        if key in ("kind", "survivable", "capacitated"):
+            return str(value) if key == "kind" else key
+        shown = "; ".join(value) if isinstance(value, list) else number(value) if isinstance(value, float) else value
+        return f"{key.replace('_', ' ')} = {shown}{_RULE_UNITS.get(key, '')}"
+
+    return ", ".join(text(key, value) for key, value in settings.items())
