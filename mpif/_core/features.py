@@ -5,7 +5,7 @@ from typing import Any
 
 from .errors import InputError, import_extra, quoted, suggestion
 from .problem import places_of
-from .scene import Scene, carried_columns
+from .scene import Scene, backup_links, carried_columns
 
 Feature = dict[str, Any]
 FEATURE_KINDS = "site", "client", "assignment", "link"
@@ -35,6 +35,9 @@ def plan_features(scene: Scene, loads: Mapping[str, Mapping[str, Any]]) -> Itera
     for parent, child in scene.links:
         ends = {"from": problem.site_ids[parent], "to": problem.site_ids[child]}
         yield _feature("link", _line(sites[parent], sites[child], geographic), ends)
+    for one, other in backup_links(scene):
+        backup = {"from": problem.site_ids[one], "to": problem.site_ids[other], "backup": True}
+        yield _feature("link", _line(sites[one], sites[other], geographic), backup)
 
 
 def _feature(kind: str, geometry: Any, properties: Mapping[str, Any]) -> Feature:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .check import Assignments, Service, as_assignment, service_of
+from .check import Assignments, Service, as_assignment, link_graph, service_of
 from .distances import Flags, Floats, Indices
 from .places import Group
 from .problem import Problem, places_of, rules_of
@@ -50,6 +50,20 @@ def make_scene(
         service = service_of(problem, sites, as_assignment(problem, assignments) if assignments else None)
     ends = [(index[parent], index[child]) for parent, child in links]
     return Scene(problem, roles, *service, ends)
+
+
+def backup_links(scene: Scene) -> list[tuple[int, int]]:
+    """For a survivable plan, a forest of the links beside its tree. Together they survive whatever all the links do.
+
+    That holds as both are searched breadth first (Cheriyan, Kao and Thurimella).
+    """
+    if not scene.problem.survivable or not scene.links:
+        return []
+    import networkx as nx
+
+    graph = link_graph(scene.problem, np.unique(scene.links))
+    graph.remove_edges_from(scene.links)
+    return [link for piece in nx.connected_components(graph) for link in nx.bfs_edges(graph, min(piece))]
 
 
 def carried_columns(group: Group, taken: Iterable[str], prefix: str = "") -> dict[str, Any]:

@@ -30,7 +30,8 @@ def _sweep_curve(table: Table, axes: Any) -> None:
             axes.plot(*zip(*points), style, color=COLOURS[colour], label=key)
     for at, value in enumerate(row[varied] for row in table.rows if row["objective"] is None):
         axes.axvline(value, color=COLOURS["candidate"], linestyle=":", label=None if at else "no plan")
-    axes.set(xlabel=varied, ylabel="objective")
+    axes.set(xlabel=varied.replace("_", " "), ylabel="objective")
+    axes.ticklabel_format(useOffset=False)
     axes.locator_params("x", integer=varied == "p")
     _finish(axes)
 

@@ -1,18 +1,25 @@
 """The colours of a drawing, and where it puts the places."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .._core.distances import Floats
-from .._core.problem import Problem, places_of
+from .._core.coordinates import ruler_for
+from .._core.distances import Floats, Rounded
+from .._core.errors import number
+from .._core.measured import Measured
+from .._core.problem import Problem, places_of, rules_of
 
 MOST_PAIRS = 4_000_000  # distances, from which places without coordinates are laid out
 
 # In drawing order. The colours stay apart for the common kinds of colour blindness.
 COLOURS = {
-    "assignment": "#c3cedb",
-    "client": "#64748b",
+    "coverage": "#56b4e9",
+    "assignment": "#a3b1c4",
+    "client": "#475569",
     "uncovered": "#d55e00",
     "candidate": "#a8b3c2",
+    "backup": "#0072b2",
     "link": "#0072b2",
     "open": "#0072b2",
     "relay": "#e69f00",
@@ -24,24 +31,70 @@ LEGEND = {
     "relay": "relay: its loss cuts the network",
     "candidate": "unused site",
     "link": "link",
-    "client": "client",
+    "backup": "backup link",
+    "client": "client, sized by demand",
     "uncovered": "uncovered client",
     "assignment": "assignment",
+    "coverage": "covered area",
 }
 
 
-def positions(problem: Problem) -> tuple[Floats, Floats, bool]:
-    """Where to draw the clients and the sites, true to scale, and whether those are their real places."""
-    places = places_of(problem)
+class Chart(NamedTuple):
+    """Where to draw the clients and the sites, true to scale. A spot is its point, less `origin`, times `stretch`."""
+
+    clients: Floats
+    sites: Floats
+    real: bool  # False if they are only laid out by their distances
+    origin: Floats = np.zeros(2)
+    stretch: Floats = np.ones(2)
+    unit_km: float | None = None  # on the ground, of one unit of the chart
+
+    def points_at(self, spots: Floats) -> Floats:
+        return spots / self.stretch + self.origin
+
+
+def chart_of(problem: Problem) -> Chart:
+    places, count = places_of(problem), len(problem.client_ids)
     if places.clients.points is None or places.sites.points is None:
-        return (*_layout(problem), False)
+        return Chart(*_layout(problem), False)
     both = np.vstack([places.clients.points, places.sites.points])
     both = np.pad(both, ((0, 0), (0, 1)))[:, :2]
-    if places.geographic:
-        both[:, 0] = (both[:, 0] - both[0, 0] + 180) % 360 - 180  # in one piece across the date line
-        both *= 111.195 * np.array([np.cos(np.radians(both[:, 1].mean())), 1])
-        both -= both.min(axis=0)
-    return both[: len(problem.client_ids)], both[len(problem.client_ids) :], True
+    if not places.geographic:
+        ruler, centre = ruler_for(places.crs, both), both.mean(axis=0, keepdims=True)
+        on_ground = ruler.between(centre, centre + np.array([1.0, 0])).block(slice(None), np.arange(1))[0, 0]
+        return Chart(both[:count], both[count:], True, unit_km=ruler.unit_km and ruler.unit_km * on_ground)
+    both[:, 0] = both[0, 0] + (both[:, 0] - both[0, 0] + 180) % 360 - 180  # in one piece across the date line
+    origin, stretch = both.min(axis=0), 111.195 * np.array([np.cos(np.radians(both[:, 1].mean())), 1])
+    both = (both - origin) * stretch
+    return Chart(both[:count], both[count:], True, origin, stretch, 1.0)
+
+
+def dot_sizes(demands: Floats) -> Floats:
+    """Diameters around 1, so that areas follow the demands as far as the dots stay visible and apart."""
+    return np.sqrt(demands / (demands.mean() or 1)).clip(0.45, 3)
+
+
+def round_step(most: float) -> float:
+    """The largest of 1, 2, 5, 10, ... that is no more than this."""
+    power = 10.0 ** np.floor(np.log10(most))
+    return float(max(factor for factor in (1, 2, 5) if factor * power <= most * (1 + 1e-9)) * power)
+
+
+def scale_bar(chart: Chart, most: float) -> tuple[float, str]:
+    """A round length of at most so many of the chart's units: that length in those, and in words."""
+    if chart.unit_km is None:
+        return round_step(most), number(round_step(most))
+    km = round_step(most * chart.unit_km)
+    return km / chart.unit_km, f"{number(km)} km" if km >= 1 else f"{number(1000 * km)} m"
+
+
+def cover_circle(problem: Problem, chart: Chart) -> float | None:
+    """The cover radius in the chart's units, where coverage is a circle on it."""
+    rules, service = rules_of(problem), places_of(problem).service
+    service = service.exact if isinstance(service, Rounded) else service
+    if not (rules.kind.covers and isinstance(service, Measured) and chart.real):
+        return None
+    return rules.reach * (service.unit_km or 1) / (chart.unit_km or 1)
 
 
 def _layout(problem: Problem) -> tuple[Floats, Floats]:

@@ -1,118 +1,183 @@
-"""The report's drawings, as inline SVG that needs no library to make or to view."""
+"""The report's map, as inline SVG that needs no library to make or to view."""
 
+import base64
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
 from html import escape
 
 import numpy as np
 
+from .._core.distances import Floats
 from .._core.errors import number
-from .._core.result import Result, scene_of
-from .._core.scene import Scene
-from .look import COLOURS, LEGEND, positions
+from .._core.problem import rules_of
+from .._core.result import Result, scene_of, site_facts
+from .._core.scene import backup_links
+from . import wording
+from .labels import MOST_LABELS, place_labels, shortened, text_size
+from .look import COLOURS, LEGEND, chart_of, cover_circle, dot_sizes, scale_bar
 
-WIDTH, HEIGHT, MARGIN = 1000, 640, 30
+WIDTH, HEIGHT, MARGIN = 1000, 640, 40
 MOST_CLIENTS = 6000  # drawn, and as many unused sites; more would slow a browser down
 MOST_TIPS = 2000  # open sites, above which they and their links are drawn small and without their figures
-_DOTS = {"client": 5, "uncovered": 8, "candidate": 8, "open": 15, "relay": 15, "root": 18}
-_LINES = {"assignment": 1, "link": 3}
+LABEL_HEIGHT, LABEL_GAP = 13, 11
+LONGEST_NAME = 48  # in a tip
+_DOTS = {"client": 6, "uncovered": 8, "candidate": 7, "open": 15, "relay": 15, "root": 18}
+_LINES = {"assignment": 1, "backup": 2, "link": 3}
+_KEYS = _DOTS | _LINES | {"coverage": 18}
 
 
-def _stroke(kind: str, path: str, tip: str = "") -> str:
+def _stroke(kind: str, path: str, tip: str = "", more: str = "") -> str:
     """Dots are strokes too, so that everything keeps its size under zoom."""
-    title = f"<title>{escape(tip)}</title>" if tip else ""
-    return f'<path class="{kind}" d="{path}">{title}</path>'
+    title = f"<title>{escape(tip, quote=False)}</title>" if tip else ""
+    return f'<path class="{kind}" d="{path}"{more}>{title}</path>'
 
 
 def _style(kind: str, scale: float = 1.0) -> str:
     cap = "square" if kind in ("root", "candidate") else "round"
-    return f'stroke="{COLOURS[kind]}" stroke-width="{(_DOTS | _LINES)[kind] * scale:g}" stroke-linecap="{cap}"'
+    faint = {"coverage": ' opacity="0.3"', "backup": ' stroke-dasharray="2 5"'}.get(kind, "")
+    return f'stroke="{COLOURS[kind]}" stroke-width="{_KEYS[kind] * scale:g}" stroke-linecap="{cap}"{faint}'
 
 
-def _site_layers(result: Result, scene: Scene, site_at: Sequence[str]) -> dict[str, list[str]]:
-    ids, marks = scene.problem.site_ids, defaultdict[str, list[tuple[str, str]]](list)
-    for parent, child in scene.links:
-        marks["link"].append((f"M{site_at[parent]}L{site_at[child]}", f"link: {ids[parent]} – {ids[child]}"))
-    loads = {load.site: f"\n{load.clients} clients, load {number(load.load)}" for load in result.loads}
-    shows_unused = scene.problem.client_ids != ids or not result.sites
-    for name, role, at in zip(ids, scene.roles, site_at):
-        if role != "candidate" or shows_unused:
-            marks[role].append((f"M{at}h0.001", f"{name}\n{LEGEND[role]}{loads.get(name, '')}"))
-    if unused := marks.get("candidate"):
-        marks["candidate"] = unused[:: math.ceil(len(unused) / MOST_CLIENTS)]
-    if len(result.sites) > MOST_TIPS:
-        return {kind: [_stroke(kind, "".join(path for path, _ in each))] for kind, each in marks.items()}
-    return {kind: [_stroke(kind, path, tip) for path, tip in each] for kind, each in marks.items()}
+class _Map:
+    """Marks that belong to a site carry its position among the sites, and a link carries its child's."""
+
+    def __init__(self, result: Result) -> None:
+        self._result, self._scene = result, scene_of(result)
+        self._problem = self._scene.problem
+        self._chart = chart_of(self._problem)
+        both = np.vstack([self._chart.clients, self._chart.sites])
+        self._scale = 1 / (max(np.ptp(both, axis=0) / [WIDTH - 2 * MARGIN, HEIGHT - 2 * MARGIN]) or 1)
+        self._centre = (both.min(axis=0) + both.max(axis=0)) / 2
+        self._sites = self._spots(self._chart.sites)
+        self._open = np.array([site for site, role in enumerate(self._scene.roles) if role != "candidate"], np.int64)
+        self.layers: dict[str, list[str]] = defaultdict(list)
+        self.remarks = (
+            []
+            if self._chart.real
+            else ["The input has no coordinates: places are laid out by their distances, roughly."]
+        )
+
+    def _spots(self, places: Floats) -> Floats:
+        return (places - self._centre) * [self._scale, -self._scale] + [WIDTH / 2, HEIGHT / 2]
+
+    def _at(self, site: int) -> str:
+        return f"{self._sites[site, 0]:.2f} {self._sites[site, 1]:.2f}"
+
+    def _name(self, site: int) -> str:
+        return shortened(self._problem.site_ids[site], LONGEST_NAME)
+
+    def add_clients(self) -> None:
+        scene, problem = self._scene, self._problem
+        drawn = np.random.default_rng(0).permutation(len(scene.nearest))[:MOST_CLIENTS]
+        sizes = dot_sizes(problem.demands) * min(1, (400 / max(1, len(drawn))) ** 0.25)
+        trips = defaultdict[int, list[str]](list)
+        for client, (x, y) in zip(drawn.tolist(), self._spots(self._chart.clients[drawn]).tolist()):
+            site, kind = int(scene.nearest[client]), "client" if scene.served[client] else "uncovered"
+            tip = f"{shortened(problem.client_ids[client], LONGEST_NAME)}\ndemand {number(problem.demands[client])}"
+            more = f' stroke-width="{_DOTS[kind] * sizes[client]:.1f}"'
+            if scene.served[client]:
+                tip += f"\n{wording.length(scene.distance[client], problem)} from {shortened(problem.site_ids[site])}"
+                more += f' data-of="{site}"'
+                trips[site].append(f"M{x:.2f} {y:.2f}L{self._at(site)}")
+            self.layers[kind].append(
+                _stroke(kind, f"M{x:.2f} {y:.2f}h0.001", tip if kind == "client" else f"{tip}\nuncovered", more)
+            )
+        self.layers["assignment"] = [
+            _stroke("assignment", "".join(lines), more=f' data-of="{site}"') for site, lines in trips.items()
+        ]
+        if len(scene.nearest) > len(drawn):
+            self.remarks.append(f"A random {len(drawn):,} of the {len(scene.nearest):,} clients are drawn.")
+
+    def add_unused_sites(self) -> None:
+        if self._problem.client_ids == self._problem.site_ids and self._result.sites:
+            return
+        unused = [site for site, role in enumerate(self._scene.roles) if role == "candidate"]
+        for site in unused[:: math.ceil(len(unused) / MOST_CLIENTS) or 1]:
+            self.layers["candidate"].append(
+                _stroke("candidate", f"M{self._at(site)}h0.001", f"{self._name(site)}\nunused")
+            )
+        if len(unused) > MOST_CLIENTS:
+            self.remarks.append("Only some of the unused sites are drawn.")
+
+    def add_network(self) -> None:
+        scene, facts, marks = self._scene, site_facts(self._result), defaultdict[str, list[tuple[str, str, str]]](list)
+        for parent, child in scene.links:
+            tip, ends = f"{self._name(parent)} – {self._name(child)}", f' data-link="{child}" data-parent="{parent}"'
+            marks["link"].append((f"M{self._at(parent)}L{self._at(child)}", tip, ends))
+        for one, other in backup_links(scene):
+            marks["backup"].append(
+                (f"M{self._at(one)}L{self._at(other)}", f"{self._name(one)} – {self._name(other)}", "")
+            )
+        for site in self._open.tolist():
+            own, role = facts[self._problem.site_ids[site]], scene.roles[site]
+            clients = wording.counted(own["clients"], "client")
+            tip = f"{self._name(site)}\n{LEGEND[role]}\n{clients}, load {number(own['load'])}"
+            tip += f" of {number(own['capacity'])}{', full' if own['full'] else ''}" if "capacity" in own else ""
+            marks[role].append((f"M{self._at(site)}h0.001", tip, f' data-site="{site}"'))
+        for kind, each in marks.items():
+            crowded = [("".join(path for path, _, _ in each), "", "")] if len(self._open) > MOST_TIPS else each
+            self.layers[kind] = [_stroke(kind, *mark) for mark in crowded]
+
+    def background(self) -> str:
+        """The relief, or else the coverage as circles."""
+        radio = rules_of(self._problem).radio
+        if radio is not None:
+            from .relief import as_png, relief_image
+
+            corners = self._centre + np.outer([-0.5, 0.5], [WIDTH, HEIGHT]) / self._scale
+            image = as_png(relief_image(self._problem, radio, self._chart, self._open, corners))
+            self.layers["coverage"] = [""] if radio.cover_radius is not None and len(self._open) else []
+            frame = f'width="{WIDTH}" height="{HEIGHT}" preserveAspectRatio="none"'
+            return f'<image {frame} href="data:image/png;base64,{base64.b64encode(image).decode()}"/>'
+        if (radius := cover_circle(self._problem, self._chart)) is not None and len(self._open) <= 5 * MOST_TIPS:
+            look = f'r="{min(radius * self._scale, 1e5):.2f}" fill="{COLOURS["coverage"]}" stroke="none"'
+            self.layers["coverage"] = [
+                f'<circle cx="{x:.2f}" cy="{y:.2f}" {look}/>' for x, y in self._sites[self._open]
+            ]
+        return ""
+
+    def labels(self) -> str:
+        """Those with no room are hidden, until the page's script finds some."""
+        roles = self._scene.roles
+        sites = sorted(self._open.tolist(), key=lambda site: ("root", "relay", "open").index(roles[site]))
+        names = (
+            [shortened(self._problem.site_ids[site]) for site in sites[:MOST_LABELS]] if len(sites) <= MOST_TIPS else []
+        )
+        sizes = [text_size(name, LABEL_HEIGHT) for name in names]
+        centres, texts = place_labels(self._sites[sites], sizes, LABEL_GAP, np.array([WIDTH, HEIGHT - 30])), []
+        for at, (site, name) in enumerate(zip(sites, names)):
+            (x, y), hidden = centres.get(at, self._sites[site]), "" if at in centres else ' visibility="hidden"'
+            texts.append(
+                f'<text x="{x:.1f}" y="{y:.1f}" dy=".35em" data-at="{self._at(site)}"{hidden}>{escape(name)}</text>'
+            )
+        return f'<g class="labels" font-size="{LABEL_HEIGHT}">{"".join(texts)}</g>'
+
+    def scale(self) -> str:
+        if not self._chart.real:
+            return ""
+        (size, words), unit_km = scale_bar(self._chart, WIDTH / 5 / self._scale), self._chart.unit_km
+        unit = f'data-unit="{(unit_km or 1) / self._scale:.6g}" data-km="{int(unit_km is not None)}"'
+        bar = f'<path d="M0 -6v6h{size * self._scale:.1f}v-6"/><text x="6" y="-6">{words}</text>'
+        return f'<g class="scale" {unit} transform="translate(14 {HEIGHT - 12})" font-size="{LABEL_HEIGHT}">{bar}</g>'
 
 
 def map_figure(result: Result) -> str:
-    scene = scene_of(result)
-    problem = scene.problem
-    clients, sites, real = positions(problem)
-    both = np.vstack([clients, sites])
-    scale = 1 / (max(np.ptp(both, axis=0) / [WIDTH - 2 * MARGIN, HEIGHT - 2 * MARGIN]) or 1)
-    centre = (both.min(axis=0) + both.max(axis=0)) / 2
-    client_at, site_at = (
-        [f"{x:.2f} {y:.2f}" for x, y in (points - centre) * [scale, -scale] + [WIDTH / 2, HEIGHT / 2]]
-        for points in (clients, sites)
-    )
-    layers: dict[str, list[str]] = {kind: [] for kind in COLOURS}
-    drawn = np.random.default_rng(0).permutation(len(scene.nearest))[:MOST_CLIENTS]
-    for client in drawn.tolist():
-        site, kind = scene.nearest[client], "client" if scene.served[client] else "uncovered"
-        tip = f"{problem.client_ids[client]}\n{LEGEND[kind]}, demand {number(problem.demands[client])}"
-        tip += f"\n{scene.distance[client]:.4g} from {problem.site_ids[site]}"
-        layers[kind].append(_stroke(kind, f"M{client_at[client]}h0.001", tip))
-        if scene.served[client]:
-            layers["assignment"].append(_stroke("assignment", f"M{client_at[client]}L{site_at[site]}"))
-    layers |= _site_layers(result, scene, site_at)
-
-    shrink = 0.25 if len(result.sites) > MOST_TIPS else 1.0
-    groups = "".join(f"<g {_style(kind, shrink)}>{''.join(marks)}</g>" for kind, marks in layers.items())
+    drawing = _Map(result)
+    drawing.add_clients()
+    drawing.add_unused_sites()
+    drawing.add_network()
+    background, layers = drawing.background(), drawing.layers
+    shrink = 0.25 if len(result.sites) > MOST_TIPS else min(1.0, (60 / max(1, len(result.sites))) ** 0.3)
+    groups = "".join(f"<g {_style(kind, shrink)}>{''.join(layers[kind])}</g>" for kind in COLOURS)
     keys = (
-        f'<span><svg width="22" height="22"><path d="{"M2 11h18" if kind in _LINES else "M11 11h0.001"}" '
+        f'<span><svg width="22" height="22" aria-hidden="true">'
+        f'<path d="{"M2 11h18" if kind in _LINES else "M11 11h0.001"}" '
         f"{_style(kind)}/></svg>{text}</span>"
         for kind, text in LEGEND.items()
         if layers[kind]
     )
-    remarks = [] if real else ["The input has no coordinates: places are laid out by their distances, roughly."]
-    if len(scene.nearest) > len(drawn):
-        remarks.append(f"A random {len(drawn):,} of the {len(clients):,} clients are drawn.")
-    if layers["candidate"] and scene.roles.count("candidate") > MOST_CLIENTS:
-        remarks.append("Only some of the unused sites are drawn.")
+    marks = background + groups + drawing.labels() + drawing.scale()
     return (
-        f'<figure><svg class="map" viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="Map">{groups}</svg>'
-        f'<figcaption><div class="legend">{"".join(keys)}</div>{" ".join(remarks)}</figcaption></figure>'
-    )
-
-
-def line_chart(series: Mapping[str, Sequence[tuple[float, float]]], x_label: str, steps: bool) -> str:
-    series = {name: points for name, points in series.items() if points}
-    if not series:
-        return ""
-    everything = np.array([point for points in series.values() for point in points])
-    low, high = everything.min(axis=0), everything.max(axis=0)
-    margin = np.where(high > low, 0, np.abs(low) * 0.01 + 1e-3)
-    low, span = low - margin, high - low + 2 * margin
-    corner, size = np.array([120, 230]), np.array([WIDTH - 160, -195])
-    marks = []
-    for share in np.linspace(0, 1, 5):
-        (x, y), (across, up) = corner + share * size, low + share * span
-        marks.append(f'<path d="M{corner[0]} {y}h{size[0]}" stroke="#e2e8f0"/>')
-        marks.append(f'<text x="{corner[0] - 8}" y="{y + 4}" text-anchor="end">{number(float(f"{up:.6g}"))}</text>')
-        marks.append(f'<text x="{x}" y="252" text-anchor="middle">{across:.3g}</text>')
-    for at, ((name, points), colour) in enumerate(zip(series.items(), (COLOURS["open"], COLOURS["uncovered"]))):
-        spots = corner + (np.array(points) - low) / span * size
-        path = "".join(f"H{x:.1f}V{y:.1f}" if steps else f"L{x:.1f} {y:.1f}" for x, y in spots)
-        marks.append(
-            f'<path d="M{spots[0, 0]:.1f} {spots[0, 1]:.1f}{path}" fill="none" stroke="{colour}" stroke-width="2"/>'
-        )
-        marks += [
-            f'<circle cx="{x:.1f}" cy="{y:.1f}" r="3.5" fill="{colour}"/>' for x, y in (spots[-1:] if steps else spots)
-        ]
-        marks.append(f'<text x="{corner[0] + 120 * at}" y="16" fill="{colour}" font-weight="600">{escape(name)}</text>')
-    marks.append(f'<text x="{corner[0] + size[0] / 2}" y="274" text-anchor="middle">{escape(x_label)}</text>')
-    return (
-        f'<svg class="chart" viewBox="0 0 {WIDTH} 280" font-size="14" fill="#475569" role="img">{"".join(marks)}</svg>'
+        f'<figure><svg class="map" viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="Map of the plan">{marks}</svg>'
+        f'<figcaption><div class="legend">{"".join(keys)}</div>{" ".join(drawing.remarks)}</figcaption></figure>'
     )

@@ -1,0 +1,107 @@
+"""A terrain as pictures: shaded relief with the area in sight, and the ground beneath a link."""
+
+import struct
+import zlib
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core.coordinates import ruler_for
+from .._core.distances import Floats, Indices
+from .._core.problem import Problem, places_of
+from .._core.terrain.sight import look, needed_room
+from .._core.terrain.view import Radio
+from .look import Chart
+
+PIXELS = 400_000  # of the relief
+MOST_LOOKS = 1_500_000  # paths, for the covered area
+PROFILE_POINTS = 120
+_LOW, _HIGH, _COVERED = np.array([222, 232, 214]), np.array([250, 244, 234]), np.array([86, 180, 233])
+
+
+def relief_image(problem: Problem, radio: Radio, chart: Chart, sites: Indices, corners: Floats) -> NDArray[np.uint8]:
+    """RGBA rows from north to south, between the chart's south-west and north-east corners."""
+    (west, south), (east, north) = corners
+    rows = max(2, int(np.sqrt(PIXELS * (north - south) / (east - west))))
+    shape = rows, max(2, PIXELS // rows)
+    across, down = ((np.arange(count) + 0.5) / count for count in shape[::-1])
+    spots = np.stack(np.meshgrid(west + across * (east - west), north - down * (north - south)), axis=-1)
+    points = chart.points_at(spots)
+    heights = radio.ground.height_at(radio.ground.cells(points.reshape(-1, 2))).reshape(shape)
+    known = np.isfinite(heights)
+    lowest = heights.min(where=known, initial=9000)
+    share = np.nan_to_num((heights - lowest) / (heights.max(where=known, initial=lowest) - lowest or 1))
+    southward, eastward = np.nan_to_num(np.gradient(heights))
+    facing = (southward + eastward) / (np.quantile(np.abs(southward + eastward), 0.98) or 1)  # the light is north-west
+    colours = (_LOW + share[..., None] * (_HIGH - _LOW)) * (0.9 + 0.17 * facing.clip(-1.2, 0.8))[..., None]
+    if radio.cover_radius is not None and len(sites):
+        covered = _covered(problem, radio, sites, points, known)
+        colours[covered] *= 0.55 + 0.45 * _COVERED / 233
+    return np.dstack([colours.clip(0, 255) // 3 * 3, 255 * known]).astype(np.uint8)  # fewer shades pack better
+
+
+def _covered(problem: Problem, radio: Radio, sites: Indices, points: Floats, known: np.ndarray) -> np.ndarray:
+    """The pixels within the radius of an open site, and in its sight. With many sites it looks at fewer."""
+    places = places_of(problem)
+    assert places.sites.points is not None and radio.cover_radius is not None
+    masts, ruler = places.sites.points[sites, :2], ruler_for(places.crs, places.sites.points)
+    if places.service.unit_km != ruler.unit_km:  # travel times, say, which have no area
+        return np.zeros(known.shape, np.bool_)
+
+    def pairs(step: int) -> tuple[Floats, Indices, Indices]:
+        some = points[::step, ::step].reshape(-1, 2)
+        asked = np.flatnonzero(known[::step, ::step])
+        pixel, site, _ = ruler.between(some, masts).within(asked, np.arange(len(masts)), radio.cover_radius or 0)
+        return some, asked[pixel], site
+
+    step = max(2, int(np.ceil(np.sqrt(256 * len(pairs(16)[1]) / MOST_LOOKS))))
+    some, pixel, site = pairs(step)
+    heights = radio.masts[sites[site]], np.full(len(site), radio.client_height)
+    lift, gap = look(radio.ground, (masts[site], some[pixel]), heights, radio.frequency, False)
+    seen = np.isin(np.arange(len(some)), pixel[(lift <= 0) & ~gap]).reshape(known[::step, ::step].shape)
+    return seen.repeat(step, axis=0).repeat(step, axis=1)[: known.shape[0], : known.shape[1]]
+
+
+def as_png(image: NDArray[np.uint8]) -> bytes:
+    """Without Matplotlib, which the report does not need."""
+
+    def chunk(kind: bytes, data: bytes) -> bytes:
+        return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
+
+    rows = np.diff(image, axis=1, prepend=np.uint8(0)).reshape(len(image), -1)
+    data = zlib.compress(np.insert(rows, 0, 1, axis=1).tobytes())  # 1 says that a row holds differences
+    header = struct.pack(">IIBBBBB", image.shape[1], image.shape[0], 8, 6, 0, 0, 0)
+    return b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", header) + chunk(b"IDAT", data) + chunk(b"IEND", b"")
+
+
+class Profile(NamedTuple):
+    """All in metres."""
+
+    along: Floats
+    ground: Floats  # with the Earth's bulge
+    sight: Floats
+    zone: Floats  # the lower edge of what must be clear
+
+
+def clearances(problem: Problem, radio: Radio, links: Indices) -> Floats:
+    """For each pair of sites: the least room beneath what must be clear."""
+    points = places_of(problem).sites.points
+    assert points is not None
+    tails, heads = links.T
+    return -look(
+        radio.ground, (points[tails], points[heads]), (radio.masts[tails], radio.masts[heads]), radio.frequency, True
+    ).lift
+
+
+def profile(problem: Problem, radio: Radio, tail: int, head: int) -> Profile:
+    points = places_of(problem).sites.points
+    assert points is not None
+    start, middle, end, (metres,) = radio.ground.courses(points[[tail]], points[[head]])
+    shares = np.linspace(0, 1, PROFILE_POINTS)
+    t = shares[:, None]
+    heights = radio.ground.height_at(start + t * (end - start) + 4 * t * (1 - t) * (middle - (start + end) / 2))
+    heights = np.interp(shares, shares[np.isfinite(heights)], heights[np.isfinite(heights)])
+    bulge, radius = needed_room(shares, metres, radio.frequency)
+    sight = np.interp(shares, [0, 1], heights[[0, -1]] + radio.masts[[tail, head]])
+    return Profile(shares * metres, heights + bulge, sight, sight - radius)
