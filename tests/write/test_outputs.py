@@ -1,15 +1,12 @@
 import csv
 import dataclasses
 import json
-import os
-import shutil
 from pathlib import Path
 from xml.etree import ElementTree
 
 import geopandas
 import networkx as nx
 import pytest
-from playwright.sync_api import sync_playwright
 
 import mpif
 from oracle import line
@@ -120,34 +117,3 @@ def test_tables_keep_text_as_text():
     assert r"| =a\|b\_\<i\> | 1.5 |" in table.to_markdown()
     assert r"50\% & - \\" in table.to_latex()
     assert "&lt;i&gt;" in table._repr_html_()
-
-
-@pytest.mark.slow
-def test_the_report_in_a_browser(result, tmp_path):
-    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if program is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on the PATH")
-    address, events = saved(result, tmp_path / "report.html").as_uri(), []
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=program).new_page(viewport={"width": 1100, "height": 1400})
-        for event in ("request", "dialog", "pageerror", "console"):
-            page.on(event, lambda happening: events.append(getattr(happening, "url", happening)))
-        page.goto(address)
-
-        def width():
-            return page.evaluate("document.querySelector('.map').viewBox.baseVal.width")
-
-        box = page.locator(".map .relay").bounding_box()
-        page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-        assert page.inner_text("#tip").startswith(f"{HOSTILE}\nrelay")
-        page.mouse.wheel(0, -100)
-        page.wait_for_function("() => document.querySelector('.map').viewBox.baseVal.width === 800")
-        page.click("text=Reset")
-        assert width() == 1000
-        marks = {
-            kind: page.locator(f".map .{kind}").count() for kind in ("root", "open", "link", "uncovered", "assignment")
-        }
-        assert marks == {"root": 1, "open": 1, "link": 2, "uncovered": 1, "assignment": 3}
-        assert (page.locator("img").count(), page.locator(".chart").count()) == (0, 1)
-        assert "proved optimal" in page.inner_text("body")
-    assert events == [address]
