@@ -37,7 +37,7 @@ def test_each_field_is_explained(record):
 
 
 def test_the_typed_keywords_are_the_settings():
-    assert set(Settings.__annotations__) == {*RULES, "problem", "demands", "costs", "name"}
+    assert set(Settings.__annotations__) == {*RULES, "problem", "demands", "costs", "capacities", "loads", "name"}
 
 
 @pytest.mark.slow

@@ -5,15 +5,30 @@ from collections.abc import Callable
 
 from .._core.errors import InputError, number
 from .._core.problem import Problem, rules_of, with_higher_masts
+from .._core.result import Result
 
 HIGHEST_RAISE = 1024  # metres
+MOST_SECONDS, TRIAL_SECONDS, GRACE_SECONDS = 20.0, 2.5, 0.5  # in all, for one solve, and beyond the time limit
 
 
-def blame_terrain(problem: Problem, has_plan: Callable[[Problem], bool | None]) -> str:
-    """Words to add to the reason. `has_plan` gives None where it cannot tell, and a plan bears out all advice."""
-    radio = rules_of(problem).radio
-    if radio is None:
-        return ""
+class _Trials:
+    def __init__(self, solve: Callable[..., Result], seconds: float) -> None:
+        self._solve, self._seconds = solve, min(MOST_SECONDS, seconds + GRACE_SECONDS)
+
+    def has_plan(self, problem: Problem) -> bool | None:
+        """None if there is no time to tell."""
+        if self._seconds <= 0:
+            return None
+        any_plan = rules_of(problem).kind.sign * 1e300
+        result = self._solve(problem, time_limit=min(self._seconds, TRIAL_SECONDS), target=any_plan)
+        self._seconds -= math.inf if result.interrupted else result.seconds
+        return None if result.status == "unknown" else bool(result.sites)
+
+
+def blame_terrain(problem: Problem, solve: Callable[..., Result], seconds_left: float) -> str:
+    """Words to add to the reason. A plan bears out all the advice."""
+    radio, has_plan = rules_of(problem).radio, _Trials(solve, seconds_left).has_plan
+    assert radio is not None
     flat = has_plan(problem.replace(terrain=None, mast_height=None, client_height=None, frequency=None))
     if not flat:
         return "" if flat is None else "; the terrain is not the only cause, as there is no plan without it either"

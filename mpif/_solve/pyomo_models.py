@@ -22,7 +22,8 @@ from .formulations import IMPRECISE, missing_solver, model_instance, require_mod
 from .links import links_of
 from .registry import METHODS, default_formulation, find_method
 from .scoreboard import Run, Watch
-from .solve import DEFAULT_TIME_LIMIT, as_gap, check_limits, checked_start, conclude
+from .solve import DEFAULT_TIME_LIMIT, as_gap, check_limits, conclude
+from .warm_starts import checked_start
 
 if TYPE_CHECKING:
     from mpif_models.mip import Outcome

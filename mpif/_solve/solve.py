@@ -6,18 +6,18 @@ import functools
 import math
 import numbers
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mpif_heuristics.instance import Effort
 
-from .._core.check import as_assignment, as_names, verify
+from .._core.check import as_names, verify
 from .._core.errors import Infeasible, InputError, VerificationError, number, quoted
 from .._core.problem import Problem, places_of, rules_of
 from .._core.result import Progress, Result
 from .._core.settings import as_fraction
-from .._read.plans import PlanLike, as_plan
+from .._read.plans import PlanLike
 from .arrays import is_vast
 from .candidates import describe_conflict, find_candidates
 from .compiling import can_do_without, load_off_the_clock, prove_without, warm_up
@@ -28,11 +28,10 @@ from .obstruction import blame_terrain
 from .plan_facts import describe
 from .registry import METHODS, Method, default_warm_start, find_method
 from .scoreboard import Run, Watch
+from .warm_starts import checked_start
 
 DEFAULT_TIME_LIMIT = 3600.0
 WARM_START_SHARE = 0.2  # of the time limit, at most
-ADVICE_SECONDS = 20.0  # at most, for finding a mast height that would do
-START_SECONDS = 10.0  # for assigning the clients of a warm start that has only sites
 
 
 def solve(
@@ -79,19 +78,8 @@ def solve(
     result = _solve(problem, method, warm_start, seed, workers, options, progress, executor, **limits)
     if result.status != "infeasible" or problem.terrain is None:
         return result
-    seconds_left = min(ADVICE_SECONDS, (time_limit or math.inf) - result.seconds + 0.5)
-
-    def has_plan(other: Problem) -> bool | None:
-        nonlocal seconds_left
-        if seconds_left <= 0:
-            return None
-        trial = _solve(
-            other, time_limit=min(seconds_left, ADVICE_SECONDS / 8), target=rules_of(other).kind.sign * 1e300
-        )
-        seconds_left -= trial.seconds
-        return None if trial.status == "unknown" else bool(trial.sites)
-
-    return dataclasses.replace(result, message=result.message + blame_terrain(problem, has_plan))
+    advice = blame_terrain(problem, _solve, (time_limit or math.inf) - result.seconds)
+    return dataclasses.replace(result, message=result.message + advice)
 
 
 def _solve(
@@ -207,27 +195,6 @@ def _opening_method(warm_start: PlanLike | None, chosen: Method, problem: Proble
     if warm_start is None:
         return default_warm_start(chosen, problem)
     return resolve(warm_start, problem) if isinstance(warm_start, str) and warm_start in METHODS else None
-
-
-class Start(NamedTuple):
-    sites: np.ndarray
-    objective: float
-    assignment: np.ndarray | None
-
-
-def checked_start(problem: Problem, warm_start: PlanLike) -> Start:
-    """Assignments that do not keep the capacities give way to some that do."""
-    places = places_of(problem)
-    plan, _, _, assignments = as_plan(warm_start, places)
-    assignments = None if rules_of(problem).room is None else assignments
-    verdict = verify(problem, plan, None, assignments, START_SECONDS)
-    if assignments and not verdict.feasible:
-        verdict = verify(problem, plan, seconds=START_SECONDS)
-    if verdict.objective is None or not verdict.feasible:
-        raise InputError(f"the warm start breaks a rule ({verdict.violations[0]}); give a feasible plan or a method")
-    assignments = verdict.assignments or assignments
-    assignment = as_assignment(problem, assignments) if assignments else None
-    return Start(np.sort(places.find_sites(plan, "site")), verdict.objective, assignment)
 
 
 def _result(problem: Problem, run: Run, **fields: Any) -> Result:

@@ -1,0 +1,33 @@
+"""A plan that the user gives as a start."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.check import as_assignment, verify
+from .._core.errors import InputError
+from .._core.problem import Problem, places_of, rules_of
+from .._read.plans import PlanLike, as_plan
+
+START_SECONDS = 10.0  # for assigning the clients of one that has only sites
+
+
+class Start(NamedTuple):
+    sites: np.ndarray
+    objective: float
+    assignment: np.ndarray | None
+
+
+def checked_start(problem: Problem, warm_start: PlanLike) -> Start:
+    """Assignments that do not keep the capacities give way to some that do."""
+    places = places_of(problem)
+    plan, _, _, assignments = as_plan(warm_start, places)
+    assignments = None if rules_of(problem).room is None else assignments
+    verdict = verify(problem, plan, None, assignments, START_SECONDS)
+    if assignments and not verdict.feasible:
+        verdict = verify(problem, plan, seconds=START_SECONDS)
+    if verdict.objective is None or not verdict.feasible:
+        raise InputError(f"the warm start breaks a rule ({verdict.violations[0]}); give a feasible plan or a method")
+    assignments = verdict.assignments or assignments
+    assignment = as_assignment(problem, assignments) if assignments else None
+    return Start(np.sort(places.find_sites(plan, "site")), verdict.objective, assignment)
