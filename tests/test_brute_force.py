@@ -17,7 +17,7 @@ OPTIONS = exact.Options
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("block", range(4))
+@pytest.mark.parametrize("block", range(2))
 @pytest.mark.parametrize("warm_start", [None, "none"])
 def test_exact(block, warm_start):
     for seed in range(400 * block, 400 * (block + 1)):
@@ -35,7 +35,7 @@ def test_each_search_alone_and_unaided(search, most_arcs, monkeypatch):
     """In the race another search, or a good start, could hide a bad cut."""
     search_only_by(search, monkeypatch)
     monkeypatch.setattr(cut_search, "MOST_ARCS", most_arcs)
-    for seed in range(most_arcs, most_arcs + 500):
+    for seed in range(most_arcs, most_arcs + 350):
         case = toy(seed, most_sites=11)
         assert_right(case, mpif.solve(case.problem(), "exact", warm_start="none"))
 

@@ -90,7 +90,9 @@ def _open_file(rasterio: Any, path: Path) -> Any:
             fault = "has no position" if dataset.count == 1 else f"has {dataset.count} bands, as a picture does"
             dataset.close()
             raise InputError(f"the terrain {path} {fault}; give a georeferenced raster with one band of elevations")
-    remedy = "give a GeoTIFF, an ESRI ASCII grid, or an SRTM tile under its own name, such as N40W106.hgt"
+    remedy = (
+        "give a GeoTIFF, an ESRI grid in plain ASCII with no byte-order mark, or an SRTM tile named like N40W106.hgt"
+    )
     raise InputError(f"the terrain {path} is damaged, or in another format; {remedy}")
 
 

@@ -32,7 +32,7 @@ from oracle import scattered, toy
 
 
 class Silent:
-    def offer(self, sites, value):
+    def offer(self, sites, value, assignment):
         pass
 
     def bound(self, value):
@@ -247,6 +247,6 @@ def test_it_gives_way_when_its_arrays_would_not_fit(monkeypatch):
     monkeypatch.setattr(search, "CostTable", None)  # any use would raise
     incumbent = []
     monitor = Silent()
-    monitor.offer = lambda sites, value: incumbent.append(value)
+    monitor.offer = lambda sites, value, assignment: incumbent.append(value)
     exact.solve(instance, monitor, None, None, exact.Options(memory=1e5))
     assert incumbent[-1] == pytest.approx(optimum)

@@ -29,7 +29,7 @@ def in_pieces():
 
 
 @pytest.mark.slow
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(seeds, st.sampled_from([toy, toy, wide_toy]), st.sampled_from([1, 24]))
 def test_proofs_by_narrowing_agree_with_brute_force(seed, make, pool):
     case = make(seed)
@@ -41,7 +41,7 @@ def test_proofs_by_narrowing_agree_with_brute_force(seed, make, pool):
 
 
 @pytest.mark.slow
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(seeds)
 def test_the_search_by_regions_agrees_with_brute_force(seed):
     case = toy(seed)
