@@ -46,7 +46,7 @@ def test_search(kind):
 @pytest.mark.parametrize("method", ["vns", "ils", "igv", "bvns", "pvns"])
 def test_published_heuristics_keep_the_rules_and_report_true_values(method):
     planned = 0
-    for seed in range(90):
+    for seed in range(150):
         case = wide_toy(seed, METHODS[method].problems[seed % len(METHODS[method].problems)])
         if not METHODS[method].objection(case.problem()):
             result = mpif.solve(case.problem(), method, iterations=10)
