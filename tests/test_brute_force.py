@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mpif
+from depth import some
 from mpif._solve.registry import METHODS
 from mpif_models import cut_search, exact
 from oracle import assert_right, toy
@@ -20,7 +21,7 @@ OPTIONS = exact.Options
 @pytest.mark.parametrize("block", range(2))
 @pytest.mark.parametrize("warm_start", [None, "none"])
 def test_exact(block, warm_start):
-    for seed in range(400 * block, 400 * (block + 1)):
+    for seed in range(400 * block, 400 * block + some(400)):
         case = toy(seed)
         assert_right(case, mpif.solve(case.problem(), "exact", warm_start=warm_start))
 
@@ -35,14 +36,14 @@ def test_each_search_alone_and_unaided(search, most_arcs, monkeypatch):
     """In the race another search, or a good start, could hide a bad cut."""
     search_only_by(search, monkeypatch)
     monkeypatch.setattr(cut_search, "MOST_ARCS", most_arcs)
-    for seed in range(most_arcs, most_arcs + 350):
+    for seed in range(most_arcs, most_arcs + some(350)):
         case = toy(seed, most_sites=11)
         assert_right(case, mpif.solve(case.problem(), "exact", warm_start="none"))
 
 
 @pytest.mark.slow
 def test_the_searches_agree_beyond_the_reach_of_brute_force(monkeypatch):
-    for seed in range(60):
+    for seed in range(some(60)):
         problem, results = toy(seed, most_sites=26).problem(), []
         for search in exact.SEARCHES:
             search_only_by(search, monkeypatch)
@@ -54,7 +55,7 @@ def test_the_searches_agree_beyond_the_reach_of_brute_force(monkeypatch):
 
 @pytest.mark.slow
 def test_search():
-    for seed in range(1000):
+    for seed in range(some(1000)):
         case = toy(seed)
         assert_right(case, mpif.solve(case.problem(), "search", iterations=600), proves=False)
 
@@ -63,7 +64,7 @@ def test_search():
 @pytest.mark.parametrize("method", ["mpif-1", "mpif-2", "mpif-3", "cpif-1", "cpif-2", "cpif-3", "opm-mip"])
 @pytest.mark.parametrize("warm_start", [None, "none"])
 def test_formulations(method, warm_start):
-    for seed in range(100):
+    for seed in range(some(100)):
         case = toy(seed + 100 * (warm_start is None), METHODS[method].problems[0], most_sites=7)
         assert_right(case, mpif.solve(case.problem(), method, warm_start=warm_start))
 
@@ -96,7 +97,7 @@ def test_published_heuristics_keep_the_rules_and_nearly_always_find_the_optimum(
 
 @pytest.mark.slow
 @pytest.mark.parametrize("warm_start", [None, "none"])
-@settings(max_examples=500)
+@settings(max_examples=some(500))
 @given(st.integers(0, 2**32))
 def test_obnoxious_exact(warm_start, seed):
     case = toy(seed, "obnoxious", most_sites=12)
@@ -105,7 +106,7 @@ def test_obnoxious_exact(warm_start, seed):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("method", ["search", "igv", "bvns", "pvns"])
-@settings(max_examples=100)
+@settings(max_examples=some(100))
 @given(st.integers(0, 2**32))
 def test_obnoxious_heuristics(method, seed):
     case = toy(seed, "obnoxious")

@@ -43,7 +43,7 @@ def test_the_main_job_runs_when_installed(source, tmp_path):
         "problem = mpif.read('example:wildfire', p=3)\n"
         "result = mpif.solve(problem, 'mpif-2', warm_start='none')\n"
         "mpif.save(result, 'report.html')\n"
-        "table = mpif.compare([problem], ['mpif-3'], [0], certify=None, options={'reduce': False})\n"
+        "table = mpif.compare([problem], ['exact'], [0], certify=None)\n"
         "print(json.dumps([mpif.__file__, mpif_models.__file__, result.status, table.rows[0]['optimal']]))"
     )
     *files, status, optimal = json.loads(

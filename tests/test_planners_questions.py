@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import mpif
+from depth import some
 from mpif._solve import arrays
 from mpif._solve.covers import series, walks
 from mpif._solve.regions import walk
@@ -17,7 +18,7 @@ pytestmark = pytest.mark.slow
 
 
 def cases(first, count, **keywords):
-    for seed in range(first, first + count):
+    for seed in range(first, first + some(count)):
         print(seed)
         yield planners_toy(seed, **keywords)
 

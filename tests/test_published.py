@@ -1,5 +1,6 @@
 """Published values, and the project's own records."""
 
+import functools
 import json
 from pathlib import Path
 
@@ -131,11 +132,16 @@ def test_a_published_value_is_found_by_content(data, write):
     assert published_value(problem.replace(demands=2)) is None
 
 
+@functools.lru_cache(1)
+def read_once(file):
+    return mpif.read(file)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("path", RECORDS, ids=lambda path: path.stem)
 def test_records_hold(data, path):
     record = json.loads(path.read_text())
-    problem = mpif.read(data / record["name"], **record["settings"])
+    problem = read_once(data / record["name"]).replace(**record["settings"])
     assert mpif.check(problem, path) == mpif.Verdict(record["objective"], ())
     published = published_value(problem).value  # to ten digits
     assert rules_of(problem).kind.sign * (record["objective"] - published) <= 1e-9 * published

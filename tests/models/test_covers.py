@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import mpif
+from depth import some
 from mpif_models import exact
 from mpif_models.blocks import find_blocks, survives
 
@@ -36,7 +37,7 @@ def test_nodes_whose_relaxation_has_no_solution_fall(data, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(some(12)))
 def test_the_compiled_tree_agrees_with_a_formulation_beyond_brute_force(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     graph = nx.connected_watts_strogatz_graph(15, 4, 0.4, seed=seed)

@@ -12,6 +12,7 @@ from scipy.optimize import linprog
 from scipy.sparse import lil_array
 
 import mpif
+from depth import some
 from mpif._core.errors import Infeasible
 from mpif._solve import proving
 from mpif._solve.arrays import make_bundle
@@ -79,18 +80,28 @@ def agrees(mask, status):
     return mask[status == OPEN].all() and not mask[status == CLOSED].any()
 
 
-def ascend(network, cutoff, runs, team=None):
-    team = team or Team()
+def runs_of_ascent(network, cutoff, team):
+    """The point before each run, and its certificate."""
     nowhere = np.zeros(len(network.sites), bool)
     ascent = Ascent(network, first_point(network, np.zeros(len(network.clients)), nowhere, cutoff), team)
-    for _ in range(runs):
+    while True:
         point = ascent.point()
-        list(ascent.run(5, certify(network, point.height, point.price, team), 0.0))
-    return ascent.point()
+        certificate = certify(network, point.height, point.price, team)
+        yield point, certificate
+        list(ascent.run(5, certificate, 0.0))
+
+
+def ascend(network, cutoff, runs, team=None):
+    return next(itertools.islice(runs_of_ascent(network, cutoff, team or Team()), runs, None))[0]
+
+
+def best_bound(network, cutoff):
+    """Not the last: once the ascent has arrived, rounding alone steers it, and it may wander off."""
+    return max(each.bound for _, each in itertools.islice(runs_of_ascent(network, cutoff, Team()), 60))
 
 
 @pytest.mark.slow
-@settings(max_examples=60)
+@settings(max_examples=some(60))
 @given(st.integers(0, 2**32))
 def test_any_heights_and_prices_give_a_valid_bound_and_valid_fixings(first_seed):
     rng = np.random.default_rng(first_seed)
@@ -156,16 +167,14 @@ def relaxation_by_highs(network):
 @pytest.mark.slow
 def test_the_ascent_reaches_the_value_that_highs_gives_the_relaxation():
     compared = 0
-    for instance, plans in linked_toys(range(260)):
+    for instance, plans in linked_toys(range(some(260))):
         node = random_node(instance, np.random.default_rng(compared))
         if node is None or not plans or not len(node[1].clients) or not (value := relaxation_by_highs(node[1])):
             continue
-        network = node[1]
-        point = ascend(network, Incumbent(instance, Silent()).cutoff, 60)
-        bound = certify(network, point.height, point.price, Team()).bound
+        bound = best_bound(node[1], Incumbent(instance, Silent()).cutoff)
         assert value * (1 - 1e-3) <= bound <= value * (1 + 1e-6)
         compared += 1
-    assert compared > 50
+    assert compared > some(50)
 
 
 @pytest.mark.slow
@@ -175,17 +184,14 @@ def test_it_reaches_that_value_where_links_are_tight(rules):
     instance, _ = arrays(scattered(24, 2, r=30, **{"costs": costs} | rules))
     cutoff = Incumbent(instance, Silent()).cutoff
     network = CostTable(instance, cutoff).network(instance.fixed.astype(np.int8), instance.root)
-    point = ascend(network, cutoff, 60)
-    bound = certify(network, point.height, point.price, Team()).bound
-    assert bound == pytest.approx(relaxation_by_highs(network), rel=1e-4)
+    assert best_bound(network, cutoff) == pytest.approx(relaxation_by_highs(network), rel=1e-4)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("memos", [0, 1000])
-@pytest.mark.parametrize("block", range(2))
-def test_its_tree_finds_and_proves_the_optimum(block, memos):
+def test_its_tree_finds_and_proves_the_optimum(memos):
     branched = 0
-    for instance, plans in linked_toys(range(7000 + memos + 300 * block, 7300 + memos + 300 * block), most_sites=10):
+    for instance, plans in linked_toys(range(7000 + memos, 7000 + memos + some(600)), most_sites=10):
         optimum = min((value for _, value in plans), default=math.inf)
         incumbent = Incumbent(instance, Silent())
         flows = FlowSearch(Part.whole(instance), incumbent, np.zeros(len(instance.fallback)), lambda sites: None, 1)
@@ -195,7 +201,7 @@ def test_its_tree_finds_and_proves_the_optimum(block, memos):
             bounds, branched = bounds + below, branched + bool(below)
         assert math.isclose(incumbent.value, optimum, rel_tol=2e-9)
         assert max(bounds, default=0) <= optimum
-    assert branched > 50
+    assert branched > some(100)
 
 
 def test_threads_take_the_same_steps_as_one(monkeypatch):

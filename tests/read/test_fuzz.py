@@ -11,6 +11,7 @@ from test_cases import CASES
 from test_tables import SAVES
 
 import mpif
+from depth import some
 from mpif._study import records
 from mpif._study.suites import read_manifest
 from oracle import line
@@ -69,7 +70,7 @@ def damaged(draw, seeds=SEEDS):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("error")
-@settings(max_examples=4000)
+@settings(max_examples=some(4000))
 @given(damaged() | st.binary(), st.sampled_from([None, None, "sites", "distances", "links"]))
 def test_problem_readers(write, content, role):
     path = write(content)
@@ -89,7 +90,7 @@ RESULT = mpif.Result(status="feasible", objective=1.0, sites=("0",), history=(mp
 
 
 @pytest.mark.slow
-@settings(max_examples=1000)
+@settings(max_examples=some(1000))
 @given(
     damaged([json.dumps(RESULT), "0\n1\n"])
     | st.builds(lambda key, value: json.dumps(RESULT | {key: value}), st.sampled_from(list(RESULT)), JSON)

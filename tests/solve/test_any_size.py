@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mpif
+from depth import some
 from mpif._core import graphs, measured
 from mpif._core.errors import Infeasible
 from mpif._solve import arrays, bounding, narrowing
@@ -29,7 +30,7 @@ def in_pieces():
 
 
 @pytest.mark.slow
-@settings(max_examples=200)
+@settings(max_examples=some(200))
 @given(seeds, st.sampled_from([toy, toy, wide_toy]), st.sampled_from([1, 24]))
 def test_proofs_by_narrowing_agree_with_brute_force(seed, make, pool):
     case = make(seed)
@@ -41,7 +42,7 @@ def test_proofs_by_narrowing_agree_with_brute_force(seed, make, pool):
 
 
 @pytest.mark.slow
-@settings(max_examples=120)
+@settings(max_examples=some(120))
 @given(seeds)
 def test_the_search_by_regions_agrees_with_brute_force(seed):
     case = toy(seed)

@@ -13,6 +13,7 @@ import psutil
 import pytest
 
 import mpif
+from depth import THOROUGH
 from mpif._core.kinds import KINDS
 from mpif._solve import compiling, solve
 from mpif._solve.registry import METHODS
@@ -21,6 +22,7 @@ from oracle import line, scattered
 CASES = [(name, method.problems[0]) for name, method in METHODS.items() if name != "auto"]
 CASES += [("exact", "obnoxious"), ("search", "obnoxious")]
 CASES += [("exact", "set-cover"), ("exact", "center"), ("search", "center")]
+LIKE_ANOTHER = {"mpif-1", "mpif-2", "cpif-1", "cpif-2", "cpif-3", "opm-mip", "vns", "bvns"}  # in how they stop
 HARD = {"median": {"p": 30, "r": 9}, "cover": {"p": 30, "r": 9, "cover_radius": 9}, "obnoxious": {"p": 150}}
 HARD |= {"set-cover": {"r": 9, "cover_radius": 9, "cover_share": 0.9}, "center": {"p": 60, "r": 9}}
 
@@ -89,7 +91,7 @@ def test_a_stopped_proof_gives_its_plan_bound_and_gap(method):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "kind", "number"),
-    [(*case, signal.SIGINT) for case in CASES]
+    [(*case, signal.SIGINT) for case in CASES if THOROUGH or case[0] not in LIKE_ANOTHER]
     + [(name, "median", signal.SIGTERM) for name in ("exact", "mpif-2", "vns")],
 )
 def test_a_signal_saves_the_best_plan(method, kind, number, write, tmp_path):

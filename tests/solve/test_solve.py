@@ -53,7 +53,7 @@ def test_a_heuristic_stops_by_its_own_rule_or_at_its_target(kind, method):
 @pytest.mark.slow
 @pytest.mark.parametrize(("kind", "method"), HEURISTICS)
 def test_a_heuristic_is_never_worse_than_its_warm_start(kind, method):
-    start = mpif.solve(medium(kind), "search")
+    start = mpif.solve(medium(kind), "search", iterations=200)
     result = mpif.solve(medium(kind), method, warm_start=start, iterations=1)
     assert rules_of(medium(kind)).kind.sign * (result.objective - start.objective) <= 1e-9
 
