@@ -29,6 +29,7 @@ OVERLAP_HEADROOM = 1.15  # links make clients pay about this much more
 SMOOTHING = 0.5  # the weight of earlier multipliers in those that are priced
 HEADROOM, LENGTHENING = 1.2, 1.6  # of a ceiling over its multiplier, and where that has reached it
 STALLED = 0.05  # the share of the gap that a round must close, for another to be worthwhile
+MOST_ROUNDS_WITHOUT_PLAN = 20  # there may be none, and then the bound would rise for ever
 FIRST_BATCHES, MOST_BATCHES = 4, 12  # of steps, in a round
 CONVERGED = 1e-5  # of the bound: what three batches must gain
 TOLERANCE = 1e-9
@@ -109,6 +110,7 @@ class Bounding:
         self.rounds += 1
         hope = max(self.bound, bounds[-1]) - before
         self.stalled = self.rounds > 2 and hope <= max(STALLED * min(value - before, before / 10), CONVERGED * before)
+        self.stalled |= value == np.inf and self.rounds >= MOST_ROUNDS_WITHOUT_PLAN
 
     def _move_ceilings(self) -> None:
         multipliers = self._multipliers[:-1]

@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import mpif
@@ -30,7 +30,9 @@ def in_pieces():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @settings(max_examples=some(200))
+@example(326019, toy, 1)  # has no plan, so that its bound has no end
 @given(seeds, st.sampled_from([toy, toy, wide_toy]), st.sampled_from([1, 24]))
 def test_proofs_by_narrowing_agree_with_brute_force(seed, make, pool):
     case = make(seed)
