@@ -1,6 +1,6 @@
-"""Rounds of trials: grow a new plan, graft the best plan's parts onto it and its parts onto the best, and polish.
+"""Rounds of breeding: grow some plans from nothing, and graft their parts onto each other until they agree.
 
-Plans that were grown apart get different parts of the map right. An iteration is one batch of trials.
+Each round has more plans than the last. An iteration is one batch of trials.
 """
 
 import itertools
@@ -8,90 +8,118 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..driver import new_record
+from ..driver import as_flags, new_record
 from ..instance import Flags, Indices
 from ..rng import new_rng
-from .state import Sets, new_state
-from .trials import PRICE, Style, adopt, new_memory, run_trials
+from .population import Plan, Population
+from .state import Sets, adopt, new_state, weigh
+from .trials import Style, new_memory, run_trials
 
-BATCH = 8  # trials
+BATCH = 16  # trials
 SHAKING = Style(fewest=20, most=40, sweeps=60, first_heat=0.08, last_heat=0.01)
-QUICK = Style(fewest=5, most=16, sweeps=25, first_heat=0.025, last_heat=0.008)
-USUAL = Style(fewest=8, most=24, sweeps=60, first_heat=0.025, last_heat=0.008)
-WIDE = Style(fewest=14, most=40, sweeps=300, first_heat=0.04, last_heat=0.005)
-GRAFTING = Style(fewest=8, most=80, sweeps=10, first_heat=0.004, last_heat=0.001)
-# Round by round: the style, whether weights are capped, and the factor on those whom the best plan leaves out.
-GROWING = (USUAL, False, 1.0), (QUICK, True, 1.5), (USUAL, True, 1.0), (WIDE, True, 1.0)
-SLACK = 0.02
-FIRST_ROUND, ROUND_GROWTH, LONGEST_ROUND = 5.0, 1.6, 60.0  # trials for each open site
-GRAFTS = 3  # for each open site
-PATIENCE = 3  # rounds without a better plan, after which the own rule stops
+USUAL = Style(fewest=4, most=12, sweeps=20, first_heat=0.025, last_heat=0.008)
+GRAFTING = Style(fewest=5, most=60, sweeps=12, first_heat=0.008, last_heat=0.002)
+ROUNDS = (3, 20), (10, 50), (36, 110), (40, 120), (44, 130), (80, 160)  # plans and generations; the last repeats
+SLACK = 0.02  # at the start of a round
+FIRST_RADIUS = 0.9  # within which plans compete, as a share of their first distances
+CLOSING = 0.9  # the share of a round after which that radius is 0
+JOINING = 0.7  # and after which the best plan so far is let in: any sooner, and all would take after it
+TENDING = 10  # children of the population, for each one of that best plan
+JOLTING, JOLT_CAP, JOLT_FAVOUR = 0.3, 0.2, 1.3  # the share of children that are first refined under other weights
+FEWEST_ROUNDS = 4  # before the own rule stops
 _NO_DONOR = np.zeros(0, np.bool_)
 
 
 class CoveringSearch:
     def __init__(self, sets: Sets, start: Indices, seed: int, stream: int) -> None:
         """The start has p sites, the fixed ones among them."""
-        self._state, self._memory = new_state(sets, new_rng(seed, stream)), new_memory(len(sets.opening))
+        self._sets, self._rng = sets, np.random.default_rng([seed, stream])
+        self._state, self._memory = new_state(sets, new_rng(seed, stream)), new_memory(sets)
         self.record = new_record(len(sets.opening))
         self.rounds, self._last_best = 0, 0
-        self._unit = 1.0  # of the weights
-        self._memory.levels[PRICE] = 0.2 * sets.demand.sum() / sets.p
-        self._begin_at(np.isin(np.arange(len(sets.opening)), start))
+        self._price = self._memory.price[0] = 0.2 * sets.demand.sum() / sets.p
+        self._lightest = sets.demand[sets.demand > 0].min(initial=np.inf)
+        self._begin_at(as_flags(start, len(sets.opening)))
+        self._keep()
         self._steps = self._round_after_round()
 
     @property
     def settled(self) -> bool:
-        return self.rounds > self._last_best + PATIENCE or self.record.value[0] == 0
+        return self.rounds >= max(FEWEST_ROUNDS, self._last_best + 2) or self.record.value[0] == 0
 
     def advance(self, steps: int = 1) -> None:
         for _ in range(steps):
             next(self._steps)
 
+    def _round_after_round(self) -> Iterator[None]:
+        yield from self._grow(self.record.plan)
+        for size, generations in itertools.chain(ROUNDS, itertools.repeat(ROUNDS[-1])):
+            self.rounds += 1
+            plans = []
+            for _ in range(size):
+                yield from self._grow(self._random_plan())
+                plans.append(self._plan())
+            yield from self._evolve(Population(plans), size * generations)
+
+    def _random_plan(self) -> Flags:
+        order = np.argsort(self._rng.random(len(self._sets.fixed)) - self._sets.fixed)
+        return as_flags(order[: self._sets.p], len(order))
+
+    def _grow(self, seedling: Flags) -> Iterator[None]:
+        self._begin_at(seedling)
+        yield from self._trials(0.2, SHAKING, 0.0)
+        for slack in (SLACK, 0.0):
+            self._price = self._memory.price[0]
+            self._weigh()
+            yield from self._trials(0.75, USUAL, slack)
+
+    def _evolve(self, population: Population, children: int) -> Iterator[None]:
+        plans = population.plans
+        for child in range(children):
+            progress = child / children
+            radius = FIRST_RADIUS * population.first_spread * max(0, 1 - progress / CLOSING)
+            host, donor = child % len(plans), (child + self._rng.integers(1, len(plans))) % len(plans)
+            yield from self._breed(plans[host].is_open, plans[donor].is_open, SLACK * (1 - progress))
+            population.offer(self._plan(), radius, self._price)
+            if child % TENDING == 0:
+                yield from self._breed(self.record.plan, plans[host].is_open, 0.0)
+                if progress > JOINING:
+                    population.offer(self._plan(), radius, self._price)
+
+    def _breed(self, host: Flags, donor: Flags, slack: float) -> Iterator[None]:
+        """Leave a child of the two in the state."""
+        self._price += 0.02 * (self._memory.price[0] - self._price)
+        self._begin_at(host)
+        if self._rng.random() < JOLTING:
+            self._weigh(JOLT_CAP, JOLT_FAVOUR)
+            yield from self._trials(0.5, USUAL, SLACK)
+            self._weigh()
+        yield from self._trials(0.15, GRAFTING, slack, donor)
+        yield from self._trials(0.08, USUAL, slack)
+
     def _begin_at(self, plan: Flags) -> None:
-        """The state's own record is the best since then."""
-        self._state.record.value[0] = np.inf
-        adopt(self._state, self._memory, plan.copy())
-        self._keep()
+        adopt(self._state, plan)
+        self._weigh()
 
-    def _keep(self) -> None:
-        recent = self._state.record
-        if recent.value[0] < self.record.value[0]:
-            self.record.plan[:], self.record.value[0], self._last_best = recent.plan, recent.value[0], self.rounds
+    def _weigh(self, share: float = 1.0, favour: float = 1.0) -> None:
+        """No client is worth more than a site of its own. Uncapped, the heavy ones are walls that no site gets past."""
+        cap = max(self._price + self._sets.opening.max(), self._lightest)
+        weigh(self._state, share * cap, favour)
 
-    def _trials(self, per_site: float, style: Style, slack: float = 0.0, donor: Flags = _NO_DONOR) -> Iterator[None]:
-        batches = 1 + int(per_site * self._state.sets.p / BATCH)
-        for batch in range(batches):
-            run_trials(self._state, self._memory, style, slack * (1 - batch / batches), donor, BATCH)
+    def _trials(self, per_site: float, style: Style, slack: float, donor: Flags = _NO_DONOR) -> Iterator[None]:
+        for left in range(max(1, int(per_site * self._sets.p)), 0, -BATCH):
+            run_trials(self._state, self._memory, style, slack, donor, min(left, BATCH))
             self._keep()
             yield
 
-    def _weigh(self, capped: bool, favour: float = 1.0) -> None:
-        """Where only light clients are left out, heavy ones are walls. Capped at those, they can give way."""
-        state = self._state
-        left_out = state.sets.demand[(state.times == 0) & (np.diff(state.sets.start) > 0)]
-        unit = (left_out if capped and len(left_out) else state.sets.demand).max() or 1.0
-        self._memory.levels[PRICE] *= self._unit / unit
-        self._unit = unit
-        state.weight[:], state.toll[:] = np.minimum(state.sets.demand / unit, 1), state.sets.opening / unit
-        state.weight[state.times == 0] *= favour
-        state.unmet[:] = state.weight * (state.times == 0)
+    def _value(self) -> float:
+        sets, state = self._sets, self._state
+        return float(sets.demand[state.times == 0].sum() + sets.opening[state.is_open].sum())
 
-    def _round_after_round(self) -> Iterator[None]:
-        length, recent = FIRST_ROUND, self._state.record
-        for style, capped, favour in itertools.cycle(GROWING):
-            best = self.record.plan.copy()
-            self._begin_at(best)
-            self._weigh(capped, favour)
-            yield from self._trials(0.5, SHAKING, 1.0 if self.rounds else 0.0)
-            recent.value[0], recent.plan[:] = np.inf, best
-            yield from self._trials(length * USUAL.sweeps * USUAL.most / (style.sweeps * style.most), style, SLACK)
-            grown = recent.plan.copy()
-            self._weigh(capped=False)
-            for host, donor in ((grown, best), (self.record.plan, grown)):
-                self._begin_at(host)
-                yield from self._trials(GRAFTS, GRAFTING, donor=donor)
-            self._begin_at(self.record.plan)
-            self._weigh(capped)
-            yield from self._trials(length / 3, USUAL, SLACK / 2)
-            self.rounds, length = self.rounds + 1, min(length * ROUND_GROWTH, LONGEST_ROUND)
+    def _plan(self) -> Plan:
+        state = self._state
+        return Plan(state.is_open.copy(), state.times.astype(np.int8), self._value(), int(state.surplus[0]))
+
+    def _keep(self) -> None:
+        if self._state.surplus[0] == 0 and (value := self._value() * self._sets.unit) < self.record.value[0]:
+            self.record.plan[:], self.record.value[0], self._last_best = self._state.is_open, value, self.rounds

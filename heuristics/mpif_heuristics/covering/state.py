@@ -6,15 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from ..driver import Record, new_record
 from ..instance import Bits, Flags, Floats, Indices, Instance
-from ..jit import helper, inline
+from ..jit import helper, inline, kernel
 from ..rng import below
-from .lanes import LANES, Blocks, aligned_singles, arrange, as_blocks, count_in, sum_over
+from .lanes import Blocks, arrange, as_blocks
+from .vectors import LANES, aligned_singles, count_in, sum_over
 
 Singles = NDArray[np.float32]
 
-NEIGHBOURS = 48  # of a site: those whose clients differ least from its own
+NEIGHBOURS = 45  # of a site: those whose clients differ least from its own
+ALIKE = 16  # the nearest of those, from which nothing new is to be reached
 
 
 class Sets(NamedTuple):
@@ -23,8 +24,9 @@ class Sets(NamedTuple):
     column_start: Indices  # the clients of each site
     column_client: Indices
     blocks: Blocks  # the same, for vector instructions
-    demand: Floats
+    demand: Floats  # these two are in units of `unit`, so that single precision can hold them
     opening: Floats
+    unit: float
     fixed: Flags  # these cover none of the clients that are listed
     p: int
 
@@ -32,17 +34,19 @@ class Sets(NamedTuple):
 class State(NamedTuple):
     sets: Sets
     is_open: Flags
+    surplus: Indices  # one number: the open sites less p
     times: Singles  # that each client is covered
-    weight: Singles  # what the trials take each client's demand for, in units of the largest
-    toll: Floats  # and each site's opening cost
+    weight: Singles  # what the trials take each client's demand for
     unmet: Singles  # each client's weight, or 0 if it is covered
+    sole: Singles  # or 0 unless it is covered exactly once
+    stakes: Singles  # those two, end to end
     neighbours: Indices  # a row for each site, nearest first
     neighbour_count: Indices  # -1 until the row is first needed
     shared: Indices  # by site; all zeros between uses
     queue: Indices  # set by `explore`
     touched: Indices
     seen_site: Flags  # all false between uses
-    record: Record
+    passed: Flags  # likewise
     rng: Bits
 
 
@@ -55,14 +59,16 @@ def new_sets(instance: Instance) -> Sets:
     lanes = LANES * (lane.max() // LANES + 1)
     rows = csr_array((listed.data, (lane[listed.row], listed.col)), (lanes, sites))
     columns = rows.tocsc()
+    unit = 2.0 ** np.frexp(max(instance.fallback.max(), instance.opening.max()))[1]  # so dividing is exact
     return Sets(
         start=rows.indptr.astype(np.uint32),
         site=rows.indices.astype(np.uint32),
         column_start=columns.indptr.astype(np.uint32),
         column_client=columns.indices.astype(np.uint32),
         blocks=as_blocks(covers, lane),
-        demand=np.bincount(lane, instance.fallback, lanes).astype(float),
-        opening=instance.opening,
+        demand=np.bincount(lane, instance.fallback, lanes) / unit,
+        opening=instance.opening / unit,
+        unit=float(unit),
         fixed=instance.fixed,
         p=instance.p,
     )
@@ -70,20 +76,23 @@ def new_sets(instance: Instance) -> Sets:
 
 def new_state(sets: Sets, rng: Bits) -> State:
     clients, sites = len(sets.demand), len(sets.opening)
+    stakes = aligned_singles(2 * clients)
     return State(
         sets,
         is_open=np.zeros(sites, np.bool_),
+        surplus=np.full(1, -sets.p),
         times=aligned_singles(clients),
         weight=aligned_singles(clients),
-        toll=np.zeros(sites),
-        unmet=aligned_singles(clients),
+        unmet=stakes[:clients],
+        sole=stakes[clients:],
+        stakes=stakes,
         neighbours=np.zeros((sites, NEIGHBOURS), np.uint32),
         neighbour_count=np.full(sites, -1),
         shared=np.zeros(sites, np.int64),
         queue=np.zeros(sites, np.int64),
         touched=np.zeros(sites + 1, np.int64),
         seen_site=np.zeros(sites, np.bool_),
-        record=new_record(sites),
+        passed=np.zeros(sites, np.bool_),
         rng=rng,
     )
 
@@ -91,7 +100,13 @@ def new_state(sets: Sets, rng: Bits) -> State:
 @inline
 def worth(state: State, site: int) -> float:
     """What opening a closed site saves."""
-    return sum_over(state.sets.blocks, site, state.unmet) - state.toll[site]
+    return sum_over(state.sets.blocks, site, state.unmet) - state.sets.opening[site]
+
+
+@inline
+def loss(state: State, site: int) -> float:
+    """What closing an open site loses."""
+    return sum_over(state.sets.blocks, site, state.sole) - state.sets.opening[site]
 
 
 @inline
@@ -99,16 +114,38 @@ def open_site(state: State, site: int) -> float:
     """Return what that saves."""
     saved = worth(state, site)
     state.is_open[site] = True
-    count_in(state.sets.blocks, site, state.times, state.weight, state.unmet, 1.0)
+    state.surplus[0] += 1
+    count_in(state.sets.blocks, site, 1.0, (state.times, state.weight, state.unmet, state.sole))
     return saved
 
 
 @inline
 def close_site(state: State, site: int) -> float:
     """Return what that loses."""
+    lost = loss(state, site)
     state.is_open[site] = False
-    count_in(state.sets.blocks, site, state.times, state.weight, state.unmet, -1.0)
-    return worth(state, site)
+    state.surplus[0] -= 1
+    count_in(state.sets.blocks, site, -1.0, (state.times, state.weight, state.unmet, state.sole))
+    return lost
+
+
+@kernel
+def adopt(state: State, plan: Flags) -> None:
+    for site in range(len(plan)):
+        if plan[site] and not state.is_open[site]:
+            open_site(state, site)
+        elif state.is_open[site] and not plan[site]:
+            close_site(state, site)
+
+
+@kernel
+def weigh(state: State, cap: float, favour: float) -> None:
+    """Take no demand for more than the cap, and then multiply those that are unmet by `favour`."""
+    for client in range(len(state.times)):
+        times = state.times[client]
+        weight = min(state.sets.demand[client], cap) * (favour if times == 0 else 1.0)
+        state.weight[client] = weight
+        state.unmet[client], state.sole[client] = weight * (times == 0), weight * (times == 1)
 
 
 @helper
@@ -148,11 +185,15 @@ def explore(state: State, centre: int, wanted: int) -> int:
             state.queue[tail], state.seen_site[seed], tail = seed, True, tail + 1
         site, head = state.queue[head], head + 1
         found += state.is_open[site] and not state.sets.fixed[site]
+        if state.passed[site]:
+            continue
         if state.neighbour_count[site] < 0:
             find_neighbours(state, site)
+        for other in state.neighbours[site, : min(ALIKE, state.neighbour_count[site] // 3)]:
+            state.passed[other] = True
         for other in state.neighbours[site, : state.neighbour_count[site]]:
             if not state.seen_site[other]:
                 state.queue[tail], state.seen_site[other], tail = other, True, tail + 1
     for site in state.queue[:tail]:
-        state.seen_site[site] = False
+        state.seen_site[site] = state.passed[site] = False
     return head
