@@ -51,6 +51,17 @@ def test_the_search_by_regions_agrees_with_brute_force(seed):
     assert_right(case, mpif.solve(case.problem(), "search", iterations=40), proves=False)
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@settings(max_examples=some(120))
+@given(seeds, st.sampled_from([toy, toy, wide_toy]))
+def test_the_covering_search_agrees_with_brute_force(seed, make):
+    case = make(seed, "cover")
+    case.rules = {"p": 1} | {name: rule for name, rule in case.rules.items() if name not in ("r", "budget", "root")}
+    case.rules["open"] = case.rules.get("open", [])[: case.rules["p"]]
+    assert_right(case, mpif.solve(case.problem(), "search", iterations=2000), proves=False)
+
+
 RULES = [
     {"p": 25},
     {"p": 25, "r": 14},

@@ -15,7 +15,7 @@ from .vectors import LANES, best_lane
 
 RINGS = NEIGHBOURS // (LANES - 1)  # of neighbours, from the nearest outwards. A site has a table for each.
 NEAREST, FARTHEST = 0.75, 0.09  # the chances of the first ring and of the last
-LEAPING = 0.02  # the chance of a look at any site at all instead
+LEAPING = 0.02  # the chance of a look at any site at all instead, which is certain if the ring is empty
 MOST_ENTRIES = 20_000_000  # in all tables together
 _ALL_LANES = (1 << LANES) - 1
 _DRAWS = 4096
@@ -78,10 +78,10 @@ def _make_table(state: State, tables: Tables, site: int, ring: int) -> None:
 def next_place(state: State, tables: Tables, site: int, heat: float) -> int:
     """It may be open already."""
     luck = uniform(state.rng)
-    if luck < LEAPING:
+    ring = (luck > NEAREST) + (luck > 1 - FARTHEST)
+    if luck < LEAPING or 0 <= state.neighbour_count[site] <= ring * (LANES - 1):
         other = below(state.rng, len(state.is_open))
         return other if worth(state, other) > loss(state, site) else site
-    ring = (luck > NEAREST) + (luck > 1 - FARTHEST)
     return draw_place(state, tables, site, ring, heat, int(luck * 2.0**40) % _DRAWS)  # by luck's later digits
 
 

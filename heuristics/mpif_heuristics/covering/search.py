@@ -17,7 +17,7 @@ from .trials import Style, new_memory, run_trials
 
 BATCH = 16  # trials
 SHAKING = Style(fewest=20, most=40, sweeps=60, first_heat=0.08, last_heat=0.01)
-USUAL = Style(fewest=4, most=12, sweeps=20, first_heat=0.025, last_heat=0.008)
+USUAL = Style(fewest=6, most=20, sweeps=30, first_heat=0.03, last_heat=0.008)
 GRAFTING = Style(fewest=5, most=60, sweeps=12, first_heat=0.008, last_heat=0.002)
 ROUNDS = (3, 20), (10, 50), (36, 110), (40, 120), (44, 130), (80, 160)  # plans and generations; the last repeats
 SLACK = 0.02  # at the start of a round
@@ -25,7 +25,7 @@ FIRST_RADIUS = 0.9  # within which plans compete, as a share of their first dist
 CLOSING = 0.9  # the share of a round after which that radius is 0
 JOINING = 0.7  # and after which the best plan so far is let in: any sooner, and all would take after it
 TENDING = 10  # children of the population, for each one of that best plan
-JOLTING, JOLT_CAP, JOLT_FAVOUR = 0.3, 0.2, 1.3  # the share of children that are first refined under other weights
+JOLTING, JOLT_CAP, JOLT_FAVOUR = 0.12, 0.35, 1.6  # the share of children that are first refined under other weights
 FEWEST_ROUNDS = 4  # before the own rule stops
 _NO_DONOR = np.zeros(0, np.bool_)
 
@@ -85,6 +85,13 @@ class CoveringSearch:
                 yield from self._breed(self.record.plan, plans[host].is_open, 0.0)
                 if progress > JOINING:
                     population.offer(self._plan(), radius, self._price)
+                yield from self._polish()
+
+    def _polish(self) -> Iterator[None]:
+        """With the true weights, in case the price is too low and the cap hides something."""
+        self._begin_at(self.record.plan)
+        self._weigh(np.inf)
+        yield from self._trials(0.08, USUAL, 0.0)
 
     def _breed(self, host: Flags, donor: Flags, slack: float) -> Iterator[None]:
         """Leave a child of the two in the state."""
