@@ -18,6 +18,7 @@ from .instance import Floats, Instance
 from .reduction import Reduced
 
 FEWEST_OPEN, MOST_ENTRIES = 30, 300_000
+DENSEST = 0.2  # the share of the sites in a mean client's list, above which no gaps are far apart
 LARGEST_SHARE = 0.002  # of the objective, for one coefficient: HiGHS's tolerances must stay below ours
 HEAD_START_SECONDS = 0.15
 OTHERS_SHARE = 0.2  # of the time that HiGHS takes
@@ -52,7 +53,8 @@ def suits(reduced: Reduced, incumbent: Incumbent) -> bool:
     instance = reduced.part.instance
     if instance.linked is not None or instance.budget < np.inf or incumbent.sites is None:
         return False
-    if len(incumbent.sites) < FEWEST_OPEN or len(instance.site) > MOST_ENTRIES:
+    most_entries = min(MOST_ENTRIES, DENSEST * len(instance.fallback) * len(instance.opening))
+    if len(incumbent.sites) < FEWEST_OPEN or len(instance.site) > most_entries:
         return False
     return bool(_model(instance).costs.max() <= max(LARGEST_SHARE * incumbent.value, 1e5 * incumbent.step))
 

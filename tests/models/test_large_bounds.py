@@ -1,5 +1,7 @@
 """The bounds and the search for large problems, against optima that are known otherwise."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.optimize import linprog
@@ -12,6 +14,7 @@ from mpif._solve.candidates import find_candidates
 from mpif_models import levels, parents
 from mpif_models.instance import Instance
 from mpif_models.saddle import Point, Saddle
+from mpif_models.tree import Part
 from oracle import assert_right, scattered, toy
 
 
@@ -63,7 +66,8 @@ def test_no_plan_beats_the_parents_bound_whatever_the_multipliers(seed):
 def test_highs_finishes_proofs_rightly(monkeypatch):
     runs, run = [], levels._run
     monkeypatch.setattr(levels, "_run", lambda *arguments: runs.append(run(*arguments)))
-    for name, value in {"FEWEST_OPEN": 1, "LARGEST_SHARE": 1, "HEAD_START_SECONDS": 0, "OTHERS_SHARE": 0}.items():
+    always = {"FEWEST_OPEN": 1, "DENSEST": 1, "LARGEST_SHARE": 1, "HEAD_START_SECONDS": 0, "OTHERS_SHARE": 0}
+    for name, value in always.items():
         monkeypatch.setattr(levels, name, value)
     for seed in range(40):
         case, rng = toy(seed, "median"), np.random.default_rng(seed)
@@ -72,3 +76,11 @@ def test_highs_finishes_proofs_rightly(monkeypatch):
         case.rules = {"kind": "median"} | ({"p": 4} if seed % 3 else {})
         assert_right(case, mpif.solve(case.problem(), "exact", warm_start=range(4)))
     assert len(runs) >= 10
+
+
+@pytest.mark.parametrize("reach, suited", [(5, True), (50, False)])
+def test_highs_stays_out_where_clients_have_many_sites(reach, suited):
+    line = np.abs(np.arange(100) - np.arange(100)[:, None])
+    instance = instance_of(mpif.Problem.from_matrix(line, p=34, max_distance=reach))
+    incumbent = SimpleNamespace(sites=np.arange(0, 100, 3), value=66.0, step=1.0)
+    assert levels.suits(SimpleNamespace(part=Part.whole(instance)), incumbent) == suited
