@@ -29,7 +29,7 @@ _SAVINGS = {"_nrt": False, "no_cfunc_wrapper": True}
 _OPTIONS = {"nogil": True, "error_model": "numpy"} | {
     name: value for name, value in _SAVINGS.items() if _has_option(name)
 }
-_HELPER_OPTIONS = _OPTIONS | helper_options()
+_HELPER_OPTIONS, _INLINE_OPTIONS = _OPTIONS | helper_options(inline=False), _OPTIONS | helper_options(inline=True)
 
 # numba misses edits to a callee in another file, so each state of the source has its own cache folder.
 _SOURCE = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
@@ -56,5 +56,5 @@ def helper(function: F) -> F:
 
 
 def inline(function: F) -> F:
-    """A helper too small to be worth a call."""
-    return cast(F, register_jitable(forceinline=True, **_HELPER_OPTIONS)(function))
+    """A helper that is called too often to be worth a call, which passes every array of its state."""
+    return cast(F, register_jitable(**_INLINE_OPTIONS)(function))

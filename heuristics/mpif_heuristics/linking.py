@@ -14,14 +14,21 @@ import numba
 NEWEST_KNOWN = 0, 68
 
 
-def helper_options() -> dict[str, Any]:
+def helper_options(inline: bool) -> dict[str, Any]:
+    """numba's own `forceinline` spreads to a helper's callees, which it then compiles a second time."""
     if numba.version_info.short > NEWEST_KNOWN:
-        return {}
+        return {"forceinline": inline}
     from numba.core.codegen import JITCodeLibrary
     from numba.core.compiler import Compiler
 
     class ForLinkingOnly(JITCodeLibrary):
         codegen = SimpleNamespace(set_env=lambda name, environment: None)
+
+        def add_ir_module(self, module: Any) -> None:
+            for function in module.functions:
+                if inline and not function.is_declaration:
+                    function.attributes.add("alwaysinline")
+            super().add_ir_module(module)
 
         def _optimize_final_module(self) -> None:
             pass

@@ -74,7 +74,7 @@ def close_or_open(state: State, floor: float) -> bool:
     return site != NONE
 
 
-@helper
+@inline
 def best_swap(state: State, out: int, floor: float) -> tuple[int, float]:
     """The best site to take the place of `out`, and the saving, if that is more than `floor`."""
     base, extra = burden(state, out), state.service.extra[out]

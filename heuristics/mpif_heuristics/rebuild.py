@@ -148,7 +148,7 @@ def brace(state: State, noise: float) -> None:
             lifted, wide = not wide, False
 
 
-@inline
+@helper
 def _open_bypass(state: State, piece: int, noise: float) -> bool:
     for site in state.service.order[: state.service.size[0]]:
         if state.barred[site]:  # ways must not start at a relay
@@ -170,9 +170,13 @@ def _shed_one(state: State, pieces: int) -> bool:
     for piece in range(1, pieces):
         count = 0
         for site in service.order[: service.size[0]]:
-            count += has(state.links.pieces[piece], site) * (1 + len(state.barred) * state.rules.fixed[site])
-        if 0 < count < least:
-            best, least = piece, count
+            if has(state.links.pieces[piece], site):
+                if state.rules.fixed[site]:
+                    break
+                count += 1
+        else:
+            if 0 < count < least:
+                best, least = piece, count
     for position in range(service.size[0] - 1 if best else -1, -1, -1):
         if has(state.links.pieces[best], service.order[position]):
             close_site(service, service.order[position])
@@ -219,7 +223,7 @@ def trim(state: State, noise: float, spared: int) -> None:
         close_site(service, best)
 
 
-@helper
+@inline
 def _next_opening(state: State, noise: float, allowance: float, per_price: bool) -> int:
     pieces = needs(state.links, state.service, NONE)
     best, best_score = NONE, -np.inf if state.rules.p or not state.service.size[0] else 0.0

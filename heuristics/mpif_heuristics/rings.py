@@ -10,7 +10,7 @@ from .links import Links, Members, bit, has, joins, split
 _WAITING_BEFORE, _LINKED = range(2)  # for each site on the path: who was unvisited, and whom its subtree links to
 
 
-@inline
+@helper
 def needs(links: Links, plan: Members, without: int) -> int:
     """Record and count the pieces that a further site must touch. With at most one, the plan needs no such site."""
     pieces = split(links, plan, without)
@@ -23,7 +23,7 @@ def completes(links: Links, site: int, pieces: int) -> bool:
     return joins(links, site, pieces) and (not links.survivable or pieces != 1 or _hangs_on_no_relay(links, site))
 
 
-@helper
+@inline
 def _hangs_on_no_relay(links: Links, site: int) -> bool:
     if links.root != NONE and has(links.rows[site], links.root):
         return True
