@@ -69,7 +69,7 @@ def _prove(incumbent: Incumbent, scout: Scouting, options: Options) -> Generator
 
 
 def _reduce_while_plans_improve(incumbent: Incumbent, scout: Scouting) -> Generator[float, None, Reduced | None]:
-    scout.explore()
+    scout.begin()
     yield 0.0
     part, multipliers = Part.whole(incumbent.instance), None
     while True:

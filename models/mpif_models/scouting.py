@@ -8,6 +8,7 @@ from .incumbent import Incumbent
 from .instance import Indices
 
 GLANCE_SECONDS = 0.005
+FULL_GLANCE_ENTRIES = 10_000  # a smaller instance gets a shorter first glance
 
 
 class Scout(Protocol):
@@ -25,6 +26,9 @@ class Scouting:
 
     def __init__(self, scout: Scout | None, incumbent: Incumbent) -> None:
         self._scout, self._incumbent, self._lock = scout, incumbent, threading.Lock()
+
+    def begin(self) -> None:
+        self.explore(GLANCE_SECONDS * min(1.0, len(self._incumbent.instance.site) / FULL_GLANCE_ENTRIES))
 
     def explore(self, seconds: float = GLANCE_SECONDS) -> None:
         if self._scout is not None:

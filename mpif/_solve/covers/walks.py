@@ -19,6 +19,7 @@ from ..job import Job
 from ..large_search import new_search, own_limit
 
 MOST_LINKED_SITES = 4000  # for which a cover of everyone is still taken in one piece
+FEW_ENTRIES = 10_000  # which a search takes sooner as they are than it can thin them
 
 
 def takes_whole(job: Job) -> bool:
@@ -53,7 +54,8 @@ def new_walk(job: Job, stream: int) -> Walk:
         return _renumbered(
             job, search.walk_factory(Instance(**job.bundle().fields), job.effort.seed, job.start)(stream)
         )
-    job = undominated(job)
+    if len(job.bundle().fields["site"]) > FEW_ENTRIES:
+        job = undominated(job)
     job.prepare("weighting")
     weighting = WeightingSearch(Instance(**job.bundle().fields), job.effort.seed, stream, job.start)
     return _renumbered(job, Walk(weighting.record, weighting.advance, weighting.own_limit))
