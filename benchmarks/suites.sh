@@ -63,7 +63,7 @@ for group in "$@"; do
       bench large median-large --method auto --time-limit 120
       ;;
     cities)
-      bench cities cover-cities --method search --time-limit 60 --to-reference
+      bench cities cover-cities --method search --time-limit 60 --to-reference --seeds 3
       ;;
     center)
       bench center center --only pmed --method exact
