@@ -193,3 +193,25 @@ def test_every_output_follows_the_assignments(cli, write, tmp_path):
     assert mpif.load_result(tmp_path / "plan.json").full == ("A", "D")
     assert "feasible, objective 10 (median, p = 2, capacitated)" in cli("check", path, "plan.json").stdout
     assert "proved the best" in cli("check", path, write("A\nD\n"), *flags).stdout
+
+
+def scattered(seed, clients, sites, cost=0.0, **rules):
+    rng = np.random.default_rng(seed)
+    places, masts = rng.uniform(0, 100, (clients, 2)), rng.uniform(0, 100, (sites, 2))
+    return mpif.Problem.from_points(places, masts, costs=np.full(sites, cost), **rules)
+
+
+@pytest.mark.parametrize("r", [None, 25])
+@pytest.mark.parametrize("cost", [100, 300, 3000])
+def test_the_first_start_has_room_for_everyone_even_if_fewer_sites_would_pay(r, cost):
+    result = mpif.solve(scattered(0, 600, 150, cost, r=r, capacity=15), "search", iterations=1)
+    assert result.status == "feasible" and len(result.sites) >= 40
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_capacities_that_do_not_bind_cost_the_search_little_under_tight_links(seed):
+    problem = scattered(seed, 600, 300, p=40, r=13)
+    free = mpif.solve(problem, "search", iterations=1500)
+    limited = mpif.solve(problem.replace(capacity=600), "search", iterations=150)
+    assert limited.objective <= 1.005 * free.objective

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from mpif_heuristics.assigning.search import AssigningSearch
+from mpif_heuristics.assigning.search import AssigningSearch, Guide
 from mpif_heuristics.assigning.state import new_tables
 from mpif_heuristics.driver import Walk, run_walks
 from mpif_heuristics.instance import Instance
@@ -25,6 +25,7 @@ from .regions.first_plan import first_plan
 from .scoreboard import Question, Watch
 
 START_ITERATIONS = 30  # of the search without capacities, for each start
+SPARE_ROOM = 1.1  # times the load, which a start is made to hold where p is free
 LINKS_SHARE, LINKS_SECONDS = 0.15, 20.0  # of the time, and at most, for a bound that heeds links and not capacities
 LARGE_PAIRS = 250_000
 FAR_OFF = 0.01  # a gap that turns `auto` to the plan, on a large problem
@@ -36,24 +37,51 @@ def _unlimited(job: Job, seconds: float = np.inf) -> Job:
     return dataclasses.replace(job, problem=problem, watch=watch, hint=None, bundles={})
 
 
-def _starts(job: Job, stream: int) -> Iterator[Indices]:
-    """Sites that keep the rules about links. Only the other search can move a chain of relays."""
+def _is_large(job: Job) -> bool:
+    return len(job.problem.demands) * len(job.candidates.sites) > LARGE_PAIRS
+
+
+def _new_guide(job: Job, stream: int) -> Guide:
+    """The search without capacities."""
+    walk = new_walk(_unlimited(job), stream)
+
+    def guide(iterations: int) -> Indices | None:
+        walk.advance(iterations)
+        return np.flatnonzero(walk.record.plan[job.candidates.sites]) if walk.record.value[0] < np.inf else None
+
+    return guide
+
+
+def _starts(job: Job, stream: int, guide: Guide | None) -> Iterator[Indices]:
+    """Sites that keep the rules about links. Only the guide can move a chain of relays."""
     problem, sites, rng = job.problem, job.candidates.sites, np.random.default_rng([job.effort.seed, stream])
     unlimited = _unlimited(job)
     if job.start is not None:
         yield np.searchsorted(sites, first_plan(unlimited.problem, job.candidates, sites[job.start], rng))
-    walk = None if problem.r is None else new_walk(unlimited, stream)
     for count in itertools.count():
-        if walk is not None and count % 3 == 0:
-            walk.advance(START_ITERATIONS)
-            if walk.record.value[0] < np.inf:
-                yield np.flatnonzero(walk.record.plan[sites])
-                continue
+        if guide is not None and count % 3 == 0 and (found := guide(START_ITERATIONS)) is not None:
+            yield found
+            continue
         sized = unlimited.problem
         if problem.p is None:  # capacities may need more sites than pay
             sized = sized.replace(p=int(rng.integers(max(1, len(rules_of(problem).fixed)), len(sites) + 1)))
             sized = sized if count % 2 else unlimited.problem
         yield np.searchsorted(sites, first_plan(sized, job.candidates, None, rng))
+
+
+def _with_room(job: Job, stream: int, starts: Iterator[Indices]) -> Iterator[Indices]:
+    """Where their number is free, add sites to each start that could not hold everyone with ease."""
+    rules, sites, rng = rules_of(job.problem), job.candidates.sites, np.random.default_rng([job.effort.seed, stream, 1])
+    assert rules.room is not None
+    wanted, capacity = SPARE_ROOM * rules.room.load.sum(), rules.room.capacity[sites]
+    for start in starts:
+        held = capacity[start].sum()
+        if job.problem.p is not None or rules.kind.covers or held >= wanted:
+            yield start
+            continue
+        more = 1 + (wanted - held) / (capacity.mean() or 1)
+        sized = _unlimited(job).problem.replace(p=int(min(len(start) + more, len(sites))))
+        yield np.searchsorted(sites, first_plan(sized, job.candidates, sites[start], rng))
 
 
 def _searches(job: Job) -> Callable[[int], AssigningSearch]:
@@ -69,7 +97,9 @@ def _searches(job: Job) -> Callable[[int], AssigningSearch]:
     tables = new_tables(instance, room.load.copy(), capacity, usual)
 
     def new_search(stream: int) -> AssigningSearch:
-        search = AssigningSearch(instance, tables, job.effort.seed, stream, _starts(job, stream).__next__)
+        guide = _new_guide(job, stream) if job.problem.r is not None or _is_large(job) else None
+        starts = _with_room(job, stream, _starts(job, stream, guide))
+        search = AssigningSearch(instance, tables, job.effort.seed, stream, starts.__next__, guide)
         if job.start is not None and job.start_assignment is not None:
             search.adopt(job.start, job.start_assignment)
         return search
@@ -88,7 +118,7 @@ def search(job: Job) -> None:
 
 
 def prove(job: Job) -> None:
-    run, large = job.watch.run, len(job.problem.demands) * len(job.candidates.sites) > LARGE_PAIRS
+    run, large = job.watch.run, _is_large(job)
     job.prepare("knapsacks")
     scout = None if job.unaided else _searches(job)(0)
 

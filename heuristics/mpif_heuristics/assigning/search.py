@@ -1,4 +1,7 @@
-"""Rounds of annealing, of growing length, from the best plan or from new sites."""
+"""Rounds of annealing, of growing length, from the best plan or from new sites.
+
+A *guide* is a search without capacities. It rearranges many sites, and chains of relays, far sooner than this one.
+"""
 
 import time
 from collections.abc import Callable, Iterator
@@ -8,26 +11,37 @@ import numpy as np
 from ..driver import as_flags
 from ..instance import Indices, Instance
 from .state import Tables, new_state
-from .steps import begin, iterate
+from .steps import VALUE, begin, iterate
 
 BATCH = 10  # disturbances in an iteration
 FIRST_ROUND, ROUND_GROWTH, LONGEST_ROUND = 3.0, 1.4, 300  # iterations for each open site
 PATIENCE = 4  # rounds without a better plan, after which the own rule stops
 FEW_OPEN = 25  # sites, up to which every other round starts anew
+TRIAL_STEPS = 25  # of the guide, between trials of its sites
 FIRST_HEAT, LAST_HEAT = 0.03, 0.002  # in what an open site and its clients cost on average
 _NO_ASSIGNMENT = np.zeros(0, np.int64)
+
+Guide = Callable[[int], Indices | None]  # does so many iterations, and returns its best sites, if it has any
 
 
 class AssigningSearch:
     """It is a proof's scout too, whose methods return the best plan if that is new."""
 
     def __init__(
-        self, instance: Instance, tables: Tables, seed: int, stream: int, new_start: Callable[[], Indices]
+        self,
+        instance: Instance,
+        tables: Tables,
+        seed: int,
+        stream: int,
+        new_start: Callable[[], Indices],
+        guide: Guide | None = None,
     ) -> None:
         """`new_start` gives sites that keep the rules about links."""
         self._state, self._levels, self._new_start = new_state(instance, tables, seed, stream), np.zeros(3), new_start
         self.record, self._told = self._state.record, np.inf
         self._iterations = self._own_limit = 0
+        self._guide, self._trust = guide, 1.0  # the guide's steps, for each of a round's
+        self._tried: Indices = np.zeros(0, np.int64)  # the guide's last sites
         self._steps = self._round_after_round()
 
     def advance(self, steps: int) -> None:
@@ -49,7 +63,8 @@ class AssigningSearch:
         state, length, idle, rounds = self._state, FIRST_ROUND, 0, 0
         while True:
             best = self.record.value[0]
-            if best == self.record.ceiling or (rounds % 2 and state.size[0] <= FEW_OPEN):
+            yield from self._consult_guide(length)
+            if self.record.value[0] == self.record.ceiling or (rounds % 2 and state.size[0] <= FEW_OPEN):
                 self.adopt(self._new_start())
             else:
                 self.adopt(np.flatnonzero(self.record.plan), self.assignment())
@@ -64,6 +79,25 @@ class AssigningSearch:
             )
             if idle >= (PATIENCE if best < self.record.ceiling else 10 * PATIENCE):
                 self._own_limit = self._iterations
+
+    def _consult_guide(self, length: float) -> Iterator[None]:
+        """Let it search, and try its sites. It gets half as long next time, unless they give a better plan."""
+        if self._guide is None:
+            return
+        if self.record.value[0] == self.record.ceiling:  # a first plan must not wait
+            self.adopt(self._new_start())
+            yield
+        best, steps = self.record.value[0], int(self._trust * length * (self._state.size[0] + 2))
+        for step in range(1, steps + 1):
+            if self._levels[VALUE] >= self.record.ceiling:  # the last sites gave no plan, so capacities matter most
+                break
+            sites = self._guide(BATCH)
+            due = step % TRIAL_STEPS == 0 or step == steps
+            if due and sites is not None and not np.array_equal(sites, self._tried):
+                self._tried = sites
+                self.adopt(sites)
+            yield
+        self._trust = 1.0 if self.record.value[0] < best else self._trust / 2
 
     def _news(self) -> tuple[Indices, Indices] | None:
         if self.record.value[0] >= min(self._told, self.record.ceiling):
