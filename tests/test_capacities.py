@@ -215,3 +215,10 @@ def test_capacities_that_do_not_bind_cost_the_search_little_under_tight_links(se
     free = mpif.solve(problem, "search", iterations=1500)
     limited = mpif.solve(problem.replace(capacity=600), "search", iterations=150)
     assert limited.objective <= 1.005 * free.objective
+
+
+@pytest.mark.slow
+def test_the_first_iterations_on_many_sites_go_to_annealing():
+    problem = scattered(0, 1300, 1300, p=300, capacity=5)
+    first, later = (mpif.solve(problem, "search", iterations=count, time_limit=60) for count in (1, 70))
+    assert later.iterations == 70 and later.objective < 0.97 * first.objective

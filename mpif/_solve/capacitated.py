@@ -16,6 +16,7 @@ from mpif_models.instance import Plan
 from .._core.distances import Indices
 from .._core.memory import require_memory
 from .._core.problem import rules_of
+from .arrays import fits_in_one_piece
 from .covers.drivers import prove_sum
 from .covers.walks import new_walk
 from .covers.whole import with_patience
@@ -95,11 +96,12 @@ def _searches(job: Job) -> Callable[[int], AssigningSearch]:
     instance, capacity = Instance(**job.bundle().fields), room.capacity[sites] * (1 + 1e-12)
     usual = job.problem.p or int(np.clip(room.load.sum() / (capacity.mean() or 1), 1, len(sites)))
     tables = new_tables(instance, room.load.copy(), capacity, usual)
+    whole = fits_in_one_piece(_unlimited(job).problem, sites)  # a search by regions is too slow to guide each round
 
     def new_search(stream: int) -> AssigningSearch:
-        guide = _new_guide(job, stream) if job.problem.r is not None or _is_large(job) else None
+        guide = _new_guide(job, stream) if job.problem.r is not None or (whole and _is_large(job)) else None
         starts = _with_room(job, stream, _starts(job, stream, guide))
-        search = AssigningSearch(instance, tables, job.effort.seed, stream, starts.__next__, guide)
+        search = AssigningSearch(instance, tables, job.effort.seed, stream, starts.__next__, guide if whole else None)
         if job.start is not None and job.start_assignment is not None:
             search.adopt(job.start, job.start_assignment)
         return search

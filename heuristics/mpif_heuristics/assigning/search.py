@@ -18,6 +18,7 @@ FIRST_ROUND, ROUND_GROWTH, LONGEST_ROUND = 3.0, 1.4, 300  # iterations for each 
 PATIENCE = 4  # rounds without a better plan, after which the own rule stops
 FEW_OPEN = 25  # sites, up to which every other round starts anew
 TRIAL_STEPS = 25  # of the guide, between trials of its sites
+CROWD = 50  # clients to a site; with fewer, a round is quicker, and the guide gets fewer steps to match
 FIRST_HEAT, LAST_HEAT = 0.03, 0.002  # in what an open site and its clients cost on average
 _NO_ASSIGNMENT = np.zeros(0, np.int64)
 
@@ -87,7 +88,8 @@ class AssigningSearch:
         if self.record.value[0] == self.record.ceiling:  # a first plan must not wait
             self.adopt(self._new_start())
             yield
-        best, steps = self.record.value[0], int(self._trust * length * (self._state.size[0] + 2))
+        crowds = min(self._state.size[0] + 2, len(self._state.at) / CROWD)
+        best, steps = self.record.value[0], int(self._trust * length * crowds)
         for step in range(1, steps + 1):
             if self._levels[VALUE] >= self.record.ceiling:  # the last sites gave no plan, so capacities matter most
                 break
