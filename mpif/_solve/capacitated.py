@@ -15,7 +15,7 @@ from mpif_models.instance import Plan
 
 from .._core.distances import Indices
 from .._core.memory import require_memory
-from .._core.problem import rules_of
+from .._core.problem import Problem, rules_of
 from .arrays import fits_in_one_piece
 from .covers.drivers import prove_sum
 from .covers.walks import new_walk
@@ -42,35 +42,34 @@ def _is_large(job: Job) -> bool:
     return len(job.problem.demands) * len(job.candidates.sites) > LARGE_PAIRS
 
 
-def _new_guide(job: Job, stream: int) -> Guide:
+def _new_guide(unlimited: Job, stream: int) -> Guide:
     """The search without capacities."""
-    walk = new_walk(_unlimited(job), stream)
+    walk, sites = new_walk(unlimited, stream), unlimited.candidates.sites
 
     def guide(iterations: int) -> Indices | None:
         walk.advance(iterations)
-        return np.flatnonzero(walk.record.plan[job.candidates.sites]) if walk.record.value[0] < np.inf else None
+        return np.flatnonzero(walk.record.plan[sites]) if walk.record.value[0] < np.inf else None
 
     return guide
 
 
-def _starts(job: Job, stream: int, guide: Guide | None) -> Iterator[Indices]:
+def _starts(job: Job, unlimited: Problem, stream: int, guide: Guide | None) -> Iterator[Indices]:
     """Sites that keep the rules about links. Only the guide can move a chain of relays."""
     problem, sites, rng = job.problem, job.candidates.sites, np.random.default_rng([job.effort.seed, stream])
-    unlimited = _unlimited(job)
     if job.start is not None:
-        yield np.searchsorted(sites, first_plan(unlimited.problem, job.candidates, sites[job.start], rng))
+        yield np.searchsorted(sites, first_plan(unlimited, job.candidates, sites[job.start], rng))
     for count in itertools.count():
         if guide is not None and count % 3 == 0 and (found := guide(START_ITERATIONS)) is not None:
             yield found
             continue
-        sized = unlimited.problem
+        sized = unlimited
         if problem.p is None:  # capacities may need more sites than pay
             sized = sized.replace(p=int(rng.integers(max(1, len(rules_of(problem).fixed)), len(sites) + 1)))
-            sized = sized if count % 2 else unlimited.problem
+            sized = sized if count % 2 else unlimited
         yield np.searchsorted(sites, first_plan(sized, job.candidates, None, rng))
 
 
-def _with_room(job: Job, stream: int, starts: Iterator[Indices]) -> Iterator[Indices]:
+def _with_room(job: Job, unlimited: Problem, stream: int, starts: Iterator[Indices]) -> Iterator[Indices]:
     """Where their number is free, add sites to each start that could not hold everyone with ease."""
     rules, sites, rng = rules_of(job.problem), job.candidates.sites, np.random.default_rng([job.effort.seed, stream, 1])
     assert rules.room is not None
@@ -81,7 +80,7 @@ def _with_room(job: Job, stream: int, starts: Iterator[Indices]) -> Iterator[Ind
             yield start
             continue
         more = 1 + (wanted - held) / (capacity.mean() or 1)
-        sized = _unlimited(job).problem.replace(p=int(min(len(start) + more, len(sites))))
+        sized = unlimited.replace(p=int(min(len(start) + more, len(sites))))
         yield np.searchsorted(sites, first_plan(sized, job.candidates, sites[start], rng))
 
 
@@ -96,11 +95,12 @@ def _searches(job: Job) -> Callable[[int], AssigningSearch]:
     instance, capacity = Instance(**job.bundle().fields), room.capacity[sites] * (1 + 1e-12)
     usual = job.problem.p or int(np.clip(room.load.sum() / (capacity.mean() or 1), 1, len(sites)))
     tables = new_tables(instance, room.load.copy(), capacity, usual)
-    whole = fits_in_one_piece(_unlimited(job).problem, sites)  # a search by regions is too slow to guide each round
+    unlimited = _unlimited(job)
+    whole = fits_in_one_piece(unlimited.problem, sites)  # a search by regions is too slow to guide each round
 
     def new_search(stream: int) -> AssigningSearch:
-        guide = _new_guide(job, stream) if job.problem.r is not None or (whole and _is_large(job)) else None
-        starts = _with_room(job, stream, _starts(job, stream, guide))
+        guide = _new_guide(unlimited, stream) if job.problem.r is not None or (whole and _is_large(job)) else None
+        starts = _with_room(job, unlimited.problem, stream, _starts(job, unlimited.problem, stream, guide))
         search = AssigningSearch(instance, tables, job.effort.seed, stream, starts.__next__, guide if whole else None)
         if job.start is not None and job.start_assignment is not None:
             search.adopt(job.start, job.start_assignment)
