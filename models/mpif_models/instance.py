@@ -1,7 +1,8 @@
 """What a proof is given, and whom it reports to."""
 
 import math
-from typing import NamedTuple, Protocol
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,13 @@ class Plan(NamedTuple):
     assignment: Indices | None = None  # each client's site, or -1 for its fallback; by default its cheapest
 
 
+class Depths(NamedTuple):
+    """What `formulations.depth_cuts` makes its cuts from."""
+
+    clients: Indices  # by column; the stand-in for a fixed site has that site's number plus the number of clients
+    below: Floats  # by site and column
+
+
 class Instance(NamedTuple):
     """Minimise `opening` over the open sites, plus each client's cheapest open entry or else its fallback."""
 
@@ -41,9 +49,11 @@ class Instance(NamedTuple):
     p: int | None
     survivable: bool = False  # whether they must stay connected without any one of them, the root aside
     room: Room | None = None  # only the formulations and `capacitated` take it
-    # Only the formulations take these two.
+    # Only the formulations take the rest.
     spare: float | None = None  # fallbacks are then not paid, but add up to at most this
     worst: bool = False  # whether only the dearest client's payment counts
+    arcs: Flags | None = None  # by tail and head: the links that a tree may use, if not all
+    depths: Depths | None = None
 
     @property
     def client(self) -> Indices:
@@ -82,13 +92,17 @@ class Instance(NamedTuple):
         paid[listed] = self.cost[self.start[1:][listed] - 1]
         return paid
 
-    def parents(self, plan: Flags, source: int) -> dict[int, int]:
-        """A breadth-first tree over the open sites that the source reaches. The source is its own parent."""
-        assert self.linked is not None
+    def parents(self, plan: Flags, source: int, arcs: Flags | None = None) -> dict[int, int]:
+        """A breadth-first tree over the open sites that the source reaches. The source is its own parent.
+
+        The tree uses these arcs, or by default all the links.
+        """
+        linked = self.linked if arcs is None else arcs
+        assert linked is not None
         parent, queue, waiting = {source: source}, [source], plan.copy()
         waiting[source] = False
         for site in queue:
-            found = np.flatnonzero(self.linked[site] & waiting).tolist()
+            found = np.flatnonzero(linked[site] & waiting).tolist()
             waiting[found] = False
             parent.update(dict.fromkeys(found, site))
             queue.extend(found)
@@ -156,6 +170,15 @@ def common_step(*amounts: Floats) -> float:
     return 0.0
 
 
+class Solver(NamedTuple):
+    """Which MIP solver runs a formulation, and how."""
+
+    name: str = "highs"
+    gap: float = 0.0  # at which it stops
+    options: Mapping[str, Any] = {}  # its own, as the user gave them
+    threads: int | None = None  # for HiGHS; None leaves the count as the process has it
+
+
 class Monitor(Protocol):
     def stopped(self) -> bool:
         """Whether time is up, the target is met or the user has interrupted."""
@@ -168,3 +191,6 @@ class Monitor(Protocol):
 
     def bound(self, value: float) -> None:
         """Receive a proof that no plan is below this value. Infinity means that there is no plan."""
+
+    def note(self, statistics: Mapping[str, Any]) -> None:
+        """Receive figures about the work, by name."""

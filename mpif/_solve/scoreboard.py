@@ -3,9 +3,10 @@
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +32,7 @@ class Run:
         self.iterations = 0
         self.history: list[Progress] = []
         self.warnings: list[str] = []
+        self.statistics: dict[str, Any] = {}
         self.interrupted = self._called_off = self._over = False
         self._abandoned = ABANDONED.get() or threading.Event()
         self._began: float | None = None
@@ -185,3 +187,7 @@ class Watch:
 
     def count(self, iterations: int) -> None:
         self.run.count(iterations)
+
+    def note(self, statistics: Mapping[str, Any]) -> None:
+        if self.trusted:
+            self.run.statistics.update(statistics)

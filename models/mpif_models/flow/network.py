@@ -80,11 +80,19 @@ class CostTable:
         """What the instance's clients pay, in the networks' numbering and terms. Stand-ins pay nothing."""
         return np.append((payments[self._listed] - self._cheapest) / self.unit, np.zeros(len(self._cost)))
 
-    def network(self, status: Status, root: int | None) -> Network:
-        """`root` is an open site, or None if there is none. `status` has been propagated."""
+    def instance_clients(self, network: Network) -> Indices:
+        """The instance's number for the client of each column. Stand-ins are numbered after its clients."""
+        return np.append(self._listed, len(self.instance.fallback) + np.arange(len(self._cost)))[network.clients]
+
+    def network(self, status: Status, root: int | None, every_arc: bool = False) -> Network:
+        """`root` is an open site, or None for a made-up source. `status` has been propagated.
+
+        With `every_arc`, the source is the root alone, and the arcs serve any tree, not only a breadth-first one.
+        """
         instance, opened = self.instance, status == OPEN
         assert instance.linked is not None
-        joined = instance.as_flags(np.array([] if root is None else list(instance.parents(opened, root)), np.int64))
+        members = [] if root is None else [root] if every_arc else list(instance.parents(opened, root))
+        joined = instance.as_flags(np.array(members, np.int64))
         sites = self._order[((status != CLOSED) & ~joined)[self._order]]
 
         fallback = np.minimum(self._fallback, self._cost[joined].min(axis=0, initial=np.inf))
@@ -96,7 +104,7 @@ class CostTable:
         cost = np.vstack([fallback[unsettled], np.minimum(cost.compress(unsettled, axis=1), fallback[unsettled])])
 
         funds = instance.budget - instance.price[joined].sum() + 1e-13 * instance.budget
-        tail, head = _arcs(instance.linked, sites, joined)
+        tail, head = tree_arcs(instance.linked, sites, joined, every_arc)
         return Network(
             root=root,
             joined=joined,
@@ -129,19 +137,18 @@ def _rounded_down(values: Floats) -> Singles:
     return singles
 
 
-def _arcs(linked: Flags, sites: Indices, joined: Flags) -> tuple[Indices, Indices]:
-    """The arcs that a breadth-first tree from the source can use."""
+def tree_arcs(linked: Flags, sites: Indices, joined: Flags, every_arc: bool = False) -> tuple[Indices, Indices]:
+    """The arcs that a breadth-first tree from the source can use, or with `every_arc` any tree."""
     feeds = np.zeros((len(sites) + 1, len(sites) + 1), np.bool_)  # by head and tail
     among = linked[np.ix_(sites, sites)]
-    if joined.any():
-        direct = np.count_nonzero(linked[np.ix_(joined, sites)], axis=0) > 0
+    direct = np.count_nonzero(linked[np.ix_(joined, sites)], axis=0) > 0
+    if joined.any() and not every_arc:
         near = (among | np.eye(len(sites), dtype=np.bool_)).astype(np.float32)
         # A site is no use as a parent if its own parent, whichever that is, is linked to the child too.
         useful = ((1 - near) @ near > 0) | direct
         feeds[1:, 1:] = among & useful & ~direct[:, None]
-        feeds[1:, SOURCE] = direct
     else:
         feeds[1:, 1:] = among
-        feeds[1:, SOURCE] = True
+    feeds[1:, SOURCE] = direct if joined.any() else True
     head, tail = np.nonzero(feeds)
     return np.ascontiguousarray(tail), np.ascontiguousarray(head)

@@ -1,7 +1,7 @@
 """The flow bound as a relaxation for branch and bound: when to certify, shrink, suggest plans, and stop."""
 
 from collections.abc import Callable, Generator, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from .certificate import certify, fix_sites
 from .network import CostTable, Network
 from .point import Point, carry_over, first_point
 from .team import Team
+
+T = TypeVar("T")
 
 MOST_ROUNDS = 20  # in a run; fewer at first, while the step sizes are far off
 MARGIN, WIDEST_MARGIN = 2.0, 0.02  # of the gap, and of the cutoff
@@ -76,7 +78,7 @@ class FlowRelaxation:
             yield node._replace(bound=bound)
             if outcome is not None:
                 history.append(certificate.bound)
-                if _has_settled(history, outcome, incumbent.cutoff, patience):
+                if has_settled(history, outcome, incumbent.cutoff, patience):
                     break
                 if not node.depth and certificate.bound > (1 - SUGGESTING_GAP) * incumbent.cutoff:
                     self._suggest_plan(point, status)
@@ -88,7 +90,7 @@ class FlowRelaxation:
                 continue
             rounds = int(np.clip(rounds_done // 4, patience.least_rounds, MOST_ROUNDS))
             margin = max(0.0, min(MARGIN * (incumbent.cutoff - bound), WIDEST_MARGIN * incumbent.cutoff))
-            outcome = yield from _pausing(ascent.run(rounds, certificate, margin), node._replace(bound=bound))
+            outcome = yield from pausing(ascent.run(rounds, certificate, margin), node._replace(bound=bound))
             rounds_done += rounds
 
         if bound < incumbent.cutoff:
@@ -127,17 +129,17 @@ class FlowRelaxation:
         self._suggest(self._part.origin[favoured | (status == OPEN)])
 
 
-def _pausing(run: Generator[None, None, Outcome], node: Node) -> Generator[Node, None, Outcome]:
-    """Yield the node at each of the run's pauses."""
+def pausing(run: Generator[None, None, Outcome], report: T) -> Generator[T, None, Outcome]:
+    """Yield the report at each of the run's pauses."""
     while True:
         try:
             next(run)
         except StopIteration as end:
             return end.value
-        yield node
+        yield report
 
 
-def _has_settled(bounds: list[float], outcome: Outcome, cutoff: float, patience: Patience) -> bool:
+def has_settled(bounds: list[float], outcome: Outcome, cutoff: float, patience: Patience) -> bool:
     """Whether more steps would close little of the gap, to judge by the bounds after each run and by the last run."""
     if len(bounds) < patience.least_runs:
         return False

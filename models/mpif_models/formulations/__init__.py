@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..instance import Flags, Indices, Instance
-from . import connectivity, obnoxious, service, survival
+from . import connectivity, depth_cuts, obnoxious, service, survival
 
 
 def build(instance: Instance, name: str, covers: bool) -> pyo.ConcreteModel:
@@ -21,6 +21,8 @@ def build(instance: Instance, name: str, covers: bool) -> pyo.ConcreteModel:
         service.add_capacities(model, instance, instance.room)
     if instance.linked is not None:
         connectivity.add(model, instance, 2 if name == "mip" else int(name[-1]))
+    if instance.depths is not None:
+        depth_cuts.add(model, instance, instance.depths, connectivity.arcs_of(instance))
     if instance.survivable:
         survival.add(model, instance)
     return model

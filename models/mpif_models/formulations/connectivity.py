@@ -14,14 +14,23 @@ import pyomo.environ as pyo
 from ..instance import Flags, Instance
 
 
-def _arcs(instance: Instance) -> list[tuple[int, int]]:
-    assert instance.linked is not None
-    return [(i, j) for i, j in np.argwhere(instance.linked).tolist() if j != instance.root]
+def _usable(instance: Instance) -> Flags:
+    """By tail and head."""
+    usable = instance.linked if instance.arcs is None else instance.arcs
+    assert usable is not None
+    return usable
 
 
-def _neighbours(instance: Instance, site: int) -> list[int]:
-    assert instance.linked is not None
-    return np.flatnonzero(instance.linked[site]).tolist()
+def arcs_of(instance: Instance) -> list[tuple[int, int]]:
+    return [(i, j) for i, j in np.argwhere(_usable(instance)).tolist() if j != instance.root]
+
+
+def _tails(instance: Instance, head: int) -> list[int]:
+    return np.flatnonzero(_usable(instance)[:, head]).tolist()
+
+
+def _heads(instance: Instance, tail: int) -> list[int]:
+    return [head for head in np.flatnonzero(_usable(instance)[tail]).tolist() if head != instance.root]
 
 
 def _branches(instance: Instance) -> list[int]:
@@ -56,7 +65,7 @@ def _is_root(model: pyo.ConcreteModel, site: int) -> pyo.Expression:
 
 def _add_arcs(model: pyo.ConcreteModel, instance: Instance) -> None:
     """x_ij ≤ y_i (4) and x_ij ≤ y_j (5)."""
-    model.x = pyo.Var(_arcs(instance), domain=pyo.Binary)
+    model.x = pyo.Var(arcs_of(instance), domain=pyo.Binary)
     model.open_tail = pyo.Constraint(model.x.index_set(), rule=lambda model, i, j: model.x[i, j] <= model.y[i])
     model.open_head = pyo.Constraint(model.x.index_set(), rule=lambda model, i, j: model.x[i, j] <= model.y[j])
 
@@ -71,7 +80,7 @@ def _add_tree_size(model: pyo.ConcreteModel, instance: Instance) -> None:
 
 def _add_cut(model: pyo.ConcreteModel, instance: Instance, group: set[int]) -> None:
     """x(arcs into S) ≥ y(S) / |S| (13), for S without the root. The paper's y(I) is a slip."""
-    entering = [model.x[i, j] for j in group for i in _neighbours(instance, j) if i not in group]
+    entering = [model.x[i, j] for j in group for i in _tails(instance, j) if i not in group]
     entering += [_is_root(model, j) for j in group]
     model.cuts.add(len(group) * pyo.quicksum(entering) >= pyo.quicksum(model.y[j] for j in group))
 
@@ -90,13 +99,13 @@ def add_violated_cuts(model: pyo.ConcreteModel, instance: Instance, plan: Flags)
 
 def _add_flow(model: pyo.ConcreteModel, instance: Instance, most: int) -> None:
     """The root sends a unit to each other open site, (15) and (16). The paper's (16) cannot hold at the root."""
-    model.f = pyo.Var(_arcs(instance), bounds=(0, most))
+    model.f = pyo.Var(arcs_of(instance), bounds=(0, most))
 
     def outflow(i: int) -> pyo.Expression:
-        return pyo.quicksum(model.f[i, j] for j in _neighbours(instance, i) if j != instance.root)
+        return pyo.quicksum(model.f[i, j] for j in _heads(instance, i))
 
     def kept(j: int) -> pyo.Expression:
-        return pyo.quicksum(model.f[i, j] for i in _neighbours(instance, j)) - outflow(j)
+        return pyo.quicksum(model.f[i, j] for i in _tails(instance, j)) - outflow(j)
 
     if instance.root is None:  # the chosen root may send as much as is needed
         model.balance = pyo.Constraint(
@@ -112,7 +121,7 @@ def _add_flow_on_tree(model: pyo.ConcreteModel, instance: Instance, most: int) -
     model.on_tree = pyo.Constraint(model.f.index_set(), rule=lambda model, i, j: model.f[i, j] <= most * model.x[i, j])
 
     def one_parent(model: pyo.ConcreteModel, j: int) -> pyo.Expression:
-        return pyo.quicksum(model.x[i, j] for i in _neighbours(instance, j)) + _is_root(model, j) == model.y[j]
+        return pyo.quicksum(model.x[i, j] for i in _tails(instance, j)) + _is_root(model, j) == model.y[j]
 
     model.one_parent = pyo.Constraint(_branches(instance), rule=one_parent)
 
@@ -127,7 +136,7 @@ def set_start(model: pyo.ConcreteModel, instance: Instance, plan: Flags) -> None
     root = int(plan.argmax()) if instance.root is None else instance.root
     load: Counter[int] = Counter()
     flow = {}
-    for site, parent in reversed(instance.parents(plan, root).items()):
+    for site, parent in reversed(instance.parents(plan, root, instance.arcs).items()):
         if site != root:
             flow[parent, site] = load[site] + 1
             load[parent] += load[site] + 1
