@@ -3,7 +3,9 @@
 A model that maximises reports the negatives of its values.
 """
 
+import logging
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +13,12 @@ import pyomo.environ as pyo
 
 from . import formulations, solvers
 from .conditioning import Objective, Scale
-from .instance import Flags, Indices, Instance, Monitor, Plan
+from .highs import load_highs, matrix_form, run_highs
+from .instance import Flags, Indices, Instance, Monitor, Plan, Solver
 
 TOLERANCE = 1e-6  # a solver's bound this close to a solution's value proves it
+
+_log = logging.getLogger("mpif.mip")
 
 
 class Outcome(NamedTuple):
@@ -22,14 +27,26 @@ class Outcome(NamedTuple):
     value: float  # the model's own objective there, times its sign
     proved: bool
     imprecise: bool  # the solver has finished, but its tolerances cannot carry a proof
+    relaxed: float | None  # the value of the model's best solution, if that is no plan because rules were taken out
 
 
 def build_and_solve(
-    instance: Instance, monitor: Monitor, name: str, covers: bool, start: Plan | None, solver: str, gap: float
+    instance: Instance, monitor: Monitor, name: str, covers: bool, start: Plan | None, solver: Solver
 ) -> bool:
     """Returns whether the solver was too imprecise for a proof."""
     model = formulations.build(instance, name, covers)
-    return solve(model, instance, monitor, start, solver, gap, unchanged=True).imprecise
+    return solve(model, instance, monitor, start, solver, unchanged=True).imprecise
+
+
+@cache
+def rehearse() -> None:
+    """Give Pyomo and HiGHS a tiny model, so that their late imports are not charged to a process's first solve."""
+    model = pyo.ConcreteModel()
+    model.y = pyo.Var(range(2), domain=pyo.Binary)
+    model.one = pyo.Constraint(expr=pyo.quicksum(model.y.values()) == 1)
+    model.objective = pyo.Objective(expr=model.y[0] + 2 * model.y[1])
+    with Objective(model).conditioned(math.inf, fineness=1, tolerance=1e-6):
+        load_highs(matrix_form(model)).run()
 
 
 def solve(
@@ -37,8 +54,7 @@ def solve(
     instance: Instance,
     monitor: Monitor,
     start: Plan | None,
-    solver: str,
-    gap: float,
+    solver: Solver,
     unchanged: bool = False,
     assigns: bool = False,
 ) -> Outcome:
@@ -49,6 +65,9 @@ def solve(
     run = _Run(model, instance, monitor, unchanged, assigns or instance.room is not None)
     if start is not None and unchanged:
         run.offer(instance.as_flags(start.sites), start.assignment)
+    size = {"variables": model.nvariables(), "constraints": model.nconstraints()}
+    _log.info("%s has %d variables and %d constraints", model.local_name, *size.values())
+    monitor.note(size)
     finished = False
     while not (finished or run.proved or monitor.stopped()):
         if run.plan is not None and unchanged:
@@ -57,10 +76,10 @@ def solve(
             run.restore()
         elif start is not None:
             formulations.set_start(model, instance, instance.as_flags(start.sites), start.assignment)
-        finished = run.round(solver, gap, warm=start is not None or run.plan is not None)
+        finished = run.round(solver, warm=start is not None or run.plan is not None)
     run.restore()
-    imprecise = run.plan is not None and run.solver_finished and not run.is_within(gap)
-    return Outcome(run.plan, run.assignment, run.value, run.proved, imprecise)
+    imprecise = run.plan is not None and run.solver_finished and not run.is_within(solver.gap) and not solver.options
+    return Outcome(run.plan, run.assignment, run.value, run.proved, imprecise, run.relaxed)
 
 
 class _Run:
@@ -74,43 +93,76 @@ class _Run:
         self.solution: list[tuple[pyo.Var, float | None]] | None = None  # of a changed model
         self.value, self.bound = math.inf, -math.inf
         self.solver_finished = False
+        self.relaxed: float | None = None
+        self._nodes, self._nodes_noted = 0, -1  # of the rounds that have ended, and of this one
 
     @property
     def proved(self) -> bool:
         return self.bound >= self.value
 
-    def round(self, solver: str, gap: float, warm: bool) -> bool:
+    def round(self, solver: Solver, warm: bool) -> bool:
         """Run the solver once. False if that has taught something which makes another run worth while."""
-        wanted, gap = gap, 0.999 * gap / (1 + gap)  # enough whether a solver divides by the objective or by the bound
-        fineness, tolerance = (1, 1e-6) if solver == "highs" else (1000, 1e-4)
-        with self._objective.conditioned(self.value, fineness, tolerance) as scale:
-            if solver == "highs":
-                answer = solvers.run_highs(
-                    self._model,
-                    self._monitor,
-                    warm,
-                    gap,
-                    lambda read: self.offer(*self._read(read)),
-                    lambda bound: self._tighten(bound, scale),
-                )
-            else:
-                answer = solvers.run_other(solver, self._model, self._monitor, warm, gap)
+        answer, scale = self._run_solver(solver, warm)
         self.solver_finished = answer.finished
+        self._nodes += answer.nodes or 0
+        self._monitor.note({"nodes": None if answer.nodes is None else self._nodes})
         if not answer.solved:
             if answer.bound == math.inf and self.plan is None:
                 self.bound = math.inf
                 self._monitor.bound(math.inf)
             return True
         plan, assignment = self._read(solvers.read_model)
-        accepted, own = self.offer(plan, assignment), self._objective.value()
+        whole = all(abs(y.value - round(y.value)) < 1e-6 for y in self._model.y.values() if y.value is not None)
+        accepted, own = whole and self.offer(plan, assignment), self._objective.value()
         if accepted and not self._unchanged and own <= self.value:
             self.plan, self.assignment, self.value = plan, assignment, own
             self.solution = [(variable, variable.value) for variable in self._model.component_data_objects(pyo.Var)]
         self._tighten(answer.bound, scale)
-        if not accepted:
-            return not formulations.cut_off(self._model, self._instance, plan, assignment, self._unchanged)
-        can_hold_more = self._objective.too_dear(self.value).sum() > scale.held
-        return self.is_within(wanted) or not (self.solver_finished and can_hold_more)
+        if answer.nodes is not None and answer.nodes <= 1 and answer.finished:
+            self._note_root_bound()
+        if accepted:
+            can_hold_more = self._objective.too_dear(self.value).sum() > scale.held
+            return self.is_within(solver.gap) or not (self.solver_finished and can_hold_more)
+        if whole and formulations.cut_off(self._model, self._instance, plan, assignment, self._unchanged):
+            return False
+        solved_out = math.isclose(own, scale.undo(answer.bound), rel_tol=TOLERANCE, abs_tol=scale.slack)
+        self.relaxed = own if answer.finished and solved_out else None
+        return True
+
+    def _run_solver(self, solver: Solver, warm: bool) -> tuple[solvers.Answer, Scale]:
+        # This gap is small enough whether a solver divides by the objective or by the bound.
+        solver = solver._replace(gap=0.999 * solver.gap / (1 + solver.gap))
+        if solver.name != "highs":
+            with self._objective.conditioned(self.value, fineness=1000, tolerance=1e-4) as scale:
+                self._log_scale(scale)
+                return solvers.run_other(solver, self._model, self._monitor, warm), scale
+
+        def on_plan(read: solvers.Reader) -> None:
+            self.offer(*self._read(read))
+
+        def on_bound(bound: float, nodes: int) -> None:
+            before = self.bound
+            self._tighten(bound, scale)
+            if nodes == 0 and self.bound > before:
+                self._note_root_bound()
+            if nodes != self._nodes_noted:
+                self._nodes_noted = nodes
+                self._monitor.note({"nodes": self._nodes + nodes})
+
+        own = (float(value) for name, value in solver.options.items() if name.endswith("_tolerance"))
+        use_rens = not self._unchanged and self.plan is None and len(getattr(self._model, "depth_cuts", ())) > 0
+        with self._objective.conditioned(self.value, fineness=1, tolerance=max([1e-6, *own])) as scale:
+            self._log_scale(scale)
+            return run_highs(solver, self._model, self._monitor, warm, use_rens, on_plan, on_bound), scale
+
+    def _log_scale(self, scale: Scale) -> None:
+        factor, offset = self._objective.sign * scale.unit, self._objective.sign * scale.offset
+        if (factor, offset) != (1, 0):
+            _log.info("to read the solver's log, multiply its objective by %.10g and add %.10g", factor, offset)
+
+    def _note_root_bound(self) -> None:
+        if math.isfinite(self.bound):
+            self._monitor.note({"root_bound": self._objective.sign * self.bound})
 
     def is_within(self, gap: float) -> bool:
         return self.proved or self.value - self.bound <= gap * abs(self.value)

@@ -5,6 +5,7 @@ it finds them, stays for the next job, and exits when its standard input closes.
 """
 
 import atexit
+import logging
 import os
 import pickle
 import queue
@@ -13,10 +14,11 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import IO, Any
 
-from .instance import Indices, Instance, Monitor, Plan
+from .instance import Indices, Instance, Monitor, Plan, Solver
 
 
 class WorkerError(Exception):
@@ -71,9 +73,7 @@ def _dismiss() -> None:
         _idle.pop().kill()
 
 
-def solve(
-    instance: Instance, monitor: Monitor, name: str, covers: bool, start: Plan | None, solver: str, gap: float
-) -> bool:
+def solve(instance: Instance, monitor: Monitor, name: str, covers: bool, start: Plan | None, solver: Solver) -> bool:
     """Returns whether the solver was too imprecise for a proof."""
     try:
         helper = _idle.pop()
@@ -81,7 +81,8 @@ def solve(
         helper = _Helper()
     if helper.process.poll() is not None:
         helper = _Helper()
-    helper.send((instance, monitor.remaining(), name, covers, start, solver, gap))
+    level = logging.getLogger("mpif.solver").getEffectiveLevel()
+    helper.send((instance, monitor.remaining(), level, name, covers, start, solver))
     while not monitor.stopped():
         with suppress(queue.Empty):
             kind, *details = helper.inbox.get(timeout=0.02)
@@ -91,29 +92,35 @@ def solve(
             if kind == "failed":
                 helper.kill()
                 raise WorkerError(*details)
-            if kind != "ready":
+            if kind == "log":
+                logging.getLogger(details[0]).info("%s", details[1])
+            elif kind != "ready":
                 getattr(monitor, kind)(*details)
     helper.kill()
     return False
 
 
 def warm_up() -> None:
-    """Have a helper ready, with Pyomo imported."""
+    """Have a helper ready, with Pyomo and HiGHS loaded."""
     if not _idle:
         helper = _Helper()
         helper.inbox.get()
         _idle.append(helper)
 
 
-class _Relay:
-    """The monitor inside the helper."""
+class _Relay(logging.Handler):
+    """The monitor inside the helper, which also passes on the log."""
 
     def __init__(self, stream: IO[bytes], seconds: float) -> None:
+        super().__init__()
         self._stream, self._deadline = stream, time.monotonic() + seconds
 
     def send(self, *message: Any) -> None:
-        pickle.dump(message, self._stream)
+        self._stream.write(pickle.dumps(message))
         self._stream.flush()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.send("log", record.name, record.getMessage())
 
     def stopped(self) -> bool:
         return self.remaining() <= 0
@@ -127,6 +134,9 @@ class _Relay:
     def bound(self, value: float) -> None:
         self.send("bound", value)
 
+    def note(self, statistics: Mapping[str, Any]) -> None:
+        self.send("note", statistics)
+
 
 def _serve() -> None:
     channel = os.fdopen(os.dup(1), "wb")
@@ -138,12 +148,17 @@ def _serve() -> None:
         os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    from .mip import build_and_solve
+    from .mip import build_and_solve, rehearse
 
+    rehearse()
+    log = logging.getLogger("mpif")
+    log.propagate = False
     _Relay(channel, 0).send("ready")
     while True:
-        instance, seconds, *job = jobs.get()
+        instance, seconds, level, *job = jobs.get()
         relay = _Relay(channel, seconds)
+        log.handlers = [relay]
+        log.setLevel(level)
         try:
             imprecise = build_and_solve(instance, relay, *job)
         except Exception as error:

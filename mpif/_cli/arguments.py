@@ -148,9 +148,13 @@ class Limits:
         list[str] | None, flag("--option", metavar="NAME=VALUE", help="A method's parameter. May repeat.")
     ] = None
     solver: Annotated[str | None, flag("--solver", metavar="NAME", help="A Pyomo solver for the formulations.")] = None
-    no_reduce: Annotated[bool, flag("--no-reduce", help="Solve a formulation without the Lagrangian reduction.")] = (
-        False
-    )
+    solver_option: Annotated[
+        list[str] | None, flag("--solver-option", metavar="NAME=VALUE", help="Passed to the MIP solver. May repeat.")
+    ] = None
+    verbose: Annotated[bool, flag("--verbose", help="Show the log, with the MIP solver's, on standard error.")] = False
+    no_reduce: Annotated[
+        bool, flag("--no-reduce", help="Solve a formulation as published, without our reduction and cuts.")
+    ] = False
     jobs: Annotated[int | None, flag("--jobs", metavar="N", help="Local processes to spread the work over.")] = None
     scheduler: Annotated[str | None, flag("--scheduler", metavar="ADDRESS", help="Spread the work over Dask.")] = None
 
@@ -163,6 +167,8 @@ class Limits:
             "gap": self.gap,
             "workers": self.workers,
             "options": options,
+            "solver_options": assignments(self.solver_option, "--solver-option", "NAME=VALUE"),
+            "verbose": self.verbose,
         }
 
     @property

@@ -138,6 +138,7 @@ def export(
         str | None,
         flag("--method", metavar="NAME", help="Default: the first that fits of mpif-2, cpif-2, opm-mip and mip."),
     ] = None,
+    cuts: Annotated[bool, flag("--cuts", help="Add the cuts from the flow bound, which remove no plan.")] = False,
 ) -> None:
     """Write a formulation as LP or MPS. y(i) opens the site at position i, from 0."""
     from .._solve import pyomo_models
@@ -146,4 +147,4 @@ def export(
     loaded = inputs.load(file)
     problem = loaded.problem(inputs.settings(loaded))
     display.say(problem.warnings, "warning: ")
-    pyomo_models.export(problem, method, output)
+    pyomo_models.export(problem, method, output, cuts)

@@ -65,7 +65,7 @@ class Result:
         seed: Of the heuristics.
         seconds: Wall time, without reading or compiling.
         seconds_to_best: When the plan was found.
-        iterations: Of a heuristic.
+        iterations: Of a heuristic. Those of a warm start are not counted.
         interrupted: Whether Ctrl-C stopped it.
         message: Why there is no plan.
         warnings: Doubts about the input or the run.
@@ -79,6 +79,13 @@ class Result:
         assignments: Each client's site, or None if it is uncovered.
         capacities: Those of the open sites, if they have any.
         full: The open sites that have no room for even the lightest other client.
+        statistics: Figures about the work, by name. A formulation has `variables`, `constraints`, `nodes`,
+            `root_bound` and `start_objective`, each None where it is not known.
+        options: The method's parameters, with their defaults.
+        solver_options: Those that were passed to the MIP solver.
+        limits: The time limit and the workers, and the iterations, target and gap if they were set.
+        warm_start: Where the first plan came from: a method, "plan" if it was given, or "none".
+        versions: Of mpif, Python and the libraries that made the result.
         problem: What was solved. Files do not hold it.
     """
 
@@ -105,6 +112,12 @@ class Result:
     assignments: Mapping[str, str | None] = field(default_factory=dict)
     capacities: Mapping[str, float] = field(default_factory=dict)
     full: tuple[str, ...] = ()
+    statistics: Mapping[str, Any] = field(default_factory=dict)
+    options: Mapping[str, Any] = field(default_factory=dict)
+    solver_options: Mapping[str, Any] = field(default_factory=dict)
+    limits: Mapping[str, Any] = field(default_factory=dict)
+    warm_start: str = ""
+    versions: Mapping[str, str] = field(default_factory=dict)
     problem: Problem | None = field(default=None, compare=False)  # not stored in files
 
     def to_dict(self) -> dict[str, Any]:

@@ -133,10 +133,11 @@ _ids = _each(lambda name: str(_a(str, int)(name)))
 _FIELDS: dict[str, Callable[[Any], Any]] = {
     "status": lambda status: {name: name for name in ("optimal", "feasible", "infeasible", "unknown")}[status],
     **dict.fromkeys(("objective", "bound", "gap", "seconds", "seconds_to_best"), _a(int, float)),
-    **dict.fromkeys(("method", "message", "name"), _a(str)),
+    **dict.fromkeys(("method", "message", "name", "warm_start"), _a(str)),
     **dict.fromkeys(("seed", "iterations"), _a(int)),
     **dict.fromkeys(("sites", "relays", "warnings", "full"), _ids),
     **dict.fromkeys(("settings", "assignments", "capacities"), _a(dict)),
+    **dict.fromkeys(("statistics", "options", "solver_options", "limits", "versions"), _a(dict)),
     "interrupted": _a(bool),
     "links": _each(_ids),
     "loads": _each(lambda load: SiteLoad(**load)),

@@ -18,7 +18,8 @@ from mpif_heuristics.instance import Effort
 
 from .._core.kinds import KINDS
 from .._core.kinds.kind import Kind
-from .._core.problem import Problem, rules_of
+from .._core.measured import Measured
+from .._core.problem import Problem, places_of, rules_of
 from . import compile_progress
 from .candidates import find_candidates
 from .engines import ENGINES, run_method
@@ -49,10 +50,9 @@ def parts_of(method: Method, kind: Kind, reducing: bool = True) -> list[Part]:
     """What the method needs from the start."""
     if method.family == "heuristic":
         return [Part(kind.engine, method.name)]
-    first = _searches(kind)[0]
     if method.family == "formulation":
-        return [first] if reducing and ENGINES[kind.engine].reduces else []
-    return [Part(kind.engine, "search"), first]
+        return [Part(kind.engine, name) for name in ENGINES[kind.engine].reduction if reducing]
+    return [Part(kind.engine, "search"), _searches(kind)[0]]
 
 
 def _searches(kind: Kind) -> list[Part]:
@@ -70,6 +70,8 @@ def warm_up(method: Method, kind: Kind, reducing: bool = True) -> None:
         from mpif_models import worker
 
         worker.warm_up()
+        if reducing:
+            import_module("mpif_models.strengthening")
     if kind.driver is not None:
         import_module(f"{__package__}.covers.drivers")
     for part in parts_of(method, kind, reducing):
@@ -78,6 +80,13 @@ def warm_up(method: Method, kind: Kind, reducing: bool = True) -> None:
         for part in filter(is_cached, _searches(kind)):
             if part.name not in ENGINES[kind.engine].on_demand:
                 load(part)
+
+
+def import_libraries(problem: Problem) -> None:
+    """Those that a solve would import late, on the clock of a process's first run."""
+    import_module("psutil")
+    if isinstance(places_of(problem).service, Measured):
+        import_module("scipy.spatial")
 
 
 def load_off_the_clock(kind: Kind, run: Run, search: str) -> None:

@@ -30,7 +30,7 @@ class Engine(NamedTuple):
     toy: Mapping[str, Any]  # settings with which a small problem uses every kernel
     searches: Mapping[str, Callable[[Job], None]]  # how to rehearse each; every proof needs the first
     on_demand: tuple[str, ...]  # those of them that most solves never need
-    reduces: bool  # whether its formulations use that first one too
+    reduction: tuple[str, ...]  # those of them that reduce a formulation
     in_pieces: Mapping[str, Callable[[Job], None]]  # the methods that can take a large problem a piece at a time
 
 
@@ -148,7 +148,7 @@ ENGINES = {
             "assigning": _rehearse_assigning,
         },
         on_demand=("saddle", "parents", "covering", "covers", "dominance", "weighting", "knapsacks", "assigning"),
-        reduces=True,
+        reduction=("lagrange", "flows"),
         in_pieces={"search": _search_in_pieces, "exact": prove_by_narrowing},
     ),
     "obnoxious": Engine(
@@ -157,7 +157,7 @@ ENGINES = {
         toy={"kind": "obnoxious"},
         searches={"levels": lambda job: _prove_obnoxious(dataclasses.replace(job, unaided=True))},
         on_demand=(),
-        reduces=False,
+        reduction=(),
         in_pieces={},
     ),
 }

@@ -7,13 +7,15 @@ import numpy as np
 import mpif_models.instance as models
 
 from .._core.errors import InputError
-from .._core.memory import require_memory
+from .._core.memory import available_bytes, require_memory
 from .._core.problem import Problem, rules_of
 from .arrays import Bundle
 from .job import Job
+from .proving import PROOF_MEMORY_SHARE
 from .registry import Method
 
 BYTES_PER_TERM = 400  # of a Pyomo model, with HiGHS's copies
+STATISTICS = "variables", "constraints", "nodes", "root_bound", "start_objective"  # which every formulation has
 IMPRECISE = "these amounts span too wide a range for the solver's tolerances to carry a proof; use the method exact"
 
 
@@ -31,32 +33,32 @@ def run_formulation(method: Method, job: Job) -> None:
     instance = model_instance(job.problem, job.bundle(whole=method.name == "opm-mip"))
     watch, start = job.watch, job.start
     if start is not None and job.options.get("reduce") and instance.room is None:
-        from mpif_models.reduction import around_plan
+        from mpif_models.strengthening import around_plan
 
-        instance, origin = around_plan(instance, watch, start)
+        instance, origin = around_plan(instance, watch, start, PROOF_MEMORY_SHARE * available_bytes())
         watch, start = dataclasses.replace(watch, sites=watch.sites[origin]), np.searchsorted(origin, start)
     require_model_memory(instance, method.name)
+    solver = models.Solver(job.options["solver"], watch.run.gap, job.solver_options, job.effort.workers)
+    plan = None if start is None else models.Plan(start, job.start_assignment)
     try:
-        if worker.solve(
-            instance,
-            watch,
-            method.name,
-            rules_of(job.problem).kind.covers,
-            None if start is None else models.Plan(start, job.start_assignment),
-            job.options["solver"],
-            watch.run.gap,
-        ):
+        if worker.solve(instance, watch, method.name, rules_of(job.problem).kind.covers, plan, solver):
             watch.run.warnings.append(IMPRECISE)
     except worker.WorkerError as error:
         cause, text = error.args
         if cause == "SolverUnavailable":
-            raise missing_solver(job.options["solver"]) from None
+            raise missing_solver(solver.name) from None
+        if cause == "SolverFailed":
+            raise refused_options(solver.name, text) from None
         # Out of memory, say. The plans and bounds that it has sent still hold.
         watch.run.warnings.append(f"{method.name} stopped early: {text}")
 
 
 def missing_solver(name: str) -> InputError:
     return InputError(f"Pyomo cannot reach the solver {name!r}; install it, or use highs")
+
+
+def refused_options(name: str, cause: str) -> InputError:
+    return InputError(f"{name} has failed ({' '.join(cause.split())[:200]}); check the solver options")
 
 
 def require_model_memory(instance: models.Instance, name: str) -> None:

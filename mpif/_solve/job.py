@@ -22,6 +22,7 @@ class Job:
     watch: Watch
     effort: Effort
     options: Mapping[str, Any] = field(default_factory=dict)
+    solver_options: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
     unaided: bool = False  # the user asked for no heuristic
     plan_first: bool = False  # the user asked for `auto`, so a proof that is far off must not cost the plan
     ceiling: float = np.inf  # a plan above it is of no interest to a proof

@@ -3,30 +3,37 @@
 import math
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mpif_models.instance import Instance, Plan
+from mpif_models.instance import CLOSED, Depths, Instance, Plan, Solver
 
 from .._core.errors import Infeasible, InputError, number
 from .._core.files import check_writable, write_atomically
-from .._core.problem import Problem, rules_of
+from .._core.log import showing_log
+from .._core.memory import require_memory
+from .._core.problem import Problem, places_of, rules_of
 from .._core.result import Progress, Result
 from .._read.plans import PlanLike
 from .arrays import make_bundle
 from .candidates import as_candidates
-from .formulations import IMPRECISE, missing_solver, model_instance, require_model_memory
+from .conclusion import conclude, limits_of
+from .formulations import IMPRECISE, STATISTICS, missing_solver, model_instance, refused_options, require_model_memory
 from .links import links_of
 from .registry import METHODS, default_formulation, find_method
 from .scoreboard import Run, Watch
-from .solve import DEFAULT_TIME_LIMIT, as_gap, check_limits, conclude
+from .solve import DEFAULT_TIME_LIMIT, as_gap, check_limits, solve
+from .solver_options import checked_solver_options
 from .warm_starts import checked_start
 
 if TYPE_CHECKING:
     from mpif_models.mip import Outcome
+
+GUIDE_ITERATIONS = 200  # of the search for a plan, from which the ascent for the cuts starts
+HEIGHT_BYTES = 350  # that the ascent takes for each client and site
 
 
 def _whole_instance(problem: Problem) -> Instance:
@@ -39,12 +46,14 @@ def _whole_instance(problem: Problem) -> Instance:
         raise InputError(f"there is no model to build: {proof}") from None
 
 
-def build_model(problem: Problem, formulation: str | None = None) -> Any:
+def build_model(problem: Problem, formulation: str | None = None, *, cuts: bool = False) -> Any:
     """Build a formulation, with nothing left out, to add constraints to.
 
     Args:
         problem: What to model.
         formulation: By default "mpif-2", "cpif-2" or "opm-mip", or "mip" where those cannot take the problem.
+        cuts: Also add `depth_cuts`, which lift the linear relaxation to the flow bound where links are tight. They
+            remove no plan, so they hold whatever constraints you add.
 
     Returns:
         A Pyomo model. Indices are positions in `problem.site_ids` and `problem.client_ids`: `y[i]` opens a site,
@@ -63,10 +72,25 @@ def build_model(problem: Problem, formulation: str | None = None) -> Any:
         raise InputError(f"{method.name} is not a formulation; choose from {', '.join(able)}")
     instance = _whole_instance(problem)
     require_model_memory(instance, method.name)
+    if cuts and instance.linked is not None:
+        instance = instance._replace(depths=_depths(problem, instance))
     model = formulations.build(instance, method.name, rules.kind.covers)
     for site in rules.closed.tolist():
         model.y[site].setub(0)
     return model
+
+
+def _depths(problem: Problem, instance: Instance) -> Depths | None:
+    from mpif_models.strengthening import depths_for_any_tree
+
+    rules, status = rules_of(problem), instance.fixed.astype(np.int8)
+    require_memory(HEIGHT_BYTES * len(status) * len(instance.fallback), "the cuts", "build the model without them")
+    guide = solve(problem, "search", iterations=GUIDE_ITERATIONS)
+    if guide.interrupted:
+        raise KeyboardInterrupt
+    status[rules.closed] = CLOSED
+    watch = Watch(Run(rules.kind.sign, math.inf, None), np.arange(len(status)))
+    return depths_for_any_tree(instance, watch, status, places_of(problem).find_sites(guide.sites, "site"))
 
 
 def solve_model(
@@ -78,6 +102,8 @@ def solve_model(
     time_limit: float = DEFAULT_TIME_LIMIT,
     gap: float | str | None = None,
     progress: Callable[[Progress], None] | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    verbose: bool = False,
 ) -> Result:
     """Solve a model from `build_model`, with whatever was added to it. The solution is left in its variables.
 
@@ -89,10 +115,13 @@ def solve_model(
         time_limit: In seconds.
         gap: Stop a proof once its gap is this small: 0.01 or "1%". The status is then "feasible".
         progress: Is given a `Progress` ten times a second.
+        solver_options: Passed to the solver, by name.
+        verbose: Show the solver's log on standard error.
 
     Returns:
         The result. Its status and bound speak of the changed model. For "median" and "cover" it has the model's
         own assignments. If the model's objective is not the problem's, there is no bound, and the message gives it.
+        If the model is relaxed so that its best solution is no plan, the bound is the relaxation's value.
 
     Example:
         >>> problem = mpif.Problem.from_points([(0, 0), (1, 0), (2, 0), (9, 0)], p=2)
@@ -102,28 +131,41 @@ def solve_model(
         8.0
     """
     from mpif_models import mip
-    from mpif_models.solvers import SolverUnavailable
+    from mpif_models.solvers import SolverFailed, SolverUnavailable
 
     check_limits(time_limit, None)
-    share = as_gap(gap)  # of the model's own objective, which only the solver follows
+    # The gap is that of the model's own objective, which only the solver follows.
+    chosen = Solver(solver, as_gap(gap), checked_solver_options(solver, solver_options))
     kind = rules_of(problem).kind
     instance, run = _whole_instance(problem), Run(kind.sign, time_limit, None)
     given = None if warm_start is None else checked_start(problem, warm_start)
     start = None if given is None else Plan(given.sites, given.assignment)
     watch = Watch(run, np.arange(len(problem.site_ids)))
-
+    run.statistics.update(dict.fromkeys(STATISTICS), start_objective=given and given.objective)
     outcomes: list[mip.Outcome] = []  # stays empty if the solver overruns
 
     def work() -> None:
+        mip.rehearse()
         run.start_clock()
-        outcomes.append(mip.solve(model, instance, watch, start, solver, share, assigns=kind.takes_capacities))
+        outcomes.append(mip.solve(model, instance, watch, start, chosen, assigns=kind.takes_capacities))
 
     try:
-        run.supervise(work, progress)
+        with showing_log(verbose):
+            run.supervise(work, progress)
     except SolverUnavailable:
         raise missing_solver(solver) from None
-    message = _settle(run, instance, outcomes[0] if outcomes else None)
-    return conclude(problem, run, method=model.local_name, message=message)
+    except SolverFailed as error:
+        raise refused_options(solver, str(error)) from None
+    return conclude(
+        problem,
+        run,
+        _settle(run, instance, outcomes[0] if outcomes else None),
+        method=model.local_name,
+        options={"solver": solver},
+        solver_options=chosen.options,
+        limits=limits_of(run) | ({"gap": chosen.gap} if chosen.gap else {}),
+        warm_start="none" if given is None else "plan",
+    )
 
 
 def _settle(run: Run, instance: Instance, outcome: "Outcome | None") -> str:
@@ -131,9 +173,14 @@ def _settle(run: Run, instance: Instance, outcome: "Outcome | None") -> str:
     from mpif_models.mip import TOLERANCE
 
     if outcome is None or outcome.plan is None:
+        relaxed = None if outcome is None else outcome.relaxed
+        run.bound = run.bound if relaxed is None else relaxed
         if run.sites is not None and run.bound >= run.value:
             run.bound = -math.inf
-        return ""
+        if relaxed is None:
+            return ""
+        value = number(run.sign * relaxed)
+        return f"the model is relaxed: its best solution has the value {value} and is no plan; read its variables"
     run.sites, run.assignment = np.flatnonzero(outcome.plan), outcome.assignment
     run.value = run.sign * instance.value(outcome.plan, outcome.assignment)
     if not math.isclose(outcome.value, run.value, rel_tol=TOLERANCE):
@@ -145,7 +192,7 @@ def _settle(run: Run, instance: Instance, outcome: "Outcome | None") -> str:
     return ""
 
 
-def export(problem: Problem, formulation: str | None, path: str | os.PathLike[str]) -> None:
+def export(problem: Problem, formulation: str | None, path: str | os.PathLike[str], cuts: bool = False) -> None:
     target = Path(path)
     if target.suffix.lower() not in (".lp", ".mps"):
         raise InputError(f"{target}: a model is written as .lp or .mps; change the ending")
@@ -154,5 +201,5 @@ def export(problem: Problem, formulation: str | None, path: str | os.PathLike[st
     check_writable(target)
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder, "model" + target.suffix.lower())
-        build_model(problem, formulation).write(str(scratch), io_options={"symbolic_solver_labels": True})
+        build_model(problem, formulation, cuts=cuts).write(str(scratch), io_options={"symbolic_solver_labels": True})
         write_atomically(target, scratch.read_bytes())

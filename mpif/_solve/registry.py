@@ -97,7 +97,9 @@ def _beyond_growth_from_a_root(problem: "Problem") -> str | None:
 
 
 _SOLVER = {"solver": Option("highs", "any solver that Pyomo can reach")}
-_MIP = _SOLVER | {"reduce": Option(True, "first drop what cannot beat the warm start, by Lagrangian bounds")}
+_MIP = _SOLVER | {
+    "reduce": Option(True, "first drop what cannot beat the warm start, and add cuts from the flow bound")
+}
 _FORMS = {1: "a tree, with cuts added when violated", 2: "a flow on a tree", 3: "a flow alone"}
 _VNS = {
     "k_max": Option(0.2, "the largest shake, as a share of the open sites", most=1),

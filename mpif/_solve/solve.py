@@ -1,37 +1,39 @@
 """`solve`: from a problem to a checked result."""
 
-import copy
 import dataclasses
 import functools
+import logging
 import math
 import numbers
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
-
 from mpif_heuristics.instance import Effort
 
-from .._core.check import as_names, verify
-from .._core.errors import Infeasible, InputError, VerificationError, number, quoted
+from .._core.errors import Infeasible, InputError, quoted
+from .._core.log import showing_log
 from .._core.problem import Problem, places_of, rules_of
 from .._core.result import Progress, Result
 from .._core.settings import as_fraction
 from .._read.plans import PlanLike
 from .arrays import is_vast
-from .candidates import describe_conflict, find_candidates
-from .compiling import can_do_without, load_off_the_clock, prove_without, warm_up
+from .candidates import find_candidates
+from .compiling import can_do_without, import_libraries, load_off_the_clock, prove_without, warm_up
+from .conclusion import conclude, limits_of, make_result
 from .engines import run_method
 from .executors import Where
+from .formulations import STATISTICS
 from .job import Job
 from .obstruction import blame_terrain
-from .plan_facts import describe
 from .registry import METHODS, Method, default_warm_start, find_method
 from .scoreboard import Run, Watch
+from .solver_options import solver_options_for
 from .warm_starts import checked_start
 
 DEFAULT_TIME_LIMIT = 3600.0
 WARM_START_SHARE = 0.2  # of the time limit, at most
+
+_log = logging.getLogger("mpif.solve")
 
 
 def solve(
@@ -48,6 +50,8 @@ def solve(
     options: Mapping[str, Any] | None = None,
     progress: Callable[[Progress], None] | None = None,
     executor: Where = None,
+    solver_options: Mapping[str, Any] | None = None,
+    verbose: bool = False,
 ) -> Result:
     """Find a plan, check it, and say what is proved about it.
 
@@ -65,6 +69,8 @@ def solve(
         progress: Is given a `Progress` ten times a second.
         executor: Where a heuristic's starts run, if not on threads: a number of processes, a Dask scheduler's
             address, or a `concurrent.futures.Executor`.
+        solver_options: Passed to the MIP solver of a formulation, by name.
+        verbose: Show the log on standard error: mpif's own, and the MIP solver's.
 
     Returns:
         The result. After Ctrl-C it holds the best plan so far, and `interrupted` is set.
@@ -75,7 +81,12 @@ def solve(
         ('optimal', 8.0, ('0', '2'))
     """
     limits: dict[str, Any] = {"time_limit": time_limit, "iterations": iterations, "target": target, "gap": gap}
-    result = _solve(problem, method, warm_start, seed, workers, options, progress, executor, **limits)
+    choices: dict[str, Any] = {"warm_start": warm_start, "options": options, "solver_options": solver_options}
+    with showing_log(verbose):
+        result = _solve(
+            problem, method, seed=seed, workers=workers, progress=progress, executor=executor, **choices, **limits
+        )
+        _log.info("%s ends after %.3f s with the status %s", result.method, result.seconds, result.status)
     if result.status != "infeasible" or problem.terrain is None:
         return result
     advice = blame_terrain(problem, _solve, (time_limit or math.inf) - result.seconds)
@@ -85,22 +96,24 @@ def solve(
 def _solve(
     problem: Problem,
     method: str = "auto",
-    warm_start: PlanLike | None = None,
-    seed: int = 0,
-    workers: int = 1,
-    options: Mapping[str, Any] | None = None,
-    progress: Callable[[Progress], None] | None = None,
-    executor: Where = None,
     *,
+    warm_start: PlanLike | None = None,
     time_limit: float | None = None,
     iterations: int | None = None,
     target: float | None = None,
     gap: float | str | None = None,
+    seed: int = 0,
+    workers: int = 1,
+    options: Mapping[str, Any] | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    executor: Where = None,
 ) -> Result:
     chosen = resolve(method, problem)
     if method == "auto" and executor is not None and is_vast(problem):
         chosen = METHODS["search"]
     settings = chosen.parse_options(options)
+    for_solver = solver_options_for(chosen, settings, solver_options)
     check_limits(time_limit, iterations, target, seed, workers)
     if executor is not None and (chosen.proves or chosen.name == "pvns"):
         raise InputError(f"{chosen.name} runs on one machine; leave out the scheduler, or use the method search")
@@ -112,6 +125,8 @@ def _solve(
     run = Run(kind.sign, time_limit or usual_limit, target, as_gap(gap))
     if run.gap and not chosen.proves:
         run.warnings.append(f"the gap has no effect, as {chosen.name} gives no bound; give a time limit instead")
+    if chosen.family == "formulation":
+        run.statistics.update(dict.fromkeys(STATISTICS))
     places_of(problem)  # which looks along any lines of sight: off the clock, and where Ctrl-C reaches
     given = None if unaided or opener or warm_start is None else checked_start(problem, warm_start)
 
@@ -120,11 +135,12 @@ def _solve(
         for each in (opener, None if uncompiled else chosen):
             if each is not None:
                 warm_up(each, kind, reducing=bool(settings.get("reduce")) and not unaided)
+        import_libraries(problem)
+        _log.info("%s starts on %d sites and %d clients", chosen.name, len(problem.site_ids), len(problem.client_ids))
         run.start_clock()
         if given is not None:
             run.record(given.sites, run.sign * given.objective, assignment=given.assignment)
         candidates = find_candidates(problem)
-        prepare = functools.partial(load_off_the_clock, kind, run)
         job = Job(
             problem,
             candidates,
@@ -132,13 +148,15 @@ def _solve(
             effort,
             settings,
             unaided,
+            solver_options=for_solver,
             plan_first=method == "auto",
-            prepare=prepare,
+            prepare=functools.partial(load_off_the_clock, kind, run),
         )
         if opener is not None:
-            watch = Watch(run, candidates.sites, WARM_START_SHARE * run.time_limit, trusted=False)
-            brisk, defaults = effort._replace(until_stopped=False), opener.parse_options(None)
-            run_method(opener, dataclasses.replace(job, watch=watch, effort=brisk, options=defaults))
+            _run_opener(opener, job)
+        if run.sites is not None:
+            run.statistics["start_objective"] = run.now().objective
+            _log.info("the warm start has the objective %.10g, after %.3f s", run.sign * run.value, run.seconds())
         if executor is not None:
             from .remote_starts import spread_starts
 
@@ -146,16 +164,33 @@ def _solve(
         elif run.sites is None or not run.stopped():
             (prove_without if uncompiled else run_method)(chosen, job)
 
-    labels: dict[str, Any] = {"method": chosen.name, "seed": int(seed)}
+    labels: dict[str, Any] = {
+        "method": chosen.name,
+        "seed": int(seed),
+        "options": settings,
+        "solver_options": for_solver,
+        "limits": limits_of(run, effort.workers, effort.iterations),
+        "warm_start": opener.name if opener else "plan" if given else "none",
+    }
     try:
         run.supervise(work, progress)
     except Infeasible as proof:
-        return _result(problem, run, status="infeasible", message=str(proof), **labels)
+        return make_result(problem, run, status="infeasible", message=str(proof), **labels)
     while True:
         try:
             return conclude(problem, run, **labels)
         except KeyboardInterrupt:  # during the check, which the plan must still pass
             run.interrupted = True
+
+
+def _run_opener(opener: Method, job: Job) -> None:
+    """The warm start's method stops by its own rule. Its bounds and its iterations do not count as the run's."""
+    run = job.watch.run
+    watch = Watch(run, job.watch.sites, WARM_START_SHARE * run.time_limit, trusted=False)
+    brisk, defaults = job.effort._replace(until_stopped=False), opener.parse_options(None)
+    run_method(opener, dataclasses.replace(job, watch=watch, effort=brisk, options=defaults, solver_options={}))
+    run.statistics.update(start_seconds=run.seconds(), start_iterations=run.iterations)
+    run.iterations = 0
 
 
 def resolve(name: str, problem: Problem) -> Method:
@@ -195,54 +230,3 @@ def _opening_method(warm_start: PlanLike | None, chosen: Method, problem: Proble
     if warm_start is None:
         return default_warm_start(chosen, problem)
     return resolve(warm_start, problem) if isinstance(warm_start, str) and warm_start in METHODS else None
-
-
-def _result(problem: Problem, run: Run, **fields: Any) -> Result:
-    facts: dict[str, Any] = {"seconds": run.seconds(), "iterations": run.iterations, "interrupted": run.interrupted}
-    fields["warnings"] = (*problem.warnings, *run.warnings, *fields.get("warnings", ()))
-    if fields["status"] == "infeasible" and places_of(problem).dead_ends:
-        fields["message"] += f"; {places_of(problem).dead_ends}"
-    return Result(
-        **facts | fields, name=problem.name, settings=copy.deepcopy(rules_of(problem).stated), problem=problem
-    )
-
-
-def conclude(problem: Problem, run: Run, message: str = "", **labels: Any) -> Result:
-    """Check the run's best plan, and say what is known."""
-    seconds, claimed, bound = run.now()
-    if run.sites is None:
-        if run.bound == math.inf:
-            return _result(problem, run, status="infeasible", message=describe_conflict(problem), **labels)
-        message = "no plan was found; allow more time, or let the method exact settle whether there is one"
-        message = "interrupted before any plan was found" if run.interrupted else message
-        return _result(problem, run, status="unknown", bound=bound, message=message, **labels)
-
-    sites = np.sort(run.sites)
-    names = tuple(problem.site_ids[site] for site in sites)
-    assignments = None if run.assignment is None else as_names(problem, run.assignment)
-    verdict = verify(problem, names, None if run.overestimates else claimed, assignments)
-    if verdict.objective is None or not verdict.feasible:
-        raise VerificationError(f"{labels['method']} returned a plan that fails the check: {verdict.violations[0]}")
-    objective = verdict.objective
-    if claimed is not None and run.sign > 0 and objective > claimed * (1 + 1e-6):
-        raise VerificationError(f"{labels['method']} claims {number(claimed)} for a plan of {number(objective)}")
-    excess = (run.bound - run.sign * objective) / (objective or 1)
-    if excess > 1e-6:
-        claim = f"the bound {number(run.sign * run.bound)}, but a plan has {number(objective)}"
-        raise VerificationError(f"{labels['method']} claims {claim}")
-    proved = excess >= (-1e-12 if objective else 0)
-    end = Progress(seconds, objective, objective if proved else bound)
-    return _result(
-        problem,
-        run,
-        status="optimal" if proved else "feasible",
-        objective=objective,
-        bound=end.bound,
-        gap=end.gap,
-        sites=names,
-        message=message,
-        seconds=seconds,
-        seconds_to_best=run.seconds_to_best,
-        history=(*run.history, end),
-        **describe(problem, sites, run.assignment) | labels,
-    )

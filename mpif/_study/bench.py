@@ -28,7 +28,7 @@ from . import records
 from .fetch import cache_folder
 from .scoring import Entry, score
 from .suites import Case, fingerprint, manifest_path, read_manifest, suite_names
-from .tasks import Tally, options_by_method, parts_needed, run_solves, solve_call
+from .tasks import Tally, options_by_method, parts_needed, run_solves, solve_call, solver_options_by_method
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,8 @@ class Campaign:
     workers: int = 1
     warm_start: str | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
+    solver_options: Mapping[str, Any] = field(default_factory=dict)
+    verbose: bool = False
     to_reference: bool = False  # stop each run at the case's published value
     retry: bool = False  # run again what crashed or hung
 
@@ -64,7 +66,9 @@ def run_campaign(campaign: Campaign, where: Where = None, progress: Tally | None
     settled = {key for key, record in recorded.items() if _is_settled(record, campaign.retry)}
     missing = list({run.header["key"]: run for run in planned if run.header["key"] not in settled}.values())
     parts = [part for run in missing for part in run.parts]
-    outcomes = run_solves(map(_call, missing), where, len(missing), campaign.workers, parts)
+    outcomes = run_solves(
+        (_call(run, campaign.verbose) for run in missing), where, len(missing), campaign.workers, parts
+    )
     interrupted = False
     try:
         for done, (header, outcome) in enumerate(outcomes, 1):
@@ -128,7 +132,7 @@ def _plan(campaign: Campaign) -> Iterator[_Planned]:
         check_limits(campaign.time_limit, campaign.iterations, None, seed, campaign.workers)
     options = options_by_method(campaign.methods, campaign.options)
     shared = {name: getattr(campaign, name) for name in ("time_limit", "iterations", "workers", "warm_start")}
-    gap = as_gap(campaign.gap)
+    gap, for_solver = as_gap(campaign.gap), solver_options_by_method(campaign.methods, campaign.solver_options)
     cases = list(_cases(campaign))
     if not cases:
         raise InputError(f"no case matches --only {quoted(campaign.only)}; names look like 'pmed/pmed1.txt p=5 r=80'")
@@ -143,6 +147,8 @@ def _plan(campaign: Campaign) -> Iterator[_Planned]:
             parameters = shared | {"target": target, "options": METHODS[method].parse_options(options[method])}
             if gap and proves:  # left out otherwise, as in the keys of records that were made without it
                 parameters["gap"] = gap
+            if for_solver[method]:
+                parameters["solver_options"] = for_solver[method]
             for seed in campaign.seeds:
                 identity = {"instance_hash": instance_hash, "method": method, "seed": seed, "parameters": parameters}
                 key = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:24]
@@ -151,12 +157,12 @@ def _plan(campaign: Campaign) -> Iterator[_Planned]:
                 )
 
 
-def _call(run: _Planned) -> Call:
+def _call(run: _Planned, verbose: bool) -> Call:
     header, problem = run.header, _problem(run.path, run.case)
     parameters = dict(header["parameters"])
     if run.case.published and parameters["target"] is not None:  # half a digit more still rounds to it
         parameters["target"] += rules_of(problem).kind.sign * run.case.published.slack / 2
-    call = solve_call(header, problem, header["method"], seed=header["seed"], **parameters)
+    call = solve_call(header, problem, header["method"], seed=header["seed"], verbose=verbose, **parameters)
     return call._replace(function=_solve_and_describe)
 
 

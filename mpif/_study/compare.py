@@ -12,7 +12,7 @@ from .._solve.registry import METHODS
 from .._solve.solve import as_gap, resolve
 from .scoring import Entry, label, score
 from .suites import published_value
-from .tasks import Tally, gather, options_by_method, solve_call
+from .tasks import Tally, gather, options_by_method, solve_call, solver_options_by_method
 
 
 def compare(
@@ -29,6 +29,8 @@ def compare(
     options: Mapping[str, Any] | None = None,
     executor: Where = None,
     progress: Tally | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    verbose: bool = False,
 ) -> Table:
     """Run each method on each problem with each seed, and score the runs against the optimum.
 
@@ -47,6 +49,8 @@ def compare(
         executor: Where the solves run: a number of local processes (by default one for each core), a Dask
             scheduler's address, or a `concurrent.futures.Executor`.
         progress: Is given the number of solves done, and their total.
+        solver_options: Passed to the MIP solver of each formulation, by name.
+        verbose: Show each solve's log on the standard error of the process that runs it.
 
     Returns:
         A table with a row for each method. Its `details` are the tables "instances", "runs" and "tests".
@@ -71,7 +75,7 @@ def compare(
         if certify not in (None, "auto") and not resolve(str(certify), problem).proves:
             raise InputError(f"{certify} proves nothing, so it cannot certify; use exact or a formulation")
     shares, limits = options_by_method(methods, options), {"time_limit": time_limit, "iterations": iterations}
-    share = as_gap(gap)
+    share, for_solver = as_gap(gap), solver_options_by_method(methods, solver_options)
 
     named: dict[str, Problem] = {}
     calls = []
@@ -91,6 +95,8 @@ def compare(
                 seed=seed,
                 workers=workers,
                 options=shares[method],
+                solver_options=for_solver[method],
+                verbose=verbose,
                 gap=share if resolve(method, problem).proves else None,
                 **limits,
             )

@@ -6,12 +6,11 @@ import platform
 import sys
 from contextlib import suppress
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from .._core.errors import InputError
-from .._core.version import __version__
+from .._core.provenance import versions
 from .._read.plans import result_from
 from .._read.text import naming
 
@@ -28,9 +27,7 @@ def machine() -> Record:
     with suppress(OSError, StopIteration):
         lines = Path("/proc/cpuinfo").read_text().splitlines()
         processor = next(line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
-    libraries = {name: version(name) for name in ("highspy", "numba", "numpy", "pyomo", "scipy")}
-    versions = {"mpif": __version__, "python": platform.python_version()} | libraries
-    return {"processor": processor, "system": f"{platform.system()} {platform.machine()}", "versions": versions}
+    return {"processor": processor, "system": f"{platform.system()} {platform.machine()}", "versions": versions()}
 
 
 def load(path: Path) -> tuple[dict[str, Record], int]:

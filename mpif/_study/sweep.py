@@ -18,6 +18,7 @@ from .._solve.job import Job
 from .._solve.registry import METHODS
 from .._solve.scoreboard import Run, Watch
 from .._solve.solve import as_gap, check_limits, resolve
+from .._solve.solver_options import solver_options_for
 from .tasks import Tally, gather, solve_call
 
 CARRY_ITERATIONS = 20
@@ -42,6 +43,8 @@ def sweep(
     options: Mapping[str, Any] | None = None,
     executor: Where = None,
     progress: Tally | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    verbose: bool = False,
 ) -> Table:
     """Solve a problem for each value of one setting.
 
@@ -64,6 +67,8 @@ def sweep(
         executor: Where the solves run: a number of local processes (by default one for each core), a Dask
             scheduler's address, or a `concurrent.futures.Executor`.
         progress: Is given the number of solves done, and their total.
+        solver_options: Passed to the MIP solver of each formulation, by name.
+        verbose: Show each solve's log on the standard error of the process that runs it.
 
     Returns:
         A table with a row for each value. Its `results` hold the plans.
@@ -90,14 +95,14 @@ def sweep(
     changes: list[Any] = [{name: value} for value in values]
     steps = [problem.replace(**change) for change in changes]
     for step in steps:
-        resolve(method, step).parse_options(options)
+        chosen = resolve(method, step)
+        solver_options_for(chosen, chosen.parse_options(options), solver_options)
     limits = {"time_limit": time_limit, "iterations": iterations, "gap": as_gap(gap), "seed": seed, "workers": workers}
     uncompiled = all(can_do_without(resolve(method, step), step) for step in steps)  # carrying plans takes `search`
     assigned = any(rules_of(step).room is not None for step in steps)  # sites alone are then no plan
     starts = [None] * len(steps) if uncompiled or assigned else _carry_plans(steps, seed)
-    calls = [
-        solve_call(at, step, method, warm_start=starts[at], options=options, **limits) for at, step in enumerate(steps)
-    ]
+    shared = limits | {"options": options, "solver_options": solver_options, "verbose": verbose}
+    calls = [solve_call(at, step, method, warm_start=starts[at], **shared) for at, step in enumerate(steps)]
     done, interrupted = gather(calls, executor, workers, progress)
     results = [done[at] for at in sorted(done)]
     rows = tuple(_row(name, result, before) for result, before in zip(results, [None, *results]))

@@ -11,6 +11,7 @@ from .._solve.compiling import Part, can_do_without, compile_side_by_side, is_ca
 from .._solve.executors import Call, Where, cores, open_pool
 from .._solve.registry import METHODS, default_warm_start
 from .._solve.solve import DEFAULT_TIME_LIMIT, check_limits, resolve, solve
+from .._solve.solver_options import solver_options_for
 
 STARTUP_SECONDS = 120  # allowed on top of a solve's time limit, for a process to start and compile
 
@@ -33,6 +34,12 @@ def options_by_method(methods: Sequence[str], options: Mapping[str, Any] | None)
         for method in [method for method in methods if name in METHODS[method].options] or methods:
             shares[method][name] = METHODS[method].parse_options({name: value})[name]
     return shares
+
+
+def solver_options_by_method(methods: Sequence[str], given: Mapping[str, Any] | None) -> dict[str, dict[str, Any]]:
+    """The formulations get them. If there is none, that is an error."""
+    takers = [method for method in methods if METHODS[method].family == "formulation"] or methods
+    return {method: solver_options_for(METHODS[method], {}, given) if method in takers else {} for method in methods}
 
 
 def parts_needed(problem: Problem, name: str) -> list[Part]:

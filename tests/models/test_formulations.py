@@ -8,8 +8,8 @@ from mpif._core.problem import rules_of
 from mpif._solve.pyomo_models import _whole_instance
 from mpif._solve.registry import METHODS
 from mpif._solve.scoreboard import Run, Watch
-from mpif_models import mip, solvers
-from mpif_models.instance import Plan
+from mpif_models import highs, mip
+from mpif_models.instance import Plan, Solver
 from oracle import line, scattered
 
 FORMULATIONS = [name for name, method in METHODS.items() if method.family == "formulation"]
@@ -29,25 +29,23 @@ def test_highs_accepts_the_warm_start(name, rules, monkeypatch):
         rules = {"p": 5}
     problem = problem_for(name, **rules)
     start = mpif.solve(problem, "search", iterations=1)
-    load, sites = solvers._load, np.array(start.sites, int)
+    load, sites = highs.load_highs, np.array(start.sites, int)
 
     def load_without_search(*arguments):
-        highs = load(*arguments)
+        loaded = load(*arguments)
         for option, value in {
             "mip_max_nodes": 0,
             "presolve": "off",
             "mip_heuristic_run_feasibility_jump": False,
         }.items():
-            assert highs.setOptionValue(option, value) == highspy.HighsStatus.kOk
-        return highs
+            assert loaded.setOptionValue(option, value) == highspy.HighsStatus.kOk
+        return loaded
 
-    monkeypatch.setattr(solvers, "_load", load_without_search)
+    monkeypatch.setattr(highs, "load_highs", load_without_search)
     found = []
     for given in (None, Plan(sites)):
         run = Run(rules_of(problem).kind.sign, 60, None)
-        mip.solve(
-            mpif.build_model(problem, name), _whole_instance(problem), Watch(run, np.arange(25)), given, "highs", 0
-        )
+        mip.solve(mpif.build_model(problem, name), _whole_instance(problem), Watch(run, np.arange(25)), given, Solver())
         found.append(run.now().objective)
     assert found == [None, pytest.approx(start.objective)]
 
@@ -104,11 +102,11 @@ def test_another_pyomo_solver():
 def test_an_exported_model_has_the_same_optimum(cli, write, tmp_path, ending, flags, value):
     path = write("4 3 2 1\n1 2 1\n2 3 1\n3 4 1\n" if "none" not in flags else "5 4 2\n1 2 1\n2 3 1\n3 4 1\n4 5 1\n")
     cli("export", path, *flags, "-o", f"model.{ending}")
-    highs = highspy.Highs()
-    highs.silent()
-    highs.readModel(str(tmp_path / f"model.{ending}"))
-    highs.run()
-    assert highs.getInfo().objective_function_value == pytest.approx(value)
+    solver = highspy.Highs()
+    solver.silent()
+    solver.readModel(str(tmp_path / f"model.{ending}"))
+    solver.run()
+    assert solver.getInfo().objective_function_value == pytest.approx(value)
 
 
 @pytest.mark.parametrize("solver", ["highs", "appsi_highs"])

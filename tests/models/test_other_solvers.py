@@ -9,6 +9,7 @@ import pytest
 
 import mpif
 from mpif_models import solvers
+from mpif_models.instance import Solver
 from oracle import scattered
 
 pytestmark = pytest.mark.slow
@@ -60,8 +61,19 @@ def test_the_time_limit_reaches_the_solver_and_is_not_taken_for_infeasibility(so
         model.split.add(sum(weight * model.pick[at] for at, weight in enumerate(row)) == sum(row[:30]))
     clock = SimpleNamespace(remaining=lambda: 1.2)
     model.objective.sense, model.objective.expr = pyo.minimize, -model.objective.expr
-    answer = solvers.run_other(solver, model, clock, warm=False, gap=0)  # would never return without its limit
+    answer = solvers.run_other(Solver(solver), model, clock, warm=False)  # would never return without its limit
     assert answer.bound <= -optimum.objective * (1 - 1e-6)
+
+
+@pytest.mark.parametrize("solver", ["cbc"], indirect=True)
+def test_options_and_the_log_reach_another_solver(solver, capfd):
+    problem = small("mpif-2")
+    settings = {"options": {"solver": solver}, "warm_start": "none"}
+    result = mpif.solve(problem, "mpif-2", solver_options={"cuts": "off"}, verbose=True, **settings)
+    log = capfd.readouterr().err
+    assert (result.status, "mpif.solver: " in log, "-cuts off" in log) == ("optimal", True, True)
+    loose = mpif.solve(problem, "mpif-2", solver_options={"ratio": 0.9}, **settings)
+    assert loose.status == "feasible"  # CBC says "optimal" within the user's gap, which proves nothing
 
 
 @pytest.mark.parametrize("solver", ["cbc", "glpk"], indirect=True)
