@@ -24,12 +24,12 @@ herran='pmed(17.*p25|20.*p50|22.*p62|28.*p75|33.*p87|36.*p100|39.*p112|40.*p225)
 for group in "$@"; do
   case $group in
     formulations)
-      bench median median-pmed median-euclid --only "$first_five" --method mpif-2,mpif-3
-      bench median median-pmed median-euclid --only "$first_five" --method mpif-2,mpif-3 --no-reduce
-      bench median median-pmed median-euclid --only "$first_five" --method mpif-2,mpif-3 --no-reduce --warm-start none
-      bench median median-pmed --only 'pmed[1-5]\.' --method exact,mpif-2 --no-reduce
-      bench median median-pmed --only 'pmed(2[1-5]|3[1-4]|40)\..* r=80' --method mpif-2,mpif-3 --time-limit 60
-      bench cover cover-pmed --only 'pmed[1-5]\.' --method cpif-2,cpif-3
+      bench formulations median-pmed median-euclid --only "$up_to_500_nodes|Eucl" --method mpif-2,mpif-3 --time-limit 60
+      bench formulations cover-pmed --only 'pmed[1-5]\.' --method cpif-2,cpif-3 --time-limit 60
+      ;;
+    as-published)
+      bench published median-pmed median-euclid --only "$first_five" --method mpif-2,mpif-3 --no-reduce
+      bench published median-pmed median-euclid --only "$first_five" --method mpif-2,mpif-3 --no-reduce --warm-start none
       ;;
     papers)
       bench median median-pmed --only "$up_to_500_nodes" --method vns,ils --seeds 3
