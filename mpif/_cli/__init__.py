@@ -24,6 +24,7 @@ for command in (
     studies.bench,
     single.export,
     terrain.sites,
+    setup.generate,
     setup.fetch,
     setup.compile,
 ):

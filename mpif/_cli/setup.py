@@ -1,5 +1,7 @@
-"""The commands that prepare a machine: compile, and fetch for bench's instances."""
+"""The commands that prepare a machine: compile, and fetch and generate for instances."""
 
+import shlex
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -37,11 +39,28 @@ def fetch(
     mirror: Annotated[str | None, flag("--mirror", metavar="URL", help="Download from here instead.")] = None,
     quiet: args.Quiet = False,
 ) -> None:
-    """Download a suite's public instances, and verify their checksums."""
+    """Download or rebuild a suite's public instances, and verify their checksums."""
     from .._study.fetch import cache_folder, fetch_suite
     from . import display
 
     folder = data or cache_folder()
     with display.status(quiet) as status:
         count = fetch_suite(suite, folder, mirror, status.counting)
-    print(f"{suite} is in {folder}; {count} files were downloaded")
+    print(f"{suite} is in {folder}; {count} files were added")
+
+
+def generate(
+    family: Annotated[str, typer.Argument(metavar="pmed|kmedian|field", help="The family of instances.")],
+    output: Annotated[Path, flag("-o", "--output", metavar="FILE", help="The file to write.")],
+    count: Annotated[int, flag("-n", metavar="N", help="The number of places. Default: 100.")] = 100,
+    seed: Annotated[int, flag("--seed", metavar="S", help="Default: 0.")] = 0,
+) -> None:
+    """Write a new random instance.
+
+    pmed is a network in OR-Library's format. kmedian has points on a grid, as a matrix or, for a .csv file, as a table.
+    field is a table of places in towns and in the country.
+    """
+    from .._study.generators import generate
+
+    flags = generate(family, count, seed, output).flags
+    print(f"{count:,} places are in {output}. Try: mpif solve {shlex.quote(str(output))} {flags}".rstrip())

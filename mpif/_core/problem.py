@@ -4,11 +4,13 @@ import dataclasses
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .arrays import Arrays, make_arrays
 from .capacities import note_on_capacities
 from .coordinates import WGS84, in_degrees, look_like_degrees, named_crs
 from .distances import Floats, Indices
@@ -47,6 +49,7 @@ class Problem:
         survivable: Whether the network must outlast the loss of any one open site, other than the root.
         demands: One number for all clients, one for each, or a mapping or pandas Series by id. The default is 1.
         costs: Opening costs, given likewise. The default is 0.
+        cost: One opening cost for every site, in place of the costs.
         capacitated: Whether each site can take only its capacity: the input's column of that name.
         capacity: The same, with this capacity for every site.
         capacities: The same, with a capacity for each, given like the costs.
@@ -85,7 +88,10 @@ class Problem:
     mast_height: float | None = None
     client_height: float | None = None
     frequency: float | None = None
+    cost: float | None = None
+    _own_costs: Floats | None = None  # those that `cost` stands in for
     _raised: float = 0.0  # metres, on every mast
+    _file: Path | None = None  # that it was read from; only for a user's program
 
     @classmethod
     def from_matrix(
@@ -228,7 +234,25 @@ class Problem:
         """
         changes = named_settings(settings)
         doubts = {setting: doubt for setting, doubt in self._doubts.items() if setting not in changes}
+        if "costs" in changes:
+            changes = {"cost": None, "_own_costs": None} | changes
+        elif "cost" in changes and self._own_costs is not None:
+            changes |= {"costs": self._own_costs, "_own_costs": None}
         return dataclasses.replace(self, _doubts=doubts, **changes)
+
+    def to_arrays(self) -> Arrays:
+        """Give the problem as plain NumPy arrays, for a heuristic of your own.
+
+        Returns:
+            New arrays, in which sites and clients go by their position. For "median" and "cover", a plan's objective is
+            `opening[plan].sum() + costs[:, plan].min(axis=1).sum()`.
+
+        Example:
+            >>> arrays = mpif.Problem.from_points([(0, 0), (1, 0), (3, 0)], demands=[1, 1, 5], p=2, r=2).to_arrays()
+            >>> arrays.costs[2].tolist(), arrays.linked[0].tolist(), arrays.root
+            ([15.0, 10.0, 0.0], [False, True, False], 0)
+        """
+        return make_arrays(places_of(self), rules_of(self), self.demands, self.p, self.r)
 
     @property
     def client_ids(self) -> tuple[str, ...]:
@@ -294,13 +318,18 @@ class Problem:
             "_doubts": doubts,
             "_rounded_places": places,
         }
+        if (cost := as_amount(self.cost, "the cost")) is not None:
+            own = cleaned["costs"] if self._own_costs is None else self._own_costs
+            cleaned |= {"cost": cost, "costs": as_amounts(cost, places.sites, "cost", doubts), "_own_costs": own}
         for key, value in cleaned.items():
             object.__setattr__(self, key, value)
         object.__setattr__(self, "_rules", settle_rules(places, self.costs, self, self._raised))
 
 
-def build(places: Places, settings: Mapping[str, Any], doubts: Doubts | None = None) -> Problem:
-    return Problem(_places=places, _doubts=doubts or {}, **named_settings(settings))
+def build(
+    places: Places, settings: Mapping[str, Any], doubts: Doubts | None = None, file: Path | None = None
+) -> Problem:
+    return Problem(_places=places, _doubts=doubts or {}, _file=file, **named_settings(settings))
 
 
 def for_clients(problem: Problem, clients: Indices, **settings: Any) -> Problem:
@@ -308,6 +337,7 @@ def for_clients(problem: Problem, clients: Indices, **settings: Any) -> Problem:
     places = places_of(problem)
     places = some_clients(places, clients) if len(clients) < len(problem.demands) else places
     settled: dict[str, Any] = dict.fromkeys(("round", "terrain", "mast_height", "client_height", "frequency", "loads"))
+    settled |= {"cost": None, "_own_costs": None}
     return dataclasses.replace(problem, _places=places, demands=problem.demands[clients], **settled | settings)
 
 
@@ -323,6 +353,10 @@ def places_of(problem: Problem) -> Places:
     if "_places_in_sight" not in fields:
         fields["_places_in_sight"] = in_sight(fields["_rounded_places"], radio)
     return fields["_places_in_sight"]
+
+
+def file_of(problem: Problem) -> Path | None:
+    return vars(problem)["_file"]
 
 
 def rules_of(problem: Problem) -> Rules:

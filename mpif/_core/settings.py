@@ -34,6 +34,7 @@ RULES = (
     "mast_height",
     "client_height",
     "frequency",
+    "cost",
 )
 _KILOMETRES_IN = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
 _MEGAHERTZ_IN = {"hz": 1e-6, "khz": 1e-3, "mhz": 1.0, "ghz": 1e3}
@@ -60,6 +61,7 @@ class Settings(TypedDict, total=False):
     closed: Id | Iterable[object] | None
     demands: ArrayLike | Mapping[Any, Any] | None
     costs: ArrayLike | Mapping[Any, Any] | None
+    cost: Amount | None
     round: str | None
     cover_share: Amount | None
     survivable: bool | None

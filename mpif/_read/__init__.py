@@ -26,6 +26,7 @@ class Loaded(NamedTuple):
     places: Places
     stated: Mapping[str, Any]
     remarks: Sequence[tuple[str, str]]  # each with the name of its input
+    path: Path | None = None  # of the main input, if that is a file
 
     def problem(self, settings: Mapping[str, Any]) -> Problem:
         """Settings override what the input states; `open` and `closed` do so site by site."""
@@ -40,7 +41,8 @@ class Loaded(NamedTuple):
             for key, names in listed.items():
                 kept = [name for name in self.stated.get(key, ()) if name not in named]
                 merged[key] = [*(name for name in kept if key == "open" or name != str(given.get("root"))), *names]
-            return build(self._with_terrain(self._with_remarks("demands" in merged, doubts), merged), merged, doubts)
+            places = self._with_terrain(self._with_remarks("demands" in merged, doubts), merged)
+            return build(places, merged, doubts, self.path)
 
     def _with_terrain(self, places: Places, settings: dict[str, Any]) -> Places:
         """Read the terrain that the settings name, and put it in their place."""
@@ -87,7 +89,7 @@ def load(
         roles.check_used(name for each in sources for name in each.columns)
         places, stated = assemble(main, others[0], others[1], others[2], roles, reading)
     remarks = [(Path(each.label).name, remark) for each in sources for remark in dict.fromkeys(each.notes)]
-    return Loaded(main.label, places, stated, remarks)
+    return Loaded(main.label, places, stated, remarks, main.path)
 
 
 def read(

@@ -1,7 +1,7 @@
 """Open an input, and tell from its content what format it is in."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from .roles import Roles
 from .table import Sheet, text_sheet
 from .text import decode, naming, read_bytes
 
-EXAMPLES: dict[str, dict[str, Any]] = {"wildfire": {"p": 14, "r": 7.0}, "valley": {}}
+EXAMPLES: dict[str, dict[str, Any]] = {"wildfire": {"p": 14, "r": 7.0}, "valley": {}, "pmed": {}}
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ class Source:
     content: Any
     settings: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    path: Path | None = None
 
     @property
     def columns(self) -> list[str]:
@@ -78,20 +79,21 @@ def split_layer(label: str) -> tuple[Path, str | None]:
     return Path(label), None
 
 
-def example_file(label: str, ending: str) -> Path:
+def example_file(label: str, *endings: str) -> Path:
     folder, name = Path(__file__).parent.parent / "_data", label.removeprefix("example:")
-    if name not in (names := [each for each in EXAMPLES if (folder / (each + ending)).exists()]):
-        raise InputError(f"there is no such example; {suggestion(name, names)}")
-    return folder / (name + ending)
+    files = {each: path for each in EXAMPLES for ending in endings if (path := folder / (each + ending)).exists()}
+    if name not in files:
+        raise InputError(f"there is no such example; {suggestion(name, files)}")
+    return files[name]
 
 
 def _open_file(label: str, roles: Roles, encoding: str | None) -> Source:
     (path, layer), settings, notes = split_layer(label), {}, list[str]()
     with naming(label):
         if label.startswith("example:"):
-            path, layer = example_file(label, ".csv"), None
+            path, layer = example_file(label, ".csv", ".txt"), None
             settings = EXAMPLES[path.stem]
-        return Source(label, _parse(path, layer, roles, encoding, notes), dict(settings), notes)
+        return Source(label, _parse(path, layer, roles, encoding, notes), dict(settings), notes, path.absolute())
 
 
 def _parse(path: Path, layer: str | None, roles: Roles, encoding: str | None, notes: list[str]) -> Any:
@@ -117,7 +119,7 @@ def _parse(path: Path, layer: str | None, roles: Roles, encoding: str | None, no
     return Instance(*parsed) if parsed else text_sheet(text, expected)
 
 
-def read_table(path: Path) -> Sheet:
-    """A plain table, such as a manifest."""
+def read_table(path: Path, expected: Collection[str] = ()) -> Sheet:
+    """A plain table, such as a manifest. The expected names help to find its header."""
     data = read_bytes(path)
-    return excel_sheet(data, ()) if is_zip(data) else text_sheet(decode(data, None, []), ())
+    return excel_sheet(data, expected) if is_zip(data) else text_sheet(decode(data, None, []), expected)

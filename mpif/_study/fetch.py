@@ -1,4 +1,4 @@
-"""Download the public instances from their homes, into a cache."""
+"""Put the public instances into a cache: download them from their homes, or rebuild them from their seeds."""
 
 import gzip
 import hashlib
@@ -15,6 +15,7 @@ from platformdirs import user_cache_dir
 from .._core.errors import InputError, some, suggestion
 from .._core.files import write_atomically
 from .._read.text import gunzip, read_bytes
+from .generators import PUBLISHED
 from .suites import known_files, manifest_path, read_manifest, suite_names
 
 ATTEMPTS = 3
@@ -30,7 +31,6 @@ HOMES = {
     ],
     "euclid/": [f"{_GITHUB}/b00750186/PIF/HEAD/dataset1/data"],
     "grid/": [f"{_GITHUB}/b00750186/PIF/HEAD/dataset2/PSCLP_INSTANCES_"],
-    "kmedian/": [f"{_GITHUB}/isaaclo97/MPIF/HEAD/instances/kmedian"],
     "opm/": [f"{_GITHUB}/osmangokalp/obnoxious-p-median-problem/HEAD/obnoxious-p-median-problem/OpM_LIB_2016"],
 }
 
@@ -53,7 +53,7 @@ def fetch_suite(suite: str, folder: Path, mirror: str | None, progress: Callable
         raise InputError(f"there is no suite {suite!r}; {suggestion(suite, [*suite_names(), 'all'])}")
     files = known_files() if suite == "all" else [case.file for case in read_manifest(manifest_path(suite))]
     if mirror is None:
-        files = [file for file in files if file.startswith(tuple(HOMES))]
+        files = [file for file in files if file.startswith(tuple(HOMES)) or file in PUBLISHED]
         if not files:
             raise InputError(
                 f"mpif knows no address for the files of {suite}; give --mirror, or copy them into {folder}"
@@ -62,14 +62,15 @@ def fetch_suite(suite: str, folder: Path, mirror: str | None, progress: Callable
 
 
 def fetch(checksums: Mapping[str, str], folder: Path, mirror: str | None, progress: Callable[[int, int], None]) -> int:
-    """Download the files that are missing or damaged, and count them. A mirror has the same layout as the folder."""
+    """Get the files that are missing or damaged, and count them. A mirror has the same layout as the folder."""
     if mirror is not None and not mirror.startswith(("http://", "https://", "file://")):
         raise InputError(f"the mirror {mirror!r} is no address; start it with https://, http:// or file://")
     fetched, failures = 0, []
     for done, (file, expected) in enumerate(checksums.items(), 1):
         if not _is_sound(folder / file, expected):
             try:
-                content = _first_sound_copy(_addresses(file, mirror), expected)
+                rebuilt = mirror is None and file in PUBLISHED
+                content = _rebuild(file, expected) if rebuilt else _first_sound_copy(_addresses(file, mirror), expected)
             except _Unreachable as error:
                 remedy = "check the connection, give --mirror, or copy the files by hand and use --data"
                 raise InputError(f"{file}: cannot reach {error}; you may be offline: {remedy}") from None
@@ -82,6 +83,17 @@ def fetch(checksums: Mapping[str, str], folder: Path, mirror: str | None, progre
     if failures:
         raise InputError(f"could not fetch {some(failures, 3)}; give --mirror, or copy them into {folder}")
     return fetched
+
+
+def rebuilt_file(file: str) -> Path:
+    """A file of `generators.PUBLISHED`, in the cache."""
+    fetch({file: known_files()[file]["checksum"]}, cache_folder(), None, lambda done, total: None)
+    return cache_folder() / file
+
+
+def _rebuild(file: str, expected: str) -> bytes | str:
+    content = PUBLISHED[file]().text.encode()
+    return content if checksum(content) == expected else "rebuilt with the wrong checksum"
 
 
 def _is_sound(path: Path, expected: str) -> bool:

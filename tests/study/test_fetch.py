@@ -73,7 +73,7 @@ def test_offline(server, tmp_path):
 
 @pytest.mark.slow
 def test_the_command_fetches_a_suite_that_bench_then_finds(server, data, cli, tmp_path):
-    server.replies = {f"/kmedian/{path.name}": [path.read_bytes()] for path in (data / "kmedian").iterdir()}
+    server.replies = {f"/kmedian/{path.name}": [path.read_bytes()] for path in (data / "kmedian").glob("*.gz")}
     cache = {"MPIF_DATA": str(tmp_path / "cache")}
     assert "2 files" in cli("fetch", "median-kmedian", "--mirror", server.url, **cache).stdout
     assert "2,813,714" in cli("bench", "median-kmedian", "--only", "-500-.* p=5 r=700", **cache).stdout
