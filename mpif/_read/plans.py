@@ -96,16 +96,20 @@ def as_plan(plan: PlanLike, places: Places) -> Plan:
 
 def _listed_ids(text: str, places: Places) -> tuple[str, ...]:
     """Ids one to a line, or between commas or spaces."""
-    known, names = places.sites.index, list[str]()
+    known = places.sites.index
     lines = [line.strip() for line in text.split("\n") if line.strip()]
     if lines[0].startswith("client,site,"):
         raise InputError("a table of assignments leaves out relays; use the JSON result, or list the open sites")
     if lines[0] not in known and lines[0].lower() in ("id", "site", "sites"):
         del lines[0]
-    for line in lines:
-        for cell in [line] if line in known else [cell.strip(' "') for cell in re.split("[,;\t]", line)]:
-            names += [cell] if cell in known else cell.split()
-    return tuple(names)
+    return tuple(name for line in lines for name in ids_in_line(line, places))
+
+
+def ids_in_line(line: str, places: Places) -> list[str]:
+    """Ids between commas or spaces. An id that holds a space needs the commas."""
+    known = places.sites.index
+    cells = [line] if line in known else [cell.strip(' "') for cell in re.split("[,;\t]", line)]
+    return [name for cell in cells for name in ([cell] if cell in known else cell.split())]
 
 
 def _check_version(document: Mapping[str, Any]) -> None:

@@ -1,5 +1,6 @@
-"""A plan that the user gives as a start."""
+"""A plan that comes from the user, checked and valued."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,15 @@ class Start(NamedTuple):
     sites: np.ndarray
     objective: float
     assignment: np.ndarray | None
+
+
+def appraise(problem: Problem, names: Sequence[str]) -> Start | str:
+    """A plan of sites alone with its value, or the first rule that it breaks."""
+    verdict = verify(problem, names, seconds=START_SECONDS)
+    if verdict.objective is None or not verdict.feasible:
+        return verdict.violations[0]
+    assignment = as_assignment(problem, verdict.assignments) if verdict.assignments else None
+    return Start(np.sort(places_of(problem).find_sites(names, "site")), verdict.objective, assignment)
 
 
 def checked_start(problem: Problem, warm_start: PlanLike) -> Start:

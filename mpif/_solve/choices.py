@@ -1,0 +1,130 @@
+"""A method as a user names it: one of ours or their own code, perhaps with settings, as in `vns:k_max=0.1`."""
+
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from .._core.errors import InputError, quoted
+from .._core.problem import Problem, rules_of
+from .limits import check_limits
+from .registry import METHODS, Method, find_method
+
+OWN_CODE_SECONDS = 60.0  # the time limit of a user's own code, if none is given
+
+MethodLike = str | Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Choice:
+    label: str
+    method: Method
+    options: Mapping[str, Any] = field(default_factory=dict)  # those that were given, as the method parses them
+    settings: Mapping[str, Any] = field(default_factory=dict)  # of `warm_start`, `time_limit` and `iterations`
+
+    @property
+    def is_auto(self) -> bool:
+        return self.method.family == "auto"
+
+    def resolve(self, problem: Problem) -> Method:
+        """The method that runs on this problem. Raises if it cannot."""
+        if not isinstance(problem, Problem):
+            raise InputError(f"expected a Problem, not {quoted(problem)}; make one with mpif.read")
+        if objection := self.method.objection(problem):
+            raise InputError(objection)
+        if not self.is_auto:
+            return self.method
+        rules = rules_of(problem)
+        sites, fixed = len(problem.site_ids) - len(problem.closed), len(rules.fixed)
+        provable = rules.kind.is_provable(len(problem.client_ids), sites - fixed, (problem.p or fixed) - fixed)
+        return METHODS["exact" if provable else "search"]
+
+
+def choose(given: MethodLike | Choice) -> Choice:
+    if isinstance(given, Choice):
+        return given
+    if callable(given):
+        return _choose_function(given)
+    if not isinstance(given, str):
+        raise InputError(f"the method is {quoted(given)}; give a method's name, or a function")
+    head, *pairs = _split(given)
+    texts = {name: value for name, _, value in (pair.partition("=") for pair in pairs)}
+    settings = {name: parse(texts.pop(name)) for name, parse in _SETTINGS.items() if name in texts}
+    check_limits(settings.get("time_limit"), settings.get("iterations"))
+    if _names_function(head):
+        from .own_code.code import function_named
+        from .own_code.running import check_callable
+
+        label, code = ":".join([head.rpartition(":")[2], *pairs]), function_named(head)
+        check_callable(head, code, texts)
+        keywords = {name: plain_value(text) for name, text in texts.items()}
+        return Choice(label, Method(label, "heuristic", "", code=code), keywords, settings)
+    if head.endswith(".py"):
+        raise InputError(f"the method {quoted(head)} names no function; write {head}:FUNCTION")
+    if head.partition(":")[0] in METHODS and ":" in head:
+        raise InputError(f"the method {quoted(given)} has a setting with no '='; write it as in vns:k_max=0.1")
+    method = find_method(head)
+    parsed = method.parse_options(texts)
+    return Choice(given, method, {name: parsed[name] for name in texts}, settings)
+
+
+def _choose_function(function: Callable[..., Any]) -> Choice:
+    from .own_code.code import function_given, name_of
+    from .own_code.host import signature_fault
+
+    label = name_of(function)
+    if fault := signature_fault(function, (), partly=True):
+        raise InputError(f"{label} cannot be used: {fault}; correct the function")
+    return Choice(label, Method(label, "heuristic", "", code=function_given(function)))
+
+
+def choose_program(label: str, command: str | Sequence[str]) -> Choice:
+    from .own_code.code import program_named
+
+    return Choice(label, Method(label, "heuristic", "", code=program_named(command)))
+
+
+def relabelled(choice: Choice, label: str) -> Choice:
+    own = choice.method.code is not None
+    return replace(choice, label=label, method=replace(choice.method, name=label) if own else choice.method)
+
+
+def as_warm_start(given: Any) -> Any:
+    """A `Choice` if this names a method, and otherwise the plan, the "none" or the None that it is."""
+    if isinstance(given, str) and given not in METHODS:
+        head = _split(given)[0]
+        is_method = head.partition(":")[0] in METHODS or _names_function(head) or head.endswith(".py")
+        return choose(given) if is_method and not os.path.exists(given) else given  # noqa: PTH110 (Path's can raise)
+    return choose(given) if isinstance(given, str) or callable(given) else given
+
+
+def _split(text: str) -> list[str]:
+    return re.split(r":(?=\w+=)", text)
+
+
+def _names_function(head: str) -> bool:
+    home, _, attribute = head.rpartition(":")
+    return bool(home) and home not in METHODS and all(word.isidentifier() for word in attribute.split("."))
+
+
+def plain_value(text: str) -> Any:
+    """A number or a truth value if the text spells one, and otherwise the text."""
+    for kind in (int, float):
+        with suppress(ValueError):
+            if abs(number := kind(text)) < float("inf"):
+                return number
+    return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def _limit(text: str) -> Any:
+    """The word "none" frees one method from a limit that the others share."""
+    return None if text.lower() == "none" else plain_value(text)
+
+
+_SETTINGS: dict[str, Callable[[str], Any]] = {
+    "warm_start": as_warm_start,
+    "time_limit": _limit,
+    "iterations": _limit,
+}

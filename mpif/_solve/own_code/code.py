@@ -1,0 +1,144 @@
+"""What a user has named to run: a Python function, or a program. Only a call or the command line can name one."""
+
+import hashlib
+import importlib.util
+import os
+import re
+import shlex
+import shutil
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..._core.errors import InputError, quoted
+from ..._core.problem import Problem, file_of
+from .host import Reference
+
+SCRIPT_ENDINGS = ".py", ".jl", ".r", ".sh", ".jar", ".js", ".rb", ".pl", ".m", ".lua"
+SETTINGS = "p", "r", "cover_radius", "alpha", "budget", "cost"  # which a command can have filled in
+_PLACEHOLDER = re.compile(rf"\{{({'|'.join(('file', 'seed', 'time_limit', *SETTINGS))})\}}")
+
+
+def _here() -> str:
+    return str(Path.cwd())
+
+
+@dataclass(frozen=True)
+class Function:
+    reference: Reference
+    paths: tuple[str, ...] = field(default_factory=lambda: tuple(path or _here() for path in map(str, sys.path)))
+    folder: str = field(default_factory=_here)
+
+    def digest(self) -> str:
+        """Changes when its file does."""
+        return _digest(self.reference.attribute.encode(), self.reference.source or self.reference.module.encode())
+
+    def objection(self, problem: Problem) -> str | None:
+        return None
+
+
+@dataclass(frozen=True)
+class Program:
+    words: tuple[str, ...]
+    folder: str = field(default_factory=_here)
+
+    def digest(self) -> str:
+        """Changes when the command, its executable or a script among its arguments does."""
+        scripts = [word for word in self.words[1:] if word.lower().endswith(SCRIPT_ENDINGS)]
+        contents = (_content(Path(file)) or b"" for file in [shutil.which(self.words[0]) or "", *scripts])
+        return _digest(shlex.join(self.words).encode(errors="replace"), *contents)
+
+    def objection(self, problem: Problem) -> str | None:
+        if file_of(problem) is None and any("{file}" in word for word in self.words):
+            return "the program needs {file}, but this problem was not read from a file; use mpif.read, or a function"
+        return None
+
+    def command(self, problem: Problem, seed: int, seconds: float) -> list[str]:
+        """Each word is filled in once, so a value is never split, and never read as another placeholder."""
+        values = {name: getattr(problem, name) for name in SETTINGS} | {"seed": seed, "time_limit": seconds}
+        texts = {name: "none" if value is None else str(value).removesuffix(".0") for name, value in values.items()}
+        texts["file"] = str(file_of(problem))
+        return [_PLACEHOLDER.sub(lambda found: texts[found[1]], word) for word in self.words]
+
+
+Code = Function | Program
+
+
+def _digest(*parts: bytes) -> str:
+    return hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in parts)).hexdigest()[:24]
+
+
+def _content(path: Path) -> bytes | None:
+    with suppress(OSError, ValueError):
+        return path.read_bytes() if path.is_file() else None
+    return None
+
+
+def function_named(text: str) -> Function:
+    """From `file.py:function` or `module:function`."""
+    home, _, attribute = text.rpartition(":")
+    if home.endswith(".py") or os.sep in home:
+        path = Path(home).absolute()
+        if (source := _content(path)) is None:
+            raise InputError(f"{home}: cannot be read; check the path before {quoted(':' + attribute)}")
+        return Function(Reference(path.stem, attribute, str(path), source, from_source=True))
+    function = Function(_reference_to(home, attribute))
+    return Function(function.reference, (*function.paths, function.folder))
+
+
+def function_given(function: Callable[..., Any]) -> Function:
+    """A function of a script or a notebook travels whole. One of an importable module travels by its name."""
+    import cloudpickle
+
+    try:
+        pickled = cloudpickle.dumps(function)
+    except Exception as error:  # each object that it refers to can raise its own
+        cause = f"{name_of(function)} cannot be sent to another process ({error})"
+        raise InputError(f"{cause}; make such objects inside the function") from None
+    module = getattr(getattr(function, "func", function), "__module__", None) or "__main__"
+    file = getattr(getattr(function, "__code__", None), "co_filename", "")
+    reference = Reference(module, "", file, None) if module == "__main__" else _reference_to(module, "")
+    return Function(reference._replace(pickled=pickled))
+
+
+def name_of(function: Callable[..., Any]) -> str:
+    inner = getattr(function, "func", function)  # of a functools.partial
+    return str(getattr(inner, "__name__", type(inner).__name__)).strip("<>")
+
+
+def _reference_to(module: str, attribute: str) -> Reference:
+    """With the source of a module that is one file. No code is run to find it."""
+    file = getattr(sys.modules.get(module), "__file__", None)
+    if file is None and module.isidentifier():
+        with suppress(ImportError, ValueError):
+            spec = importlib.util.find_spec(module)
+            file = spec.origin if spec else str(Path(f"{module}.py").absolute())
+    elif file is None:
+        file = _file_in_package(module)
+    is_source = file is not None and file.endswith(".py")
+    return Reference(module, attribute, file or "", _content(Path(file)) if file and is_source else None)
+
+
+def _file_in_package(module: str) -> str | None:
+    files = (
+        Path(folder, *module.split(".")).with_suffix(".py") for folder in [*sys.path, _here()] if module.strip(".")
+    )
+    return next((str(file.absolute()) for file in files if _content(file) is not None), None)
+
+
+def program_named(command: str | Sequence[str]) -> Program:
+    """Text is split as a shell would split it, but no shell runs."""
+    try:
+        words = shlex.split(command, posix=os.name != "nt") if isinstance(command, str) else list(map(str, command))
+    except (ValueError, TypeError) as error:
+        raise InputError(f"the command {quoted(command)} cannot be split into words ({error}); correct it") from None
+    if not words:
+        raise InputError("a program has no command; write --program 'NAME=COMMAND'")
+    if shutil.which(words[0]) is None:
+        nearby = os.sep not in words[0] and shutil.which(f".{os.sep}{words[0]}")
+        remedy = f"write .{os.sep}{words[0]}" if nearby else "check its path, and that it may be executed"
+        raise InputError(f"there is no program {quoted(words[0])}; {remedy}")
+    return Program(tuple(words))

@@ -1,0 +1,138 @@
+"""Call a user's function once, in a fresh process, so that it can neither harm mpif nor remember another run.
+
+It runs as a script, and reads its call from standard input. Each line that it writes is the JSON of a kind and a value:
+"start" comes just before the timed call, and then "plan", "bad" (something that is no plan) and "error" may follow.
+Whatever the function prints goes to standard error.
+"""
+
+import inspect
+import json
+import os
+import pickle
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from functools import reduce
+from importlib import import_module
+from numbers import Number
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
+
+WARM_UP_SECONDS = 1.0  # the time limit that a warm-up call is told
+
+
+class Reference(NamedTuple):
+    """How to get a function in another process, perhaps on a machine that lacks the user's files."""
+
+    module: str
+    attribute: str
+    file: str  # of the module, if it is one Python file
+    source: bytes | None  # of that file
+    from_source: bool = False  # whether to use that source even where the module can be imported
+    pickled: bytes | None = None  # the function itself, if it was given in Python
+
+
+def _load(reference: Reference) -> Callable[..., Any]:
+    def find(module: ModuleType | None) -> Any:
+        if reference.pickled is not None:
+            return pickle.loads(reference.pickled)
+        return reduce(getattr, reference.attribute.split("."), module or import_module(reference.module))
+
+    if not reference.from_source:
+        try:
+            return find(None)
+        except ModuleNotFoundError as error:
+            if reference.source is None or error.name != reference.module:
+                raise
+    module = ModuleType(reference.module if reference.module not in sys.modules else f"_own_{reference.module}")
+    module.__file__, sys.modules[module.__name__] = reference.file, module
+    sys.path.insert(0, str(Path(reference.file).parent))
+    exec(compile(reference.source or b"", reference.file, "exec"), vars(module))
+    return find(module)
+
+
+def signature_fault(function: Any, keywords: Iterable[str], partly: bool = False) -> str | None:
+    """Why it cannot be called as a heuristic with these settings, if it cannot. `partly` allows for more settings."""
+    if not callable(function):
+        return "it is not a function"
+    try:
+        signature = inspect.signature(function)
+        (signature.bind_partial if partly else signature.bind)(
+            "problem", "seed", "time_limit", **dict.fromkeys(keywords)
+        )
+    except TypeError as error:
+        return f"it must take ({', '.join(['problem', 'seed', 'time_limit', *keywords])}): {error}"
+    except ValueError:  # a compiled function may not tell its signature
+        pass
+    return None
+
+
+def _plans(answer: Any) -> Iterator[Any]:
+    last = (yield from answer) if inspect.isgenerator(answer) else answer
+    if last is not None:
+        yield last
+
+
+def _as_message(plan: Any) -> tuple[str, Any]:
+    sites = getattr(plan, "sites", plan)  # a Result is its plan
+    if isinstance(sites, Iterable) and not isinstance(sites, str | bytes | Mapping):
+        sites = sites.tolist() if hasattr(sites, "tolist") else list(sites)
+        if isinstance(sites, list) and all(isinstance(site, str | Number) for site in sites):
+            return "plan", list(map(str, sites))
+    return "bad", repr(sites)[:200]
+
+
+def _warm_up(call: Callable[[float], Any], seconds: float) -> None:
+    """A generator is followed for this long after its first plan. A fault will show in the timed call."""
+    deadline = None
+    with suppress(Exception):
+        for _ in _plans(call(seconds)):
+            deadline = deadline or time.monotonic() + seconds
+            if time.monotonic() > deadline:
+                break
+
+
+def _describe(error: BaseException, file: str) -> str:
+    """The exception, and the last line of the user's own file that led to it."""
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [frame.lineno for frame in frames if frame.filename in (file, "<dynamic-code>")]  # as cloudpickle names it
+    place = f" ({Path(file).name}, line {lines[-1]})" if lines and file else ""
+    return f"{type(error).__name__}: {str(error)[:300]}{place}"
+
+
+def _serve() -> None:
+    channel = os.fdopen(os.dup(1), "w", buffering=1)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+
+    def send(kind: str, value: Any = None) -> None:
+        channel.write(json.dumps([kind, value]) + "\n")
+
+    paths, fields, names = pickle.load(sys.stdin.buffer)
+    sys.path[:] = dict.fromkeys([*paths, *sys.path])
+    reference = Reference(*fields)
+    try:
+        request = pickle.load(sys.stdin.buffer)  # None asks only whether the function can be called
+        function = _load(reference)
+        if fault := signature_fault(function, names):
+            send("error", fault)
+        elif request is not None:
+            problem, seed, seconds, keywords, warm_up, import_libraries = request
+            import_libraries(problem)
+            if warm_up:
+                _warm_up(lambda limit: function(problem, seed, limit, **keywords), min(seconds, WARM_UP_SECONDS))
+            send("start")
+            for plan in _plans(function(problem, seed, seconds, **keywords)):
+                send(*_as_message(plan))
+    except BaseException as error:
+        traceback.print_exc()
+        send("error", _describe(error, reference.file))
+    sys.stderr.flush()
+    os._exit(0)  # without waiting for any thread that the function has left
+
+
+if __name__ == "__main__":
+    _serve()

@@ -1,0 +1,195 @@
+"""A small process that runs a command, timestamps its output, and kills it and all its descendants at the end.
+
+It is a process of its own so that it still does that if mpif is killed, and so that its clock never waits for a check.
+It runs as a script, and imports nothing from mpif. It reads one pickled order from standard input, and stops the
+command when that input closes. Each line that it writes is the JSON of an `Event`.
+"""
+
+import ctypes
+import io
+import json
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import IO, Any, NamedTuple
+
+TICK_SECONDS = 0.1
+MOST_WAITING = 1000  # lines, beyond which the command has to wait until earlier ones are checked
+MOST_REMEMBERED = 100_000  # lines, to recognise repeats
+LONGEST_LINE = 1 << 24  # bytes
+SET_CHILD_SUBREAPER = 36  # for Linux's prctl
+
+
+class Order(NamedTuple):
+    command: list[str]
+    folder: str  # in which it runs, if this machine has it
+    given: bytes  # its standard input
+    seconds: float  # on its clock, after which it is killed
+    loading_seconds: float | None  # if not None, its first line starts the clock, and must come within this time
+    paths: list[str]  # where Python finds psutil
+
+
+class Event(NamedTuple):
+    """`kind` is "line", "log" (from standard error), "tick" or "slowed", and last "ended", "killed" or "refused"."""
+
+    kind: str
+    seconds: float
+    text: str = ""  # after "ended", the exit code
+
+
+class _Keeper:
+    def __init__(self, order: Order) -> None:
+        self._order, self._launched = order, time.monotonic()
+        self._began: float | None = None
+        self._ended_at: float | None = None
+        self.events: queue.Queue[Event] = queue.Queue(MOST_WAITING)
+        self.called_off = threading.Event()
+
+    def seconds(self) -> float:
+        return 0.0 if self._began is None else max(0.0, (self._ended_at or time.monotonic()) - self._began)
+
+    def run(self) -> None:
+        try:
+            process, output = self._launch()
+        except (OSError, ValueError) as error:
+            self.events.put(Event("refused", 0.0, getattr(error, "strerror", None) or str(error)))
+            return
+        readers = [_start(self._read_output, output), _start(self._read_log, process.stderr)]
+        _start(_feed, process.stdin, self._order.given)
+        exited = threading.Event()
+        _start(_set_after, process.wait, exited)
+        while not exited.wait(min(TICK_SECONDS, max(self._left(), 0))):
+            if self._left() <= 0 or self.called_off.is_set():
+                break
+            with suppress(queue.Full):
+                self.events.put_nowait(Event("tick", self.seconds()))
+        self._ended_at, code = time.monotonic(), process.returncode
+        _kill_descendants(process)
+        for reader in readers:
+            while reader.is_alive() and not self.called_off.is_set():
+                reader.join(TICK_SECONDS)
+        self.events.put(Event("killed" if code is None else "ended", self.seconds(), str(code)))
+
+    def _left(self) -> float:
+        if self._began is None and self._order.loading_seconds is not None:
+            return self._launched + self._order.loading_seconds - time.monotonic()
+        return self._order.seconds - self.seconds()
+
+    def _launch(self) -> tuple["subprocess.Popen[bytes]", IO[bytes]]:
+        """A program writes to a terminal, as C's and Python's libraries then pass on each line at once."""
+        order = self._order
+        if order.loading_seconds is None and hasattr(os, "openpty"):
+            import tty
+
+            ours, theirs = os.openpty()
+            tty.setraw(theirs)
+        else:
+            ours, theirs = os.pipe()
+        self._began = time.monotonic() if order.loading_seconds is None else None
+        process = subprocess.Popen(
+            order.command,
+            stdin=subprocess.PIPE,
+            stdout=theirs,
+            stderr=subprocess.PIPE,
+            cwd=order.folder if os.path.isdir(order.folder) else None,  # noqa: PTH112 (Path's own can raise)
+            env=os.environ | {"TERM": "dumb", "NO_COLOR": "1"},
+            start_new_session=True,
+        )
+        os.close(theirs)
+        return process, io.BufferedReader(_Output(ours))
+
+    def _read_output(self, stream: IO[bytes]) -> None:
+        seen, slowed = set[int](), False
+        while line := stream.readline(LONGEST_LINE):
+            self._began = self._began or time.monotonic()
+            if hash(line) in seen:  # a plan that has come before cannot be an improvement
+                continue
+            if len(seen) < MOST_REMEMBERED:
+                seen.add(hash(line))
+            event = Event("line", self.seconds(), line.decode(errors="replace"))
+            if self.events.full() and not slowed:
+                slowed = True
+                self.events.put(Event("slowed", event.seconds))
+            self.events.put(event)
+
+    def _read_log(self, stream: IO[bytes]) -> None:
+        while line := stream.readline(LONGEST_LINE):
+            self.events.put(Event("log", self.seconds(), line[:2000].decode(errors="replace").rstrip()))
+
+
+class _Output(io.FileIO):
+    """A terminal raises an error where a pipe would report the end of the file."""
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            return super().readinto(buffer) or 0
+        except OSError:
+            return 0
+
+
+def _start(function: Callable[..., object], *arguments: Any) -> threading.Thread:
+    thread = threading.Thread(target=function, args=arguments, daemon=True)
+    thread.start()
+    return thread
+
+
+def _set_after(wait: Callable[[], object], event: threading.Event) -> None:
+    wait()
+    event.set()
+
+
+def _feed(stream: IO[bytes], given: bytes) -> None:
+    with suppress(OSError), stream:
+        stream.write(given)
+
+
+def _kill_descendants(process: "subprocess.Popen[bytes]") -> None:
+    """Again and again, as one of them may be starting another."""
+    import psutil
+
+    for _ in range(100):
+        living = []
+        for each in psutil.Process().children(recursive=True):
+            with suppress(psutil.Error):
+                if each.status() != psutil.STATUS_ZOMBIE:
+                    living.append(each)
+                    each.kill()
+        if hasattr(os, "killpg"):
+            with suppress(OSError):
+                os.killpg(process.pid, signal.SIGKILL)
+        if not living:
+            return
+        time.sleep(0.01)
+
+
+def _serve() -> None:
+    order = Order(*pickle.load(sys.stdin.buffer))
+    sys.path += order.paths
+    import psutil  # noqa: F401 (now, and not when the time is up)
+
+    if sys.platform == "linux":  # orphans then become our children, even those that have left the session
+        ctypes.CDLL(None).prctl(SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+    keeper = _Keeper(order)
+    _start(_set_after, lambda: os.read(0, 1), keeper.called_off)
+    signal.signal(signal.SIGTERM, lambda number, frame: keeper.called_off.set())
+    _start(keeper.run)
+    while True:
+        event = keeper.events.get()
+        try:
+            if not keeper.called_off.is_set():
+                print(json.dumps(event), flush=True)
+        except OSError:
+            keeper.called_off.set()
+        if event.kind in ("ended", "killed", "refused"):
+            os._exit(0)
+
+
+if __name__ == "__main__":
+    _serve()
