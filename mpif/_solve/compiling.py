@@ -18,8 +18,7 @@ from mpif_heuristics.instance import Effort
 
 from .._core.kinds import KINDS
 from .._core.kinds.kind import Kind
-from .._core.measured import Measured
-from .._core.problem import Problem, places_of, rules_of
+from .._core.problem import Problem, rules_of
 from . import compile_progress
 from .candidates import find_candidates
 from .engines import ENGINES, run_method
@@ -48,6 +47,8 @@ _loaded: set[Part] = set()
 
 def parts_of(method: Method, kind: Kind, reducing: bool = True) -> list[Part]:
     """What the method needs from the start."""
+    if method.code is not None:
+        return []
     if method.family == "heuristic":
         return [Part(kind.engine, method.name)]
     if method.family == "formulation":
@@ -80,13 +81,6 @@ def warm_up(method: Method, kind: Kind, reducing: bool = True) -> None:
         for part in filter(is_cached, _searches(kind)):
             if part.name not in ENGINES[kind.engine].on_demand:
                 load(part)
-
-
-def import_libraries(problem: Problem) -> None:
-    """Those that a solve would import late, on the clock of a process's first run."""
-    import_module("psutil")
-    if isinstance(places_of(problem).service, Measured):
-        import_module("scipy.spatial")
 
 
 def load_off_the_clock(kind: Kind, run: Run, search: str) -> None:

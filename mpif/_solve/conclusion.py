@@ -24,6 +24,12 @@ def limits_of(run: Run, workers: int = 1, iterations: int | None = None) -> dict
     return {"time_limit": float(run.time_limit), "workers": workers} | given
 
 
+def as_recorded(option: Any) -> Any:
+    """A user's function may take any object as an option, but a result must go into JSON."""
+    plain = isinstance(option, str | int | None) or (isinstance(option, float) and math.isfinite(option))
+    return option if plain else repr(option)[:200]
+
+
 def make_result(problem: Problem, run: Run, **fields: Any) -> Result:
     facts: dict[str, Any] = {"seconds": run.seconds(), "iterations": run.iterations, "interrupted": run.interrupted}
     facts |= {"statistics": dict(run.statistics), "versions": versions()}
@@ -41,6 +47,7 @@ def conclude(problem: Problem, run: Run, message: str = "", **labels: Any) -> Re
     if run.sites is None:
         if run.bound == math.inf:
             return make_result(problem, run, status="infeasible", message=describe_conflict(problem), **labels)
+        message = message or run.statistics.get("fault") or ""
         message = message or "no plan was found; allow more time, or let the method exact settle whether there is one"
         message = "interrupted before any plan was found" if run.interrupted else message
         return make_result(problem, run, status="unknown", bound=bound, message=message, **labels)

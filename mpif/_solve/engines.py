@@ -36,7 +36,11 @@ class Engine(NamedTuple):
 
 def run_method(method: Method, job: Job) -> None:
     in_pieces, driver = _engine(job).in_pieces.get(method.name), rules_of(job.problem).kind.driver
-    if driver is not None and method.family != "formulation":
+    if method.code is not None:
+        from .own_code.running import run_own_code
+
+        run_own_code(method.name, method.code, job)
+    elif driver is not None and method.family != "formulation":
         getattr(import_module(f"{__package__}.covers.drivers"), driver)(job, method.proves)
     elif rules_of(job.problem).room is not None and method.family != "formulation":
         from .capacitated import prove, search

@@ -23,6 +23,7 @@ class Job:
     effort: Effort
     options: Mapping[str, Any] = field(default_factory=dict)
     solver_options: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    warm_up: bool = field(default=False, kw_only=True)  # call a user's own code once before its clock starts
     unaided: bool = False  # the user asked for no heuristic
     plan_first: bool = False  # the user asked for `auto`, so a proof that is far off must not cost the plan
     ceiling: float = np.inf  # a plan above it is of no interest to a proof

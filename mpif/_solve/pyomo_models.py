@@ -22,10 +22,11 @@ from .arrays import make_bundle
 from .candidates import as_candidates
 from .conclusion import conclude, limits_of
 from .formulations import IMPRECISE, STATISTICS, missing_solver, model_instance, refused_options, require_model_memory
+from .limits import DEFAULT_TIME_LIMIT, as_gap, check_limits
 from .links import links_of
 from .registry import METHODS, default_formulation, find_method
 from .scoreboard import Run, Watch
-from .solve import DEFAULT_TIME_LIMIT, as_gap, check_limits, solve
+from .solve import solve
 from .solver_options import checked_solver_options
 from .warm_starts import checked_start
 

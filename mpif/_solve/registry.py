@@ -10,6 +10,7 @@ from .._core.kinds import KINDS
 
 if TYPE_CHECKING:
     from .._core.problem import Problem
+    from .own_code.code import Code
 
 OUR_METHODS = "auto", "exact", "search"
 
@@ -50,7 +51,8 @@ class Method:
     family: str  # auto, exact, heuristic or formulation
     summary: str
     options: Mapping[str, Option] = field(default_factory=dict)
-    refusal: Callable[["Problem"], str | None] = lambda problem: None  # names a variant that it cannot take
+    refusal: Callable[["Problem"], str | None] | None = None  # names a variant that it cannot take
+    code: "Code | None" = None  # of a user's own heuristic
 
     @property
     def problems(self) -> tuple[str, ...]:
@@ -61,16 +63,20 @@ class Method:
         return self.family != "heuristic"
 
     def objection(self, problem: "Problem") -> str | None:
+        if self.code is not None:
+            return self.code.objection(problem)
         if problem.kind not in self.problems:
             able = [name for name, method in METHODS.items() if problem.kind in method.problems]
             return f"{self.name} does not solve the {problem.kind} problem; choose from {', '.join(able)}"
-        if variant := self.refusal(problem):
+        if self.refusal is not None and (variant := self.refusal(problem)):
             others = "mip, search or exact" if self.family == "formulation" else "search or exact"
             return f"{self.name}, as published, cannot take {variant}; use {others}"
         return None
 
     def parse_options(self, given: Mapping[str, Any] | None) -> dict[str, Any]:
         given = given or {}
+        if self.code is not None:  # a function takes them as keywords
+            return dict(given)
         for name in given:
             if name not in self.options:
                 remedy = suggestion(name, self.options) if self.options else "it takes none"

@@ -15,7 +15,7 @@ from .compiling import warm_up
 from .engines import run_method
 from .executors import Call, ExecutorLost, Where, run_calls
 from .job import Job
-from .registry import METHODS, Method
+from .registry import Method
 from .scoreboard import Run, Watch
 
 RETURN_SECONDS = 3.0  # of the time limit, kept for a start to load and for its plan to travel
@@ -25,7 +25,7 @@ def spread_starts(method: Method, job: Job, where: Where) -> None:
     """The first start runs here, so that there is a plan to show and to save whatever befalls the others."""
     run, single = job.watch.run, job.effort._replace(workers=1)
     seconds = max(job.watch.remaining() - RETURN_SECONDS, job.watch.remaining() / 2)
-    shared = job.problem, method.name, job.options, run.sites, seconds, run.target
+    shared = job.problem, method, job.options, job.warm_up, run.sites, seconds, run.target
     calls = [
         Call(number, _one_start, (*shared, single._replace(first_worker=number)), math.inf)
         for number in range(1, job.effort.workers)
@@ -68,16 +68,18 @@ class _Echo(Watch):
 
 def _one_start(
     problem: Problem,
-    name: str,
+    method: Method,
     options: Mapping[str, Any],
+    warms_up: bool,
     start: Indices | None,
     seconds: float,
     target: float | None,
     effort: Effort,
 ) -> tuple[float, Indices | None, Indices | None, int]:
     rules = rules_of(problem)
-    warm_up(METHODS[name], rules.kind)
+    warm_up(method, rules.kind)
     run, candidates = Run(rules.kind.sign, seconds, target), find_candidates(problem)
     run.start_clock()
-    run_method(METHODS[name], Job(problem, candidates, Watch(run, candidates.sites), effort, options, hint=start))
+    job = Job(problem, candidates, Watch(run, candidates.sites), effort, options, hint=start, warm_up=warms_up)
+    run_method(method, job)
     return run.value, run.sites, run.assignment, run.iterations

@@ -56,6 +56,11 @@ class Run:
                 self._began += time.perf_counter() - self._paused_at
                 self._paused_at = None
 
+    def set_clock(self, seconds: float) -> None:
+        """While it is paused, for work that another process times."""
+        assert self._began is not None and self._paused_at is not None
+        self._paused_at = self._began + seconds
+
     def stop(self) -> None:
         self._called_off = True
 

@@ -1,36 +1,38 @@
 """`solve`: from a problem to a checked result."""
 
-import dataclasses
 import functools
 import logging
 import math
-import numbers
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from mpif_heuristics.instance import Effort
 
-from .._core.errors import Infeasible, InputError, quoted
+from .._core.errors import Infeasible, InputError
 from .._core.log import showing_log
 from .._core.problem import Problem, places_of, rules_of
 from .._core.result import Progress, Result
-from .._core.settings import as_fraction
 from .._read.plans import PlanLike
+from . import compiling
 from .arrays import is_vast
 from .candidates import find_candidates
-from .compiling import can_do_without, import_libraries, load_off_the_clock, prove_without, warm_up
-from .conclusion import conclude, limits_of, make_result
+from .choices import OWN_CODE_SECONDS, Choice, MethodLike, as_warm_start, choose
+from .compiling import can_do_without, load_off_the_clock, prove_without
+from .conclusion import as_recorded, conclude, limits_of, make_result
 from .engines import run_method
 from .executors import Where
 from .formulations import STATISTICS
 from .job import Job
+from .libraries import import_libraries
+from .limits import DEFAULT_TIME_LIMIT, as_gap, check_limits
 from .obstruction import blame_terrain
-from .registry import METHODS, Method, default_warm_start, find_method
+from .registry import METHODS, Method, default_warm_start
 from .scoreboard import Run, Watch
 from .solver_options import solver_options_for
 from .warm_starts import checked_start
 
-DEFAULT_TIME_LIMIT = 3600.0
+AUTO = choose("auto")
 WARM_START_SHARE = 0.2  # of the time limit, at most
 
 _log = logging.getLogger("mpif.solve")
@@ -38,9 +40,9 @@ _log = logging.getLogger("mpif.solve")
 
 def solve(
     problem: Problem,
-    method: str = "auto",
+    method: MethodLike | Choice = "auto",
     *,
-    warm_start: PlanLike | None = None,
+    warm_start: PlanLike | Callable[..., Any] | None = None,
     time_limit: float | None = None,
     iterations: int | None = None,
     target: float | None = None,
@@ -52,14 +54,17 @@ def solve(
     executor: Where = None,
     solver_options: Mapping[str, Any] | None = None,
     verbose: bool = False,
+    warm_up: bool = False,
 ) -> Result:
     """Find a plan, check it, and say what is proved about it.
 
     Args:
         problem: What to solve.
-        method: "auto", "exact", "search", or a published one such as "vns" or "mpif-2".
-        warm_start: A method's name, "none", a `Result`, site ids, or the path of a plan.
-        time_limit: Seconds for the solve, without reading or compiling. The default is 3600.
+        method: "auto", "exact", "search", or a published one such as "vns" or "mpif-2". It may carry settings,
+            as in "vns:k_max=0.1". Or your own function, `improve(problem, seed, time_limit)`, which returns a list of
+            site ids or yields one for each plan that it finds.
+        warm_start: A method, "none", a `Result`, site ids, or the path of a plan.
+        time_limit: Seconds for the solve, without reading or compiling. The default is 3600, and 60 for your function.
         iterations: Stop a heuristic after so many. With neither limit it stops by its own rule.
         target: Stop at a plan this good.
         gap: Stop a proof once its gap is this small: 0.01 or "1%". The status is then "feasible".
@@ -71,6 +76,7 @@ def solve(
             address, or a `concurrent.futures.Executor`.
         solver_options: Passed to the MIP solver of a formulation, by name.
         verbose: Show the log on standard error: mpif's own, and the MIP solver's.
+        warm_up: Call your function once before its clock starts, so that it can compile.
 
     Returns:
         The result. After Ctrl-C it holds the best plan so far, and `interrupted` is set.
@@ -80,24 +86,24 @@ def solve(
         >>> result.status, result.objective, result.sites
         ('optimal', 8.0, ('0', '2'))
     """
-    limits: dict[str, Any] = {"time_limit": time_limit, "iterations": iterations, "target": target, "gap": gap}
-    choices: dict[str, Any] = {"warm_start": warm_start, "options": options, "solver_options": solver_options}
+    choice = choose(method)
+    given: dict[str, Any] = {"warm_start": warm_start, "time_limit": time_limit, "iterations": iterations}
+    given |= {"target": target, "gap": gap, "seed": seed, "workers": workers, "warm_up": warm_up}
+    given |= {"options": {**(options or {}), **choice.options}, "solver_options": solver_options, **choice.settings}
     with showing_log(verbose):
-        result = _solve(
-            problem, method, seed=seed, workers=workers, progress=progress, executor=executor, **choices, **limits
-        )
+        result = _solve(problem, choice, progress=progress, executor=executor, **given)
         _log.info("%s ends after %.3f s with the status %s", result.method, result.seconds, result.status)
     if result.status != "infeasible" or problem.terrain is None:
         return result
-    advice = blame_terrain(problem, _solve, (time_limit or math.inf) - result.seconds)
-    return dataclasses.replace(result, message=result.message + advice)
+    advice = blame_terrain(problem, _solve, (given["time_limit"] or math.inf) - result.seconds)
+    return replace(result, message=result.message + advice)
 
 
 def _solve(
     problem: Problem,
-    method: str = "auto",
+    choice: Choice = AUTO,
     *,
-    warm_start: PlanLike | None = None,
+    warm_start: Any = None,
     time_limit: float | None = None,
     iterations: int | None = None,
     target: float | None = None,
@@ -106,23 +112,26 @@ def _solve(
     workers: int = 1,
     options: Mapping[str, Any] | None = None,
     solver_options: Mapping[str, Any] | None = None,
+    warm_up: bool = False,
     progress: Callable[[Progress], None] | None = None,
     executor: Where = None,
 ) -> Result:
-    chosen = resolve(method, problem)
-    if method == "auto" and executor is not None and is_vast(problem):
+    chosen = choice.resolve(problem)
+    if choice.is_auto and executor is not None and is_vast(problem):
         chosen = METHODS["search"]
     settings = chosen.parse_options(options)
     for_solver = solver_options_for(chosen, settings, solver_options)
     check_limits(time_limit, iterations, target, seed, workers)
-    if executor is not None and (chosen.proves or chosen.name == "pvns"):
+    if executor is not None and (chosen.proves or chosen is METHODS["pvns"]):
         raise InputError(f"{chosen.name} runs on one machine; leave out the scheduler, or use the method search")
+    warm_start = as_warm_start(warm_start)
     unaided = isinstance(warm_start, str) and warm_start == "none"
-    opener = None if unaided else _opening_method(warm_start, chosen, problem)
+    if chosen.code is not None and not (unaided or warm_start is None):
+        raise InputError(f"{chosen.name} is given no first plan, so it takes no warm start; leave that out")
+    opener = _opener(warm_start, chosen, problem)
     effort = Effort(int(seed), int(workers), iterations and int(iterations), until_stopped=time_limit is not None)
     kind = rules_of(problem).kind
-    usual_limit = kind.auto_seconds if method == "auto" and kind.auto_seconds else DEFAULT_TIME_LIMIT
-    run = Run(kind.sign, time_limit or usual_limit, target, as_gap(gap))
+    run = Run(kind.sign, time_limit or _usual_time_limit(choice, problem), target, as_gap(gap))
     if run.gap and not chosen.proves:
         run.warnings.append(f"the gap has no effect, as {chosen.name} gives no bound; give a time limit instead")
     if chosen.family == "formulation":
@@ -132,9 +141,9 @@ def _solve(
 
     def work() -> None:
         uncompiled = can_do_without(chosen, problem)
-        for each in (opener, None if uncompiled else chosen):
+        for each in (opener.method if opener else None, None if uncompiled else chosen):
             if each is not None:
-                warm_up(each, kind, reducing=bool(settings.get("reduce")) and not unaided)
+                compiling.warm_up(each, kind, reducing=bool(settings.get("reduce")) and not unaided)
         import_libraries(problem)
         _log.info("%s starts on %d sites and %d clients", chosen.name, len(problem.site_ids), len(problem.client_ids))
         run.start_clock()
@@ -149,7 +158,8 @@ def _solve(
             settings,
             unaided,
             solver_options=for_solver,
-            plan_first=method == "auto",
+            warm_up=warm_up,
+            plan_first=choice.is_auto,
             prepare=functools.partial(load_off_the_clock, kind, run),
         )
         if opener is not None:
@@ -165,12 +175,12 @@ def _solve(
             (prove_without if uncompiled else run_method)(chosen, job)
 
     labels: dict[str, Any] = {
-        "method": chosen.name,
+        "method": chosen.name if choice.label == "auto" else choice.label,
         "seed": int(seed),
-        "options": settings,
+        "options": {name: as_recorded(value) for name, value in settings.items()},
         "solver_options": for_solver,
         "limits": limits_of(run, effort.workers, effort.iterations),
-        "warm_start": opener.name if opener else "plan" if given else "none",
+        "warm_start": opener.label if opener else "plan" if given else "none",
     }
     try:
         run.supervise(work, progress)
@@ -183,50 +193,30 @@ def _solve(
             run.interrupted = True
 
 
-def _run_opener(opener: Method, job: Job) -> None:
-    """The warm start's method stops by its own rule. Its bounds and its iterations do not count as the run's."""
-    run = job.watch.run
-    watch = Watch(run, job.watch.sites, WARM_START_SHARE * run.time_limit, trusted=False)
-    brisk, defaults = job.effort._replace(until_stopped=False), opener.parse_options(None)
-    run_method(opener, dataclasses.replace(job, watch=watch, effort=brisk, options=defaults, solver_options={}))
+def _usual_time_limit(choice: Choice, problem: Problem) -> float:
+    if choice.method.code is not None:
+        return OWN_CODE_SECONDS
+    return (rules_of(problem).kind.auto_seconds if choice.is_auto else None) or DEFAULT_TIME_LIMIT
+
+
+def _opener(warm_start: Any, chosen: Method, problem: Problem) -> Choice | None:
+    """The method that makes the first plan, if one does."""
+    if warm_start is None and (usual := default_warm_start(chosen, problem)) is not None:
+        return choose(usual.name)
+    if not isinstance(warm_start, Choice):
+        return None
+    if "warm_start" in warm_start.settings:
+        raise InputError(f"the warm start {warm_start.label} has a warm start of its own; leave that out")
+    return replace(warm_start, method=warm_start.resolve(problem))
+
+
+def _run_opener(opener: Choice, job: Job) -> None:
+    """It stops by its own rule, unless it has limits of its own. Its bounds and iterations are not the run's."""
+    run, own_limit = job.watch.run, opener.settings.get("time_limit")
+    seconds = own_limit or min(WARM_START_SHARE * run.time_limit, OWN_CODE_SECONDS if opener.method.code else math.inf)
+    iterations = opener.settings.get("iterations", job.effort.iterations)
+    effort = job.effort._replace(iterations=iterations, until_stopped=own_limit is not None)
+    watch, options = Watch(run, job.watch.sites, seconds, trusted=False), opener.method.parse_options(opener.options)
+    run_method(opener.method, replace(job, watch=watch, effort=effort, options=options, solver_options={}))
     run.statistics.update(start_seconds=run.seconds(), start_iterations=run.iterations)
     run.iterations = 0
-
-
-def resolve(name: str, problem: Problem) -> Method:
-    """The method of this name, or the one that `auto` stands for."""
-    rules = rules_of(problem)
-    if not isinstance(problem, Problem):
-        raise InputError(f"expected a Problem, not {quoted(problem)}; make one with mpif.read")
-    if name != "auto":
-        return find_method(name, problem)
-    sites = len(problem.site_ids) - len(problem.closed)
-    fixed = len(rules.fixed)
-    provable = rules.kind.is_provable(len(problem.client_ids), sites - fixed, (problem.p or fixed) - fixed)
-    return METHODS["exact" if provable else "search"]
-
-
-def check_limits(time_limit: Any, iterations: Any, target: Any = None, seed: Any = 0, workers: Any = 1) -> None:
-    counts = {"iterations": (iterations, 1, 10**18), "seed": (seed, 0, 2**64), "workers": (workers, 1, 1024)}
-    for name, (value, least, most) in counts.items():
-        unset = value is None and name == "iterations"
-        if not unset and not (isinstance(value, numbers.Integral) and least <= int(value) <= most):
-            raise InputError(f"{name} is {quoted(value)}; give a whole number from {least} to {most:.4g}")
-    if time_limit is not None and not (isinstance(time_limit, numbers.Real) and 0 < float(time_limit) < math.inf):
-        raise InputError(f"the time limit is {quoted(time_limit)}; give a number of seconds above 0")
-    if target is not None and not (isinstance(target, numbers.Real) and math.isfinite(target)):
-        raise InputError(f"the target is {quoted(target)}; give a finite number")
-
-
-def as_gap(gap: float | str | None) -> float:
-    """A fraction, from a fraction or a percentage. Zero asks for a whole proof."""
-    share = 0.0 if gap is None else as_fraction(gap)
-    if not 0 <= share < 1:
-        raise InputError(f"the gap is {quoted(gap)}; give a fraction below 1, such as 0.02, or a percentage, as in 2%")
-    return share
-
-
-def _opening_method(warm_start: PlanLike | None, chosen: Method, problem: Problem) -> Method | None:
-    if warm_start is None:
-        return default_warm_start(chosen, problem)
-    return resolve(warm_start, problem) if isinstance(warm_start, str) and warm_start in METHODS else None

@@ -1,10 +1,10 @@
 """The options that a user passes to a MIP solver."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 from .._core.errors import InputError, quoted
+from .choices import plain_value
 from .registry import Method
 
 # HiGHS sees a scaled objective, and with these options its "optimal" or "infeasible" would prove nothing.
@@ -27,21 +27,11 @@ def checked_solver_options(solver: str, given: Mapping[str, Any] | None) -> dict
     """Numbers that were given as text become numbers. Only HiGHS can be asked beforehand whether it takes them."""
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"the solver options are {quoted(given)}; give a mapping from names to values")
-    options = {str(name): _as_plain(value) for name, value in (given or {}).items()}
+    options = {str(name): plain_value(str(value)) for name, value in (given or {}).items()}
     if "highs" in solver:
         for name, value in options.items():
             _check_for_highs(name, value)
     return options
-
-
-def _as_plain(value: Any) -> bool | int | float | str:
-    if isinstance(value, bool):
-        return value
-    for kind in (int, float):
-        with suppress(ValueError):
-            if abs(number := kind(str(value))) < float("inf"):
-                return number
-    return str(value)
 
 
 def _check_for_highs(name: str, value: Any) -> None:

@@ -11,13 +11,14 @@ from .._core.problem import Problem, rules_of
 from .._core.result import Result
 from .._core.table import Row, Table
 from .._solve.candidates import find_candidates
+from .._solve.choices import MethodLike, choose
 from .._solve.compiling import can_do_without, warm_up
 from .._solve.engines import run_method
 from .._solve.executors import Where
 from .._solve.job import Job
+from .._solve.limits import as_gap, check_limits
 from .._solve.registry import METHODS
 from .._solve.scoreboard import Run, Watch
-from .._solve.solve import as_gap, check_limits, resolve
 from .._solve.solver_options import solver_options_for
 from .tasks import Tally, gather, solve_call
 
@@ -34,7 +35,7 @@ def sweep(
     cover_share: Iterable[float | str] | None = None,
     capacity: Iterable[float] | None = None,
     mast_height: Iterable[float | str] | None = None,
-    method: str = "auto",
+    method: MethodLike = "auto",
     time_limit: float | None = None,
     iterations: int | None = None,
     gap: float | str | None = None,
@@ -45,6 +46,7 @@ def sweep(
     progress: Tally | None = None,
     solver_options: Mapping[str, Any] | None = None,
     verbose: bool = False,
+    warm_up: bool = False,
 ) -> Table:
     """Solve a problem for each value of one setting.
 
@@ -69,6 +71,7 @@ def sweep(
         progress: Is given the number of solves done, and their total.
         solver_options: Passed to the MIP solver of each formulation, by name.
         verbose: Show each solve's log on the standard error of the process that runs it.
+        warm_up: Call your function once before each clock starts.
 
     Returns:
         A table with a row for each value. Its `results` hold the plans.
@@ -94,15 +97,19 @@ def sweep(
     check_limits(time_limit, iterations, None, seed, workers)
     changes: list[Any] = [{name: value} for value in values]
     steps = [problem.replace(**change) for change in changes]
+    if not steps:
+        raise InputError(f"there is nothing to solve; give {name} at least one value")
+    choice = choose(method)
     for step in steps:
-        chosen = resolve(method, step)
+        chosen = choice.resolve(step)
         solver_options_for(chosen, chosen.parse_options(options), solver_options)
     limits = {"time_limit": time_limit, "iterations": iterations, "gap": as_gap(gap), "seed": seed, "workers": workers}
-    uncompiled = all(can_do_without(resolve(method, step), step) for step in steps)  # carrying plans takes `search`
+    uncompiled = all(can_do_without(choice.resolve(step), step) for step in steps)  # carrying plans takes `search`
     assigned = any(rules_of(step).room is not None for step in steps)  # sites alone are then no plan
-    starts = [None] * len(steps) if uncompiled or assigned else _carry_plans(steps, seed)
-    shared = limits | {"options": options, "solver_options": solver_options, "verbose": verbose}
-    calls = [solve_call(at, step, method, warm_start=starts[at], **shared) for at, step in enumerate(steps)]
+    cold = uncompiled or assigned or choice.method.code is not None
+    starts = [None] * len(steps) if cold else _carry_plans(steps, seed)
+    shared = limits | {"options": options, "solver_options": solver_options, "verbose": verbose, "warm_up": warm_up}
+    calls = [solve_call(at, step, choice, warm_start=starts[at], **shared) for at, step in enumerate(steps)]
     done, interrupted = gather(calls, executor, workers, progress)
     results = [done[at] for at in sorted(done)]
     rows = tuple(_row(name, result, before) for result, before in zip(results, [None, *results]))

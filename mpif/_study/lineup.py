@@ -1,0 +1,117 @@
+"""The methods of a study, each with the settings that it runs under."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from .._core.errors import InputError, number, quoted, some
+from .._core.problem import Problem
+from .._core.table import Row
+from .._solve.choices import Choice, MethodLike, as_warm_start, choose, choose_program, relabelled
+from .._solve.limits import as_gap
+from .._solve.solver_options import solver_options_for
+
+Methods = MethodLike | Iterable[MethodLike] | Mapping[str, MethodLike]
+Programs = Mapping[str, str | Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Shared:
+    """The settings of all the methods. A method's own, as in `vns:time_limit=5`, come first."""
+
+    time_limit: float | None = None
+    iterations: int | None = None
+    gap: float | str | None = None
+    workers: int = 1
+    warm_start: Any = None
+    options: Mapping[str, Any] | None = field(default_factory=dict)
+    solver_options: Mapping[str, Any] | None = field(default_factory=dict)
+    warm_up: bool = False
+    verbose: bool = False
+
+
+class Entrant(NamedTuple):
+    choice: Choice
+    settings: Mapping[str, Any]  # keywords of `solve`
+
+    def keywords(self, problem: Problem) -> dict[str, Any]:
+        """Raises if the method, or its warm start, cannot take the problem."""
+        if isinstance(opener := self.settings["warm_start"], Choice):
+            opener.resolve(problem)
+        return dict(self.settings) | ({} if self.choice.resolve(problem).proves else {"gap": None})
+
+
+def line_up(methods: Methods, programs: Programs | None, shared: Shared) -> list[Entrant]:
+    choices = _labelled(methods)
+    if not isinstance(programs or {}, Mapping):
+        raise InputError(f"the programs are {quoted(programs)}; give a mapping from labels to commands")
+    choices += [choose_program(str(label), command) for label, command in (programs or {}).items()]
+    require_distinct([choice.label for choice in choices])
+    warm_start, options = as_warm_start(shared.warm_start), _options_by_label(choices, shared.options or {})
+    formulations = [choice for choice in choices if choice.method.family == "formulation"] or choices
+    entrants = []
+    for choice in choices:
+        own_code = choice.method.code is not None
+        settings = {name: getattr(shared, name) for name in ("time_limit", "iterations", "workers", "verbose")}
+        settings |= {"gap": as_gap(shared.gap), "warm_start": None if own_code else warm_start, **choice.settings}
+        settings |= {"options": choice.method.parse_options({**options[choice.label], **choice.options})}
+        for_solver = shared.solver_options if choice in formulations else None
+        settings["solver_options"] = solver_options_for(choice.method, settings["options"], for_solver)
+        settings["warm_up"] = shared.warm_up and (own_code or _is_own_code(settings["warm_start"]))
+        entrants.append(Entrant(choice, settings))
+    return entrants
+
+
+def _is_own_code(warm_start: Any) -> bool:
+    return isinstance(warm_start, Choice) and warm_start.method.code is not None
+
+
+def _labelled(methods: Methods) -> list[Choice]:
+    """Two functions of one name are told apart by their files, or else by a number."""
+    if isinstance(methods, Mapping):
+        return [relabelled(choose(method), str(label)) for label, method in methods.items()]
+    listed = [methods] if isinstance(methods, str) or callable(methods) else list(methods)
+    listed = [method for at, method in enumerate(listed) if method not in listed[:at]]
+    choices = [choose(method) for method in listed]
+    labels = [choice.label for choice in choices]
+    for at, (given, label) in enumerate(zip(listed, labels)):
+        if labels.count(label) > 1 and choices[at].method.code is not None:
+            choices[at] = relabelled(choices[at], given if isinstance(given, str) else f"{label} ({at + 1})")
+    return choices
+
+
+def require_distinct(labels: Sequence[str]) -> None:
+    for at, label in enumerate(labels):
+        if label in labels[:at]:
+            raise InputError(f"two methods have the label {quoted(label)}; rename one")
+
+
+def _options_by_label(choices: Sequence[Choice], options: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """Give each option to the methods that have it. An option that none has is an error."""
+    shares: dict[str, dict[str, Any]] = {choice.label: {} for choice in choices}
+    ours = [choice for choice in choices if choice.method.code is None]
+    for name, value in options.items():
+        if not ours:
+            raise InputError(f"no method has the option {quoted(name)}; give it to a function as FILE:FUNCTION:{name}=")
+        for choice in [choice for choice in ours if name in choice.method.options] or ours:
+            shares[choice.label][name] = value
+    return shares
+
+
+def note_on_shared_limit(entrants: Iterable[Entrant], summary: Iterable[Row]) -> list[str]:
+    """A time limit replaces a heuristic's own stopping rule, which makes a quick one look slow."""
+    rows, stretched, limit = {row["method"]: row for row in summary}, [], 0.0
+    for choice, settings in entrants:
+        is_ours = choice.method.family == "heuristic" and choice.method.code is None
+        row, shared = rows.get(choice.label), settings["time_limit"] and "time_limit" not in choice.settings
+        if is_ours and shared and row and row["seconds_to_best"] and row["seconds"] >= 0.9 * settings["time_limit"]:
+            stretched.append((choice, row["seconds_to_best"]))
+            limit = settings["time_limit"]
+    if not stretched:
+        return []
+    found = some([f"{choice.label} after {seconds:.2g} s" for choice, seconds in stretched])
+    name = stretched[0][0].method.name
+    return [
+        f"With a shared time limit, mpif's heuristics run for the whole {number(limit)} s. On average they had their "
+        f"best plan sooner: {found}. To let one stop by its own rule, write {name}:time_limit=none."
+    ]
