@@ -18,7 +18,7 @@ _HOMES = {
     "check": "_read.plans",
     "compare": "_study.compare",
     "load_result": "_read.plans",
-    "plot": "_write.figures",
+    "plot": "_write.plots",
     "read": "_read",
     "save": "_write",
     "solve": "_solve.solve",
@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from ._study.compare import compare
     from ._study.sweep import sweep
     from ._write import save
-    from ._write.figures import plot
+    from ._write.plots import plot
 
 __all__ = [
     "InputError",

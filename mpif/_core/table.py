@@ -6,13 +6,17 @@ import io
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from itertools import groupby
+from typing import Any, NamedTuple
 
+from .cells import cell, column_cells, is_number
 from .result import FORMAT_VERSION, Result, dump_json
 
 Row = Mapping[str, Any]
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": "$<$", ">": "$>$"}
 _LATEX |= {"|": "$|$"} | {character: "\\" + character for character in "&%$#_{}"}
+_LATEX |= {"[": "{[}", "*": "{*}"}  # at the start of a row they would belong to the \\ before it
+_UNPRINTED = {"no_plan"}  # a printed table has `failed` in its place
 
 
 def inert(value: Any) -> Any:
@@ -29,18 +33,30 @@ def csv_text(columns: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
     return stream.getvalue()
 
 
-def cell(value: Any) -> str:
-    if value is None:
-        return "-"
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return f"{value:,.2f}".rstrip("0").rstrip(".") if 10 <= abs(value) < 1e15 else f"{value + 0.0:.3g}"
-    return ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+def grouped(group: str, column: str) -> str:
+    """The key of a column that is printed under a heading shared with its neighbours."""
+    return f"{group}: {column}"
 
 
-def heading(column: str) -> str:
-    return column.replace("_percent", " %").replace("_", " ")
+class _Column(NamedTuple):
+    group: str
+    heading: str
+    cells: list[str]
+    numeric: bool
+
+    @property
+    def title(self) -> str:
+        return grouped(self.group, self.heading) if self.group else self.heading
+
+
+def _groups(columns: Sequence[_Column]) -> list[tuple[str, range]]:
+    """Each run of columns with one group, by position. Empty if no column has a group."""
+    runs = [(group, list(own)) for group, own in groupby(range(len(columns)), lambda at: columns[at].group)]
+    return [(group, range(own[0], own[-1] + 1)) for group, own in runs] if any(each.group for each in columns) else []
+
+
+def _latex(text: str) -> str:
+    return re.sub(r"(^|\$>\$)-(?=\d)", r"\1$-$", " ".join(text.split()).translate(str.maketrans(_LATEX)))
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,10 +73,19 @@ class Table:
     def columns(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(column for row in self.rows for column in row))
 
-    def _cells(self) -> list[list[str]]:
-        """The headings and the rows as text, without the columns that are empty throughout."""
-        shown = [column for column in self.columns if any(row.get(column) is not None for row in self.rows)]
-        return [[heading(column) for column in shown], *([cell(row.get(key)) for key in shown] for row in self.rows)]
+    def _printed(self) -> list[_Column]:
+        """Without the columns that are empty throughout."""
+        printed = []
+        for key in self.columns:
+            values, (group, _, name) = [row.get(key) for row in self.rows], key.rpartition(": ")
+            if any(value is not None for value in values) and key not in _UNPRINTED:
+                heading = name.replace("_percent", " %").replace("_", " ")
+                printed.append(_Column(group, heading, column_cells(values), any(map(is_number, values))))
+        return printed
+
+    def _tests(self) -> list["Table"]:
+        """The tests of significance, which go into a paper with the table."""
+        return [self.details["tests"]] if "tests" in self.details and self.details["tests"].rows else []
 
     def to_dict(self) -> dict[str, Any]:
         """The rows, the notes and the details' rows, as JSON values."""
@@ -79,30 +104,50 @@ class Table:
         return csv_text(columns, ([cell(each) if isinstance(each, list) else each for each in row] for row in values))
 
     def to_markdown(self) -> str:
-        """The rows and the notes, without the columns that are empty throughout."""
+        """The rows and the notes, and then any tests of significance."""
 
         def escape(text: str) -> str:
             return re.sub(r"([\\|*_`<>\[\]&])", r"\\\1", " ".join(text.split()))
 
-        head, *body = ([escape(text) for text in line] for line in self._cells())
-        lines = ["| " + " | ".join(line) + " |" for line in (head, ["---"] * len(head), *body)]
-        return "\n".join(lines) + "\n" + "".join(f"\n{escape(note)}\n" for note in self.notes)
+        columns = [
+            [escape(column.title), "---:" if column.numeric else "---", *map(escape, column.cells)]
+            for column in self._printed()
+        ]
+        rows = "".join("| " + " | ".join(line) + " |\n" for line in zip(*columns))
+        notes = [escape(note) + "\n" for note in self.notes]
+        return "\n".join([rows, *notes, *(table.to_markdown() for table in self._tests())])
 
     def to_latex(self) -> str:
-        """A `tabular` that needs the booktabs package."""
-        cells = self._cells()
-        head, *body = (" & ".join(text.translate(str.maketrans(_LATEX)) for text in line) + r" \\" for line in cells)
-        opening = r"\begin{tabular}{l" + "r" * (len(cells[0]) - 1) + "}"
-        lines = [opening, r"\toprule", head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}"]
-        return "\n".join(lines + ["% " + " ".join(note.split()) for note in self.notes]) + "\n"
+        """A `tabular` that needs the booktabs package, and below it another for any tests of significance."""
+
+        def row(cells: Iterable[str]) -> str:
+            return " & ".join(cells) + r" \\"
+
+        columns = self._printed()
+        lines = [r"\begin{tabular}{" + "".join("r" if each.numeric else "l" for each in columns) + "}", r"\toprule"]
+        if groups := _groups(columns):
+            lines.append(row(rf"\multicolumn{{{len(span)}}}{{c}}{{{_latex(group)}}}" for group, span in groups))
+            lines.append("".join(rf"\cmidrule(lr){{{span[0] + 1}-{span[-1] + 1}}}" for group, span in groups if group))
+        lines += [row(_latex(column.heading) for column in columns), r"\midrule"]
+        lines += [row(map(_latex, cells)) for cells in zip(*(column.cells for column in columns))]
+        lines += [r"\bottomrule", r"\end{tabular}", *("% " + " ".join(note.split()) for note in self.notes), ""]
+        return "\n\\medskip\n".join(["\n".join(lines), *(table.to_latex() for table in self._tests())])
 
     def __repr__(self) -> str:
-        cells = self._cells()
-        widths = [max(map(len, column)) for column in zip(*cells)]
-        return "\n".join(["  ".join(map(str.rjust, line, widths)) for line in cells] + list(self.notes))
+        columns = self._printed()
+        widths = [max(map(len, [column.heading, *column.cells])) for column in columns]
+        above = []
+        for group, span in _groups(columns):
+            widths[span[0]] += max(0, len(group) - sum(widths[at] + 2 for at in span) + 2)
+            above.append(group.center(sum(widths[at] + 2 for at in span) - 2, "-" if group else " "))
+        lines = zip(*([column.heading, *column.cells] for column in columns))
+        body = ["  ".join(map(str.rjust, line, widths)) for line in lines]
+        return "\n".join([*(["  ".join(above)] if above else []), *body, *self.notes])
 
     def _repr_html_(self) -> str:
-        head, *body = ([html.escape(text) for text in line] for line in self._cells())
-        lines = ["<tr>" + "".join(f"<th>{text}</th>" for text in head) + "</tr>"]
-        lines += ["<tr>" + "".join(f"<td>{text}</td>" for text in line) + "</tr>" for line in body]
-        return f"<table>{''.join(lines)}</table>" + "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        columns = self._printed()
+        lines = ["".join(f"<th>{html.escape(column.title)}</th>" for column in columns)]
+        rows = zip(*(column.cells for column in columns))
+        lines += ["".join(f"<td>{html.escape(text)}</td>" for text in row) for row in rows]
+        body = "".join(f"<tr>{line}</tr>" for line in lines)
+        return f"<table>{body}</table>" + "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)

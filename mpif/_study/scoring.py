@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from statistics import fmean
+from statistics import fmean, stdev
 from typing import Any, NamedTuple
 
 from .._core.errors import VerificationError, number
@@ -11,6 +11,7 @@ from .._core.kinds import USUAL_KIND
 from .._core.problem import Problem, rules_of
 from .._core.result import Result, kind_of
 from .._core.table import Row, Table
+from .convergence import Trace, mean_gaps, trace_of
 from .statistics import significance
 from .suites import Published
 
@@ -25,6 +26,7 @@ class Entry(NamedTuple):
     seed: int
     result: Result | None  # None if it crashed or hung
     scored: bool = True  # False for a run made only to certify the optimum
+    error: str = ""  # why there is no result
 
 
 class Reference(NamedTuple):
@@ -81,8 +83,15 @@ def _mean(values: Iterable[float | None]) -> float | None:
     return fmean(known) if known else None
 
 
-def _run_row(entry: Entry, reference: Reference, published: Published | None) -> Row:
+def _spread(values: Sequence[float]) -> float | None:
+    """The sample standard deviation."""
+    return stdev(map(float, values)) if len(values) > 1 else None
+
+
+def _run_row(entry: Entry, reference: Reference, published: Published | None, integral: float | None) -> Row:
     result = entry.result
+    failed = result is None or result.status == "unknown"
+    reason = entry.error if result is None else result.message if failed else result.statistics.get("fault")
     figures = ("objective", "bound", "seconds", "seconds_to_best")
     return {
         "instance": entry.instance,
@@ -95,10 +104,13 @@ def _run_row(entry: Entry, reference: Reference, published: Published | None) ->
         "deviation_percent": deviation(result, reference.value, reference.slack),
         "from_published_percent": deviation(result, published.value, published.slack) if published else None,
         "published_seconds": published.seconds if published else None,
+        "primal_integral_percent": integral,
+        "failed": failed,
+        "reason": reason or None,
     }
 
 
-def _summary(method: str, runs: Sequence[Row]) -> Row:
+def summarise(method: str, runs: Sequence[Row]) -> Row:
     def column(name: str) -> list[Any]:
         return [run[name] for run in runs if run[name] is not None]
 
@@ -120,6 +132,11 @@ def _summary(method: str, runs: Sequence[Row]) -> Row:
         "seconds": _mean(column("seconds")),
         "most_seconds": max(column("seconds"), default=None),
         "seconds_to_best": _mean(column("seconds_to_best")),
+        "std_objective": _spread(column("objective")) if len(set(column("instance"))) == 1 else None,
+        "std_deviation_percent": _spread(column("deviation_percent")),
+        "std_seconds": _spread(column("seconds")),
+        "primal_integral_percent": _mean(column("primal_integral_percent")),
+        "failed": sum(column("failed")),
     }
 
 
@@ -133,25 +150,60 @@ def _paired(runs: Sequence[Row], by: str) -> dict[str, list[float]]:
     return {method: [fmean(group[key]) for key in common] for method, group in groups.items() if common}
 
 
-def score(entries: Sequence[Entry], published: Mapping[str, Published | None]) -> Table:
-    """A row for each method, with the `instances`, `runs` and `tests` behind it."""
+def _notes_on_faults(runs: Sequence[Row]) -> list[str]:
+    """For each method that had any, how many runs and the first reason."""
+    notes = []
+    for method in dict.fromkeys(run["method"] for run in runs):
+        own = [run for run in runs if run["method"] == method]
+        for failed, outcome in (
+            (True, "failed, and the means leave them out"),
+            (False, "had a fault, but kept a plan"),
+        ):
+            if hit := [run for run in own if run["reason"] and run["failed"] == failed]:
+                first = f"The first, on {hit[0]['instance']} with seed {hit[0]['seed']}: {hit[0]['reason'][:400]}"
+                notes.append(f"{len(hit)} of the {len(own)} runs of {method} {outcome}. {first}")
+    return notes
+
+
+def score(
+    entries: Sequence[Entry], published: Mapping[str, Published | None], time_limit: float | None = None
+) -> Table:
+    """A row for each method, with the tables behind it.
+
+    The primal integral runs until the time limit that the methods share, or else until the instance's longest run ends.
+    """
     by_instance = defaultdict(list)
     for entry in entries:
         by_instance[entry.instance].append(entry)
     references = {name: _reference(own, published.get(name)) for name, own in by_instance.items()}
-    runs = [_run_row(each, references[each.instance], published.get(each.instance)) for each in entries if each.scored]
+    horizons = {
+        name: time_limit or max((each.result.seconds for each in own if each.result and each.scored), default=0.0)
+        for name, own in by_instance.items()
+    }
+    runs, traces = [], defaultdict[str, list[Trace]](list)
+    for entry in (entry for entry in entries if entry.scored):
+        reference, integral = references[entry.instance], None
+        if reference.value is not None:
+            traces[entry.method].append(trace_of(entry.result, reference.value, reference.slack))
+            integral = traces[entry.method][-1].mean_until(horizons[entry.instance])
+        runs.append(_run_row(entry, reference, published.get(entry.instance), integral))
     methods = dict.fromkeys(run["method"] for run in runs)
-    summary = [_summary(method, [run for run in runs if run["method"] == method]) for method in methods]
+    summary = [summarise(method, [run for run in runs if run["method"] == method]) for method in methods]
 
     instances = []
     for name, (value, optimal, source, _) in references.items():
         status = "best-known" if not optimal else "infeasible" if value is None else "optimal"
-        instances.append({"instance": name, "value": value, "status": status, "source": source})
-    notes = []
+        row = {"instance": name, "value": value, "status": status, "source": source}
+        instances.append(row | {"horizon_seconds": float(horizons[name])})
+    notes = _notes_on_faults(runs)
     if unproved := sum(not reference.optimal for reference in references.values()):
-        notes.append(f"{unproved} of {len(references)} reference values are only best known, not proved optimal.")
+        notes.insert(0, f"{unproved} of {len(references)} reference values are only best known, not proved optimal.")
     by = "instance" if len(references) > 1 else "seed"
-    tests = Table(tuple(significance(_paired(runs, by))), (f"Deviations are paired by {by}.",))
-    details = {"instances": Table(tuple(instances)), "runs": Table(tuple(runs)), "tests": tests}
+    details = {
+        "instances": Table(tuple(instances)),
+        "runs": Table(tuple(runs)),
+        "tests": Table(tuple(significance(_paired(runs, by))), (f"Deviations are paired by {by}.",)),
+        "convergence": Table(tuple(mean_gaps(traces, max(horizons.values(), default=0.0)))),
+    }
     results = tuple(entry.result for entry in entries if entry.result and entry.scored)
     return Table(tuple(summary), tuple(notes), details, results)

@@ -3,9 +3,11 @@
 import csv
 import hashlib
 import io
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
+from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,8 +22,19 @@ from .._read.text import naming
 
 DATA = Path(__file__).parent.parent / "_data"
 MOST_ROUNDING = 1e-4  # of a published value
-_NUMBERS = ("p", "r", "cover_radius", "alpha", "budget", "max_distance", "capacity")
+_NUMBERS = ("p", "r", "cover_radius", "alpha", "budget", "max_distance", "capacity", "cost")
 _INPUTS = ("crs", "layout")
+# What the published times of each source measure.
+TIMES = {
+    "kuzbakov-2023": "Kuzbakov and Ljubić's proofs, with CPLEX 20.1 on one thread of an i7-4790",
+    "lozano-osorio-2024": "Lozano-Osorio et al.'s VNS",
+    "mousavi-2023": "Mousavi et al.'s IGV, in C++ on an i5-2400, until it matches the earlier IG",
+    "duran-mateluna-2023": "Duran-Mateluna et al.'s proofs by Benders decomposition, with CPLEX 20.1 on a Xeon W-2145",
+    "fischetti-2017": "Fischetti et al.'s proofs, with CPLEX on four threads",
+    "npbenchmark": "the heuristic that NPBenchmark reports",
+    "buchanan-2015": "Buchanan et al.'s proofs, with Gurobi 5.5 on two Xeon E5620",
+    "stefanello-2015": "Stefanello et al.'s CPLEX 12.3 proofs for cpmp and SJC, and their heuristic for the rest",
+}
 
 
 class Published(NamedTuple):
@@ -48,6 +61,18 @@ class Case(NamedTuple):
             .replace(f" kind={USUAL_KIND}", "")
             .replace("kind=", "")
         )
+
+
+def notes_on_published_times(published: Iterable[Published | None]) -> list[str]:
+    seconds = defaultdict(list)
+    for each in published:
+        if each is not None and each.seconds is not None:
+            seconds[each.source].append(each.seconds)
+    return [
+        f"Published times of {TIMES.get(source, source)}, from another machine: "
+        f"mean {fmean(own):.3g} s and at most {max(own):.4g} s over {len(own)} instances."
+        for source, own in seconds.items()
+    ]
 
 
 def suite_names() -> list[str]:

@@ -1,6 +1,7 @@
 """Charts of sweeps and campaigns, in Matplotlib."""
 
 from collections import defaultdict
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ SIZE = 7, 4.5
 
 def table_image(table: Table, form: str) -> bytes:
     """A sweep's curve, or the performance profile of a comparison."""
-    draw = _performance_profile if "runs" in table.details else _sweep_curve
+    draw = _performance_profile if "runs" in table.details else draw_sweep
     return render(lambda axes: draw(table, axes), form, SIZE)
 
 
@@ -22,7 +23,24 @@ def time_to_target_image(table: Table, form: str) -> bytes:
     return render(lambda axes: _time_to_target(table, axes), form, SIZE)
 
 
-def _sweep_curve(table: Table, axes: Any) -> None:
+def gap_image(table: Table, form: str) -> bytes:
+    return render(lambda axes: draw_mean_gaps(table, axes), form, SIZE)
+
+
+def draw_mean_gaps(table: Table, axes: Any) -> None:
+    curves = defaultdict(list)
+    for row in table.details["convergence"].rows:
+        curves[row["method"]].append((row["seconds"], row["gap_percent"]))
+    for (method, points), style in zip(curves.items(), cycle(("-", "--", "-.", ":"))):
+        axes.step(*zip(*points), style, where="post", label=method)
+    axes.set_yscale("symlog", linthresh=0.01, linscale=0.5)
+    axes.set(title="Mean gap over time", xscale="log", ylim=(-0.002, 150), xlabel="seconds")
+    axes.set_ylabel("gap to the reference value (100% before the first plan)")
+    axes.set_yticks([0, 0.01, 0.1, 1, 10, 100], ["0", "0.01%", "0.1%", "1%", "10%", "100%"])
+    _finish(axes)
+
+
+def draw_sweep(table: Table, axes: Any) -> None:
     varied = next(iter(table.columns), "")
     for key, style, colour in (("bound", "--", "uncovered"), ("objective", "o-", "open")):
         points = [(row[varied], row[key]) for row in table.rows if row[key] is not None]
@@ -79,5 +97,7 @@ def _distributions(samples: dict[str, list[float]], axes: Any) -> None:
 
 def _finish(axes: Any) -> None:
     axes.grid(color="#e2e8f0")
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend()
+    if lines := [line for line in axes.get_lines() if not line.get_label().startswith("_child")]:
+        legend = axes.legend(lines, [" "] * len(lines))
+        for line, text in zip(lines, legend.get_texts()):  # a user's label is no formula, and may start with "_"
+            text.set(text=line.get_label(), parse_math=False)

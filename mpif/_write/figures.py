@@ -20,23 +20,8 @@ LABEL_POINTS, FULL_SIZE_MARKERS = 8, 300
 _MARKERS = {"candidate": ("s", 34), "open": ("o", 70), "relay": ("D", 55), "root": ("s", 95)}
 
 
-def plot(result: Result, axes: Any = None) -> Any:
-    """Draw a plan's map. This needs the extra `plot`.
-
-    Args:
-        result: From `solve`.
-        axes: The Matplotlib axes to draw on: by default new ones.
-
-    Returns:
-        The axes.
-
-    Example:
-        >>> mpif.plot(mpif.solve(mpif.read("example:wildfire", p=3))).get_xlabel()
-        'km east'
-    """
+def draw_map(result: Result, axes: Any) -> None:
     collections = import_extra("matplotlib.collections", "plot", "drawing a map")
-    if axes is None:
-        axes = import_extra("matplotlib.pyplot", "plot", "drawing a map").subplots(figsize=(9, 7))[1]
     scene = scene_of(result)
     problem, served = scene.problem, np.flatnonzero(scene.served)
     chart = chart_of(problem)
@@ -80,7 +65,6 @@ def plot(result: Result, axes: Any = None) -> Any:
     if real:
         _draw_scale_bar(axes, chart, corners)
     _draw_labels(axes, scene, chart)
-    return axes
 
 
 def _frame(axes: Any, chart: Chart) -> Floats:
@@ -174,4 +158,4 @@ def render(draw: Callable[[Any], object], form: str, size: tuple[float, float]) 
 
 
 def map_image(result: Result, form: str) -> bytes:
-    return render(lambda axes: plot(result, axes), form, (9, 7))
+    return render(lambda axes: draw_map(result, axes), form, (9, 7))

@@ -133,5 +133,6 @@ def table_page(table: Table) -> str:
         varied = table.columns[0]
         points = [(row[varied], row["objective"]) for row in table.rows if row["objective"] is not None]
         chart = line_chart({"objective": points}, varied.replace("_", " "), steps=False)
-    details = "".join(f"<h2>{escape(name)}</h2>{each._repr_html_()}" for name, each in table.details.items())
+    shown = {name: each for name, each in table.details.items() if name != "convergence"}  # which is for a plot
+    details = "".join(f"<h2>{escape(name)}</h2>{each._repr_html_()}" for name, each in shown.items())
     return _document("mpif", chart + table._repr_html_() + details)

@@ -1,0 +1,39 @@
+"""The two layouts of a study's table: a row for each method, or a row for each instance as papers print it."""
+
+import dataclasses
+from collections import defaultdict
+from typing import Any
+
+from .._core.errors import InputError, quoted, suggestion
+from .._core.table import Row, Table, grouped
+from .scoring import summarise
+
+LAYOUTS = "method", "instance"
+
+
+def check_layout(by: str) -> None:
+    if by not in LAYOUTS:
+        raise InputError(f"a table cannot be by {quoted(by)}; {suggestion(str(by), LAYOUTS)}")
+
+
+def arranged(table: Table, by: str) -> Table:
+    """`table` is by method."""
+    if by == "method":
+        return table
+    runs: dict[tuple[str, str], list[Row]] = defaultdict(list)
+    for run in table.details["runs"].rows:
+        runs[run["instance"], run["method"]].append(run)
+    rows = []
+    for instance in table.details["instances"].rows:
+        row = {"instance": instance["instance"], "reference": instance["value"], "status": instance["status"]}
+        for overall in table.rows:
+            figures = _figures(summarise(overall["method"], runs[instance["instance"], overall["method"]]), overall)
+            row |= {grouped(overall["method"], column): value for column, value in figures.items()}
+        rows.append(row)
+    return dataclasses.replace(table, rows=tuple(rows), details={"methods": Table(table.rows), **table.details})
+
+
+def _figures(own: Row, overall: Row) -> dict[str, Any]:
+    """A method's columns. The counts of proofs and of failures are there only for a method that has any."""
+    figures = {column: own[column] for column in ("mean_objective", "std_objective", "deviation_percent", "seconds")}
+    return figures | {column: own[column] or 0 for column in ("proved", "failed") if overall[column]}

@@ -1,0 +1,37 @@
+"""`plot`: a result or a table on Matplotlib axes."""
+
+from typing import Any
+
+from .._core.errors import InputError, import_extra
+from .._core.result import Result
+from .._core.table import Table
+from . import charts, figures
+
+
+def plot(result: Result | Table, axes: Any = None) -> Any:
+    """Draw a plan's map, a comparison's mean gap over time, or a sweep's curve. This needs the extra `plot`.
+
+    Args:
+        result: From `solve`, or the table from `compare` or `sweep`.
+        axes: The Matplotlib axes to draw on: by default new ones.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> mpif.plot(mpif.solve(mpif.read("example:wildfire", p=3))).get_xlabel()
+        'km east'
+    """
+    is_table = isinstance(result, Table)
+    if isinstance(result, Table) and "convergence" not in result.details and "change" not in result.columns:
+        raise InputError("this table has no plot; give the one that compare or sweep returned")
+    import_extra("matplotlib", "plot", "drawing")
+    if axes is None:
+        axes = import_extra("matplotlib.pyplot", "plot", "drawing").subplots(
+            figsize=charts.SIZE if is_table else (9, 7)
+        )[1]
+    if isinstance(result, Table):
+        (charts.draw_mean_gaps if "convergence" in result.details else charts.draw_sweep)(result, axes)
+    else:
+        figures.draw_map(result, axes)
+    return axes
