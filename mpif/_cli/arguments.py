@@ -27,9 +27,16 @@ def flag(*names: str, metavar: str | None = None, help: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=help, show_default=False)
 
 
-File = Annotated[str, typer.Argument(metavar="FILE", help="An instance, a table, a network, or example:wildfire.")]
-MethodName = Annotated[str, flag("--method", metavar="NAME", help=f"One of {', '.join(METHODS)}. Default: auto.")]
-MethodNames = Annotated[list[str] | None, flag("--method", "--methods", metavar="NAME,..", help="The methods to run.")]
+File = Annotated[
+    str, typer.Argument(metavar="FILE", help="An instance, a table, a network, example:pmed or example:wildfire.")
+]
+_OWN_METHODS = "Settings may follow, as in vns:k_max=0.1. Your own function is FILE.py:FUNCTION."
+MethodName = Annotated[
+    str, flag("--method", metavar="NAME", help=f"One of {', '.join(METHODS)}. Default: auto. {_OWN_METHODS}")
+]
+MethodNames = Annotated[
+    list[str] | None, flag("--method", "--methods", metavar="NAME,..", help=f"Those to run, or none. {_OWN_METHODS}")
+]
 Seed = Annotated[int, flag("--seed", metavar="N", help="Seed of the heuristics. Default: 0.")]
 Seeds = Annotated[str, flag("--seeds", metavar="N|A..B|A,B", help="How many seeds, from 0; or which.")]
 WarmStart = Annotated[
@@ -70,6 +77,7 @@ class Inputs:
         str | None, flag("--frequency", metavar="F", help="Such as 155MHz: keep 60% of the Fresnel zone clear.")
     ] = None
     alpha: Annotated[str | None, flag("--alpha", metavar="A", help="The weight of opening costs.")] = None
+    cost: Annotated[str | None, flag("--cost", metavar="N", help="Give every site this opening cost.")] = None
     budget: Annotated[str | None, flag("--budget", metavar="B", help="The most to spend on opening.")] = None
     max_distance: Annotated[str | None, flag("--max-distance", metavar="D", help="How far a site can serve.")] = None
     open: Annotated[list[str] | None, flag("--open", metavar="ID,..", help="Sites that must be open.")] = None
@@ -106,7 +114,7 @@ class Inputs:
         """Those that were given."""
         settings = {key: getattr(self, key) for key in ("r", "root", "cover_radius", "alpha", "budget", "max_distance")}
         settings |= {"round": self.round, "cover_share": self.cover_share, "survivable": self.survivable or None}
-        settings |= {"capacitated": self.capacitated or None, "capacity": self.capacity}
+        settings |= {"capacitated": self.capacitated or None, "capacity": self.capacity, "cost": self.cost}
         settings |= {key: getattr(self, key) for key in ("mast_height", "client_height", "frequency")}
         settings |= {"terrain": self.terrain or None}
         settings |= {"kind": self.problem, "p": whole(self.p), "charge_root": self.charge_root or None}
@@ -135,7 +143,8 @@ class Inputs:
 @dataclass
 class Limits:
     time_limit: Annotated[
-        float | None, flag("--time-limit", metavar="S", help="Seconds for each solve. Default: 3600.")
+        float | None,
+        flag("--time-limit", metavar="S", help="Seconds for each solve. Default: 3600, and 60 for your own code."),
     ] = None
     iterations: Annotated[int | None, flag("--iterations", metavar="N", help="Stop a heuristic after so many.")] = None
     gap: Annotated[
@@ -152,6 +161,7 @@ class Limits:
         list[str] | None, flag("--solver-option", metavar="NAME=VALUE", help="Passed to the MIP solver. May repeat.")
     ] = None
     verbose: Annotated[bool, flag("--verbose", help="Show the log, with the MIP solver's, on standard error.")] = False
+    warm_up: Annotated[bool, flag("--warm-up", help="Call your own code once before its clock starts.")] = False
     no_reduce: Annotated[
         bool, flag("--no-reduce", help="Solve a formulation as published, without our reduction and cuts.")
     ] = False
@@ -169,6 +179,7 @@ class Limits:
             "options": options,
             "solver_options": assignments(self.solver_option, "--solver-option", "NAME=VALUE"),
             "verbose": self.verbose,
+            "warm_up": self.warm_up,
         }
 
     @property
@@ -176,11 +187,51 @@ class Limits:
         return self.scheduler or self.jobs
 
 
+@dataclass
+class Study:
+    """What `compare` and `bench` have in common."""
+
+    methods: MethodNames = None
+    program: Annotated[
+        list[str] | None,
+        flag(
+            "--program",
+            metavar="NAME=COMMAND",
+            help="Your executable, with {file} {p} {r} {seed} {time_limit}. May repeat.",
+        ),
+    ] = None
+    plans: Annotated[
+        list[Path] | None, flag("--plans", metavar="FILE", help="A table of runs that were made elsewhere. May repeat.")
+    ] = None
+    warm_start: Annotated[str | None, flag("--warm-start", metavar="METHOD|none", help="As for solve.")] = None
+    by: Annotated[str, flag("--by", metavar="method|instance", help="What a row is. Default: method.")] = "method"
+    runs: Annotated[Path | None, flag("--runs", metavar="OUT", help="Also save the table of single runs.")] = None
+    gap_plot: Annotated[
+        Path | None, flag("--gap-plot", metavar="OUT", help="Save the mean gap over time, as .png or .svg.")
+    ] = None
+
+    @property
+    def named_methods(self) -> list[str] | None:
+        return [word for word in words(self.methods) if word != "none"] if words(self.methods) else None
+
+    @property
+    def programs(self) -> dict[str, str]:
+        for text in self.program or ():
+            if not re.match(r"[^\s=/]+( [^\s=/-][^\s=/]*)*\s*=", text):
+                raise InputError(f"--program {quoted(text)} has no name; write --program 'NAME=COMMAND'")
+        programs = assignments(self.program, "--program", "NAME=COMMAND")
+        if len(programs) < len(self.program or ()):
+            raise InputError("two programs have the same name; rename one")
+        return programs
+
+
 def spread_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer the fields of each dataclass parameter in its place."""
     signature = inspect.signature(command)
     groups = {
-        name: each.annotation for name, each in signature.parameters.items() if each.annotation in (Inputs, Limits)
+        name: each.annotation
+        for name, each in signature.parameters.items()
+        if each.annotation in (Inputs, Limits, Study)
     }
 
     @functools.wraps(command)

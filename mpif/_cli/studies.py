@@ -8,28 +8,33 @@ import typer
 
 from .._core.errors import InputError
 from . import arguments as args
-from .arguments import Inputs, Limits, flag
+from .arguments import Inputs, Limits, Study, flag
 from .single import check_outputs, save_all
 
 if TYPE_CHECKING:
+    from .._core.problem import Problem
     from .._core.table import Table
 
+IMAGES = ".png", ".svg"
 SWEPT = {"p": "-p", "r": "-r"} | {
     name: "--" + name.replace("_", "-") for name in ("budget", "cover_radius", "cover_share", "capacity", "mast_height")
 }
 
-Runs = Annotated[Path | None, flag("--runs", metavar="OUT", help="Also save the table of single runs.")]
 
-
-def _check_tables(outputs: list[Path] | None, runs: Path | None, inputs: list[str | None]) -> None:
+def _check_tables(outputs: list[Path] | None, study: Study, inputs: list[str | None]) -> None:
     from .._write import TABLE_WRITERS
 
+    inputs = [*inputs, *map(str, study.plans or ())]
     check_outputs(outputs, TABLE_WRITERS, inputs)
-    texts = {ending: writer for ending, writer in TABLE_WRITERS.items() if ending not in (".png", ".svg")}
-    check_outputs([runs] if runs else [], texts, inputs)
+    texts = {ending: writer for ending, writer in TABLE_WRITERS.items() if ending not in IMAGES}
+    check_outputs([study.runs] if study.runs else [], texts, inputs)
+    check_outputs([study.gap_plot] if study.gap_plot else [], dict.fromkeys(IMAGES), inputs)
 
 
-def _finish(table: "Table", as_json: bool, outputs: list[Path] | None, runs: Path | None = None) -> None:
+def _finish(
+    table: "Table", as_json: bool, outputs: list[Path] | None, study: Study, time_to_target: Path | None = None
+) -> None:
+    from .._core.files import write_atomically
     from . import display
 
     try:
@@ -38,20 +43,26 @@ def _finish(table: "Table", as_json: bool, outputs: list[Path] | None, runs: Pat
         else:
             brief = tuple({key: value for key, value in row.items() if key != "sites"} for row in table.rows)
             display.show_table(dataclasses.replace(table, rows=brief))
-            for name, title in (("instances", "Reference values"), ("tests", "Significance")):
+            first = ("methods", "Methods") if study.by == "instance" else ("instances", "Reference values")
+            for name, title in (first, ("tests", "Significance")):
                 if name in table.details and 0 < len(table.details[name].rows) <= 40:
                     display.show_table(table.details[name], title)
     finally:
         save_all(table, outputs)
-        save_all(table.details.get("runs"), [runs] if runs else [])
+        save_all(table.details.get("runs"), [study.runs] if study.runs else [])
+        for path, chart in ((study.gap_plot, "gap_image"), (time_to_target, "time_to_target_image")):
+            if path is not None:
+                from .._write import charts
+
+                write_atomically(path, getattr(charts, chart)(table, path.suffix.lower()[1:]))
     raise typer.Exit(130 if table.interrupted else 0 if any(result.sites for result in table.results) else 1)
 
 
 def compare(
-    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Instances, or example:wildfire.")],
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Instances, or example:pmed.")],
     inputs: Inputs,
     limits: Limits,
-    methods: args.MethodNames = None,
+    study: Study,
     seeds: args.Seeds = "10",
     certify: Annotated[
         str, flag("--certify", metavar="METHOD|none", help="What proves the optima. Default: auto.")
@@ -61,25 +72,36 @@ def compare(
     ] = None,
     as_json: args.Json = False,
     outputs: args.Tables = None,
-    runs: Runs = None,
     quiet: args.Quiet = False,
 ) -> None:
-    """Run heuristics against certified optima. By default all that fit, with 10 seeds."""
+    """Run heuristics against certified optima. By default all of mpif's that fit, with 10 seeds.
+
+    -p and -r may be lists or ranges, as in -p 5,10 -r 25..80:5. Each file is then solved with every combination.
+    """
     from .._study.compare import compare
     from . import display
 
-    _check_tables(outputs, runs, [*files, inputs.sites, inputs.distances, inputs.links])
-    problems = [loaded.problem(inputs.settings(loaded)) for loaded in map(inputs.load, files)]
-    for problem in problems:
-        display.show_reading(problem, inputs.idle_flags(problem) if problem is problems[0] else [], quiet)
-    proof: dict[str, Any] = {
-        "certify": None if certify == "none" else certify,
-        "certify_time_limit": certify_time_limit,
-    }
+    _check_tables(outputs, study, [*files, inputs.sites, inputs.distances, inputs.links])
+    problems: list[Problem] = []
+    for loaded in map(inputs.load, files):
+        variants = (
+            dataclasses.replace(inputs, p=p, r=r) for p in _values(inputs.p, "-p") for r in _values(inputs.r, "-r")
+        )
+        own = [loaded.problem(variant.settings(loaded)) for variant in variants]
+        display.show_reading(own[0], [] if problems else inputs.idle_flags(own[0]), quiet)
+        problems += own
+    keywords: dict[str, Any] = limits.keywords()
+    keywords |= {"programs": study.programs, "plans": study.plans, "warm_start": study.warm_start}
+    keywords |= {"certify": None if certify == "none" else certify, "certify_time_limit": certify_time_limit}
     with display.status(quiet) as status:
-        keywords: dict[str, Any] = limits.keywords() | proof | {"executor": limits.where, "progress": status.counting}
-        table = compare(problems, args.words(methods) or None, args.seed_list(seeds), **keywords)
-    _finish(table, as_json, outputs, runs)
+        keywords |= {"by": study.by, "executor": limits.where, "progress": status.counting}
+        table = compare(problems, study.named_methods, args.seed_list(seeds), **keywords)
+    _finish(table, as_json, outputs, study)
+
+
+def _values(text: str | None, name: str) -> list[str | None]:
+    listed = args.series(str(text), name) if args.is_series(text) else []
+    return [*dict.fromkeys(listed)] if listed else [text]
 
 
 def sweep(
@@ -106,14 +128,14 @@ def sweep(
             f"a sweep varies one of {', '.join(SWEPT.values())}; give exactly one a range, such as -p 3..10"
         )
     name, texts = varied[0], args.series(getattr(inputs, varied[0]), varied[0])
-    _check_tables(outputs, None, [file, inputs.sites, inputs.distances, inputs.links])
+    _check_tables(outputs, Study(), [file, inputs.sites, inputs.distances, inputs.links])
     loaded = inputs.load(file)
     problem = loaded.problem(dataclasses.replace(inputs, **{name: texts[0] if texts else None}).settings(loaded))  # type: ignore[arg-type]
     display.show_reading(problem, inputs.idle_flags(problem), quiet)
     with display.status(quiet) as status:
         keywords: dict[str, Any] = limits.keywords() | {name: [args.whole(text) for text in texts]}
         table = sweep(problem, method=method, seed=seed, executor=limits.where, progress=status.counting, **keywords)
-    _finish(table, as_json, outputs)
+    _finish(table, as_json, outputs, Study())
 
 
 def bench(
@@ -121,19 +143,19 @@ def bench(
         list[str], typer.Argument(metavar="SUITE...", help="Published suites, or manifests of your own.")
     ],
     limits: Limits,
-    methods: args.MethodNames = None,
+    study: Study,
     seeds: args.Seeds = "1",
     data: args.Data = None,
     only: Annotated[str, flag("--only", metavar="REGEX", help="Only cases whose name matches.")] = "",
-    warm_start: Annotated[str | None, flag("--warm-start", metavar="METHOD|none", help="As for solve.")] = None,
     to_reference: Annotated[bool, flag("--to-reference", help="Stop each run at the published value.")] = False,
     record: Annotated[
         Path | None, flag("--record", metavar="FILE", help="The record of runs. Default: SUITE.jsonl.")
     ] = None,
-    retry: Annotated[bool, flag("--retry", help="Repeat the runs that crashed or hung.")] = False,
+    retry: Annotated[
+        bool, flag("--retry", help="Repeat the runs that crashed or hung, and your code's that failed.")
+    ] = False,
     as_json: args.Json = False,
     outputs: args.Tables = None,
-    runs: Runs = None,
     time_to_target: Annotated[
         Path | None, flag("--time-to-target", metavar="OUT", help="Save that plot, as .png or .svg.")
     ] = None,
@@ -141,26 +163,33 @@ def bench(
 ) -> None:
     """Run whole suites. The same command again does only what is missing.
 
-    The suites: median-pmed, median-euclid, median-grid, median-kmedian, median-ufllib, median-tsplib, median-large,
-    cover-pmed, cover-euclid, cover-cities, field, field-survivable, center,
+    The suites: median-pmed, median-euclid, median-grid, median-kmedian, median-kmedian-large, median-ufllib,
+    median-tsplib, median-large, cover-pmed, cover-euclid, cover-cities, field, field-survivable, center,
     set-cover-dominating, median-capacitated, obnoxious-small, obnoxious-large.
     An image given to -o is the performance profile.
     """
-    from .._core.files import write_atomically
     from .._study.bench import Campaign, run_campaign
-    from .._write import charts, check_output
+    from .._study.lineup import Shared
     from . import display
 
     record = record or Path(f"{Path(suites[0]).stem}.jsonl")
-    _check_tables(outputs, runs, [*suites, str(record)])
-    plots = {f".{form}": lambda table, form=form: charts.time_to_target_image(table, form) for form in ("png", "svg")}
-    draw = time_to_target and check_output(time_to_target, plots)  # type: ignore[arg-type]
-    chosen = list(dict.fromkeys(args.words(methods))) or ["auto"]
-    rest: dict[str, Any] = {"warm_start": warm_start, "to_reference": to_reference, "retry": retry}
-    campaign = Campaign(suites, record, chosen, args.seed_list(seeds), data, only, **limits.keywords(), **rest)
+    _check_tables(outputs, study, [*suites, str(record)])
+    check_outputs([time_to_target] if time_to_target else [], dict.fromkeys(IMAGES), ())
+    campaign = Campaign(
+        suites,
+        record,
+        ["auto"] if study.named_methods is None else study.named_methods,
+        args.seed_list(seeds),
+        data,
+        only,
+        Shared(warm_start=study.warm_start, **limits.keywords()),
+        study.programs,
+        study.plans or (),
+        study.by,
+        to_reference,
+        retry,
+    )
     with display.status(quiet) as status:
         table = run_campaign(campaign, limits.where, status.counting)
-    display.say([] if quiet else [f"The runs are recorded in {record}."])
-    if time_to_target and draw:
-        write_atomically(time_to_target, draw(table))
-    _finish(table, as_json, outputs, runs)
+    display.say([] if quiet or not record.exists() else [f"The runs are recorded in {record}."])
+    _finish(table, as_json, outputs, study, time_to_target)

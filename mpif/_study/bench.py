@@ -7,9 +7,8 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
-from statistics import fmean
 from typing import Any, NamedTuple
 
 from .._core.errors import InputError, quoted
@@ -19,16 +18,22 @@ from .._core.table import Table
 from .._read import Reading, load
 from .._read.plans import result_from
 from .._read.text import naming
+from .._solve.choices import Choice
 from .._solve.compiling import Part
 from .._solve.executors import Call, Where
-from .._solve.registry import METHODS, find_method
-from .._solve.solve import as_gap, check_limits, resolve, solve
+from .._solve.limits import check_limits
+from .._solve.registry import find_method
+from .._solve.solve import solve
 from .._solve.watchdog import Hung
 from . import records
-from .fetch import cache_folder
+from .fetch import cache_folder, rebuilt_file
+from .generators import PUBLISHED
+from .layouts import arranged, check_layout
+from .lineup import Entrant, Programs, Shared, line_up, note_on_shared_limit, require_distinct
+from .outside_runs import Known, read_outside_runs
 from .scoring import Entry, score
-from .suites import Case, fingerprint, manifest_path, read_manifest, suite_names
-from .tasks import Tally, options_by_method, parts_needed, run_solves, solve_call, solver_options_by_method
+from .suites import Case, fingerprint, manifest_path, notes_on_published_times, read_manifest, suite_names
+from .tasks import Tally, parts_needed, run_solves, solve_call
 
 
 @dataclass(frozen=True)
@@ -39,37 +44,68 @@ class Campaign:
     seeds: Sequence[int] = (0,)
     data: Path | None = None
     only: str = ""  # a regular expression that a case's name must match
-    time_limit: float | None = None
-    iterations: int | None = None
-    gap: float | str | None = None
-    workers: int = 1
-    warm_start: str | None = None
-    options: Mapping[str, Any] = field(default_factory=dict)
-    solver_options: Mapping[str, Any] = field(default_factory=dict)
-    verbose: bool = False
+    shared: Shared = field(default_factory=Shared)
+    programs: Programs | None = None
+    plans: Sequence[Path] = ()  # tables of runs that were made elsewhere; they are scored, but not recorded
+    by: str = "method"
     to_reference: bool = False  # stop each run at the case's published value
-    retry: bool = False  # run again what crashed or hung
+    retry: bool = False  # run again what crashed or hung, and a user's code that gave no plan
 
 
 class _Planned(NamedTuple):
     path: Path
     case: Case
+    entrant: Entrant
     header: records.Record  # all that identifies the run, and its key
     parts: Sequence[Part]  # of the kernels
 
 
 def run_campaign(campaign: Campaign, where: Where = None, progress: Tally | None = None) -> Table:
     """Do the runs that the record lacks, and score all of them."""
+    check_layout(campaign.by)
     check_writable(campaign.record)
     recorded, damaged = records.load(campaign.record)
-    planned = list(_plan(campaign))
+    entrants, cases = _entrants(campaign), list(_cases(campaign))
+    if not cases:
+        raise InputError(f"no case matches --only {quoted(campaign.only)}; names look like 'pmed/pmed1.txt p=5 r=80'")
+    _file.cache_clear()
+    hashes, planned = _plan(campaign, entrants, cases)
+    known = [Known(case.name, case.file, case.settings, partial(_problem, path, case)) for path, case in cases]
+    outside, notes = read_outside_runs(campaign.plans, list({each.name: each for each in known}.values()))
+    require_distinct([*(each.choice.label for each in entrants), *dict.fromkeys(each.method for each in outside)])
+    interrupted = _run_missing(campaign, planned, recorded, where, progress)
+
+    done = [run for run in planned if run.header["key"] in recorded]
+    entries = [_entry(run.case.name, recorded[run.header["key"]], run.header["method"]) for run in done] + outside
+    # Proofs and plans from earlier commands in the same record sharpen the reference values.
+    scored = {entry.instance for entry in entries}
+    names = {instance_hash: name for name, instance_hash in hashes.items() if name in scored}
+    others = (record for record in recorded.values() if str(record.get("instance_hash")) in names)
+    entries += [_entry(names[record["instance_hash"]], record, None) for record in others]
+    published = {case.name: case.published for _, case in cases if case.name in scored}
+    table = score(entries, published, campaign.shared.time_limit)
+    notes += [*note_on_shared_limit(entrants, table.rows), *notes_on_published_times(published.values())]
+    if failed := sum(recorded[run.header["key"]]["outcome"] != "finished" for run in done):
+        notes.append(f"{failed} runs crashed or hung, and --retry repeats them.")
+    if damaged:
+        notes.append(f"{damaged} torn or damaged lines of the record were passed over.")
+    if interrupted:
+        notes.append(f"Interrupted after {len(done)} of {len(planned)} runs; the same command resumes.")
+    return arranged(dataclasses.replace(table, notes=(*table.notes, *notes), interrupted=interrupted), campaign.by)
+
+
+def _run_missing(
+    campaign: Campaign,
+    planned: Sequence[_Planned],
+    recorded: dict[str, records.Record],
+    where: Where,
+    progress: Tally | None,
+) -> bool:
+    """Add each run to the record and to `recorded`. Returns whether Ctrl-C cut them short."""
     settled = {key for key, record in recorded.items() if _is_settled(record, campaign.retry)}
     missing = list({run.header["key"]: run for run in planned if run.header["key"] not in settled}.values())
     parts = [part for run in missing for part in run.parts]
-    outcomes = run_solves(
-        (_call(run, campaign.verbose) for run in missing), where, len(missing), campaign.workers, parts
-    )
-    interrupted = False
+    outcomes = run_solves(map(_call, missing), where, len(missing), campaign.shared.workers, parts)
     try:
         for done, (header, outcome) in enumerate(outcomes, 1):
             record = header | _outcome(outcome) | {"finished_at": datetime.now(UTC).isoformat(timespec="seconds")}
@@ -78,13 +114,16 @@ def run_campaign(campaign: Campaign, where: Where = None, progress: Tally | None
             if progress is not None:
                 progress(done, len(missing))
     except KeyboardInterrupt:
-        interrupted = True
-    return _tabulate(planned, recorded, damaged, interrupted)
+        return True
+    return False
 
 
 def _is_settled(record: records.Record, retry: bool) -> bool:
+    if record["outcome"] == "finished":
+        result = result_from(record["result"])
+        return not (retry and result.status == "unknown" and result.statistics.get("fault"))
     never_ran = record.get("error") == "Hung('cancelled')"  # as release 0.1 recorded the runs of a scheduler that died
-    return record["outcome"] == "finished" or not (retry or never_ran)
+    return not (retry or never_ran)
 
 
 @lru_cache(maxsize=2)
@@ -119,54 +158,69 @@ def _locate(folder: Path, file: str, suite: str) -> Path:
     for path in (folder / file, folder / file.removesuffix(".gz")):
         if path.is_file():
             return path
+    if file in PUBLISHED:
+        return rebuilt_file(file)
     fetch = f", or run 'mpif fetch {suite}'" if suite in suite_names() else ""
     raise InputError(f"{folder / file} is missing; say where the instances are with --data{fetch}")
 
 
-def _plan(campaign: Campaign) -> Iterator[_Planned]:
-    for method in campaign.methods:
-        find_method(method)
-    if campaign.warm_start not in (None, "none"):
-        find_method(str(campaign.warm_start))
+def _entrants(campaign: Campaign) -> list[Entrant]:
     for seed in campaign.seeds:
-        check_limits(campaign.time_limit, campaign.iterations, None, seed, campaign.workers)
-    options = options_by_method(campaign.methods, campaign.options)
-    shared = {name: getattr(campaign, name) for name in ("time_limit", "iterations", "workers", "warm_start")}
-    gap, for_solver = as_gap(campaign.gap), solver_options_by_method(campaign.methods, campaign.solver_options)
-    cases = list(_cases(campaign))
-    if not cases:
-        raise InputError(f"no case matches --only {quoted(campaign.only)}; names look like 'pmed/pmed1.txt p=5 r=80'")
-    _file.cache_clear()
+        check_limits(campaign.shared.time_limit, campaign.shared.iterations, None, seed, campaign.shared.workers)
+    entrants = line_up(campaign.methods, campaign.programs, campaign.shared)
+    if not (entrants or campaign.plans):
+        raise InputError("there is nothing to solve; give a method, a program or a table of plans")
+    for warm_start in (entrant.settings["warm_start"] for entrant in entrants):
+        if not (isinstance(warm_start, Choice) or warm_start in (None, "none")):
+            find_method(str(warm_start))  # which says that it is no method; one plan cannot start a whole suite
+    return entrants
+
+
+def _plan(
+    campaign: Campaign, entrants: Sequence[Entrant], cases: Sequence[tuple[Path, Case]]
+) -> tuple[dict[str, str], list[_Planned]]:
+    """The hash of each case by its name, and the runs."""
+    hashes, planned = {}, []
+    described = [_parameters(entrant) for entrant in entrants]
     for path, case in cases:
         problem = _problem(path, case)
         rules = json.dumps([rules_of(problem).stated, problem.site_ids], sort_keys=True)
-        instance_hash = hashlib.sha256((fingerprint(problem) + rules).encode()).hexdigest()[:24]
+        hashes[case.name] = hashlib.sha256((fingerprint(problem) + rules).encode()).hexdigest()[:24]
         target = case.published.value if case.published and campaign.to_reference else None
-        for method in campaign.methods:
-            proves = resolve(method, problem).proves
-            parameters = shared | {"target": target, "options": METHODS[method].parse_options(options[method])}
-            if gap and proves:  # left out otherwise, as in the keys of records that were made without it
-                parameters["gap"] = gap
-            if for_solver[method]:
-                parameters["solver_options"] = for_solver[method]
+        for entrant, own in zip(entrants, described):
+            gap, parts = entrant.keywords(problem)["gap"], parts_needed(problem, entrant.choice)
+            parameters = own | {"target": target} | ({"gap": gap} if gap else {})
             for seed in campaign.seeds:
-                identity = {"instance_hash": instance_hash, "method": method, "seed": seed, "parameters": parameters}
+                identity = {"instance_hash": hashes[case.name], "seed": seed, "parameters": parameters}
+                identity["method"] = entrant.choice.method.name  # so `vns:delta=5` is `vns` with that option
                 key = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:24]
-                yield _Planned(
-                    path, case, {"key": key, "instance": case.name} | identity, parts_needed(problem, method)
-                )
+                header = {"key": key, "instance": case.name} | identity | {"method": entrant.choice.label}
+                planned.append(_Planned(path, case, entrant, header, parts))
+    return hashes, planned
 
 
-def _call(run: _Planned, verbose: bool) -> Call:
+def _parameters(entrant: Entrant) -> records.Record:
+    """What release 0.1 did not have is left out unless it is set, so that the keys of older records still match."""
+    settings, code = entrant.settings, entrant.choice.method.code
+    parameters = {name: settings[name] for name in ("time_limit", "iterations", "workers", "warm_start", "options")}
+    optional = {"solver_options": settings["solver_options"], "warm_up": settings["warm_up"]}
+    optional["code"] = code and code.digest()
+    if isinstance(opener := settings["warm_start"], Choice):
+        parameters["warm_start"] = opener.label
+        optional["warm_start_code"] = opener.method.code and opener.method.code.digest()
+    return parameters | {name: value for name, value in optional.items() if value}
+
+
+def _call(run: _Planned) -> Call:
     header, problem = run.header, _problem(run.path, run.case)
-    parameters = dict(header["parameters"])
-    if run.case.published and parameters["target"] is not None:  # half a digit more still rounds to it
-        parameters["target"] += rules_of(problem).kind.sign * run.case.published.slack / 2
-    call = solve_call(header, problem, header["method"], seed=header["seed"], verbose=verbose, **parameters)
-    return call._replace(function=_solve_and_describe)
+    target = header["parameters"]["target"]
+    if run.case.published and target is not None:  # half a digit more still rounds to it
+        target += rules_of(problem).kind.sign * run.case.published.slack / 2
+    keywords = run.entrant.keywords(problem) | {"seed": header["seed"], "target": target}
+    return solve_call(header, problem, run.entrant.choice, **keywords)._replace(function=_solve_and_describe)
 
 
-def _solve_and_describe(problem: Problem, method: str, arguments: Mapping[str, Any]) -> records.Record:
+def _solve_and_describe(problem: Problem, method: Choice, arguments: Mapping[str, Any]) -> records.Record:
     """Runs on the worker, which alone knows its processor. What follows from the plan is left out."""
     result = solve(problem, method, **arguments)
     if rules_of(problem).room is None:
@@ -180,29 +234,9 @@ def _outcome(outcome: records.Record | BaseException) -> records.Record:
     return outcome
 
 
-def _tabulate(
-    planned: Sequence[_Planned], recorded: Mapping[str, records.Record], damaged: int, interrupted: bool
-) -> Table:
-    def entry(name: str, record: records.Record, scored: bool) -> Entry:
-        result = result_from(record["result"]) if record["outcome"] == "finished" else None
-        return Entry(name, record["method"], record["seed"], result, scored)
-
-    done = [run for run in planned if run.header["key"] in recorded]
-    entries = [entry(run.case.name, recorded[run.header["key"]], True) for run in done]
-    # Proofs and plans from earlier commands in the same record sharpen the reference values.
-    names = {run.header["instance_hash"]: run.case.name for run in done}
-    others = (record for record in recorded.values() if str(record.get("instance_hash")) in names)
-    entries += [entry(names[record["instance_hash"]], record, False) for record in others]
-    published = {run.case.name: run.case.published for run in done}
-    table, notes = score(entries, published), []
-    if seconds := [each.seconds for each in published.values() if each and each.seconds is not None]:
-        figures = f"mean {fmean(seconds):.3g} s and at most {max(seconds):.4g} s over {len(seconds)} instances"
-        notes.append(f"Published times, from other machines: {figures}.")
-    if failed := [record for run in done if (record := recorded[run.header["key"]])["outcome"] != "finished"]:
-        first = f"{failed[0]['method']} on {failed[0]['instance']}: {failed[0].get('error', '')[:200]}"
-        notes.append(f"{len(failed)} runs crashed or hung, and --retry repeats them. The first: {first}")
-    if damaged:
-        notes.append(f"{damaged} torn or damaged lines of the record were passed over.")
-    if interrupted:
-        notes.append(f"Interrupted after {len(done)} of {len(planned)} runs; the same command resumes.")
-    return dataclasses.replace(table, notes=(*table.notes, *notes), interrupted=interrupted)
+def _entry(instance: str, record: records.Record, label: str | None) -> Entry:
+    """Only a run with a label is scored."""
+    result = result_from(record["result"]) if record["outcome"] == "finished" else None
+    return Entry(
+        instance, label or record["method"], record["seed"], result, label is not None, str(record.get("error", ""))
+    )

@@ -4,20 +4,24 @@ import dataclasses
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from .._core.errors import InputError
-from .._core.problem import Problem
+from .._core.errors import InputError, quoted
+from .._core.problem import Problem, rules_of
 from .._core.table import Table
-from .._solve.executors import Where
+from .._solve.choices import choose
+from .._solve.executors import Call, Where
+from .._solve.limits import as_gap
 from .._solve.registry import METHODS
-from .._solve.solve import as_gap, resolve
+from .layouts import arranged, check_layout
+from .lineup import Methods, Programs, Shared, line_up, note_on_shared_limit, require_distinct
+from .outside_runs import Known, read_outside_runs
 from .scoring import Entry, label, score
 from .suites import published_value
-from .tasks import Tally, gather, options_by_method, solve_call, solver_options_by_method
+from .tasks import Tally, gather, solve_call
 
 
 def compare(
     problems: Problem | Iterable[Problem],
-    methods: Iterable[str] | None = None,
+    methods: Methods | None = None,
     seeds: Iterable[int] = range(10),
     *,
     certify: str | None = "auto",
@@ -29,6 +33,11 @@ def compare(
     options: Mapping[str, Any] | None = None,
     executor: Where = None,
     progress: Tally | None = None,
+    programs: Programs | None = None,
+    plans: Any = None,
+    warm_start: Any = None,
+    warm_up: bool = False,
+    by: str = "method",
     solver_options: Mapping[str, Any] | None = None,
     verbose: bool = False,
 ) -> Table:
@@ -36,12 +45,13 @@ def compare(
 
     Args:
         problems: One or several.
-        methods: By default all the heuristics that take the problems.
+        methods: Names, which may carry settings as in "vns:k_max=0.1", and functions of your own, as for `solve`. A
+            mapping gives each a label. By default all of mpif's heuristics that take the problems.
         seeds: Each method runs once with each.
         certify: The method that proves the optima. Where it does not finish, or is None, the best published or
             found value stands in, marked as best known.
         certify_time_limit: Seconds for each of those proofs.
-        time_limit: Seconds for each run, without reading or compiling. The default is 3600.
+        time_limit: Seconds for each run, without reading or compiling. The default is 3600, and 60 for your own code.
         iterations: Stop a heuristic after so many. With neither limit it stops by its own rule.
         gap: Stop each proof, the certifying one too, once its gap is this small: 0.01 or "1%".
         workers: A proof's threads, or a heuristic's independent starts.
@@ -49,11 +59,19 @@ def compare(
         executor: Where the solves run: a number of local processes (by default one for each core), a Dask
             scheduler's address, or a `concurrent.futures.Executor`.
         progress: Is given the number of solves done, and their total.
+        programs: Your executables: a command for each label. `{file}`, `{p}`, `{r}`, `{seed}` and `{time_limit}` are
+            filled in, and each line that a program prints is a plan.
+        plans: Runs that were made elsewhere: a path or a data frame, or a list of them, with the columns `method`,
+            `seed`, `sites` and `seconds`, and `instance` if there are several problems.
+        warm_start: As for `solve`, for all of mpif's methods.
+        warm_up: Call your functions and programs once before each clock starts.
+        by: "method" for a row for each method, or "instance" for a row for each problem.
         solver_options: Passed to the MIP solver of each formulation, by name.
         verbose: Show each solve's log on the standard error of the process that runs it.
 
     Returns:
-        A table with a row for each method. Its `details` are the tables "instances", "runs" and "tests".
+        A table. Its `details` are the tables "instances", "runs", "tests" and "convergence". By instance, the rows for
+        the methods are there too, as "methods".
 
     Raises:
         VerificationError: A plan beats a certified optimum.
@@ -63,49 +81,56 @@ def compare(
         >>> table.rows[0]["runs"], table.rows[0]["deviation_percent"]
         (2, 0.0)
     """
-    listed = [problems] if isinstance(problems, Problem) else list(problems)
+    named = _by_name([problems] if isinstance(problems, Problem) else problems)
+    check_layout(by)
     if methods is None:
-        able = (each for each in METHODS.values() if not any(each.objection(problem) for problem in listed))
+        able = (each for each in METHODS.values() if not any(map(each.objection, named.values())))
         methods = [method.name for method in able if not method.proves]
-    methods = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
-    seeds = list(dict.fromkeys(seeds))
-    for problem in listed:
-        for method in methods:
-            resolve(method, problem)
-        if certify not in (None, "auto") and not resolve(str(certify), problem).proves:
-            raise InputError(f"{certify} proves nothing, so it cannot certify; use exact or a formulation")
-    shares, limits = options_by_method(methods, options), {"time_limit": time_limit, "iterations": iterations}
-    share, for_solver = as_gap(gap), solver_options_by_method(methods, solver_options)
+    shared = Shared(time_limit, iterations, gap, workers, warm_start, options, solver_options, warm_up, verbose)
+    entrants, seeds = line_up(methods, programs, shared), list(dict.fromkeys(seeds))
+    outside, remarks = read_outside_runs(plans, [_as_known(name, problem) for name, problem in named.items()])
+    require_distinct([*(each.choice.label for each in entrants), *dict.fromkeys(each.method for each in outside)])
+    if not named or not ((entrants and seeds) or outside):
+        raise InputError("there is nothing to solve; give at least one problem, method and seed")
 
-    named: dict[str, Problem] = {}
-    calls = []
-    for position, problem in enumerate(listed, 1):
-        name = f"{label(problem)} ({position})" if label(problem) in named else label(problem)
-        named[name] = problem
-        if certify is not None and resolve(certify, problem).proves:
-            tag = Entry(name, certify, 0, None, scored=False)
-            calls.append(
-                solve_call(tag, problem, certify, seed=0, time_limit=certify_time_limit, gap=share, workers=workers)
-            )
-        calls += [
-            solve_call(
-                Entry(name, method, seed, None),
-                problem,
-                method,
-                seed=seed,
-                workers=workers,
-                options=shares[method],
-                solver_options=for_solver[method],
-                verbose=verbose,
-                gap=share if resolve(method, problem).proves else None,
-                **limits,
-            )
-            for method in methods
-            for seed in seeds
-        ]
-    results, interrupted = gather(calls if methods and seeds else [], executor, workers, progress)
+    calls: list[Call] = []
+    for name, problem in named.items():
+        calls += _certifying(name, problem, certify, certify_time_limit, shared)
+        for entrant in entrants:
+            choice, keywords = entrant.choice, entrant.keywords(problem)
+            tags = (Entry(name, choice.label, seed, None) for seed in seeds)
+            calls += [solve_call(tag, problem, choice, seed=tag.seed, **keywords) for tag in tags]
+    results, interrupted = gather(calls, executor, workers, progress) if calls else ({}, False)
     entries = [call.tag._replace(result=results[call.tag]) for call in calls if call.tag in results]
-    table = score(entries, {name: published_value(problem) for name, problem in named.items()})
-    notes = (f"Interrupted after {len(results)} of {len(calls)} runs.",) if interrupted else ()
-    doubts = dict.fromkeys(doubt for problem in listed for doubt in problem.warnings)
-    return dataclasses.replace(table, notes=(*doubts, *table.notes, *notes), interrupted=interrupted)
+    table = score([*entries, *outside], {name: published_value(problem) for name, problem in named.items()}, time_limit)
+    remarks += note_on_shared_limit(entrants, table.rows)
+    remarks += [f"Interrupted after {len(results)} of {len(calls)} runs."] * interrupted
+    doubts = dict.fromkeys(doubt for problem in named.values() for doubt in problem.warnings)
+    return arranged(dataclasses.replace(table, notes=(*doubts, *table.notes, *remarks), interrupted=interrupted), by)
+
+
+def _by_name(problems: Iterable[Problem]) -> dict[str, Problem]:
+    named: dict[str, Problem] = {}
+    for position, problem in enumerate(problems, 1):
+        if not isinstance(problem, Problem):
+            raise InputError(f"expected a Problem, not {quoted(problem)}; make one with mpif.read")
+        named[f"{label(problem)} ({position})" if label(problem) in named else label(problem)] = problem
+    return named
+
+
+def _as_known(name: str, problem: Problem) -> Known:
+    return Known(name, problem.name, rules_of(problem).stated, lambda: problem)
+
+
+def _certifying(name: str, problem: Problem, method: str | None, seconds: float | None, shared: Shared) -> list[Call]:
+    """The run that proves the optimum, unless there is to be none or `auto` would not try a proof."""
+    if method is None:
+        return []
+    choice = choose(method)
+    if choice.resolve(problem).proves:
+        limits = {"time_limit": seconds, "gap": as_gap(shared.gap), "workers": shared.workers}
+        tag = Entry(name, choice.label, 0, None, scored=False)
+        return [solve_call(tag, problem, choice, seed=0, verbose=shared.verbose, **limits)]
+    if not choice.is_auto:
+        raise InputError(f"{method} proves nothing, so it cannot certify; use exact or a formulation")
+    return []

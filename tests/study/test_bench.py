@@ -17,6 +17,7 @@ from mpif._solve.executors import Call, run_calls
 from mpif._solve.watchdog import Hung
 from mpif._study import bench, records
 from mpif._study.bench import Campaign, run_campaign
+from mpif._study.lineup import Shared
 from oracle import line
 
 
@@ -29,7 +30,8 @@ def campaign(write, tmp_path):
 
 def run(campaign, **changes):
     with ThreadPoolExecutor(1) as pool:
-        return run_campaign(Campaign(**vars(campaign) | changes), pool)
+        shared = Shared(**{name: changes.pop(name) for name in vars(Shared()) if name in changes})
+        return run_campaign(Campaign(**vars(campaign) | changes | {"shared": shared}), pool)
 
 
 def lines(campaign):

@@ -12,9 +12,11 @@ import pytest
 from distributed import Client, LocalCluster
 
 import mpif
+from mpif._solve.choices import choose
 from mpif._solve.executors import Call, run_calls
 from mpif._solve.watchdog import Hung
 from mpif._study.bench import Campaign, run_campaign
+from mpif._study.lineup import Shared
 from mpif._study.tasks import solve_call
 from oracle import scattered
 
@@ -64,7 +66,7 @@ def test_killing_a_worker_loses_nothing(client, write, tmp_path):
             os.kill(victim, signal.SIGKILL)
 
     def campaign(name):
-        return Campaign([manifest], tmp_path / name, ["search"], range(10), iterations=2000)
+        return Campaign([manifest], tmp_path / name, ["search"], range(10), shared=Shared(iterations=2000))
 
     remote = run_campaign(campaign("remote.jsonl"), client.scheduler.address, kill)
     assert len(plans(remote)) == 10
@@ -98,7 +100,7 @@ def test_workers_stop_when_the_caller_does(client):
 @pytest.mark.slow
 def test_a_dead_scheduler_is_an_error_and_leaves_the_runs_to_be_done(write, tmp_path):
     manifest = str(write("file,p\nexample:wildfire,20\n", "manifest.csv"))
-    campaign = Campaign([manifest], tmp_path / "runs.jsonl", ["search"], range(20), iterations=1000)
+    campaign = Campaign([manifest], tmp_path / "runs.jsonl", ["search"], range(20), shared=Shared(iterations=1000))
     address = tmp_path / "scheduler.json"
     shared = "--host", "127.0.0.1", "--scheduler-file", address, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
     scheduler, worker = (
@@ -116,3 +118,18 @@ def test_a_dead_scheduler_is_an_error_and_leaves_the_runs_to_be_done(write, tmp_
     outcomes = [json.loads(line)["outcome"] for line in campaign.record.read_text().splitlines()]
     assert set(outcomes) == {"finished"}
     assert len(outcomes) < len(plans(run_campaign(campaign))) == 20
+
+
+@pytest.mark.slow
+def test_a_users_code_runs_on_workers_that_lack_its_file(client, write):
+    def closure(problem, seed, time_limit):
+        yield ["1", str(offset + seed)]
+
+    offset, problem = 5, mpif.read("example:pmed", p=2)
+    path = write("def pick(problem, seed, time_limit):\n    return [1, 2 + seed]\n", "mine.py")
+    methods = [closure, choose(f"{path}:pick")]
+    path.unlink()
+    table = mpif.compare(problem, methods, [0, 1], programs={"echo": "echo 9 {p}"}, certify=None, executor=client)
+    assert plans(table) == [("1", "5"), ("1", "6"), ("1", "2"), ("1", "3"), ("2", "9"), ("2", "9")]
+    starts = mpif.solve(problem, lambda problem, seed, time_limit: [1, 2] if seed else [], workers=2, executor=client)
+    assert starts.sites == ("1", "2")  # from the second start, which has another seed
