@@ -33,7 +33,9 @@ class _Yardstick(Incumbent):
 
     def __init__(self, instance: Instance, monitor: Monitor, sites: Indices) -> None:
         super().__init__(instance, monitor)
+        self.proof_needs = np.inf  # a bound this high proves the plan optimal
         if (value := instance.value(instance.as_flags(sites))) < np.inf:
+            self.proof_needs = value - max(0.99 * self.step, 1e-6 * value)
             self.cutoff = value * (1 + 10 * TOLERANCE) + 1e-15 * self.cutoff
             self.sites, self.value = sites, self.cutoff * (1 + TOLERANCE)
 
@@ -46,7 +48,7 @@ class _Reduction:
 
     def __init__(self, instance: Instance, yardstick: _Yardstick, memory: float) -> None:
         self.part, self.multipliers = Part.whole(instance), np.zeros(len(instance.fallback) + 1)
-        self._yardstick, self._memory = yardstick, memory
+        self._yardstick, self._memory, self._bound = yardstick, memory, 0.0
 
     def steps(self) -> Iterator[object]:
         yield None
@@ -61,7 +63,7 @@ class _Reduction:
         """Fix sites by reduced costs. Then probe: close each site whose opening lifts the bound past the cutoff."""
         reduced = yield from reduce(self.part, self._yardstick, self.multipliers)
         assert reduced is not None  # the yardstick's plan is below the cutoff
-        self.part, self.multipliers = reduced.part, reduced.multipliers
+        self.part, self.multipliers, self._bound = reduced.part, reduced.multipliers, reduced.bound
         relaxation, status, failures = Lagrangian(self.part, self._yardstick), self.part.status(), 0
         for site in np.flatnonzero(status == FREE):
             node = Node(reduced.bound, status.copy(), 1, reduced.multipliers)
@@ -77,7 +79,8 @@ class _Reduction:
 
     def _by_flow_bound(self) -> Iterator[object]:
         part, root = self.part, Node(0.0, self.part.status())
-        if allowance(part.instance, self._memory, workers=1) is None:
+        # Once the Lagrangian bound proves the plan, only equally good plans are left, and no bound can rule them out.
+        if self._bound >= self._yardstick.proof_needs or allowance(part.instance, self._memory, workers=1) is None:
             return
         propagate(part.instance, root.status)
         table = CostTable(part.instance, self._yardstick.cutoff)
