@@ -2,7 +2,7 @@
 
 import mpif
 
-problem = mpif.read("example:wildfire", p=8, r="16km")
+problem = mpif.read("example:pmed", p=5, r=50)
 
 start = mpif.solve(problem, method="vns", seed=1)
 print(f"vns:    {start.objective:.1f} ({start.status})")

@@ -1,6 +1,7 @@
 """The examples in the docs run, and the docs' tables are complete."""
 
 import dataclasses
+import json
 import os
 import re
 import runpy
@@ -30,6 +31,7 @@ def blocks(page):
 def test_pages_run(page, tmp_path, monkeypatch):
     """A block with a title is a file. In a `console` block each line must appear in its command's output."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     names = {}
     for language, title, text in blocks(page):
@@ -47,13 +49,36 @@ def test_pages_run(page, tmp_path, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("script", "expected"),
-    [("compute_optima", "r = 7km: optimal, 14968.9"), ("warm_start", "(optimal)"), ("validate_heuristics", "wilcoxon")],
+    ("command", "expected"),
+    [
+        ("compute_optima", "r = 50: optimal, 6344.0"),
+        ("compute_optima example:pmed", "no links: optimal, 5365.0"),
+        ("warm_start", "(optimal)"),
+        ("validate_heuristics", "wilcoxon"),
+        ("cherkesly_tables -r 80", "ILS 1000"),
+        ("lozano_osorio_tables -r 50", "50     VNS           6,344"),
+    ],
 )
-def test_examples(script, expected, capsys, monkeypatch):
-    monkeypatch.setattr(sys, "argv", [script])
-    runpy.run_path(PROJECT / "examples" / f"{script}.py")
+def test_examples(command, expected, capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", command.split())
+    runpy.run_path(PROJECT / "examples" / f"{sys.argv[0]}.py")
     assert expected in capsys.readouterr().out
+
+
+@pytest.mark.slow
+def test_the_tutorials_program_and_function_against_vns_on_five_published_instances(data, cli, tmp_path):
+    for _, title, text in blocks(PROJECT / "docs" / "own-heuristics.md"):
+        (tmp_path / (title or "unused")).write_text(text)
+    subprocess.run(["cc", "-O2", "-o", "greedy", "greedy.c"], cwd=tmp_path, check=True)
+    methods = "--method", "vns,mine.py:grow", "--program", "greedy=./greedy {file} {p} {r}"
+    cases = "median-pmed", "--data", data, "--only", r"pmed[1-5]\..* r=80"
+    table = json.loads(cli("bench", *cases, *methods, "--json", "-o", "table.tex").stdout)
+    assert [(row["method"], row["runs"], row["failed"]) for row in table["rows"]] == [
+        (name, 5, 0) for name in ("vns", "grow", "greedy")
+    ]
+    assert table["rows"][0]["deviation_percent"] < table["rows"][2]["deviation_percent"] < 10
+    assert "wilcoxon & vns vs greedy" in (tmp_path / "table.tex").read_text()
 
 
 def test_the_method_tables_follow_the_registry():
