@@ -13,6 +13,9 @@ TOLERANCE = 1e-9  # of a capacity, by which it may be exceeded
 MOST_PAIRS = 200_000  # beyond which each client keeps only its cheapest sites
 PARTS = 1e4  # into which a capacity is divided, to suit the solver's tolerance
 WIDEST = 1e7  # the largest cost that it is given
+MOST_ROUNDS = 200  # of solving again without an assignment that the solver's tolerances let through
+
+Pairs = tuple[Indices, Indices]  # clients, and a column for each
 
 
 class Assigned(NamedTuple):
@@ -40,19 +43,30 @@ def best_assignment(costs: Floats, room: Room, seconds: float) -> Assigned:
         np.put_along_axis(
             costs[:, :-1], costs[:, :-1].argsort(axis=1)[:, max(4, MOST_PAIRS // len(costs)) :], np.inf, 1
         )
-    deadline, best, crowds = time.monotonic() + seconds, None, list[tuple[Indices, int]]()
-    while (left := deadline - time.monotonic()) > 0:
-        largest = costs[np.isfinite(costs)].max()
-        chosen, finished = _solve(costs * (WIDEST / largest if largest else 1), room, crowds, left)
+    deadline, best, least_value, forbidden = time.monotonic() + seconds, None, np.inf, list[Pairs]()
+    for _ in range(MOST_ROUNDS):
+        if (left := deadline - time.monotonic()) <= 0:
+            break
+        unit = costs[np.isfinite(costs)].max() / WIDEST or 1.0
+        chosen, bound = _solve(costs / unit, room, forbidden, left)
         if chosen is None:
-            return Assigned(best, whole and finished)
+            return Assigned(best, whole and bound == np.inf)
+        clients = np.arange(len(costs))
         if len(crowded := overloaded(room, _as_sites(chosen, room))):  # by a hair
-            crowds += [(np.flatnonzero((chosen == site) & (room.load > 0)), site) for site in crowded.tolist()]
+            forbidden += [(crowd := clients[(chosen == site) & (room.load > 0)], chosen[crowd]) for site in crowded]
             continue
-        best, value = _as_sites(chosen, room), costs[np.arange(len(costs)), chosen].sum()
-        if value >= 1e-3 * largest or not finished:
-            return Assigned(best, whole and finished)
-        costs[costs > value] = np.inf  # which had set the scale, so that the others were lost in its tolerance
+        if (value := costs[clients, chosen].sum()) < least_value:
+            best, least_value = _as_sites(chosen, room), value
+        if bound == -np.inf:
+            break
+        if least_value < 1e-3 * WIDEST * unit and (costs[np.isfinite(costs)] > least_value).any():
+            costs[costs > least_value] = (
+                np.inf
+            )  # which had set the scale, so that the others were lost in its tolerance
+        elif least_value <= bound * unit + TOLERANCE * (least_value + least.sum()):
+            return Assigned(best, whole)
+        else:  # the solver has gained from values that are only nearly whole, so a better assignment may be hidden
+            forbidden.append((clients, chosen))
     return Assigned(best, False)
 
 
@@ -60,8 +74,11 @@ def _as_sites(columns: Indices, room: Room) -> Indices:
     return np.where(columns == len(room.capacity), NOBODY, columns)
 
 
-def _solve(costs: Floats, room: Room, crowds: list[tuple[Indices, int]], seconds: float) -> tuple[Any, bool]:
-    """Each client's column or None, and whether the solver has finished. No crowd may all go to its site."""
+def _solve(costs: Floats, room: Room, forbidden: list[Pairs], seconds: float) -> tuple[Any, float]:
+    """Each client's column or None, and a bound: minus infinity if the solver has not finished.
+
+    Of each forbidden set of pairs, at least one is left out.
+    """
     from scipy.optimize import Bounds, LinearConstraint, milp
     from scipy.sparse import csr_array
 
@@ -71,8 +88,11 @@ def _solve(costs: Floats, room: Room, crowds: list[tuple[Indices, int]], seconds
     rows = [
         LinearConstraint(csr_array((np.ones(len(pair)), (client, pair))), 1, 1),
         LinearConstraint(csr_array((parts * (parts > 1e-7), (site, pair))), 0, PARTS * (1 + TOLERANCE)),
-        *(LinearConstraint(1.0 * (np.isin(client, crowd) & (site == at)), 0, len(crowd) - 1) for crowd, at in crowds),
     ]
+    for clients, columns in forbidden:
+        listed = np.isin(client * costs.shape[1] + site, clients * costs.shape[1] + columns)
+        rows.append(LinearConstraint(csr_array(1.0 * listed[None]), 0, len(clients) - 1))
     options = {"time_limit": seconds, "mip_rel_gap": 0, "presolve": False}  # older HiGHS presolves some wrongly
     answer = milp(costs[client, site], integrality=1, bounds=Bounds(0, 1), constraints=rows, options=options)
-    return None if answer.x is None else site[answer.x > 0.5], answer.status in (0, 2)
+    bound = answer.mip_dual_bound if answer.status == 0 else np.inf if answer.status == 2 else -np.inf
+    return None if answer.x is None else site[answer.x > 0.5], bound

@@ -19,6 +19,7 @@ from .memory import require_memory
 from .sparse import HASHED_WHOLE, Listed, as_graph, flood, nearest_targets
 
 CLUSTER_PAIRS = 2_000_000  # rows × columns, up to which rows are searched together
+KEPT_BITS = 36  # of a path's length, where its sum cannot be exact: about eleven digits
 
 
 def arc_graph(nodes: int, arcs: Mapping[tuple[int, int], float], directed: bool) -> Any:
@@ -67,7 +68,7 @@ class Paths(Distances):
         """One flood from a cluster of rows finds the part of the network that all their paths stay in."""
         starts, ends = self.origins[rows], self.destinations[columns]
         for cluster in self._clusters(starts, len(columns)):
-            limit = min(radii[cluster].max(), 1e120) * self._scale + 1
+            limit = min(radii[cluster].max(), 1e120) * self._scale * (1 + 1e-9) + 1
             reached = np.isfinite(flood(self._forward, np.unique(starts[cluster]), limit))
             part, number, found = (
                 self._forward[reached][:, reached],
@@ -88,7 +89,7 @@ class Paths(Distances):
         ends, first = np.unique(self.destinations[columns], return_index=True)
         lengths, _, end = dijkstra(self._backward, indices=ends, min_only=True, return_predecessors=True)
         starts = self.origins[rows]
-        return first[np.searchsorted(ends, end[starts])], lengths[starts] / self._scale
+        return first[np.searchsorted(ends, end[starts])], self._unscaled(lengths[starts])
 
     def around(self, row: int, count: int, among: int) -> Indices:
         return nearest_targets(self._forward, self.origins[row], self.destinations, count)
@@ -103,19 +104,36 @@ class Paths(Distances):
         return Listed.of(*self.within(places, places, limit), (len(self), len(self))).both_ways(limit)
 
     @cached_property
-    def _scale(self) -> float:
-        """Makes the arcs whole numbers with exact sums, so that a path is as long from one end as from the other."""
-        lengths = self.arcs.data
-        most = 2.0**52 / max(lengths.sum(), 1e-100)
+    def _whole_scale(self) -> float | None:
+        """Makes the arcs whole numbers with exact sums, so that a path is as long from one end as from the other.
+
+        None if the lengths span so wide a range that rounding to a common unit would change the short ones.
+        """
+        lengths = self.arcs.data[self.arcs.data > 0]
+        finest = 2.0 ** np.floor(np.log2(2.0**52 / max(lengths.sum(), 1e-100)))
         for scale in 10.0 ** np.arange(7):
-            if scale <= most and np.array_equal(np.rint(lengths * scale) / scale, lengths):
+            ordinary = lengths[lengths * scale < 2.0**52]  # a longer arc, such as a closed road, is whole already
+            if np.array_equal(np.rint(ordinary * scale) / scale, ordinary):
                 return float(scale)
-        return float(2.0 ** np.floor(np.log2(most)))
+        shortest, short = np.quantile(lengths, [0, 0.01]) * finest
+        return float(finest) if shortest >= 1e6 and short >= 1e9 else None
+
+    @property
+    def _scale(self) -> float:
+        return self._whole_scale or 1.0
+
+    def _unscaled(self, lengths: Floats) -> Floats:
+        """Sums that are not exact lose their last bits, in which the two directions could differ."""
+        if self._whole_scale is not None:
+            return lengths / self._whole_scale
+        mantissa, exponent = np.frexp(lengths)
+        return np.ldexp(np.rint(np.ldexp(mantissa, KEPT_BITS)), exponent - KEPT_BITS)
 
     @cached_property
     def _forward(self) -> Any:
         graph = self.arcs.copy()
-        graph.data = np.rint(graph.data * self._scale)
+        if self._whole_scale is not None:
+            graph.data = np.rint(graph.data * self._whole_scale)
         return graph
 
     @cached_property
@@ -126,7 +144,7 @@ class Paths(Distances):
         from scipy.sparse.csgraph import dijkstra
 
         rows = [dijkstra(graph, indices=some, limit=limit)[:, targets] for some in in_batches(sources, graph.shape[0])]
-        return np.vstack([np.zeros((0, len(targets))), *rows]) / self._scale
+        return self._unscaled(np.vstack([np.zeros((0, len(targets))), *rows]))
 
     def _clusters(self, starts: Indices, columns: int) -> Iterator[Indices]:
         """The rows that share their nearest of some evenly drawn ones. With few columns, clusters are large."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from mpif_models.blocks import find_blocks
 
-from .._core.distances import Indices
+from .._core.distances import Flags, Indices
 from .._core.errors import Infeasible, number, some
 from .._core.problem import Problem, places_of, rules_of
 from .links import Links
@@ -21,7 +21,22 @@ def free_of_bottlenecks(problem: Problem, links: Links, sites: Indices) -> Indic
     """The sites of the zones that could hold a plan. Raises Infeasible if there is none."""
     if links.count(sites) > MOST_LINKS:
         return sites
-    graph, rules = links.graph(sites), rules_of(problem)
+    if (usable := _usable(problem, sites, links.graph(sites))[0]).any():
+        return sites[usable]
+    # The given sites are only those within p links, and leaving out the rest can make a ring look like a chain.
+    sites = np.setdiff1d(np.arange(len(problem.site_ids)), rules_of(problem).closed)
+    if links.count(sites) <= MOST_LINKS:
+        graph = links.graph(sites)
+        usable, best = _usable(problem, sites, graph)
+        if not usable.any():
+            raise Infeasible(_blame(problem, sites, graph, best))
+    limits = f"p = {problem.p} and r = {number(links.r)}" if problem.p else f"r = {number(links.r)}"
+    raise Infeasible(f"no plan with {limits} survives the loss of any one site, as the ways around need more sites")
+
+
+def _usable(problem: Problem, sites: Indices, graph: Any) -> tuple[Flags, Indices]:
+    """The sites of the zones that could hold a plan, and the zone that comes nearest to holding one."""
+    rules = rules_of(problem)
     if rules.root is None:
         zones = _all_blocks(graph)
     else:
@@ -37,10 +52,7 @@ def free_of_bottlenecks(problem: Problem, links: Links, sites: Indices) -> Indic
             missed = _missed(problem, sites[zone], np.arange(len(problem.demands)))
             usable[zone] |= not len(missed)
             suspects = missed if len(missed) else suspects
-    if not usable.any():
-        best = max(zones, key=lambda zone: (np.isin(fixed, zone).sum(), len(zone)))
-        raise Infeasible(_blame(problem, sites, graph, best))
-    return sites[usable]
+    return usable, max(zones, key=lambda zone: (np.isin(fixed, zone).sum(), len(zone)))
 
 
 def _all_blocks(graph: Any) -> list[Indices]:
@@ -89,4 +101,6 @@ def _blame(problem: Problem, sites: Indices, graph: Any, zone: Indices) -> str:
     if not len(gates):
         return f"{fault} {radius}; raise r"
     name = problem.site_ids[sites[np.bincount(gates).argmax()]]
+    if len(np.unique(gates)) > 1:
+        return f"{fault} {radius}; site {name} is one of several bottlenecks: add sites that bypass them, or raise r"
     return f"{fault} {radius}; the bottleneck is site {name}: add a site that bypasses it, or raise r"

@@ -11,9 +11,8 @@ from .._core.errors import Infeasible, first_fault, number, some
 from .._core.places import LARGEST
 from .._core.problem import Problem, places_of, rules_of
 from .bottlenecks import free_of_bottlenecks
-from .links import Links, SpanningTree, links_of, spanning_tree
-
-MOST_ADVISED = 30_000  # sites
+from .links import Links, links_of
+from .radius_advice import advice_on_radius
 
 
 class Candidates(NamedTuple):
@@ -70,8 +69,7 @@ def _in_large_networks(problem: Problem, links: Links, sites: Indices) -> Indice
     size = np.bincount(piece)[piece]
     if size.max() < needed:
         found = f"the largest network with r = {number(links.r)} has only {size.max()} sites, p is {needed}"
-        tree = _spanning_tree(problem, sites, 0)
-        raise Infeasible(f"{found}; {'raise r' if tree is None else _remedy(tree.radius_for_any_network(needed))}")
+        raise Infeasible(f"{found}; {advice_on_radius(problem, sites, None)}")
     return sites[size >= needed]
 
 
@@ -85,10 +83,7 @@ def _within_reach(problem: Problem, links: Links, sites: Indices) -> Indices:
     reached, farthest = np.isfinite(hops), fixed[hops[fixed].argmax()]
     name = problem.site_ids[sites[farthest]]
     if not reached[farthest] or reached.sum() < needed:
-        remedy = "raise r"
-        if (tree := _spanning_tree(problem, sites, anchor)) is not None:
-            radii = tree.radii_to_reach()
-            remedy = _remedy(max(np.sort(radii)[needed - 1], radii[fixed].max()), certain=len(fixed) == 1)
+        remedy = advice_on_radius(problem, sites, anchor)
         if not reached[farthest]:
             raise Infeasible(f"open site {name} cannot reach {goal} {radius}; {remedy}")
         few = "only 1 site" if reached.sum() == 1 else f"only {reached.sum()} sites"
@@ -97,22 +92,6 @@ def _within_reach(problem: Problem, links: Links, sites: Indices) -> Indices:
         chain = f"a chain of {hops[farthest] + 1:.0f} sites to reach {goal} {radius}"
         raise Infeasible(f"open site {name} needs {chain}, p is {problem.p}; raise p or r")
     return sites[hops < (problem.p or np.inf)]
-
-
-def _spanning_tree(problem: Problem, sites: Indices, source: int) -> SpanningTree | None:
-    """None where advice on r would take longer than anyone waits for an error, or need more lines of sight."""
-    lengths = places_of(problem).links
-    assert lengths is not None
-    if len(sites) > MOST_ADVISED or lengths.is_slow or problem.terrain is not None:
-        return None
-    return spanning_tree(lengths.both_ways(np.inf), sites, source)
-
-
-def _remedy(radius: float, certain: bool = True) -> str:
-    if radius == np.inf:
-        return "no r is large enough, as there is no way between the sites"
-    shown = f"{radius:.10g}" if float(f"{radius:.10g}") >= radius else repr(float(radius))
-    return f"r = {shown} is the smallest that {'works' if certain else 'could work'}"
 
 
 def _check_budget(problem: Problem, sites: Indices) -> None:
@@ -168,4 +147,4 @@ def describe_conflict(problem: Problem) -> str:
     limits += [] if problem.p is None else [f"p = {problem.p}"]
     limits += [] if problem.budget is None else [f"a budget of {number(problem.budget)}"]
     limits += [] if rules.room is None else [f"capacities for a load of {number(rules.room.load.sum())}"]
-    return f"no plan {' and '.join(duties) or 'exists'} with {', '.join(limits)}; loosen one of these limits"
+    return f"no plan {' and '.join(duties) or 'exists'} with {', '.join(limits)}; loosen these limits"

@@ -1,0 +1,48 @@
+"""What link radius a problem needs, when too few sites can reach each other.
+
+A spanning tree gives the least radius that could work. We say that it does work only when a plan with it has
+passed the check.
+"""
+
+import numpy as np
+
+from .._core.check import verify
+from .._core.distances import Indices
+from .._core.problem import Problem, places_of, rules_of
+from .links import links_of, spanning_tree
+
+MOST_ADVISED = 30_000  # sites
+ASSIGNING_SECONDS = 1.0  # for checking a plan under capacities
+
+
+def advice_on_radius(problem: Problem, sites: Indices, anchor: int | None) -> str:
+    """`anchor` is the position, among the sites, of one that every plan opens."""
+    lengths, needed = places_of(problem).links, problem.p or 1
+    assert lengths is not None
+    if len(sites) > MOST_ADVISED or lengths.is_slow or problem.terrain is not None:
+        return "raise r"  # more would take longer than anyone waits for an error, or need more lines of sight
+    tree = spanning_tree(lengths.both_ways(np.inf), sites, anchor or 0)
+    if anchor is None:
+        radius = tree.radius_for_any_network(needed)
+    else:
+        radii = tree.radii_to_reach()
+        radius = float(max(np.sort(radii)[needed - 1], radii[np.searchsorted(sites, rules_of(problem).fixed)].max()))
+    if radius == np.inf:
+        return "no r is large enough, as there is no way between the sites"
+    shown = f"{radius:.10g}" if float(f"{radius:.10g}") >= radius else repr(radius)
+    works = _has_obvious_plan(problem.replace(r=float(shown)), sites, anchor)
+    return f"r = {shown} is the smallest that {'works' if works else 'could work'}"
+
+
+def _has_obvious_plan(problem: Problem, sites: Indices, anchor: int | None) -> bool:
+    """Try the paths to the fixed sites, made up to p with the sites that are fewest links away."""
+    links = links_of(problem)
+    assert links is not None
+    if anchor is None:
+        piece = links.pieces(sites)
+        anchor = int(np.bincount(piece)[piece].argmax())
+    forest, fixed = links.spread(sites, np.array([anchor])), np.searchsorted(sites, rules_of(problem).fixed)
+    nearest = forest.hops.argsort(kind="stable")[: int(np.isfinite(forest.hops).sum())]
+    others = forest.paths(np.append(fixed, nearest) if problem.p else fixed, (problem.p or len(sites)) - 1)
+    plan = [problem.site_ids[site] for site in sites[np.append(anchor, others)]]
+    return verify(problem, plan, seconds=ASSIGNING_SECONDS).feasible
