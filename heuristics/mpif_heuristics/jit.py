@@ -12,6 +12,7 @@ import numba
 from numba.extending import register_jitable
 from platformdirs import user_cache_dir
 
+from .caching import guard_cache
 from .linking import helper_options
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -46,6 +47,7 @@ def kernel(function: F) -> F:
     usual, settings["CACHE_DIR"] = settings.get("CACHE_DIR"), str(_CACHE)
     with suppress(RuntimeError):
         compiled.enable_caching()
+        guard_cache(compiled)
     settings["CACHE_DIR"] = usual
     return cast(F, compiled)
 

@@ -15,6 +15,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import overload
 
+from .caching import guard_cache
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # For code that meets no NaN and may add in any order, which lets its loops use vector instructions.
@@ -37,6 +39,7 @@ def kernel(function: F, **options: Any) -> F:
     options |= {"nogil": True, "error_model": "numpy"} | _if_known(no_cfunc_wrapper=True)
     try:
         compiled = numba.njit(cache=True, **options)(function)
+        guard_cache(compiled)
     except RuntimeError:
         compiled = numba.njit(**options)(function)
 

@@ -32,6 +32,11 @@ def say(lines: Iterable[str], prefix: str = "") -> None:
         print(prefix + _safe(line), file=sys.stderr, flush=True)
 
 
+def show(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(_safe(line).replace("\n", " "))
+
+
 def show_reading(problem: Problem, idle_flags: Iterable[str], quiet: bool) -> None:
     advice = rules_of(problem).kind.advice(problem)
     say(() if quiet else [*problem.notes, *filter(None, [advice])])

@@ -27,11 +27,11 @@ def save_all(value: Any, outputs: list[Path] | None) -> None:
     """Save the quick formats first, and the others even if one fails."""
     from .._write import save
 
-    failures = []
+    failures: list[Exception] = []
     for path in sorted(outputs or (), key=lambda path: path.suffix.lower() != ".json"):
         try:
             save(value, path)
-        except InputError as error:
+        except Exception as error:  # raised below, once the rest are safe
             failures.append(error)
     if failures:
         raise failures[0]
@@ -123,8 +123,8 @@ def check(
         print(json.dumps({"format_version": 1, **answer, "sites": given.sites, "settings": rules_of(problem).stated}))
     else:
         value = "" if verdict.objective is None else f", objective {number(verdict.objective)}"
-        print(f"{'feasible' if verdict.feasible else 'FAILED'}{value} ({rules(rules_of(problem).stated)})")
-        print("".join(f"  {violation}\n" for violation in verdict.violations), end="")
+        display.show([f"{'feasible' if verdict.feasible else 'FAILED'}{value} ({rules(rules_of(problem).stated)})"])
+        display.show(f"  {violation}" for violation in verdict.violations)
         if verdict.assignments:
             print(f"The plan has no assignments. These are {'proved' if verdict.proved else 'not proved'} the best.")
     raise typer.Exit(0 if verdict.feasible else 1)

@@ -107,7 +107,7 @@ class Table:
         """The rows and the notes, and then any tests of significance."""
 
         def escape(text: str) -> str:
-            return re.sub(r"([\\|*_`<>\[\]&])", r"\\\1", " ".join(text.split()))
+            return re.sub(r"([\\|*_`<>\[\]&$~])", r"\\\1", " ".join(text.split()))
 
         columns = [
             [escape(column.title), "---:" if column.numeric else "---", *map(escape, column.cells)]

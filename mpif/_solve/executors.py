@@ -8,7 +8,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from .._core.errors import InputError, import_extra
@@ -162,8 +162,10 @@ def _follow_parent(parent: int) -> None:
     import psutil
 
     def watch() -> None:
-        while psutil.Process().ppid() == parent or (os.name == "nt" and psutil.pid_exists(parent)):
-            time.sleep(0.5)
+        with suppress(psutil.Error):  # on Windows, a process keeps its parent's number after the parent has died
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

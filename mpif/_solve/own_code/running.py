@@ -30,7 +30,11 @@ _log = logging.getLogger("mpif.own_code")
 def _events(order: Order) -> Generator[Event, None, None]:
     """The command and its descendants are dead once this has ended or is closed."""
     process = subprocess.Popen(
-        [sys.executable, "-P", keeper.__file__], stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
+        [sys.executable, "-P", keeper.__file__],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        start_new_session=True,  # Ctrl-C is for mpif to handle
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # the same, on Windows
     )
     assert process.stdin is not None and process.stdout is not None
     with process, suppress(BrokenPipeError):
