@@ -13,6 +13,7 @@ from .coordinates import doubt_of_distance, in_degrees, ruler_for
 from .distances import Distances, Floats, Indices, Rounded, SomeRows, Stored
 from .errors import InputError, first_fault, quoted, suggestion
 from .sparse import Listed
+from .strays import doubt_of_strays
 
 LARGEST = 1e100  # products and sums of amounts up to this stay finite
 ROUNDINGS = {"down": 0.0, "nearest": 0.5}
@@ -182,7 +183,13 @@ def point_places(clients: Group, sites: Group, crs: str | None = None) -> Places
     ruler = ruler_for(crs, np.vstack([clients.points, sites.points]))
     service, links = ruler.between(clients.points, sites.points), ruler.between(sites.points, sites.points)
     doubt = doubt_of_distance(clients.points, sites.points, ruler)
-    return Places(clients, sites, service, links, crs, (ruler.note,) if ruler.note else (), (doubt,) if doubt else ())
+    groups = [clients] if clients is sites else [clients, sites]
+    points, ids = (
+        np.vstack([np.asarray(each.points) for each in groups]),
+        [name for each in groups for name in each.ids],
+    )
+    doubts = [doubt] if doubt else doubt_of_strays(points, ids, crs)
+    return Places(clients, sites, service, links, crs, (ruler.note,) if ruler.note else (), tuple(doubts))
 
 
 def some_clients(places: Places, clients: Indices) -> Places:

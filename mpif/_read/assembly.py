@@ -10,8 +10,10 @@ from .._core.errors import InputError
 from .._core.graphs import Roads
 from .._core.places import Group, Places, as_dense, as_ids, as_matrix, links_among_clients, point_places
 from .._core.sparse import Listed
+from .._core.strays import doubt_of_strays
 from .benchmarks import Instance
 from .documents import Routed
+from .ids import Known
 from .layout import PLACES, decide
 from .links import read_links
 from .points import Listing, read_listing
@@ -19,6 +21,7 @@ from .remarks import Doubt
 from .roles import Roles
 from .snapping import on_network
 from .sources import Reading, Source
+from .suspect_distances import doubt_distances
 from .table import Sheet
 from .text import naming
 from .travel import Pairs, as_travel, in_order
@@ -53,8 +56,8 @@ def _from_tables(
     if isinstance(travel, Roads) and reading.crs is not None:
         travel.assume_crs(named_crs(reading.crs))
 
-    known = {*travel.rows, *travel.columns} if isinstance(travel, Pairs) else set()
-    known |= set(travel.ids) if isinstance(travel, Roads) else set()
+    known = Known({*travel.rows, *travel.columns}) if isinstance(travel, Pairs) else Known()
+    known = Known(travel.index, are_nodes=True) if isinstance(travel, Roads) else known
     listed = distances is not None or travel is None
     clients = (
         _listing(main, roles, "client" if site_source else "point", known, reading, travel is None) if listed else None
@@ -83,7 +86,7 @@ def _from_tables(
     return places, more | stated
 
 
-def _listing(source: Source, roles: Roles, what: str, known: Any, reading: Reading, needs_points: bool) -> Listing:
+def _listing(source: Source, roles: Roles, what: str, known: Known, reading: Reading, needs_points: bool) -> Listing:
     with naming(source.label):
         if not isinstance(source.content, Sheet):
             raise InputError(f"this does not list {what}s; give a table with one to a row")
@@ -130,7 +133,7 @@ def _routed_groups(
 ) -> tuple[Group, Group, str | None]:
     """Listed places are taken in the order of their rows. Others are numbered from 1, at the router's locations."""
     rows, columns = table.values.shape
-    alike = rows == columns and (table.sources is None or np.array_equal(table.sources, np.asarray(table.destinations)))
+    alike = rows == columns and _are_alike(table.sources, table.destinations)
     if sites is clients and not alike:
         sites = None
     groups = []
@@ -143,6 +146,7 @@ def _routed_groups(
                 f"it has {count:,} {what}s for {len(listed.ids):,} places; list the places of the request, in its order"
             )
         group = listed or Group(as_ids(range(1, count + 1), count, what), named=False)
+        spots = None if spots is None or np.isnan(spots).any() else spots
         if (
             spots is not None
             and group.points is None
@@ -155,6 +159,18 @@ def _routed_groups(
     if not any(each and each.points is not None for each in (clients, sites)):
         crs = WGS84
     return groups[0], groups[0] if alike and sites is clients else groups[1], crs
+
+
+def _are_alike(sources: np.ndarray | None, destinations: np.ndarray | None) -> bool:
+    """A place that the router could not find is NaN, and tells nothing."""
+    if sources is None or destinations is None:
+        return sources is None
+    known = ~np.isnan(sources + destinations).any(axis=1)
+    return (
+        np.array_equal(sources[known], destinations[known])
+        if known.any()
+        else np.isnan(sources).all() == np.isnan(destinations).all()
+    )
 
 
 def _doubt_the_order(listed: np.ndarray, routed: np.ndarray, what: str, notes: list[str]) -> None:
@@ -194,6 +210,7 @@ def _from_pairs(
     if missing := pairs - values.table.nnz:
         notes.append(f"{missing:,} of the {pairs:,} pairs have no distance, so cannot be served")
     service = as_matrix(values, clients.ids, sites.ids, "distance")
+    notes += doubt_distances(values, clients.ids, sites.ids)
     # Clients and sites that are both numbered from 1 share ids without being the same places.
     same_places = clients is sites or (((to_self == 0) | np.isinf(to_self)).all() and (to_self == 0).any())
     links = links_among_clients(clients, sites, service) if same_places else None
@@ -201,5 +218,6 @@ def _from_pairs(
         ruler = ruler_for(crs, sites.points)
         notes.append("links are measured between the sites' coordinates" + (", in km" if ruler.unit_km == 1 else ""))
         _doubt_the_plane(sites, crs, reading, notes)
+        notes += map(Doubt, doubt_of_strays(sites.points, sites.ids, crs))
         return Places(clients, sites, service, ruler.between(sites.points, sites.points), crs), settings
     return Places(clients, sites, service, links, crs), settings

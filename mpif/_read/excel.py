@@ -10,8 +10,9 @@ from typing import Any
 from xml.etree import ElementTree
 
 from .._core.errors import InputError, import_extra, quoted, some
+from .margins import Row
 from .remarks import Doubt
-from .table import MOST_CELLS, Row, Sheet, Typed, Uncomputed, as_cell, count_recognised, find_header
+from .table import MOST_CELLS, Sheet, Typed, Uncomputed, as_cell, check_size, count_recognised, find_header
 from .text import check_unpacked_size
 
 _MERGE = re.compile(rb'<(?:\w+:)?mergeCell [^>]*?ref="([A-Z]+\d+:[A-Z]+\d+)"')
@@ -39,6 +40,7 @@ def excel_sheet(data: bytes, expected: Iterable[str], wanted: str | None = None)
             title = wanted or next(usual, next(iter(pages)))
             grid = [cells for _, cells in _rows(pages[title])]
         width = max(map(len, grid), default=0)
+        check_size(width, len(grid), sum(len(cells) - cells.count("") for cells in grid))
         grid = [cells + [""] * (width - len(cells)) for cells in grid]
         source = _source_of(archive, title)
         _mark_uncomputed(grid, source, openpyxl)

@@ -46,7 +46,9 @@ def find_ends(sheet: Sheet, roles: Roles) -> Ends | None:
         if all(roles.candidates(end, sheet.columns) for end in names) and _is_long(sheet, roles, names):
             first, second = (str(roles.find(end, sheet.columns)) for end in names)
             others, sided = [name for name in sheet.columns if name not in (first, second)], names[0] == "client"
-            found.append(Ends(first, second, _distance_column(roles, others, not sided), sided))
+            # Beside a client and a site, a weight is a demand. A cost is the trip's, unless the table lists places.
+            stand_ins = ("weight", "cost") if not sided else () if coordinate_columns(sheet, roles)[0] else ("cost",)
+            found.append(Ends(first, second, _distance_column(roles, others, stand_ins), sided))
     return next((ends for ends in found if ends.distance), found[0] if found else None)
 
 
@@ -56,9 +58,9 @@ def _is_long(sheet: Sheet, roles: Roles, names: tuple[str, str]) -> bool:
     return single or bool(roles.candidates("distance", sheet.columns))
 
 
-def _distance_column(roles: Roles, others: list[str], graph_words: bool) -> str | None:
-    if graph_words and not roles.candidates("distance", others):
-        return next((name for name in others if name.lower() in ("weight", "cost")), None)
+def _distance_column(roles: Roles, others: list[str], stand_ins: Sequence[str]) -> str | None:
+    if not roles.candidates("distance", others):
+        return next((name for name in others if name.lower() in stand_ins and not roles.stated("cost", [name])), None)
     return roles.find("distance", others)
 
 
@@ -230,3 +232,26 @@ def _has_no_header(corner: str | None, sites: Sequence[str]) -> bool:
     if corner is None or _says_what_the_rows_are(corner):
         return False
     return all(name.lstrip("-")[:1].isdigit() for name in sites)
+
+
+def require_a_header(sheet: Sheet, corner: str | None, sites: Sequence[str]) -> None:
+    """Refuse a matrix whose first row is distances, as reading it as the sites' ids would lose a client in silence."""
+    names = [name.partition(" (again, ")[0] for name in sites]
+    numbers = rough_numbers(["1e99" if name.lower() == "inf" else name for name in names])
+    if np.isnan(numbers).any() or (corner is not None and is_unnamed(corner)):
+        return
+    if corner is None or not np.isnan(rough_numbers([corner])).all():
+        like_data = True
+    else:  # as "zone 1" is like "zone 2" below it
+        like_data = len({re.sub(r"\d+$", "#", name) for name in (corner, *sheet.columns[corner])}) == 1
+    counts_up = len(numbers) > 1 and (np.diff(numbers) == 1).all() and not (numbers % 1).any()
+    if not like_data or numbers.min() > SIMILAR * _typical(sheet, sites).max():
+        return
+    if not counts_up:
+        raise InputError(
+            f"its first row holds numbers like the other rows ({some(names, 3)}), so this matrix seems to have no "
+            "header; add a first row of site ids and a first column of client ids, with an empty cell in the corner"
+        )
+    if corner is not None:
+        doubt = "the first row and the first column of this matrix are taken for ids"
+        sheet.notes.append(Doubt(f"{doubt}; to confirm that, leave the corner's cell empty"))

@@ -14,6 +14,7 @@ from .layout import PAIRS, decide, find_ends
 from .roles import Roles
 from .snapping import on_network
 from .sources import Source
+from .suspect_distances import doubt_distances
 from .table import Sheet, is_row_counter
 from .travel import Pairs, as_travel, in_order
 
@@ -36,6 +37,7 @@ def read_links(places: Places, source: Source, roles: Roles) -> Places:
         return with_links(places, in_order(travel))
     tails, heads, listed = travel.select(sites.ids, sites.ids, source.notes).pairs()
     lengths = Listed.of(tails, heads, np.where(tails == heads, np.inf, listed), (len(sites.ids),) * 2)
+    source.notes += doubt_distances(lengths, sites.ids, sites.ids)
     if not lengths.count_both_ways()[1]:
         source.notes.append("no pair is listed both ways, so each counts for both directions")
         lengths = lengths.mirrored()

@@ -11,7 +11,7 @@ from .._core.errors import first_fault, quoted
 from .._core.places import LARGEST
 from .table import Sheet, Typed
 
-_NO_VALUE = {"", "na", "n/a", "null", "none", "-", "#n/a"}
+_NO_VALUE = {"", "na", "n/a", "null", "none", "-", "#n/a", "nan"}
 _ENDLESS = {"inf", "+inf", "infinity", "∞"}
 
 
@@ -74,7 +74,7 @@ def read_numbers(
     if values is None:
         evidence = {column: _evidence(sheet, column) for column in columns}
         marks = {mark for found in evidence.values() for mark in found}
-        values = [_column(sheet, column, evidence[column], marks, blank) for column in columns]
+        values = [_column(sheet, column, evidence[column], marks, blank, column in signed) for column in columns]
     for column, numbers in zip(columns, values):
         wrong = (numbers < (-LARGEST if column in signed else 0)) | ((numbers > LARGEST) & (numbers != blank))
         if (at := first_fault(wrong)) is not None:
@@ -83,7 +83,9 @@ def read_numbers(
     return values
 
 
-def _column(sheet: Sheet, column: str, own: dict[str, int], marks: set[str], blank: float | None) -> Floats:
+def _column(
+    sheet: Sheet, column: str, own: dict[str, int], marks: set[str], blank: float | None, is_axis: bool
+) -> Floats:
     cells = sheet.columns[column]
     if len(own) == 2 and sheet.decimal is None:
         first, second = sorted(own.values())
@@ -107,6 +109,8 @@ def _column(sheet: Sheet, column: str, own: dict[str, int], marks: set[str], bla
                 noted = True
         if not readings or (chosen or ".") not in readings:
             cause = f"{quoted(cell)} is not a number" if cell else "the cell is empty"
-            raise sheet.fault(at, column, f"{cause}; write one, such as 0 or 1234{chosen or '.'}5")
+            usual = f"write one, such as 0 or 1234{chosen or '.'}5"
+            remedy = "give the place's true coordinate, or remove the row" if is_axis else usual
+            raise sheet.fault(at, column, f"{cause}; {remedy}")
         numbers[at] = readings[chosen or "."]
     return numbers

@@ -1,8 +1,7 @@
 """A table of places, one to a row."""
 
-import dataclasses
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,21 +12,24 @@ from .._core.errors import InputError, first_fault, quoted, some
 from .._core.places import Group, Spare, point_group
 from . import shapes
 from .angles import decimal_degrees
-from .numbers import read_numbers, rough_numbers
-from .remarks import Doubt, DoubtOnDemand, OnDemand
-from .roles import SPARE, TOOL_NAMES, Roles, describe, is_role_name, plain
+from .ids import Known, id_column, node_column, read_ids
+from .numbers import read_numbers
+from .remarks import Doubt
+from .roles import SPARE, Roles, describe, plain
+from .spare_columns import remark_on_demand, spare_column, unused_height
 from .table import Sheet, Typed, Uncomputed, is_row_counter
+from .totals import drop_remarks, drop_totals
 
 _STATUSES = {name: name for name in ("candidate", "open", "closed", "root")}
 _STATUSES |= dict.fromkeys(("", "no", "chosen"), "candidate") | dict.fromkeys(
     ("existing", "required", "fixed", "yes"), "open"
 )
 _FLAGS = {"1": "open", "true": "open", "y": "open", "0": "candidate", "false": "candidate", "n": "candidate"}
-_LIKE_DEMAND = re.compile(
-    r"pop(?!up)|demand|weight|people|person|resident|inhabit|household|customers|patients|visits|calls|orders|einwohner"
-)
 _LIKE_STATUS = re.compile(r"facilitytype|(is)?(required|existing|fixed)")
-_LIKE_HEIGHT = re.compile(r"(?i)(mast|antenna)?[ _]?height([ _]m)?")
+_AXIS_WORDS = {
+    ("lon", "lat"): (r"\b(lon|long|lng|longitude)\b", r"\b(lat|latitude)\b"),
+    ("x", "y"): (r"\beasting\b", r"\bnorthing\b"),
+}
 _GEOMETRY = ["geometry.x", "geometry.y"]
 
 
@@ -46,6 +48,20 @@ def coordinate_columns(sheet: Sheet, roles: Roles) -> tuple[list[str], bool]:
         east, north = (roles.find(axis, sheet.columns) for axis in axes)
         if east and north:
             return [east, north], axes[0] == "lon"
+    return ([], False) if stated else _named_alike(sheet, roles)
+
+
+def _named_alike(sheet: Sheet, roles: Roles) -> tuple[list[str], bool]:
+    """The one pair of columns that differ only in the word for their axis, as `base_lat` and `base_lon` do."""
+    for axes, patterns in _AXIS_WORDS.items():
+        stems: list[dict[str, str]] = [{}, {}]
+        for name in [] if any(map(roles.is_dropped, axes)) else sheet.columns:
+            words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+|(?<=\D)(?=\d)", " ", name[:100]).lower()
+            for own, pattern in zip(stems, patterns):
+                if re.search(pattern, words):
+                    own[re.sub(pattern, "", words)] = name
+        if len(shared := stems[0].keys() & stems[1].keys()) == 1:
+            return [own[min(shared)] for own in stems], axes[0] == "lon"
     return [], False
 
 
@@ -60,45 +76,34 @@ def has_shapes(sheet: Sheet, roles: Roles) -> bool:
     return (sheet.locate is not None and not roles.is_dropped("geometry")) or _wkt_column(sheet, roles) is not None
 
 
-def _id_column(columns: Mapping[str, Sequence[str]], roles: Roles, known: Collection[str]) -> str | None:
-    """Of several, the first that holds known ids. Failing those, a first column of known ids or distinct names."""
-    if candidates := roles.candidates("id", columns):
-        return max(candidates, key=lambda name: any(cell in known for cell in columns[name]))
-    if roles.is_dropped("id"):
-        return None
-    name = next(iter(columns), None)
-    if name is None or (is_role_name(name) and not _is_a_tools_id(name)) or name in roles.chosen.values():
-        return None
-    cells = columns[name]
-    named = all(any(map(str.isalpha, cell)) for cell in cells) and len(set(cells)) == len(cells)
-    return name if named or set(cells) <= set(known) else None
-
-
-def _is_a_tools_id(name: str) -> bool:
-    return any(re.fullmatch(TOOL_NAMES[role], plain(name)) for role in ("client", "site"))
-
-
 def read_listing(
-    sheet: Sheet, roles: Roles, what: str, known: Collection[str], crs_given: str | None, needs_points: bool
+    sheet: Sheet, roles: Roles, what: str, known: Known, crs_given: str | None, needs_points: bool
 ) -> Listing:
-    """Read the clients, the sites, or points that are both. `known` ids help to choose the id column."""
+    """Read the clients, the sites, or points that are both."""
     axes, named_degrees = coordinate_columns(sheet, roles)
     wkt = _wkt_column(sheet, roles) if not axes and (sheet.locate is None or "geometry" in roles.chosen) else None
-    columns = {name: cells for name, cells in sheet.columns.items() if not is_row_counter(name, cells)}
-    id_column = _id_column({name: cells for name, cells in columns.items() if name != wkt}, roles, known)
-    used = {"id": id_column, "geometry": wkt} | dict(zip(("lon", "lat") if named_degrees else ("x", "y"), axes))
     amounts = {"client": ["demand"], "site": ["cost"], "point": ["demand", "cost"]}[what]
-    used |= {role: roles.find(role, columns) for role in amounts}
+    figures = {role: roles.find(role, sheet.columns) for role in amounts}
+    if sheet.locate is None:  # each feature of a GIS layer is a place
+        position, sums = [*axes, *filter(None, [wkt])], list(filter(None, figures.values()))
+        drop_remarks(sheet, [*position, *sums])
+        drop_totals(sheet, position, sums, known.ids)
+
+    columns = {name: cells for name, cells in sheet.columns.items() if not is_row_counter(name, cells)}
+    could_name = {name: cells for name, cells in columns.items() if name != wkt}
+    id_name, node_name = id_column(sheet, could_name, roles, known), node_column(could_name, roles, known)
+    used = {"id": id_name, "node": node_name, "geometry": wkt}
+    used |= dict(zip(("lon", "lat") if named_degrees else ("x", "y"), axes)) | figures
     if what != "client":
         used["status"] = roles.find("status", columns)
-    sheet.notes.append(describe(used) + ("" if id_column else "; ids count the rows from 1"))
+    sheet.notes.append(describe(used) + ("" if id_name else "; ids count the rows from 1"))
 
     shaped = not axes and _find_shapes(sheet, roles, wkt, needs_points)
     if named_degrees or (axes and crs_given is not None and in_degrees(named_crs(crs_given))):
         for axis, letters in zip(axes, ("EW", "NS")):
             decimal_degrees(sheet, axis, letters)
     axes = _GEOMETRY if shaped else axes
-    ids = sheet.ids(id_column) if id_column else [str(at) for at in range(1, len(sheet.rows) + 1)]
+    ids = read_ids(sheet, id_name, roles, known)
     numeric = axes + [name for role in amounts if (name := used[role])]
     values = dict(zip(numeric, read_numbers(sheet, numeric, signed=axes)))
     points, crs = None, None
@@ -115,27 +120,18 @@ def read_listing(
     if what != "client":
         settings |= _statuses(sheet, roles, used["status"], ids, spare)
     carried = {
-        name: values[name].tolist() if name in values else [_carried(cell) for cell in cells]
+        name: values[name].tolist() if name in values else _carried(cells)
         for name, cells in columns.items()
         if not name.startswith("geometry.")
     }
-    carried |= {id_column: ids} if id_column else {}
-    wanted = {"client": ["load"], "site": ["capacity", "height"], "point": SPARE}[what]
-    extra = {role: found for role in wanted if (found := _spare_column(sheet, roles, role, numeric))}
-    if "height" in wanted and "height" not in extra and (name := next(filter(_LIKE_HEIGHT.fullmatch, spare), None)):
-        extra["unused height"] = Spare(name, None)
-    return Listing(Group(tuple(ids), points, carried, id_column is not None, extra), crs, settings)
-
-
-def _spare_column(sheet: Sheet, roles: Roles, role: str, others: list[str]) -> Spare | None:
-    """The other numeric columns help to settle its decimal mark."""
-    try:
-        name = roles.find(role, sheet.columns)
-        quiet = dataclasses.replace(sheet, notes=[])
-        blank = np.nan if role == "height" else None  # for the usual one
-        return Spare(name, read_numbers(quiet, [*others, name], blank, others)[-1]) if name else None
-    except InputError as error:
-        return Spare(role, None, str(error))
+    carried |= {id_name: list(map(str, columns[id_name]))} if id_name else {}
+    wanted = {"client": ["load", "height"], "site": ["capacity", "height"], "point": SPARE}[what]
+    extra = {role: found for role in wanted if (found := spare_column(sheet, roles, role, numeric))}
+    if "height" not in extra and (unused := unused_height(sheet, roles, spare)):
+        extra["unused height"] = unused
+    if node_name is not None:
+        extra["node"] = Spare(node_name, list(map(str, columns[node_name])))
+    return Listing(Group(tuple(ids), points, carried, id_name is not None, extra), crs, settings)
 
 
 def _find_shapes(sheet: Sheet, roles: Roles, wkt: str | None, needed: bool) -> bool:
@@ -178,8 +174,8 @@ def _crs_of_shapes(sheet: Sheet, spots: Floats, given: str | None, wkt: str | No
         return None if given is None else named_crs(given)
     if given is not None:
         return named_crs(given)
-    if wkt is not None and could_be_degrees(spots):
-        doubt = "WKT has no CRS, and these points are taken for longitude and latitude"
+    if (wkt is not None or sheet.may_be_degrees) and could_be_degrees(spots):
+        doubt = f"{'WKT' if wkt else 'the layer'} has no CRS, and these points are taken for longitude and latitude"
         sheet.notes.append(Doubt(f"{doubt}; confirm with --crs EPSG:4326, or give --crs none for a plane"))
         return WGS84
     return sheet.usual_crs
@@ -190,29 +186,23 @@ def _check_range(sheet: Sheet, axes: list[str], spots: Floats, crs: str | None) 
         if (at := first_fault(np.abs(values) > limit)) is not None:
             remedy = "give --crs" if axes == _GEOMETRY else "name them x and y with --column, and give --crs"
             cause = f"latitude and longitude may be swapped, or projected (then {remedy})"
+            if re.fullmatch(r"-?9{3,}", f"{values[at]:.0f}"):
+                cause = "it seems to mark a missing position, so give the true one, or remove the row"
             raise sheet.fault(at, name, f"{values[at]:g} is out of the range ±{limit}; {cause}")
 
 
-def remark_on_demand(sheet: Sheet, roles: Roles, spare: Iterable[str]) -> None:
-    """For a table with no demand column."""
-    likely = [
-        name
-        for name in spare
-        if _LIKE_DEMAND.search(plain(name)) and not np.isnan(rough_numbers(sheet.columns[name][:50])).all()
-    ]
-    if not likely or roles.is_dropped("demand"):
-        sheet.notes.append(OnDemand("no demand column: 1 each"))
-        return
-    flag = f"--column demand={likely[0]}" if " " not in likely[0] else f"--column 'demand={likely[0]}'"
-    sheet.notes.append(OnDemand(f"no demand column: 1 each; {flag} would use that one"))
-    doubt = f"the column {some([quoted(name) for name in likely], 3)} looks like demand, but each client counts 1"
-    sheet.notes.append(DoubtOnDemand(f"{doubt}; give {flag}, or --column demand=none"))
+def _carried(cells: Sequence[str]) -> list[Any]:
+    """A column that its source stores as numbers keeps that type, and its gaps are None."""
 
+    def value(cell: str) -> Any:
+        if isinstance(cell, Typed) and np.isfinite(float(cell)):
+            return int(cell) if cell.lstrip("-").isdigit() else float(cell)
+        return "" if isinstance(cell, Uncomputed) else str(cell)
 
-def _carried(cell: str) -> str | float:
-    if isinstance(cell, Typed) and np.isfinite(float(cell)):
-        return int(cell) if cell.lstrip("-").isdigit() else float(cell)
-    return "" if isinstance(cell, Uncomputed) else str(cell)
+    values = list(map(value, cells))
+    is_numeric = any(values) or 0 in values
+    is_numeric &= not any(each and isinstance(each, str) for each in values)
+    return [None if each == "" else each for each in values] if is_numeric else values
 
 
 def _statuses(sheet: Sheet, roles: Roles, column: str | None, ids: list[str], spare: list[str]) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from .._core.places import Group, Places
 from .remarks import Doubt
 from .roles import Roles
 
-NEAR_KM, FAR_KM = 0.25, 2.0  # in between, and where the unit is unknown, far is twice as long as a typical edge
+NEAR_KM, FAR_KM = 0.25, 0.5  # in between, and where the unit is unknown, far is twice as long as a typical edge
 
 
 def on_network(
@@ -30,6 +30,9 @@ def on_network(
         site_group, site_nodes, sites_named = _locate(roads, sites, crs, "site", notes)
     weight = roles.stated("distance", roads.edge_attributes)
     places = roads.places(client_group, client_nodes, site_group, site_nodes, weight)
+    if places.dead_ends and not (clients_named and sites_named):
+        remedy = "move those places, or keep only the network's largest connected part"
+        notes.append(Doubt(f"some places stand at a piece of road that is cut off ({places.dead_ends}); {remedy}"))
 
     settings = {}
     for role, nodes, named in (("demand", client_nodes, clients_named), ("cost", site_nodes, sites_named)):
@@ -53,6 +56,8 @@ def _locate(
     """The group, its nodes, and whether its places are those nodes themselves."""
     if listed is None:
         return *roads.find(None, what), True
+    if (nodes_named := listed.spare_values("node")) is not None:
+        return listed, np.array([roads.index[name] for name in nodes_named]), False
     can_snap = listed.points is not None and roads.located[0] is not None
     named = sum(name in roads.index for name in listed.ids) if listed.named else 0
     if can_snap and named < len(listed.ids):

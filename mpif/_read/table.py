@@ -5,17 +5,18 @@ import io
 import numbers
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import islice
 from typing import Any
 
 from .._core.errors import InputError, quoted
+from .margins import Row, without_footnotes, without_tags
 from .roles import is_role_name
 
-Row = tuple[int, list[str]]  # its number in the file, and its cells
 MOST_CELLS = 50_000_000
+MOST_EMPTY_CELLS, EMPTIEST = 5_000_000, 200  # a table with more may not be emptier than one filled cell in so many
 
 
 class Typed(str):
@@ -37,6 +38,14 @@ class Sheet:
     crs: str | None = None  # of that geometry, as the file states it
     usual_crs: str | None = None  # what its format has where a file states none
     notes: list[str] = field(default_factory=list)
+    header: Sequence[str] = ()  # as the file has it
+    key: str | None = None  # the column that numbers a database's rows, which is the last choice for the ids
+    may_be_degrees: bool = False  # whether a geometry with no CRS is taken for degrees if it could be
+
+    def drop(self, positions: Collection[int]) -> None:
+        kept = [at for at in range(len(self.rows)) if at not in positions]
+        self.columns = {name: [cells[at] for at in kept] for name, cells in self.columns.items()}
+        self.rows = [self.rows[at] for at in kept]
 
     def fault(self, at: int, column: str, cause: str) -> InputError:
         if column in self.columns and isinstance(self.columns[column][at], Uncomputed):
@@ -126,23 +135,43 @@ def columns_sheet(columns: Mapping[str, Sequence[Any]], count: int) -> Sheet:
     return assemble([as_cell(name) for name in columns], rows, "\t")
 
 
+def records_sheet(records: Sequence[Mapping[str, Any]]) -> Sheet:
+    """From rows that each have their own keys."""
+    names = dict.fromkeys(name for record in records for name in record)
+    check_size(len(names), len(records), sum(map(len, records)))
+    return columns_sheet({name: [record.get(name) for record in records] for name in names}, len(records))
+
+
 def count_recognised(cells: Sequence[str], expected: Iterable[str]) -> int:
     return sum(cell in expected or is_role_name(cell) for cell in cells[:500] if cell)
 
 
 def find_header(rows: list[Row], expected: Iterable[str], delimiter: str) -> Sheet:
     """Find the header below any title."""
-    rows = [row for row in rows if any(row[1])]
+    notes: list[str] = []
+    rows = without_tags([row for row in rows if any(row[1])], notes)
     filled = [sum(map(bool, cells)) for _, cells in rows[:30]]
     known = [count_recognised(cells, expected) for _, cells in rows[:30]]
     if max(known, default=0) >= 2:
         top = known.index(max(known))
     else:
         top = next((at for at, count in enumerate(filled) if count >= max(2, max(filled) - 2)), 0)
-    sheet = assemble(rows[top][1] if rows else [], rows[top + 1 :], delimiter)
+    sheet = assemble(rows[top][1] if rows else [], without_footnotes(rows[top + 1 :], notes), delimiter)
+    sheet.notes += notes
     if top > 0:
         sheet.notes.append(f"the header is in row {rows[top][0]}")
     return sheet
+
+
+def check_size(columns: int, rows: int, filled: int) -> None:
+    """A small file can describe a vast table by leaving nearly all of it empty."""
+    if columns * rows > MOST_CELLS and columns * rows <= EMPTIEST * filled:
+        raise InputError(f"the table has over {MOST_CELLS:,} cells; give coordinates, or build it in Python")
+    if columns * rows > max(MOST_EMPTY_CELLS, EMPTIEST * filled):
+        shape = f"{rows:,} rows and {columns:,} columns"
+        raise InputError(
+            f"the table has {shape}, and nearly all its cells are empty; save only the columns that are needed"
+        )
 
 
 def assemble(header: list[str], rows: list[Row], delimiter: str) -> Sheet:
@@ -154,12 +183,11 @@ def assemble(header: list[str], rows: list[Row], delimiter: str) -> Sheet:
         if any(cells[len(header) :]):
             cause = f"there are more cells than the header's {named}"
             raise InputError(f"row {at}: {cause}; name every column, and put text that holds {delimiter!r} in quotes")
-    if len(header) * len(rows) > MOST_CELLS:
-        raise InputError(f"the table has over {MOST_CELLS:,} cells; give coordinates, or build it in Python")
+    check_size(len(header), len(rows), sum(len(cells) for _, cells in rows))
     columns: dict[str, Sequence[str]] = {}
     for position, name in enumerate(header):
         cells = [row[position] if position < len(row) else "" for _, row in rows]
         name = " ".join(name.split()) or f"Unnamed: {position}"
         if any(cells) or not is_unnamed(name):
             columns[f"{name} (again, {position + 1})" if name in columns else name] = cells
-    return Sheet(columns, [at for at, _ in rows], delimiter, short_row=short)
+    return Sheet(columns, [at for at, _ in rows], delimiter, short_row=short, header=header)

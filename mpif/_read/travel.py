@@ -13,15 +13,14 @@ from .._core.labels import spelling
 from .._core.sparse import Listed
 from .benchmarks import Instance
 from .documents import Routed
-from .layout import MATRIX, NEARLY_ALL, NETWORK, Ends, find_ends, matrix_columns
+from .layout import MATRIX, NEARLY_ALL, NETWORK, Ends, find_ends, matrix_columns, require_a_header
 from .numbers import read_numbers
-from .points import remark_on_demand
 from .remarks import Doubt
 from .roles import TOOL_NAMES, Roles, describe, plain
 from .sources import Source
+from .spare_columns import remark_on_demand
 from .table import Sheet, is_unnamed
-
-_TOTALS = ("total", "totals", "sum", "grand total")
+from .totals import drop_remarks, is_total
 
 
 class Pairs(NamedTuple):
@@ -75,7 +74,18 @@ def as_travel(source: Source, roles: Roles, layout: str | None) -> Any:
             f"cannot tell which of {found} are the ends and the distance; give --column {names} --column distance=NAME"
         )
     _doubt_the_measure(content, roles, ends)
+    drop_remarks(content, [ends.distance])
+    _drop_total_rows(content, ends)
     return _edge_list(content, roles, ends) if layout == NETWORK else _long_table(content, roles, ends)
+
+
+def _drop_total_rows(sheet: Sheet, ends: Ends) -> None:
+    """Those that have a word such as "Total" at one end of the trip, and nothing at the other."""
+    trips = enumerate(zip(sheet.columns[ends.first], sheet.columns[ends.second]))
+    totals = [at for at, (one, other) in trips if not (one and other) and is_total((one or other).rpartition(" ")[2])]
+    if 0 < len(totals) < len(sheet.rows):
+        sheet.notes.append(f"left out the totals in {some([f'row {sheet.rows[at]}' for at in totals])}")
+        sheet.drop(set(totals))
 
 
 def in_order(travel: Any) -> Any:
@@ -153,6 +163,7 @@ def _matrix(sheet: Sheet, roles: Roles) -> Pairs:
     corner, sites = matrix_columns(sheet, roles)
     if not sites:
         raise InputError("this matrix has only one column; give it one for each site")
+    require_a_header(sheet, corner, sites)
     for name in sites:
         if is_unnamed(name) or " (again, " in name:
             raise InputError(f"the column {quoted(name)} of this matrix has no site id of its own; give it one")
@@ -163,7 +174,7 @@ def _matrix(sheet: Sheet, roles: Roles) -> Pairs:
     except InputError as error:
         raise InputError(f"{error} (read as a matrix; if it is not one, see --column ROLE=NAME)") from None
     clients = sheet.ids(corner) if corner else [str(at) for at in range(1, len(sheet.rows) + 1)]
-    if clients[-1].lower() in _TOTALS or sites[-1].lower() in _TOTALS:
+    if is_total(clients[-1]) or is_total(sites[-1]):
         raise InputError("the last row or column of this matrix holds totals, not a place; remove it")
     shape = f"a matrix of {len(clients):,} clients in rows, and the sites {some(sites, 3)} in columns"
     sheet.notes.append(shape if corner else f"{shape}; the rows have no ids, so they go by their order")

@@ -130,7 +130,7 @@ def test_options_settle_what_is_ambiguous(write):
         ("id,x,y\nЖилья,1,2\n".encode("cp1251"), "line 2: .*--encoding"),
         ("id,x,y\nZürich,1,2\n".encode() + b"Gen\xe8ve,3,4\n", "line 3: this is not UTF-8"),
         (",s,t\na,1,2\nTotal,1,2\n", "totals"),
-        (",s,t\na,1,NaN\n", "row 2, column 't': 'NaN' is not a number"),
+        (",s,t\na,1,far\n", "row 2, column 't': 'far' is not a number"),
         (",s,t\na,1,2\nb,3\n", "row 3: the matrix row is cut short"),
         ("client,site,distance\na,s,1\na,s,2\n", "row 3, column 'distance': the same pair has 2, but 1 in row 2"),
         ("client,site,distance,demand\na,s,1,5\na,t,2,6\n", "the same client has 6, but 5"),

@@ -1,0 +1,82 @@
+"""The ids of a table's places."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+from .._core.errors import quoted
+from .remarks import Doubt
+from .roles import TOOL_NAMES, Roles, is_role_name, plain
+from .table import Sheet, Uncomputed
+
+_KEYS = "id", "siteid", "clientid"  # a column of such a name promises that its cells are unique
+
+
+class Known(NamedTuple):
+    """The ids that the distances use."""
+
+    ids: Collection[str] = ()
+    are_nodes: bool = False  # of a network, at which several places may stand
+
+
+def id_column(sheet: Sheet, columns: Mapping[str, Sequence[str]], roles: Roles, known: Known) -> str | None:
+    """Of several, the first that holds known ids. Failing those, a first column of known ids or distinct names."""
+    key = None if roles.is_dropped("id") or sheet.key not in columns else sheet.key
+    if stated := roles.stated("id", columns):
+        return stated
+    columns_but_key = {name: cells for name, cells in columns.items() if name != key}
+    candidates = roles.candidates("id", columns_but_key) or _first_column(columns_but_key, roles, known)
+
+    def merit(name: str) -> tuple[bool, bool]:
+        is_known, is_sound = any(cell in known.ids for cell in columns[name]), _is_sound(columns[name])
+        return is_known and (is_sound or not known.are_nodes), is_sound or plain(name) in _KEYS
+
+    return max([*candidates, *([key] if key else [])], key=merit, default=None)
+
+
+def _first_column(columns: Mapping[str, Sequence[str]], roles: Roles, known: Known) -> list[str]:
+    name = next(iter(columns), None)
+    if name is None or roles.is_dropped("id") or name in roles.chosen.values():
+        return []
+    if is_role_name(name) and not any(re.fullmatch(TOOL_NAMES[role], plain(name)) for role in ("client", "site")):
+        return []
+    cells = columns[name]
+    named = all(any(map(str.isalpha, cell)) for cell in cells) and len(set(cells)) == len(cells)
+    return [name] if named or set(cells) <= set(known.ids) else []
+
+
+def _is_sound(cells: Sequence[str]) -> bool:
+    return all(cells) and len(set(cells)) == len(cells)
+
+
+def node_column(columns: Mapping[str, Sequence[str]], roles: Roles, known: Known) -> str | None:
+    """A column that names a node for each place, and cannot be the ids as some places share one."""
+    candidates = roles.candidates("id", columns) if known.are_nodes and not roles.stated("id", columns) else []
+    shared = (name for name in candidates if not _is_sound(columns[name]) and plain(name) not in _KEYS)
+    return next((name for name in shared if all(cell in known.ids for cell in columns[name])), None)
+
+
+def read_ids(sheet: Sheet, column: str | None, roles: Roles, known: Known) -> list[str]:
+    """Gaps and repeats are an error only where the ids were asked for, or have to match those of the distances."""
+    if column is None:
+        return [str(at) for at in range(1, len(sheet.rows) + 1)]
+    cells = sheet.columns[column]
+    must_match = bool(known.ids) and not known.are_nodes
+    asked_for = roles.stated("id", [column]) or plain(column) in _KEYS
+    if _is_sound(cells) or must_match or asked_for or any(isinstance(cell, Uncomputed) for cell in cells):
+        return sheet.ids(column)
+    ids, taken, seen = [], set(cells), Counter[str]()
+    for row, cell in zip(sheet.rows, cells):
+        seen[cell] += 1
+        name = str(cell) if cell and seen[cell] == 1 else f"{cell} (row {row})" if cell else f"row {row}"
+        while name != cell and name in taken:
+            name += "*"
+        ids.append(name)
+    example = next(name for name, cell in zip(ids, cells) if name != cell)
+    sheet.notes.append(f"the column {quoted(column)} has gaps or repeats, so some ids are like {quoted(example)}")
+    if len(set(whole_rows := list(zip(*sheet.columns.values())))) < len(whole_rows):
+        sheet.notes.append(
+            Doubt("some rows are the same in every column, and each counts; if they are repeats, remove them")
+        )
+    return ids

@@ -1,0 +1,56 @@
+"""What stands around a table's data and is none of it: HXL tags below the header, and footnotes at the end."""
+
+import re
+from collections.abc import Sequence
+
+from .._core.errors import quoted
+
+Row = tuple[int, list[str]]  # its number in the file, and its cells
+
+_HXL_TAG = re.compile(r"#[a-z]\w*(\s*\+\s*\w+)*", re.IGNORECASE)
+_NOTE_WORDS = (
+    "(data )?sources?|(foot)?notes?|n\\.?b\\.?|quellen?|anmerkung(en)?|stand|fuentes?|fontes?|notas?|bron|credits?"
+)
+_FOOTNOTE = re.compile(rf"(?i)({_NOTE_WORDS})\s*\d?\s*:|[*†‡#]+\s|\*+[a-z]+ |©|copyright\b|[(\[]\w[)\]]\s")
+
+
+def without_tags(rows: list[Row], notes: list[str]) -> list[Row]:
+    """The Humanitarian Exchange Language has a row of hashtags, such as `#geo+lat`, beside the header."""
+    for at, (number, cells) in enumerate(rows[:25]):
+        tags = [cell for cell in cells if cell]
+        if at and len(tags) > 1 and all(map(_HXL_TAG.fullmatch, tags)) and not _goes_on(rows[at + 1 : at + 2]):
+            notes.append(f"left out the HXL tags in row {number}")
+            return rows[:at] + rows[at + 1 :]
+    return rows
+
+
+def _goes_on(rows: Sequence[Row]) -> bool:
+    """Whether the next row is like that too, so that they are ids which happen to start with #."""
+    return any(all(cell.startswith("#") for cell in cells if cell) for _, cells in rows)
+
+
+def without_footnotes(rows: list[Row], notes: list[str]) -> list[Row]:
+    """The rows are those below the header. Footnotes come last, and start with a mark or a word like "Source:"."""
+    first = len(rows)
+    for at in reversed(range(1, len(rows))):
+        cells = [cell for cell in rows[at][1] if cell]
+        # A footnote with a comma in it takes several cells, but is unlikely to end in numbers as a row of data does.
+        if sum(map(_is_number, cells[1:])) > (1 if _FOOTNOTE.match(cells[0]) and ":" in cells[0] else 0):
+            break
+        if _FOOTNOTE.match(cells[0]):
+            first = at
+        elif len(cells) > 1 or not _reads_as_sentence(cells[0]):
+            break
+    if first < len(rows):
+        notes.append(
+            f"left out the footnotes from row {rows[first][0]} on: {quoted(next(filter(None, rows[first][1])))}"
+        )
+    return rows[:first]
+
+
+def _is_number(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-+−]?[\d.,]+", cell))
+
+
+def _reads_as_sentence(cell: str) -> bool:
+    return len(cell.split()) > 2 or "://" in cell
