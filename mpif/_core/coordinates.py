@@ -4,6 +4,8 @@ A CRS is held as text that pyproj reads, or None for a plain plane. Points are a
 """
 
 import ast
+import json
+import re
 from contextlib import suppress
 from functools import cache
 from typing import Any, NamedTuple
@@ -17,13 +19,23 @@ from .measured import Measured
 WGS84 = "EPSG:4326"
 MOST_DISTORTION = 0.01  # of lengths, up to which a projection is measured as a plane
 FAR = 10  # times their own extent, at which sites and clients hardly belong together
+# A CRS may name a file of definitions or a grid of shifts. One of PROJ's own has a bare name, with no slash in it.
+_NAMES_A_PATH = re.compile(
+    r"""(?ix) (\binit|grids|\bfile|\bmodel) ["']? \s* [=:] \s* ("[^"]*|[^\s"]*) [/\\]
+    | (PARAMETERFILE|EXTENSION) \s* [\[(] \s* "(?!PROJ4")[^"]*" \s* , \s* "[^"]*[/\\]
+    | "value" \s* : \s* "[^"]*[/\\]"""
+)
 
 
 @cache
 def _parsed(crs: str) -> Any:
     import pyproj
 
-    return pyproj.CRS.from_user_input(ast.literal_eval(crs) if crs.startswith("{'") else crs)  # as old OSMnx wrote it
+    stated = ast.literal_eval(crs) if crs.startswith("{'") else crs  # as old OSMnx wrote it
+    text = " ".join(f"{key}={value}" for key, value in stated.items()) if isinstance(stated, dict) else stated
+    if _NAMES_A_PATH.search(json.dumps(json.loads(text), ensure_ascii=False) if text.startswith("{") else text):
+        raise ValueError("PROJ would open that file or address")
+    return pyproj.CRS.from_user_input(stated)
 
 
 def named_crs(name: object) -> str | None:
@@ -45,12 +57,29 @@ def named_crs(name: object) -> str | None:
     return ":".join(authority) if authority else crs.to_wkt()
 
 
+def split_crs(name: str) -> tuple[str | None, float | None]:
+    """Its horizontal part, and the metres in the unit of its heights if it has a vertical part."""
+    if (crs := named_crs(name)) is None or crs == WGS84 or not _parsed(crs).is_compound:
+        return crs, None
+    horizontal, vertical, *_ = _parsed(crs).sub_crs_list
+    return named_crs(horizontal.to_wkt()), float(vertical.axis_info[0].unit_conversion_factor)
+
+
+def metres_per_unit(crs: str) -> float:
+    """Of a projection."""
+    return float(_parsed(crs).axis_info[0].unit_conversion_factor)
+
+
 def crs_label(crs: str) -> str:
     return crs if len(crs) < 30 else quoted(_parsed(crs).name)
 
 
 def crs_authority(crs: str) -> tuple[str, str] | None:
-    return _parsed(crs).to_authority()
+    """Only of a CRS that is the same in all but name. PROJ would also offer one that is merely similar."""
+    authority = _parsed(crs).to_authority()
+    return (
+        authority if authority and _parsed(":".join(authority)).equals(_parsed(crs), ignore_axis_order=True) else None
+    )
 
 
 def in_degrees(crs: str | None) -> bool:
@@ -106,7 +135,7 @@ def ruler_for(crs: str | None, points: Floats) -> Ruler:
     )
 
 
-def _distortion(crs: str, points: Floats, metres_per_unit: float) -> float:
+def _distortion(crs: str, points: Floats, unit_metres: float) -> float:
     """The largest error of the map's scale, in any direction, at the outermost points and some others."""
     import pyproj
 
@@ -115,7 +144,7 @@ def _distortion(crs: str, points: Floats, metres_per_unit: float) -> float:
     )
     steps = np.array([[1, 0], [0, 1], [0.5**0.5, 0.5**0.5], [0.5**0.5, -(0.5**0.5)]])
     starts = np.repeat(points[chosen], len(steps), axis=0)
-    ends = starts + np.tile(steps, (len(chosen), 1)) * 100 / metres_per_unit
+    ends = starts + np.tile(steps, (len(chosen), 1)) * 100 / unit_metres
     lengths = pyproj.Geod(ellps="WGS84").inv(*convert(starts, crs, WGS84).T, *convert(ends, crs, WGS84).T)[2]
     return float(np.abs(100 / np.maximum(lengths, 1e-9) - 1).max())
 

@@ -74,4 +74,23 @@ def feature_frame(features: Iterable[Feature], kind: str | None, crs: str | None
             each["properties"]["input_geometry"] = each["properties"].pop("geometry")
     if not chosen:
         return geopandas.GeoDataFrame({"kind": []}, geometry=[], crs=crs)
-    return geopandas.GeoDataFrame.from_features(chosen, crs=crs)
+    wholes = _whole_columns([each["properties"] for each in chosen])
+    plain = [each | {"properties": each["properties"] | dict.fromkeys(wholes)} for each in chosen] if wholes else chosen
+    frame = geopandas.GeoDataFrame.from_features(plain, crs=crs)
+    for name, values in wholes.items():
+        frame[name] = values
+    return frame
+
+
+def _whole_columns(rows: list[dict[str, Any]]) -> dict[str, Any]:
+    """The columns with whole numbers that a float cannot hold. They get 64 bits if that is enough, or become text."""
+    import pandas
+
+    names = {name for row in rows for name, value in row.items() if type(value) is int and abs(value) > 2**53}
+    columns = {name: [row.get(name) for row in rows] for name in names}
+    return {
+        name: pandas.array(values, "Int64")
+        if all(value is None or (type(value) is int and abs(value) < 2**63) for value in values)
+        else [value if value is None else str(value) for value in values]
+        for name, values in columns.items()
+    }

@@ -8,13 +8,15 @@ import numpy as np
 
 from .._core.coordinates import WGS84
 from .._core.distances import Floats
-from .._core.errors import InputError
+from .._core.errors import InputError, number, some
 from .._core.places import as_numbers
 from . import shapes
 from .remarks import Doubt
 from .roles import Roles
-from .table import Sheet, columns_sheet
+from .table import Sheet, records_sheet
 from .text import parse_json
+
+FAR_METRES = 1000  # from a place to the road at which a router starts
 
 
 class Routed(NamedTuple):
@@ -37,6 +39,7 @@ def parse(text: str, roles: Roles, notes: list[str]) -> Sheet | Routed:
         if "durations" in document or "distances" in document:
             return _routed(document, roles, notes)
         if isinstance(document.get("features"), list):
+            _doubt_completeness(document, notes)
             return _features(document["features"], document)
         lists = [value for value in document.values() if _are_records(value)]
         document = [document] if document.get("type") == "Feature" else lists[0] if len(lists) == 1 else None
@@ -55,8 +58,7 @@ def _records(records: Sequence[dict[str, Any]]) -> Sheet:
     for record in records:
         inner = {key: item for value in record.values() if isinstance(value, dict) for key, item in value.items()}
         flat.append(inner | {key: value for key, value in record.items() if not isinstance(value, dict)})
-    names = dict.fromkeys(name for record in flat for name in record)
-    return columns_sheet({name: [record.get(name) for record in flat] for name in names}, len(flat))
+    return records_sheet(flat)
 
 
 def _features(features: list[Any], document: dict[str, Any]) -> Sheet:
@@ -67,12 +69,9 @@ def _features(features: list[Any], document: dict[str, Any]) -> Sheet:
         if not isinstance(properties, dict):
             raise InputError(f"feature {at} is damaged; export the layer again")
         records.append(properties | ({"feature.id": feature["id"]} if "id" in feature else {}))
-    names = list(dict.fromkeys(name for record in records for name in record))
-    named = any(name.lower() in ("id", "name") for name in names)
-    columns = {
-        "id" if name == "feature.id" and not named else name: [record.get(name) for record in records] for name in names
-    }
-    sheet = columns_sheet(columns, len(records))
+    if not any(name.lower() in ("id", "name") for record in records for name in record):
+        records = [{"id" if name == "feature.id" else name: value for name, value in each.items()} for each in records]
+    sheet = records_sheet(records)
     geometries = [_as_geojson(feature.get("geometry")) for feature in features]
     sheet.locate = lambda: shapes.attach(sheet, geometries, shapes.from_geojson)
     sheet.crs, sheet.usual_crs = _stated_crs(document), WGS84
@@ -80,12 +79,22 @@ def _features(features: list[Any], document: dict[str, Any]) -> Sheet:
 
 
 def _as_geojson(geometry: Any) -> Any:
-    """ArcGIS writes a point as x and y, and an area as rings, the outer one first."""
+    """ArcGIS writes a point as x and y, and an area as rings: the outlines of all its parts, and of their holes."""
     if isinstance(geometry, dict) and "x" in geometry:
         return {"type": "Point", "coordinates": [geometry["x"], geometry.get("y")]}
-    if isinstance(geometry, dict) and "rings" in geometry:
-        return {"type": "Polygon", "coordinates": geometry["rings"]}
+    if isinstance(geometry, dict) and "points" in geometry:
+        return {"type": "MultiPoint", "coordinates": geometry["points"]}
+    if isinstance(geometry, dict) and isinstance(rings := geometry.get("rings"), list):
+        return {"type": "Polygon" if len(rings) == 1 else shapes.RINGS, "coordinates": rings}
     return geometry
+
+
+def _doubt_completeness(document: dict[str, Any], notes: list[str]) -> None:
+    """Servers send only so many features at a time: ArcGIS says that it has stopped, and WFS how many there are."""
+    inner = document["properties"] if isinstance(document.get("properties"), dict) else {}
+    total, count = document.get("numberMatched", document.get("totalFeatures")), len(document["features"])
+    if (inner | document).get("exceededTransferLimit") is True or (isinstance(total, int) and total > count):
+        notes.append(Doubt(f"the server cut this answer short at feature {count:,}; download the rest too"))
 
 
 def _stated_crs(document: dict[str, Any]) -> str | None:
@@ -111,13 +120,26 @@ def _routed(document: dict[str, Any], roles: Roles, notes: list[str]) -> Routed:
     if values.ndim != 2 or not values.size:
         raise InputError(f"the {key} are no table; save the router's whole answer")
     notes.append(f"a router's table of {key}, from {len(values):,} sources to {values.shape[1]:,} destinations")
+    for side in ("source", "destination"):
+        _doubt_the_snaps(document.get(f"{side}s"), side, notes)
     located = (_locations(document.get(side), count) for side, count in zip(("sources", "destinations"), values.shape))
     return Routed(np.where(np.isnan(values), np.inf, values), *located)
 
 
 def _locations(waypoints: Any, count: int) -> Floats | None:
+    """NaN for a place that the router could not find."""
     try:
-        points = as_numbers([waypoint["location"] for waypoint in waypoints], "locations")
+        points = as_numbers([[np.nan] * 2 if each is None else each["location"] for each in waypoints], "locations")
     except (TypeError, KeyError, InputError):
         return None
-    return points if points.shape == (count, 2) and (np.abs(points) <= [180, 90]).all() else None
+    return points if points.shape == (count, 2) and not (np.abs(points) > [180, 90]).any() else None
+
+
+def _doubt_the_snaps(waypoints: Any, side: str, notes: list[str]) -> None:
+    """A router says how far it has moved each place to a road."""
+    listed = enumerate(waypoints if isinstance(waypoints, list) else [], 1)
+    moves = {at: each.get("distance", each.get("snapped_distance")) for at, each in listed if isinstance(each, dict)}
+    if far := {at: metres for at, metres in moves.items() if isinstance(metres, int | float) and metres > FAR_METRES}:
+        kilometres = number(max(far.values()) // 100 / 10)
+        doubt = f"the router moved {side} {some(list(far), 3)} to a road up to {kilometres} km away"
+        notes.append(Doubt(f"{doubt}; check the order of the coordinates, and that its map covers them"))

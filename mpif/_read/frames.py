@@ -10,6 +10,9 @@ from .._core.memory import require_memory
 from .._core.places import plain_columns
 from . import shapes
 from .table import MOST_CELLS, Sheet, as_cell, assemble, columns_sheet
+from .text import check_unpacked_size
+
+BATCH_BYTES = 50_000_000
 
 
 def frame_sheet(frame: Any) -> Sheet:
@@ -42,15 +45,32 @@ def parquet_sheet(data: bytes) -> Sheet:
     arrow, parquet = (import_extra(module, "geo", "reading Parquet") for module in ("pyarrow", "pyarrow.parquet"))
     try:
         file = parquet.ParquetFile(io.BytesIO(data))
-        cells = file.metadata.num_rows * file.metadata.num_columns
+        groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
+        chunks = [group.column(at) for group in groups for at in range(group.num_columns)]
+        cells = max(sum(chunk.num_values for chunk in chunks), file.metadata.num_rows * file.metadata.num_columns)
         if cells > MOST_CELLS:
             raise InputError(f"the table has over {MOST_CELLS:,} cells; save only the rows and columns that are needed")
         require_memory(150.0 * cells, f"reading {cells:,} cells")
-        return _arrow_sheet(file.read(use_threads=False))
+        check_unpacked_size(len(data), max(25 * cells, sum(chunk.total_uncompressed_size for chunk in chunks)))
+        # One long text can stand for every row, so rows are unpacked a few at a time, and their size is watched.
+        longest = max((chunk.total_uncompressed_size for chunk in chunks if "ARRAY" in chunk.physical_type), default=1)
+        rows = max(BATCH_BYTES // max(longest * file.metadata.num_columns, 1), len(data) // 4096, 1)
+        batches, size = [], 0
+        for batch in file.iter_batches(min(rows, 65_536), use_threads=False):
+            batches.append(batch)
+            check_unpacked_size(len(data), size := size + _bytes_as_values(batch))
+        return _arrow_sheet(arrow.Table.from_batches(batches, file.schema_arrow))
     except InputError:
         raise
     except (arrow.ArrowException, OSError, ValueError) as error:
         raise InputError(f"this is not a sound Parquet file ({quoted(error)}); save it again") from None
+
+
+def _bytes_as_values(batch: Any) -> int:
+    """A column of categories holds each text once, but Python will hold it once for each row."""
+    return sum(
+        (column.dictionary_decode() if hasattr(column, "dictionary") else column).nbytes for column in batch.columns
+    )
 
 
 def _arrow_sheet(table: Any) -> Sheet:

@@ -1,18 +1,22 @@
-"""GIS files, through GDAL: GeoPackage, shapefiles, KML and GPX, zipped or not."""
+"""GIS files, through GDAL: GeoPackage, shapefiles, KML and GPX."""
 
-import io
-import re
+import posixpath
 import tempfile
 import warnings
-import zipfile
-import zlib
-from pathlib import Path, PurePosixPath
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import unquote
+
+import numpy as np
 
 from .._core.errors import InputError, import_extra, quoted, some, suggestion
 from . import shapes
-from .table import Sheet, columns_sheet
-from .text import check_unpacked_size, decode
+from .remarks import Doubt
+from .roles import plain
+from .table import Sheet, records_sheet
+from .text import decode
+from .vetting import root_of, sql_name, vet_database, vetted_xml
 
 
 class Format(NamedTuple):
@@ -22,7 +26,7 @@ class Format(NamedTuple):
 
 GEOPACKAGE, SHAPEFILE = Format("a GeoPackage", ".gpkg"), Format("a shapefile", ".shp")
 KML, GPX = Format("KML", ".kml"), Format("GPX", ".gpx")
-_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _KML_STYLING = {"altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon"}
 
 
@@ -33,64 +37,47 @@ def binary_format(data: bytes) -> Format | None:
 
 
 def xml_format(text: str) -> Format | None:
-    root = re.search(r"<(?:\w+:)?(kml|gpx)[\s>]", text[:5000]) if text.lstrip().startswith("<") else None
-    return root and (KML if root[1] == "kml" else GPX)
+    return {"kml": KML, "gpx": GPX}.get(root_of(text) or "")
 
 
-def read_xml(text: str, form: Format, layer: str | None) -> Sheet:
-    if re.search("<!ENTITY|<OGR|WFS_Capabilities", text):  # with which GDAL would go and read other things
-        raise InputError(f"this XML refers to other sources, which {form.name} does not need; export it again")
-    text = re.sub(r"^<\?xml[^>]*\?>", "", text.lstrip())  # it may name an encoding that no longer holds
-    return _read_copies({form.ending: text.encode()}, form, layer)
+def read_xml(
+    text: str, form: Format, layer: str | None, others: Mapping[str, str] | None = None, name: str = ""
+) -> Sheet:
+    """`others` are the KML files of the same archive, by their paths from this one. Links to those are followed."""
+    is_kmz = name.lower() == "doc.kml"  # in any other archive, the rest are maps of their own
+    waiting, unread, documents, elsewhere = [("", text)], dict(others or {}), [], []
+    for folder, document in waiting:
+        content, links = vetted_xml(document)
+        documents.append(content)
+        for link in links:
+            path = posixpath.normpath(posixpath.join(folder, unquote(link).replace("\\", "/")))
+            if path in unread and xml_format(unread[path]) == form:
+                waiting.append((posixpath.dirname(path), unread.pop(path)))
+            elif path not in (name, *(others or ())):
+                elsewhere.append(link)
+    left_out = [quoted(each) for each in (*elsewhere, *(unread if is_kmz else ()))]
+    remedy = "to use them, copy their places into this file"
+    try:
+        sheet = read_copies({f"{at or ''}{form.ending}": each for at, each in enumerate(documents)}, form, layer)
+    except InputError as error:
+        raise (
+            InputError(f"{error} (mpif opens no link, such as {left_out[0]}; {remedy})") if left_out else error
+        ) from None
+    if left_out:
+        sheet.notes.append(Doubt(f"the places of {some(left_out, 3)} are left out, as mpif opens no link; {remedy}"))
+    return sheet
 
 
 def read_binary(data: bytes, form: Format, path: Path | None, layer: str | None, encoding: str | None) -> Sheet:
     parts = {form.ending: data}
     if form == SHAPEFILE and path is not None:
-        for ending in _SHAPEFILE_PARTS[1:]:
+        for ending in SHAPEFILE_PARTS[1:]:
             beside = [each for each in map(path.with_suffix, (ending, ending.upper())) if each.is_file()]
             parts |= {ending: beside[0].read_bytes()} if beside else {}
-    return _read_copies(parts, form, layer, encoding)
+    return read_copies(parts, form, layer, encoding)
 
 
-def read_archive(data: bytes, layer: str | None, encoding: str | None) -> Sheet | None:
-    """A KMZ, or a zipped shapefile or GeoPackage. None for any other zip file."""
-    try:
-        archive = zipfile.ZipFile(io.BytesIO(data))
-        names = [PurePosixPath(name) for name in archive.namelist() if not name.startswith("__MACOSX")]
-        mains = {name.stem: name for name in names if name.suffix.lower() in (".shp", ".kml", ".gpkg", ".gpx")}
-        if not mains:
-            return None
-        check_unpacked_size(len(data), sum(part.file_size for part in archive.infolist()))
-        main = mains["doc"] if "doc" in mains else mains[_choose(list(mains), layer if len(mains) > 1 else None)]
-        parts = {
-            name.suffix.lower(): archive.read(str(name))
-            for name in names
-            if name.with_suffix("") == main.with_suffix("") and name.suffix
-        }
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        NotImplementedError,
-        RuntimeError,
-        OSError,
-        EOFError,
-        KeyError,
-        UnicodeError,
-    ):
-        return None
-    content, layer = parts[main.suffix.lower()], None if layer == main.stem else layer
-    if form := binary_format(content):
-        return _read_copies(
-            {key: parts[key] for key in parts.keys() & _SHAPEFILE_PARTS} | {form.ending: content}, form, layer, encoding
-        )
-    text = decode(content, encoding, [])
-    if form := xml_format(text):
-        return read_xml(text, form, layer)
-    raise InputError(f"{quoted(main.name)} in this archive is not what its name says; export it again")
-
-
-def _choose(names: list[str], wanted: str | None) -> str:
+def choose(names: list[str], wanted: str | None) -> str:
     if wanted is not None and wanted not in names:
         raise InputError(f"there is no layer {quoted(wanted)}; {suggestion(wanted, names)}")
     if wanted is None and len(names) != 1:
@@ -100,57 +87,104 @@ def _choose(names: list[str], wanted: str | None) -> str:
     return wanted or names[0]
 
 
-def _read_copies(parts: dict[str, bytes], form: Format, layer: str | None, encoding: str | None = None) -> Sheet:
+def read_copies(parts: dict[str, bytes], form: Format, layer: str | None, encoding: str | None = None) -> Sheet:
     """GDAL goes by a file's name and writes beside it, so it gets copies in a folder of their own."""
-    ogr = import_extra("pyogrio", "geo", f"reading {form.name}")
+    ogr, notes = import_extra("pyogrio", "geo", f"reading {form.name}"), list[str]()
     if form == SHAPEFILE and (lacking := [ending for ending in (".shx", ".dbf") if ending not in parts]):
         raise InputError(f"a shapefile needs its {' and '.join(lacking)} beside it; copy all its files, or zip them")
+    encoding = encoding or _encoding_of(parts, notes) if form == SHAPEFILE else None
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         for ending, content in parts.items():
             Path(folder, f"layer{ending}").write_bytes(content)
+        paths = [Path(folder, f"layer{ending}") for ending in parts if ending.endswith(form.ending)]
+        if form == GEOPACKAGE:
+            vet_database(paths[0])
         try:
-            return _read_layers(ogr, str(Path(folder, f"layer{form.ending}")), form, layer, encoding)
+            sheet = _read_layers(ogr, paths, form, layer, encoding)
         except InputError:
             raise
         except (ogr.errors.DataSourceError, ogr.errors.DataLayerError, ValueError, LookupError) as error:
             cause = quoted(str(error).replace(folder, ""))
             raise InputError(f"this cannot be read as {form.name} ({cause}); export it again") from None
+    sheet.notes += notes
+    return sheet
 
 
-def _read_layers(ogr: Any, path: str, form: Format, layer: str | None, encoding: str | None) -> Sheet:
-    shapes_by_layer = {str(name): shape for name, shape in ogr.list_layers(path)}
-    spatial = [name for name, shape in shapes_by_layer.items() if shape and "Line" not in shape]
-    if layer is not None or form == SHAPEFILE:
-        names = [_choose(list(shapes_by_layer), layer)]
+def _encoding_of(parts: Mapping[str, bytes], notes: list[str]) -> str | None:
+    """None if the shapefile states it. The code for Western Europe is no statement, as tools write it for any text."""
+    table = parts[".dbf"]
+    records = table[int.from_bytes(table[8:10], "little") :].replace(b"\0", b" ")
+    if parts.get(".cpg", b"").strip() or table[29:30] not in (b"\0", b"\x57") or records.isascii():
+        return None
+    guesses: list[str] = []
+    try:
+        decode(records, None, guesses)
+    except InputError:
+        raise InputError("its text is in an unknown code page; name it with --encoding, such as cp1251") from None
+    notes += [Doubt(f"no .cpg file says what its text is, and it is {guess}") for guess in guesses]
+    return "cp1252" if guesses else "utf-8"
+
+
+class _Layer(NamedTuple):
+    records: list[dict[str, Any]]
+    geometries: list[Any]
+    crs: str | None
+    key: str | None  # the column of a GeoPackage's primary key, if it is among the records
+
+
+def _read_layers(ogr: Any, paths: list[Path], form: Format, wanted: str | None, encoding: str | None) -> Sheet:
+    listed = [(path, str(name), shape) for path in paths for name, shape in ogr.list_layers(path)]
+    names = [name for _, name, _ in listed]
+    if wanted is not None or form == SHAPEFILE:
+        chosen = [choose(list(dict.fromkeys(names)), wanted)]
     elif form == KML:  # whose layers are mere folders
-        names = list(shapes_by_layer)
+        chosen = names
     else:
-        names = ["waypoints" if form == GPX else _choose(spatial or list(shapes_by_layer), None)]
+        spatial = [name for _, name, shape in listed if shape and "Line" not in shape]
+        chosen = ["waypoints" if form == GPX else choose(spatial or names, None)]
 
-    records: list[Any] = []
-    geometries: list[Any] = []
-    crs = None
-    for name in names:
-        meta, _, found, fields = ogr.raw.read(
-            path, layer=name, encoding=encoding if form == SHAPEFILE else None, datetime_as_string=True
-        )
-        count, crs = len(fields[0]) if found is None else len(found), meta["crs"]
-        folder = {"folder": name} if len(names) > 1 else {}
-        records += [{key: values[at] for key, values in zip(meta["fields"], fields)} | folder for at in range(count)]
-        geometries += [None] * count if found is None else list(found)
+    records, geometries, layer = list[Any](), list[Any](), _Layer([], [], None, None)
+    for path, name in ((path, name) for path, name, _ in listed if name in chosen):
+        layer = _read_layer(ogr, path, name, form, encoding)
+        records += [record | ({"folder": name} if len(chosen) > 1 else {}) for record in layer.records]
+        geometries += layer.geometries
     lines = {at for at, geometry in enumerate(geometries) if form == KML and _is_line(geometry)}
     records, geometries = (
         [item for at, item in enumerate(items) if at not in lines] for items in (records, geometries)
     )
     sheet = _sheet_of(records, form)
+    sheet.key = layer.key
     if any(geometry is not None for geometry in geometries):
         sheet.locate = lambda: shapes.attach(sheet, geometries, shapes.from_wkb)
-        sheet.crs = crs
-    if len(shapes_by_layer) > 1 and len(names) == 1:
-        sheet.notes.append(f"layer {quoted(names[0])}")
+        # A GeoPackage has two entries for a layer whose CRS is not known, and GDAL passes them on as if they were real.
+        sheet.may_be_degrees = "undefined geographic srs" in (layer.crs or "")[:60].lower()
+        sheet.crs = (
+            None if "undefined cartesian srs" in (layer.crs or "")[:60].lower() or sheet.may_be_degrees else layer.crs
+        )
+    if len(names) > 1 and len(chosen) == 1:
+        sheet.notes.append(f"layer {quoted(chosen[0])}")
     if lines:
         sheet.notes.append(f"left out {len(lines)} paths, which are not places")
     return sheet
+
+
+def _read_layer(ogr: Any, path: Path, name: str, form: Format, encoding: str | None) -> _Layer:
+    options = {"layer": name, "encoding": encoding, "datetime_as_string": True, "return_fids": True}
+    meta, keys, found, fields = ogr.raw.read(path, **options)
+    columns = dict(zip(map(str, meta["fields"]), fields))
+    for column, values in columns.items():
+        # Beside a null, whole numbers come as floats, which keep only 53 bits.
+        if values.dtype.kind == "f" and (np.abs(values) >= 2**53).any() and np.isnan(values).any():
+            only = {"columns": [column], "where": f"{sql_name(column)} IS NOT NULL", "read_geometry": False}
+            _, own_keys, _, (exact,) = ogr.raw.read(path, **options | only)
+            columns[column] = list(map(dict(zip(own_keys.tolist(), exact.tolist())).get, keys.tolist()))
+    key = ogr.read_info(path, layer=name)["fid_column"] if form == GEOPACKAGE else None
+    if key and key not in columns and (plain(key) == "id" or (keys != np.arange(1, len(keys) + 1)).any()):
+        columns[key] = keys
+    else:
+        key = None
+    records = [{column: values[at] for column, values in columns.items()} for at in range(len(keys))]
+    return _Layer(records, [None] * len(keys) if found is None else list(found), meta["crs"], key)
 
 
 def _is_line(wkb: bytes | None) -> bool:
@@ -159,9 +193,7 @@ def _is_line(wkb: bytes | None) -> bool:
 
 
 def _sheet_of(records: list[Any], form: Format) -> Sheet:
-    names = dict.fromkeys(name for record in records for name in record)
-    columns = {str(name): [record.get(name) for record in records] for name in names}
-    sheet = columns_sheet(columns, len(records))
+    sheet = records_sheet(records)
     if form in (KML, GPX):  # GDAL adds every field that the format knows
         sheet.columns = {
             name: cells for name, cells in sheet.columns.items() if any(cells) and name not in _KML_STYLING

@@ -2,6 +2,7 @@
 
 import json
 import re
+import struct
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -10,6 +11,9 @@ from .._core.errors import InputError, import_extra, quoted
 from .table import Sheet, as_cell
 
 Point = Sequence[Any]
+
+RINGS = "Rings"  # beside the types of GeoJSON: an area by its outlines and holes, in any order
+DEEPEST = 16  # geometries within geometries; GEOS would overflow its stack on thousands
 
 WKT_START = re.compile(r"(?i)(?:SRID=(\d+);)?\s*((?:MULTI)?(?:POINT|POLYGON)\s*Z?M?\s*\(.*)", re.DOTALL)
 _WKT_POINT = re.compile(r"(?i)POINT\s*Z?M?\s*\(\s*(\S+)\s+([^\s)]+)[^(),]*\)")
@@ -43,17 +47,46 @@ def from_shapely(shape: Any) -> Point:
     return inside.x, inside.y
 
 
-def _parsed(reader: str, value: Any, what: str) -> Point:
+def _parsed(reader: str | Callable[[Any, Any], Any], value: Any, what: str) -> Point:
     shapely = import_extra("shapely", "geo", f"reading {what}")
     try:
         with warnings.catch_warnings(action="ignore"):
-            return from_shapely(getattr(shapely, reader)(value))
-    except (shapely.errors.ShapelyError, TypeError, NotImplementedError) as error:
+            return from_shapely(getattr(shapely, reader)(value) if isinstance(reader, str) else reader(shapely, value))
+    except (shapely.errors.ShapelyError, TypeError, NotImplementedError, RecursionError) as error:
         raise ValueError(f"the geometry is damaged ({quoted(error)})") from None
 
 
-def from_wkb(data: bytes | None) -> Point:
+def from_wkb(data: bytes | str | None) -> Point:
+    data = bytes.fromhex(data) if isinstance(data, str) else data
+    if isinstance(data, bytes):
+        try:
+            _skip_wkb(data, 0, 0)
+        except (struct.error, IndexError):
+            raise ValueError("the geometry is cut short") from None
     return _parsed("from_wkb", data, "these geometries")
+
+
+def _skip_wkb(data: bytes, at: int, depth: int) -> int:
+    """Where the geometry that starts here ends. Raises if its parts are nested too deeply."""
+    if depth > DEEPEST:
+        raise ValueError(f"the geometry has parts within parts, over {DEEPEST} deep")
+    whole = "<I" if data[at] else ">I"
+    (code,) = struct.unpack_from(whole, data, at + 1)
+    extra, kind = divmod(code & 0xFFFF, 1000)  # ISO marks more dimensions by thousands, and PostGIS by the top bits
+    has_z, has_m = bool(code >> 31 & 1) or extra in (1, 3), bool(code >> 30 & 1) or extra in (2, 3)
+    point_bytes, at = 8 * (2 + has_z + has_m), at + (9 if code >> 29 & 1 else 5)
+    if kind == 1:
+        return at + point_bytes
+    (count,), at = struct.unpack_from(whole, data, at), at + 4
+    if kind in (2, 8):  # a line, or arcs
+        return at + count * point_bytes
+    for _ in range(count):
+        at = (
+            at + 4 + struct.unpack_from(whole, data, at)[0] * point_bytes
+            if kind == 3
+            else _skip_wkb(data, at, depth + 1)
+        )
+    return at
 
 
 def from_wkt(text: str) -> Point:
@@ -65,6 +98,10 @@ def from_wkt(text: str) -> Point:
     return _parsed("from_wkt", match[2], "areas in WKT")
 
 
+def _area_within(shapely: Any, rings: Any) -> Any:
+    return shapely.build_area(shapely.MultiLineString([[*ring, ring[0]] for ring in rings if ring]))
+
+
 def from_geojson(geometry: Any) -> Point:
     if not isinstance(geometry, dict):
         raise ValueError("there is no geometry")
@@ -73,4 +110,6 @@ def from_geojson(geometry: Any) -> Point:
         return spot
     if geometry.get("type") == "MultiPoint" and isinstance(spot, list) and len(spot) == 1:
         return from_geojson({"type": "Point", "coordinates": spot[0]})
+    if geometry.get("type") == RINGS:
+        return _parsed(_area_within, spot, "areas in ArcGIS's JSON")
     return _parsed("from_geojson", json.dumps(geometry), "areas in GeoJSON")

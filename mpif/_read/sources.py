@@ -11,6 +11,7 @@ import numpy as np
 from .._core.errors import InputError, quoted, suggestion
 from .._core.graphs import Roads
 from . import belotti, benchmarks, documents, layers, tsplib
+from .archives import read_archive
 from .benchmarks import Instance
 from .excel import excel_sheet, is_zip
 from .frames import frame_sheet, parquet_sheet
@@ -99,7 +100,7 @@ def _open_file(label: str, roles: Roles, encoding: str | None) -> Source:
 def _parse(path: Path, layer: str | None, roles: Roles, encoding: str | None, notes: list[str]) -> Any:
     data, expected = read_bytes(path), set(roles.chosen.values())
     if is_zip(data):
-        return layers.read_archive(data, layer, encoding) or excel_sheet(data, expected, layer)
+        return read_archive(data, layer, encoding) or excel_sheet(data, expected, layer)
     if form := layers.binary_format(data):
         return layers.read_binary(data, form, path, layer, encoding)
     text = "" if data.startswith(b"PAR1") and data.endswith(b"PAR1") else decode(data, encoding, notes)

@@ -49,7 +49,7 @@ def read_bytes(path: Path) -> bytes:
 def check_unpacked_size(packed: int, unpacked: int) -> None:
     if unpacked > 5e7 and unpacked > LARGEST_RATIO * packed:
         raise InputError(
-            f"{packed / 1e6:,.1f} MB unpack to {unpacked / 1e6:,.0f} MB or more, which would need over "
+            f"{packed / 1e6:,.3g} MB unpack to {unpacked / 1e6:,.0f} MB or more, which would need over "
             f"{PARSED_BYTES_PER_BYTE * unpacked / 1e9:,.1f} GB of memory; if the file is sound, unpack it yourself"
         )
     require_memory(PARSED_BYTES_PER_BYTE * unpacked, f"unpacking and reading {unpacked / 1e6:,.0f} MB")

@@ -17,6 +17,7 @@ from .._core.problem import Problem, places_of
 from .._core.result import Result, features_of, problem_of
 from .look import COLOURS
 
+MOST_COLUMNS = 1990  # SQLite allows 2,000
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -38,8 +39,19 @@ def geopackage(result: Result) -> bytes:
         path = Path(folder, "plan.gpkg")
         for kind in FEATURE_KINDS:
             if len(frame := feature_frame(features, kind, crs)):
-                ogr.write_dataframe(_with_distinct_names(frame), path, layer=f"{kind}s", driver="GPKG")
+                ogr.write_dataframe(
+                    _with_distinct_names(_within_column_limit(frame)), path, layer=f"{kind}s", driver="GPKG"
+                )
         return path.read_bytes()
+
+
+def _within_column_limit(frame: Any) -> Any:
+    """The columns for which SQLite has no room go into one, as JSON."""
+    names = [name for name in frame.columns if name != frame.geometry.name]
+    if not (rest := names[MOST_COLUMNS:]):
+        return frame
+    rows = frame[rest].astype(object).where(frame[rest].notna(), None).to_dict("records")
+    return frame.drop(columns=rest).assign(more_columns=[json.dumps(row, ensure_ascii=False) for row in rows])
 
 
 def _with_distinct_names(frame: Any) -> Any:
@@ -89,10 +101,10 @@ def _child(parent: Element, tag: str, text: object = None, **attributes: str) ->
 
 def _add_style(document: Element, role: str, colour: str) -> None:
     style, backwards = _child(document, "Style", id=role), f"ff{colour[5:7]}{colour[3:5]}{colour[1:3]}"
-    icon, line = _child(style, "IconStyle"), _child(style, "LineStyle")
+    icon, label, line = (_child(style, name) for name in ("IconStyle", "LabelStyle", "LineStyle"))  # the schema's order
     _child(icon, "color", backwards)
     _child(icon, "scale", 1.2 if role in ("root", "relay", "open") else 0.5)
-    _child(_child(style, "LabelStyle"), "scale", 1 if role in ("root", "relay", "open") else 0)
+    _child(label, "scale", 1 if role in ("root", "relay", "open") else 0)
     _child(line, "color", backwards)
     _child(line, "width", 3 if role == "link" else 1)
 
