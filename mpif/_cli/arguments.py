@@ -49,6 +49,15 @@ Tables = Annotated[
     flag("-o", "--output", metavar="OUT", help="Save as .csv .json .md .tex .html .png .svg. May repeat."),
 ]
 Data = Annotated[Path | None, flag("--data", metavar="DIR", help="The instances' folder. Default: fetch's cache.")]
+MissingTerrain = Annotated[
+    str | None, flag("--missing-terrain", metavar="sea", help="Missing cells and absent tiles are water at 0 m.")
+]
+TerrainUnit = Annotated[
+    str | None, flag("--terrain-unit", metavar="UNIT", help="Of the elevations, such as ft, where a file does not say.")
+]
+BelowSeaLevel = Annotated[
+    str | None, flag("--below-sea-level", metavar="sea|land", help="Default: land where places lie on it.")
+]
 
 
 @dataclass
@@ -71,6 +80,9 @@ class Inputs:
         list[str] | None,
         flag("--terrain", metavar="FILE", help="Elevations: links and coverage need sight. May repeat."),
     ] = None
+    missing_terrain: MissingTerrain = None
+    terrain_unit: TerrainUnit = None
+    below_sea_level: BelowSeaLevel = None
     mast_height: Annotated[str | None, flag("--mast-height", metavar="H", help="Above ground. Default: 10m.")] = None
     client_height: Annotated[str | None, flag("--client-height", metavar="H", help="Above ground. Default: 2m.")] = None
     frequency: Annotated[
@@ -116,6 +128,7 @@ class Inputs:
         settings |= {"round": self.round, "cover_share": self.cover_share, "survivable": self.survivable or None}
         settings |= {"capacitated": self.capacitated or None, "capacity": self.capacity, "cost": self.cost}
         settings |= {key: getattr(self, key) for key in ("mast_height", "client_height", "frequency")}
+        settings |= {key: getattr(self, key) for key in ("missing_terrain", "terrain_unit", "below_sea_level")}
         settings |= {"terrain": self.terrain or None}
         settings |= {"kind": self.problem, "p": whole(self.p), "charge_root": self.charge_root or None}
         for key in ("open", "closed"):

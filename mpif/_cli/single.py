@@ -109,6 +109,10 @@ def check(
     inherited = {
         key: value for key, value in (given.settings or {}).items() if key in RULES and not loaded.stated.get(key)
     }
+    if any(str(name).startswith(("//", "\\\\")) for name in inherited.get("terrain") or ()) and not inputs.terrain:
+        raise InputError(
+            f"{plan}: its terrain is on another computer, which mpif opens only if you name it with --terrain"
+        )
     problem = loaded.problem(inherited | inputs.settings(loaded))
     display.say(problem.warnings, "warning: ")
     with display.status(as_json):

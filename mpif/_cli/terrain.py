@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .arguments import flag
+from .arguments import BelowSeaLevel, MissingTerrain, TerrainUnit, flag
 from .single import check_outputs
 
 
@@ -15,8 +15,12 @@ def sites(
     output: Annotated[
         Path | None, flag("-o", "--output", metavar="OUT.csv", help="By default they are printed.")
     ] = None,
+    missing_terrain: MissingTerrain = None,
+    terrain_unit: TerrainUnit = None,
+    below_sea_level: BelowSeaLevel = None,
 ) -> None:
     """Propose well-spread candidate sites on high ground, as a table that --sites reads."""
+    from .._core.terrain.ground import Interpretation
     from .._read.rasters import read_ground
     from .._study.summits import propose_sites
     from .._write import TABLE_WRITERS, save
@@ -24,7 +28,8 @@ def sites(
 
     check_outputs([output] if output else [], {".csv": TABLE_WRITERS[".csv"]}, terrain)
     notes: list[str] = []
-    table = propose_sites(read_ground(tuple(terrain), None, notes), count)
+    stated = Interpretation(missing_terrain, terrain_unit, below_sea_level).checked()
+    table = propose_sites(read_ground(tuple(terrain), None, notes, stated), count)
     display.say(notes)
     if output is None:
         print(table.to_csv().replace("\r\n", "\n"), end="")  # standard output makes its own line ends

@@ -22,8 +22,9 @@ from .memory import require_memory
 from .places import Places, matrix_places, point_group, point_places, rounded, some_clients
 from .rules import Rules, settle_rules
 from .settings import Settings, as_amount, as_count, as_frequency, as_height, as_share, as_switch, named_settings
-from .terrain.ground import Ground
-from .terrain.view import in_sight, note_on_heights
+from .terrain.ground import Ground, Interpretation
+from .terrain.view import SETTINGS as TERRAIN_SETTINGS
+from .terrain.view import doubt_of_heights, in_sight
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -58,6 +59,9 @@ class Problem:
         mast_height: Above ground: 10 m by default.
         client_height: Likewise: 2 m by default.
         frequency: Such as "155MHz". With it, 60% of the first Fresnel zone must be clear too.
+        missing_terrain: "sea" takes missing cells and absent tiles for water at 0 m.
+        terrain_unit: What the elevations are measured in, such as "ft", where a file does not say.
+        below_sea_level: Whether ground below 0 m is "sea" or "land". By default it is land where places lie on it.
         name: What results call the problem.
     """
 
@@ -88,6 +92,9 @@ class Problem:
     mast_height: float | None = None
     client_height: float | None = None
     frequency: float | None = None
+    missing_terrain: str | None = None
+    terrain_unit: str | None = None
+    below_sea_level: str | None = None
     cost: float | None = None
     _own_costs: Floats | None = None  # those that `cost` stands in for
     _raised: float = 0.0  # metres, on every mast
@@ -233,6 +240,8 @@ class Problem:
             Problem('example:wildfire', median, 120 clients, 120 sites, p=5, root='Fire base')
         """
         changes = named_settings(settings)
+        if "terrain" in changes and changes["terrain"] is None:
+            changes = dict.fromkeys(Interpretation._fields) | changes
         doubts = {setting: doubt for setting, doubt in self._doubts.items() if setting not in changes}
         if "costs" in changes:
             changes = {"cost": None, "_own_costs": None} | changes
@@ -271,7 +280,7 @@ class Problem:
     @property
     def notes(self) -> tuple[str, ...]:
         """How the input was understood, such as which columns were used."""
-        return (*self._places.notes, *note_on_capacities(self._places, self), *note_on_heights(self._places, self))
+        return (*self._places.notes, *note_on_capacities(self._places, self))
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -282,7 +291,8 @@ class Problem:
             else {"client ids": self.client_ids, "site ids": self.site_ids}
         )
         spellings = (doubt_of_spelling(ids, what) for what, ids in groups.items())
-        return (*self._places.warnings, *filter(None, spellings), *self._doubts.values())
+        heights = doubt_of_heights(self._places, rules_of(self).radio)
+        return (*self._places.warnings, *filter(None, spellings), *self._doubts.values(), *heights)
 
     def __repr__(self) -> str:
         rules = "".join(f", {key}={value!r}" for key, value in rules_of(self).stated.items() if key != "kind")
@@ -336,7 +346,7 @@ def for_clients(problem: Problem, clients: Indices, **settings: Any) -> Problem:
     """A copy with only these clients, in ascending order, and other settings. Its distances are settled as they are."""
     places = places_of(problem)
     places = some_clients(places, clients) if len(clients) < len(problem.demands) else places
-    settled: dict[str, Any] = dict.fromkeys(("round", "terrain", "mast_height", "client_height", "frequency", "loads"))
+    settled: dict[str, Any] = dict.fromkeys(("round", "terrain", *TERRAIN_SETTINGS, "loads"))
     settled |= {"cost": None, "_own_costs": None}
     return dataclasses.replace(problem, _places=places, demands=problem.demands[clients], **settled | settings)
 

@@ -35,6 +35,9 @@ RULES = (
     "client_height",
     "frequency",
     "cost",
+    "missing_terrain",
+    "terrain_unit",
+    "below_sea_level",
 )
 _KILOMETRES_IN = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
 _MEGAHERTZ_IN = {"hz": 1e-6, "khz": 1e-3, "mhz": 1.0, "ghz": 1e3}
@@ -71,6 +74,9 @@ class Settings(TypedDict, total=False):
     mast_height: Amount | None
     client_height: Amount | None
     frequency: Amount | None
+    missing_terrain: str | None
+    terrain_unit: str | None
+    below_sea_level: str | None
     capacities: ArrayLike | Mapping[Any, Any] | None
     loads: ArrayLike | Mapping[Any, Any] | None
     name: str

@@ -11,7 +11,7 @@ from .._core.labels import Doubts, as_site_list
 from .._core.places import Places
 from .._core.problem import Problem, build
 from .._core.settings import Settings, named_settings
-from .._core.terrain.ground import Ground
+from .._core.terrain.ground import Ground, Interpretation
 from .assembly import assemble
 from .layout import LAYOUTS
 from .rasters import as_sources, read_ground
@@ -49,7 +49,8 @@ class Loaded(NamedTuple):
         if settings.get("terrain") is None or isinstance(settings["terrain"], Ground):
             return places
         remarks: list[str] = []
-        settings["terrain"] = read_ground(as_sources(settings["terrain"]), places, remarks)
+        stated = Interpretation(*map(settings.get, Interpretation._fields)).checked()
+        settings["terrain"] = read_ground(as_sources(settings["terrain"]), places, remarks, stated)
         notes, warnings = ([each for each in remarks if isinstance(each, Doubt) == doubt] for doubt in (False, True))
         return dataclasses.replace(places, notes=(*places.notes, *notes), warnings=(*places.warnings, *warnings))
 

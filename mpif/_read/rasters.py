@@ -1,34 +1,36 @@
-"""Elevation files, through rasterio: GeoTIFF, SRTM and ESRI ASCII, as one window on the grid of the finest."""
+"""A terrain from elevation files: one window around the places, on the grid of the finest tile that lies there."""
 
 import os
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.coordinates import WGS84, could_be_degrees, crs_label, named_crs
+from .._core.coordinates import WGS84, convert, in_degrees
 from .._core.distances import Floats
-from .._core.errors import InputError, import_extra, quoted
+from .._core.errors import InputError, quoted
 from .._core.memory import require_memory
 from .._core.places import Places
-from .._core.terrain.ground import Frame, Ground
+from .._core.terrain.ground import Frame, Ground, Heights, Interpretation
+from .raster_files import files_of, read_cells
 from .remarks import Doubt
-from .sources import example_file
+from .surface import settle_surface
+from .tiles import Tile, apply, describe_tile
 
-DRIVERS = "GTiff", "SRTMHGT", "AAIGrid"  # none of which can refer to anything elsewhere
-ENDINGS = ".tif", ".tiff", ".hgt", ".asc", ".hgt.zip"
 MARGIN = 0.1  # of the places' extent, for paths that bend and for the map
-LOWEST, HIGHEST = -500, 9000  # metres; a value beyond these marks missing data
+LOWEST, HIGHEST = -11_000, 9000  # metres; a value beyond these marks missing data
+SIMILAR = 1.2  # times, within which two tiles' cells count as equally fine
+MOST_CELLS = 1e8  # beyond which a small fine tile does not set the grid for a wide window
+MOST_CELLS_PER_BYTE = 2000  # of the files, for a window of over a fifth of that
 _PLANE = "EPSG:3857"  # stands in where there is no CRS, as GDAL wants one
-_FEET = {"ft": 0.3048, "foot": 0.3048, "feet": 0.3048, "us survey foot": 1200 / 3937, "ftus": 1200 / 3937}
 
 
-class Tile(NamedTuple):
-    dataset: Any
+class _Grid(NamedTuple):
     crs: str | None
+    corner: Floats  # the north-west one
+    cell: Floats
+    shape: tuple[int, int]
 
 
 def as_sources(terrain: Any) -> tuple[str, ...]:
@@ -38,122 +40,166 @@ def as_sources(terrain: Any) -> tuple[str, ...]:
     return tuple(os.fspath(each) for each in given)
 
 
-def read_ground(sources: tuple[str, ...], places: Places | None, notes: list[str]) -> Ground:
+def read_ground(
+    sources: tuple[str, ...], places: Places | None, notes: list[str], stated: Interpretation | None = None
+) -> Ground:
     """The window around the places, or else all of it."""
-    points = None
-    if places is not None:
-        if places.sites.points is None:
-            raise InputError("a terrain needs to know where the sites are; give them lat and lon, or x and y")
-        points = np.vstack([each.points[:, :2] for each in (places.sites, places.clients) if each.points is not None])
-    with _open(sources, places, notes) as tiles:
-        finest = min(tiles, key=lambda tile: (tile.crs != tiles[0].crs, abs(tile.dataset.transform.determinant)))
-        frame = Frame(places.crs or finest.crs if places else finest.crs, finest.crs)
-        corner, cell, shape = _window(tiles, finest, None if points is None else frame.onto_raster(points))
-        require_memory(
-            12.0 * shape[0] * shape[1], f"a terrain of {shape[1]:,} by {shape[0]:,} cells", "use a coarser one"
-        )
-        heights = np.full(shape, np.nan, np.float32)
-        for tile in [finest, *(tile for tile in tiles if tile is not finest)]:
-            np.copyto(heights, _resampled(tile, finest.crs, corner, cell, shape), where=np.isnan(heights))
-    return Ground(sources, heights, corner, cell, frame)
+    stated, points, remarks = stated or Interpretation(), _points_of(places), list[str]()
+    tiles = [describe_tile(path, places, stated.terrain_unit, remarks) for each in sources for path in files_of(each)]
+    notes += _first_of_each_kind(remarks, tiles)
+    if len({tile.crs is None for tile in tiles}) > 1:
+        raise InputError("some tiles of the terrain have a CRS and some have none; give them all one")
+    points_crs = None if places is None else places.crs or tiles[0].crs
+    meridian, latitude = _reference_point(tiles[0], points, points_crs)
+    tiles = [each for tile in tiles for each in tile.around(meridian)]
+    near = [] if points is None else _near(tiles, points, points_crs, meridian)
+    sizes = [tile.cell_metres(latitude) for tile in near or tiles]
+    ranks = np.floor(np.log(np.divide(sizes, min(sizes))) / np.log(SIMILAR))
+    finest_first = [(near or tiles)[at] for at in ranks.argsort(kind="stable")]
 
-
-@contextmanager
-def _open(sources: Sequence[str], places: Places | None, notes: list[str]) -> Iterator[list[Tile]]:
-    rasterio = import_extra("rasterio", "geo", "reading a terrain")
-    with ExitStack() as stack, warnings.catch_warnings(action="ignore"):
-        tiles = []
-        for path in (path for source in sources for path in _files(source)):
-            dataset = stack.enter_context(_open_file(rasterio, path))
-            tiles.append(Tile(dataset, _crs_of(dataset, path, places, notes)))
-        if len({tile.crs is None for tile in tiles}) > 1:
-            raise InputError("some tiles of the terrain have a CRS and some have none; give them all one")
-        yield tiles
-
-
-def _files(source: str) -> list[Path]:
-    path = example_file(source, ".asc") if source.startswith("example:") else Path(source)
-    if not path.exists():
-        raise InputError(f"the terrain {source} does not exist; check the path")
-    found = sorted(each for each in path.iterdir() if each.name.lower().endswith(ENDINGS)) if path.is_dir() else [path]
-    if not found:
-        raise InputError(f"the folder {source} has no terrain; put {', '.join(ENDINGS)} files there")
-    return found
-
-
-def _open_file(rasterio: Any, path: Path) -> Any:
-    for driver in DRIVERS:
-        with suppress(rasterio.errors.RasterioError):
-            dataset = rasterio.open(path.absolute(), driver=driver)
-            if dataset.count == 1 and not dataset.transform.is_identity:
-                return dataset
-            fault = "has no position" if dataset.count == 1 else f"has {dataset.count} bands, as a picture does"
-            dataset.close()
-            raise InputError(f"the terrain {path} {fault}; give a georeferenced raster with one band of elevations")
-    remedy = (
-        "give a GeoTIFF, an ESRI grid in plain ASCII with no byte-order mark, or an SRTM tile named like N40W106.hgt"
-    )
-    raise InputError(f"the terrain {path} is damaged, or in another format; {remedy}")
-
-
-def _crs_of(dataset: Any, path: Path, places: Places | None, notes: list[str]) -> str | None:
-    crs = named_crs(dataset.crs.to_wkt()) if dataset.crs else None
-    if crs is None and could_be_degrees(0.999 * np.reshape(dataset.bounds, (2, 2))):
+    frame = Frame(points_crs or finest_first[0].crs, finest_first[0].crs, meridian)
+    spots = None if points is None else frame.onto_raster(points)
+    grid = _grid_for(finest_first, spots, beyond_the_tiles=bool(near and stated.missing_terrain), step=1)
+    if (step := int(min(np.ceil((np.prod(grid.shape, dtype=float) / MOST_CELLS) ** 0.5), max(sizes) / min(sizes)))) > 1:
+        grid = _grid_for(finest_first, spots, bool(near and stated.missing_terrain), step)
+        doubt = f"the window is too wide for the grid of {finest_first[0].path.name}"
         notes.append(
-            f"{path.name} has no CRS, and its extent fits in degrees, so it is taken as longitude and latitude"
+            Doubt(f"{doubt}, so the highest of each {step} by {step} of its cells counts; solve a smaller area")
         )
-        crs = WGS84
-    if places is None or (crs is None) == (places.crs is None):
-        return crs
-    if crs is None:
-        if places.geographic:
-            raise InputError(f"the terrain {path} has no CRS, and is not in degrees; give it one, as a .prj file does")
-        notes.append(
-            Doubt(f"{path.name} has no CRS, and is taken to be in {crs_label(str(places.crs))}, as the places are")
-        )
-        return places.crs
-    if dataset.crs is None or not dataset.crs.is_projected:
-        raise InputError(f"the terrain {path} is in degrees, but x and y have no CRS; say with --crs what they are")
-    notes.append(Doubt(f"x and y are taken to be in {crs_label(crs)}, as {path.name} is; confirm with --crs"))
-    return crs
+    _require_room(grid, finest_first)
+    heights, grid_metres = np.full(grid.shape, np.nan, np.float32), step * finest_first[0].cell_metres(latitude)
+    for tile in finest_first:
+        _paint(heights, grid, tile, tile.cell_metres(latitude) / grid_metres)
+    ground = Ground(sources, heights, tuple(grid.corner.tolist()), tuple(grid.cell.tolist()), frame, stated)
+    settle_surface(ground, None if points is None else ground.cells(points), grid_metres, notes)
+    return ground
 
 
-def _window(
-    tiles: list[Tile], finest: Tile, spots: Floats | None
-) -> tuple[tuple[float, float], tuple[float, float], tuple[int, int]]:
-    """Its corner, cell and shape. It has a rim of cells beyond the data."""
+def _points_of(places: Places | None) -> Floats | None:
+    if places is None:
+        return None
+    if places.sites.points is None:
+        raise InputError("a terrain needs to know where the sites are; give them lat and lon, or x and y")
+    return np.vstack([each.points[:, :2] for each in (places.sites, places.clients) if each.points is not None])
+
+
+def _first_of_each_kind(remarks: list[str], tiles: Sequence[Tile]) -> list[str]:
+    """Hundreds of tiles may each give the same remark."""
+    kinds: dict[str, str] = {}
+    for remark in remarks:
+        name = max((tile.path.name for tile in tiles if tile.path.name in remark), key=len, default="")
+        kinds.setdefault(remark.replace(name, ""), remark)
+    return list(kinds.values())
+
+
+def _reference_point(tile: Tile, points: Floats | None, crs: str | None) -> tuple[float, float]:
+    """The longitude and latitude of some place in the window."""
+    if tile.crs is None:
+        return 0.0, 0.0
+    spot, own = (tile.box.mean(axis=0)[None], tile.crs) if points is None or crs is None else (points[:1], crs)
+    longitude, latitude = convert(spot, own, WGS84)[0].tolist()
+    return (longitude + 180) % 360 - 180, latitude
+
+
+def _near(tiles: Sequence[Tile], points: Floats, points_crs: str | None, meridian: float) -> list[Tile]:
+    """The tiles that reach into the window."""
+    boxes: dict[str | None, Floats] = {}
+    for crs in {tile.crs for tile in tiles}:
+        with suppress(InputError):  # the places are too far from this CRS's area to have coordinates in it
+            spots = Frame(points_crs, crs, meridian).onto_raster(points)
+            margin = MARGIN * np.ptp(spots, axis=0).max()
+            boxes[crs] = np.array([spots.min(axis=0) - margin, spots.max(axis=0) + margin])
+
+    def is_near(tile: Tile) -> bool:
+        (low, high), slack = boxes[tile.crs], 2 * abs(tile.transform.determinant) ** 0.5
+        return bool((tile.box[0] <= high + slack).all() and (tile.box[1] >= low - slack).all())
+
+    return [tile for tile in tiles if tile.crs in boxes and is_near(tile)]
+
+
+def _box_in(box: Floats, source: str | None, target: str | None) -> Floats:
     from rasterio.warp import transform_bounds
 
-    boxes = np.array(
-        [transform_bounds(tile.crs or _PLANE, finest.crs or _PLANE, *tile.dataset.bounds) for tile in tiles]
-    )
-    cell, origin = np.abs(finest.dataset.res), np.array([finest.dataset.transform.c, finest.dataset.transform.f])
-    low, high = boxes.reshape(-1, 2).min(axis=0), boxes.reshape(-1, 2).max(axis=0)
+    if source == target:
+        return box
+    if in_degrees(source):  # a projection is not defined all round the globe
+        box = box.clip([-540, -89], [540, 89])
+    return np.reshape(transform_bounds(source or _PLANE, target or _PLANE, *box.ravel()), (2, 2))
+
+
+def _grid_for(tiles: Sequence[Tile], spots: Floats | None, beyond_the_tiles: bool, step: int) -> _Grid:
+    """On the grid of the first tile, with cells so many times as wide. It has a rim of cells beyond the data."""
+    a, b, west, d, e, north = tiles[0].transform[:6]
+    cell, origin = step * np.array([np.hypot(a, d), np.hypot(b, e)]), np.array([west, north])
+    # A coarser tile in another CRS may be far wider than this CRS can hold, so the places alone bound the window.
+    unbounded = spots is not None and (beyond_the_tiles or any(tile.crs != tiles[0].crs for tile in tiles))
+    corners = spots if unbounded else np.vstack([_box_in(tile.box, tile.crs, tiles[0].crs) for tile in tiles])
+    assert corners is not None
+    low, high = corners.min(axis=0), corners.max(axis=0)
     if spots is not None:
         spots = spots.clip(low, high)
         margin = MARGIN * np.ptp(spots, axis=0).max() + 2 * cell
-        low, high = np.maximum(low, spots.min(axis=0) - margin), np.minimum(high, spots.max(axis=0) + margin)
+        wanted = spots.min(axis=0) - margin, spots.max(axis=0) + margin
+        low, high = wanted if unbounded else (np.maximum(low, wanted[0]), np.minimum(high, wanted[1]))
     first, last = np.floor((low - origin) / cell) - 1, np.ceil((high - origin) / cell) + 1
-    (west, _), (_, north), (columns, rows) = origin + first * cell, origin + last * cell, last - first
-    return (float(west), float(north)), (float(cell[0]), float(cell[1])), (int(rows), int(columns))
+    if not np.isfinite(last - first).all():
+        raise InputError("the tiles of the terrain cannot be brought into one CRS; project them first")
+    columns, rows = last - first
+    return _Grid(tiles[0].crs, origin + [first[0], last[1]] * cell, cell, (int(rows), int(columns)))
 
 
-def _resampled(
-    tile: Tile, crs: str | None, corner: tuple[float, float], cell: tuple[float, float], shape: tuple[int, int]
-) -> Any:
-    """Where the grids agree, the cells are copied as they are."""
-    from rasterio import Affine, errors
-    from rasterio.vrt import WarpedVRT
+def _require_room(grid: _Grid, tiles: Sequence[Tile]) -> None:
+    cells, what = grid.shape[0] * grid.shape[1], f"a terrain of {grid.shape[1]:,} by {grid.shape[0]:,} cells"
+    require_memory(24.0 * cells, what, "use a coarser one")
+    if cells > max(MOST_CELLS / 5, MOST_CELLS_PER_BYTE * sum(tile.path.stat().st_size for tile in tiles)):
+        raise InputError(f"{what} is far more than its files can hold; check the cell size and the places' CRS")
 
-    dataset, transform = tile.dataset, Affine(cell[0], 0, corner[0], 0, -cell[1], corner[1])
-    grid = {"crs": crs or _PLANE, "transform": transform, "height": shape[0], "width": shape[1]}
-    try:
-        with WarpedVRT(dataset, src_crs=tile.crs or _PLANE, dtype="float32", nodata=np.nan, **grid) as view:
-            heights = view.read(1)
-    except errors.RasterioError:
-        raise InputError(f"the terrain {dataset.name} is damaged or cut short; copy it again") from None
-    heights *= dataset.scales[0]
-    heights += dataset.offsets[0]
-    heights *= _FEET.get((dataset.units[0] or "").lower(), 1)
-    heights[(heights < LOWEST) | (heights > HIGHEST)] = np.nan
-    return heights
+
+def _span(box: Floats, shape: tuple[int, int], margin: int) -> tuple[tuple[int, int], tuple[int, int]]:
+    """The rows and the columns of a grid that hold these cell positions."""
+    box = np.nan_to_num(box, posinf=1e12, neginf=-1e12)
+    ends = np.array([np.floor(box.min(axis=0)) - margin, np.ceil(box.max(axis=0)) + margin]).clip(0, shape[::-1])
+    (left, top), (right, bottom) = ends.astype(int).tolist()
+    return (top, bottom), (left, right)
+
+
+def _paint(heights: Heights, grid: _Grid, tile: Tile, coarseness: float) -> None:
+    """Fill the cells that are still missing. A coarser tile is interpolated, and one as fine is copied as it is."""
+    from rasterio import Affine
+    from rasterio.warp import Resampling, reproject
+
+    rows, columns = (0, grid.shape[0]), (0, grid.shape[1])
+    if tile.crs == grid.crs:
+        rows, columns = _span((tile.box - grid.corner) / grid.cell * [1, -1], grid.shape, 0)
+    target = heights[slice(*rows), slice(*columns)]
+    if not np.isnan(target).any():
+        return
+    (west, north), (east, south) = grid.corner + np.transpose([columns, rows]) * grid.cell * [1, -1]
+    (left, low), (right, high) = _box_in(np.array([[west, south], [east, north]]), grid.crs, tile.crs)
+    cells = apply(~tile.transform, np.array([[left, low], [left, high], [right, low], [right, high]]))
+    own_rows, own_columns = _span(cells, tile.shape, 2)
+    if own_rows[0] == own_rows[1] or own_columns[0] == own_columns[1]:
+        return
+    values = read_cells(tile.path, own_rows, own_columns) * np.float32(tile.metres)
+    values[~((values >= LOWEST) & (values <= HIGHEST))] = np.nan
+    (x, y), (a, b, _, d, e, _) = apply(tile.transform, np.array([own_columns[0], own_rows[0]])), tile.transform[:6]
+    way = (
+        Resampling.bilinear
+        if coarseness > SIMILAR
+        else Resampling.max
+        if coarseness < 1 / SIMILAR
+        else Resampling.nearest
+    )
+    painted = np.full(target.shape, np.nan, np.float32)
+    reproject(
+        values,
+        painted,
+        src_transform=Affine(a, b, x, d, e, y),
+        src_crs=tile.crs or _PLANE,
+        src_nodata=np.nan,
+        dst_transform=Affine(grid.cell[0], 0, west, 0, -grid.cell[1], north),
+        dst_crs=grid.crs or _PLANE,
+        dst_nodata=np.nan,
+        resampling=way,
+    )
+    np.copyto(target, painted, where=np.isnan(target))

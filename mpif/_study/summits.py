@@ -19,17 +19,24 @@ def propose_sites(ground: Ground, count: int) -> Table:
     from scipy.ndimage import maximum_filter, minimum_filter
 
     heights = np.nan_to_num(ground.heights, nan=-np.inf)
+    has_data = minimum_filter(heights, 5) > -np.inf
+    heights[heights == 0] = -np.inf  # the sea's surface
+    if ground.stated.below_sea_level != "land" and heights.max() > 0:
+        heights[heights < 0] = -np.inf
     known = int(np.isfinite(heights).sum())
     if not 1 <= count <= known:
-        raise InputError(f"-n is {count}, but the terrain has {known:,} cells with data; give a number from 1 to that")
+        raise InputError(
+            f"-n is {count}, but the terrain has {known:,} cells of dry land; give a number from 1 to that"
+        )
     row, column = _highest_of_blocks(heights, max(1, int(np.sqrt(known / (BLOCKS * count)))))
     tops = heights[row, column]
-    inland = minimum_filter(heights, 5)[row.clip(0, len(heights) - 1), column.clip(0, heights.shape[1] - 1)] > -np.inf
+    inland = has_data[row.clip(0, len(heights) - 1), column.clip(0, heights.shape[1] - 1)] & np.isfinite(tops)
     # A slope that the edge cuts off only looks like a summit.
-    valid = inland & np.isfinite(tops) if inland.sum() >= 2 * count else np.isfinite(tops)
+    valid = inland if inland.sum() >= 2 * count else np.isfinite(tops)
     is_summit = tops >= maximum_filter(tops, 3)
     spots = np.column_stack([column[valid] + 0.5, -row[valid] - 0.5]) * ground.cell + ground.corner
     spots = spots if ground.frame.crs is None else convert(spots, ground.frame.crs, WGS84)
+    spots = spots if ground.frame.crs is None else spots - np.rint(spots[:, :1] / 360) * [360, 0]
     chosen = _spread(spots if ground.frame.crs is None else on_sphere(spots), tops[valid], is_summit[valid], count)
     east, north = ("x", "y") if ground.frame.crs is None else ("lon", "lat")
     rows = (

@@ -125,7 +125,7 @@ def test_each_site_may_have_its_own_height_if_that_is_asked_for(tmp_path, write)
     rows = "".join(f"{WEST + x},{NORTH - 1050},{height}\n" for x, height in ((550, 130), (2550, ""), (4550, 5)))
     keywords = {"crs": UTM, "r": 5000, "terrain": save(tmp_path / "ridge.tif", ridge())}
     path = write(f"x,y,height\n{rows}", "masts.csv")
-    assert not linked(plain := mpif.read(path, **keywords))[1] and "--column height=height" in plain.notes[-1]
+    assert not linked(plain := mpif.read(path, **keywords))[1] and "--column height=height" in plain.warnings[-1]
     assert linked(mpif.read(path, columns={"height": "height"}, **keywords))[1]
 
 
@@ -153,7 +153,7 @@ def test_missing_ground_is_never_guessed(tmp_path):
     with pytest.raises(mpif.InputError, match="site 'east' is off the terrain"):
         across(save(tmp_path / "short.tif", heights[:, :40]))
     assert linked(across(tmp_path / "short.tif", closed=["east"])) == [True, False, False]
-    heights[5:15, 35] = -32768
+    heights[5:15, 35:38] = -32768
     for more in ({"nodata": -32768}, {}):
         with pytest.raises(mpif.InputError, match="from site 'east' to site 'top' passes over missing data"):
             mpif.solve(across(save(tmp_path / "void.tif", heights, **more)))

@@ -1,16 +1,49 @@
 """A window of elevations, and where a problem's points lie on it."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..coordinates import WGS84, convert
+from ..coordinates import WGS84, convert, in_degrees
 from ..distances import Floats
+from ..errors import InputError, quoted, suggestion
 from ..measured import EARTH_RADIUS_KM, on_sphere
 
 Heights = NDArray[np.float32]
+_UNITS = {
+    r"(us)?(survey)?(ft|foot|feet)(us|survey|ussurvey)|(us|ussurvey|survey)(ft|foot|feet)": 1200 / 3937,
+    r"(int|intl|international)?(ft|foot|feet)(int|intl|international)?|'": 0.3048,
+    r"m|met(er|re)s?": 1.0,
+    r"dm|decimet(er|re)s?": 0.1,
+    r"cm|centimet(er|re)s?": 0.01,
+    r"mm|millimet(er|re)s?": 0.001,
+}
+
+
+def metres_in(unit: str) -> float | None:
+    """Of a unit of height, however it is spelt. None if it is not known."""
+    word = re.sub(r"[^a-z']", "", re.sub(r"\b(above|asl|a?msl|navd|ngvd|egm).*", "", unit[:100].lower()))
+    return next((metres for pattern, metres in _UNITS.items() if re.fullmatch(pattern, word)), None)
+
+
+class Interpretation(NamedTuple):
+    """What the user says about the elevation files. These are settings of the problem, by the same names."""
+
+    missing_terrain: str | None = None
+    terrain_unit: str | None = None
+    below_sea_level: str | None = None
+
+    def checked(self) -> "Interpretation":
+        for name, choices in (("missing_terrain", ["sea"]), ("below_sea_level", ["sea", "land"])):
+            if getattr(self, name) not in (None, *choices):
+                word = str(getattr(self, name))
+                raise InputError(f"--{name.replace('_', '-')} is {quoted(word)}; {suggestion(word, choices)}")
+        if self.terrain_unit is not None and not (isinstance(self.terrain_unit, str) and metres_in(self.terrain_unit)):
+            raise InputError(f"the terrain's unit is {quoted(self.terrain_unit)}; give m, ft, ftUS, dm, cm or mm")
+        return self
 
 
 class Courses(NamedTuple):
@@ -28,13 +61,15 @@ class Frame:
 
     points_crs: str | None
     crs: str | None
+    meridian: float = 0.0  # a raster in degrees has its longitudes within 180° of this one
 
     def onto_raster(self, points: Floats) -> Floats:
-        return (
-            points[:, :2]
-            if self.crs is None or self.points_crs is None
-            else convert(points[:, :2], self.points_crs, self.crs)
-        )
+        if self.crs is None or self.points_crs is None:
+            return points[:, :2]
+        return self._wrapped(convert(points[:, :2], self.points_crs, self.crs))
+
+    def _wrapped(self, spots: Floats) -> Floats:
+        return spots + np.rint((self.meridian - spots[:, :1]) / 360) * [360, 0] if in_degrees(self.crs) else spots
 
     def halfway(self, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
         """The middle of each shortest way in the raster's CRS, and its length in metres."""
@@ -44,7 +79,7 @@ class Frame:
         x, y, z = (one + other).T
         middle = np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
         metres = 2000 * EARTH_RADIUS_KM * np.arcsin(np.minimum(np.linalg.norm(one - other, axis=1), 1))
-        return convert(middle, WGS84, self.crs), metres
+        return self._wrapped(convert(middle, WGS84, self.crs)), metres
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +91,7 @@ class Ground:
     corner: tuple[float, float]  # the north-west one, in the raster's CRS
     cell: tuple[float, float]  # a cell's width and height there
     frame: Frame
+    stated: Interpretation = field(default_factory=Interpretation)
     known: dict[Any, Any] = field(default_factory=dict)  # sight lines, which copies of a problem share
 
     def cells(self, points: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """How much higher a mast must be to see along a path, over an Earth of 4/3 its radius.
 
-The ground is sampled wherever the path crosses a row or a column of cell centres, so no ridge is stepped over.
+The ground is sampled wherever the path crosses a row or a column of cell centres. A ridge may also join
+two cells by their corners, so it is sampled where the path crosses such a diagonal too. So no ridge is stepped over.
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -103,6 +104,7 @@ def _look(
             x1, y1 = x + t1 * (across + (1 - t1) * bend_x), y + t1 * (down + (1 - t1) * bend_y)
             most, columns_missing = _cross(heights.T, ray, x0, x1, y0, y1, t0, t1, most)
             most, rows_missing = _cross(heights, ray, y0, y1, x0, x1, t0, t1, most)
+            most = _cross_diagonals(heights, ray, x0, x1, y0, y1, t0, t1, most)
             missing |= columns_missing or rows_missing
         lift[path], gap[path] = most, missing
 
@@ -136,8 +138,40 @@ def _cross(
         if np.isnan(height):
             height = one if share <= 0.5 else other
             missing |= np.isnan(height)
-        inner = t * (1 - t)
-        short, leverage = height + inner * ray.bulge - ray.start - t * ray.rise, 1.0 if ray.end_lifts else 1 - t
-        if short + ray.zone / 2 > most * leverage and inner > 1e-9:  # which mostly spares the root and the division
-            most = max(most, (short + np.sqrt(inner) * ray.zone) / leverage)
+        most = _clear_of(ray, t, height, most)
     return most, missing
+
+
+@helper
+def _clear_of(ray: _Ray, t: float, height: float, most: float) -> float:
+    """The greatest lift so far, once the path also clears this height at the share t of its way."""
+    inner = t * (1 - t)
+    short, leverage = height + inner * ray.bulge - ray.start - t * ray.rise, 1.0 if ray.end_lifts else 1 - t
+    if short + ray.zone / 2 > most * leverage and inner > 1e-9:  # which mostly spares the root and the division
+        return max(most, (short + np.sqrt(inner) * ray.zone) / leverage)
+    return most
+
+
+@helper
+def _cross_diagonals(
+    heights: Heights, ray: _Ray, x0: float, x1: float, y0: float, y1: float, t0: float, t1: float, most: float
+) -> float:
+    """Among four cell centres, a diagonal is a ridge if both its ends are higher than both the other corners."""
+    for slope in (1, -1):  # the diagonals on which x + slope * y is whole
+        first, last = x0 + slope * y0, x1 + slope * y1
+        if abs(last - first) < 1e-9:
+            continue
+        per_line = 1 / (last - first)
+        for line in range(int(np.ceil(min(first, last))), int(np.floor(max(first, last))) + 1):
+            along = (line - first) * per_line
+            y = y0 + along * (y1 - y0)
+            row = int(y)
+            upper = line - slope * row  # the column of the diagonal's end in this row
+            lower = upper - slope  # and in the next
+            if not (0 <= y < heights.shape[0] - 1 and min(upper, lower) >= 0 and max(upper, lower) < heights.shape[1]):
+                continue
+            above, below, left, right = np.uint64(row), np.uint64(row + 1), np.uint64(upper), np.uint64(lower)
+            one, other = heights[above, left], heights[below, right]
+            if min(one, other) > max(heights[above, right], heights[below, left]):
+                most = _clear_of(ray, t0 + along * (t1 - t0), one + (y - row) * (other - one), most)
+    return most

@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import shlex
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +12,11 @@ from ..errors import InputError, first_fault, quoted, some
 from ..labels import as_amounts
 from ..places import Group, Places
 from ..sparse import Listed
-from .ground import Ground
+from .ground import Ground, Interpretation
 
 MAST_HEIGHT, CLIENT_HEIGHT = 10.0, 2.0  # metres
 LEEWAY = 1e-6  # metres, so that a path that grazes the ground is clear whatever the rounding
+SETTINGS = "mast_height", "client_height", "frequency", *Interpretation._fields  # which mean nothing without a terrain
 
 
 class Radio(NamedTuple):
@@ -24,6 +26,7 @@ class Radio(NamedTuple):
     own_heights: Floats
     shared_height: float
     client_height: float
+    client_heights: Floats  # by client: its own, or else that one
     frequency: float | None  # MHz
     link_radius: float | None
     cover_radius: float | None  # None where clients need no sight
@@ -40,12 +43,15 @@ def settle_radio(
     """`problem` has a validated attribute for each setting. Every mast is `raised` by so much more."""
     ground, height = problem.terrain, MAST_HEIGHT if problem.mast_height is None else problem.mast_height
     if ground is None:
-        for name in ("mast_height", "client_height", "frequency"):
+        for name in SETTINGS:
             if getattr(problem, name) is not None:
                 raise InputError(f"the {name.replace('_', ' ')} is a rule about lines of sight; give --terrain")
         return None
     if not isinstance(ground, Ground):
         raise InputError("a terrain is read together with the places; give it to mpif.read or Problem.from_points")
+    for name, value in ground.stated._asdict().items():
+        if getattr(problem, name) != value:
+            raise InputError(f"{name} takes effect as the terrain is read; give it together with the terrain's path")
     own, usable = places.sites.spare_values("height"), ~np.isin(np.arange(len(places.sites.ids)), closed)
     if own is not None:
         own, height = as_amounts(np.nan_to_num(own, nan=height), places.sites, "height", {}), 0.0
@@ -55,14 +61,27 @@ def settle_radio(
         _require_ground(ground, places.clients, True, "client", "leave it out")
     client_height = CLIENT_HEIGHT if problem.client_height is None else problem.client_height
     own = np.zeros(len(usable)) if own is None else own
-    return Radio(ground, own, height + raised, client_height, problem.frequency, problem.r, cover_radius, usable)
+    listed = None if places.clients is places.sites else places.clients.spare_values("height")
+    listed = client_height if listed is None else np.nan_to_num(listed, nan=client_height)
+    heights = as_amounts(listed, places.clients, "height", {})
+    return Radio(
+        ground, own, height + raised, client_height, heights, problem.frequency, problem.r, cover_radius, usable
+    )
 
 
-def note_on_heights(places: Places, problem: Any) -> list[str]:
-    column = places.sites.spare.get("unused height")
-    if column is None or problem.terrain is None:
-        return []
-    return [f"the column {quoted(column.name)} is not used; --column height={column.name} would give each mast its own"]
+def doubt_of_heights(places: Places, radio: Radio | None) -> list[str]:
+    """A column of heights is used only if the user names it."""
+    groups = {} if radio is None else {"mast": places.sites}
+    if radio is not None and radio.cover_radius is not None and places.clients is not places.sites:
+        groups["client"] = places.clients
+    unused = {
+        what: group.spare["unused height"].name for what, group in groups.items() if "unused height" in group.spare
+    }
+    return [
+        f"the column {quoted(name)} looks like each {what}'s height, but is not used; "
+        f"give --column {shlex.quote(f'height={name}')}, or --column height=none"
+        for what, name in unused.items()
+    ]
 
 
 def _require_ground(ground: Ground, group: Group, needed: Flags | bool, what: str, remedy: str) -> None:
@@ -86,7 +105,7 @@ def in_sight(places: Places, radio: Radio) -> Places:
 
 def _visible(places: Places, radio: Radio, distances: Distances, radius: float, are_links: bool) -> Distances:
     rounding, sites = getattr(distances, "offset", None), (radio.own_heights.tobytes(), radio.usable.tobytes())
-    key = rounding, radius, radio.client_height, radio.frequency, sites
+    key = rounding, radius, radio.client_heights.tobytes(), radio.frequency, sites
     if radio.ground.known.get(are_links, [None])[0] != key:
         radio.ground.known[are_links] = key, _survey(places, radio, distances, radius, are_links)
     row, site, length, lift, gap = radio.ground.known[are_links][1]
@@ -99,7 +118,8 @@ def _visible(places: Places, radio: Radio, distances: Distances, radius: float, 
         )
         raise InputError(
             f"{some(radio.ground.sources)}: the path from site {quoted(places.sites.ids[site[at]])} to {end} passes "
-            "over missing data; fill the voids (as gdal_fillnodata does), add a tile, or close the site"
+            "over missing data; give --missing-terrain sea if that is water, or else fill the voids (as "
+            "gdal_fillnodata does), add a tile, or close the site"
         )
     listed = Listed.of(row[clear], site[clear], length[clear], (len(distances), len(radio.usable)))
     return dataclasses.replace(listed.mirrored() if are_links else listed, unit_km=distances.unit_km).stored()
@@ -116,6 +136,6 @@ def _survey(places: Places, radio: Radio, distances: Distances, radius: float, a
     row, site, length = rows[row[once]], sites[column[once]], length[once]
     starts, ends = places.sites.points, (places.sites if are_links else places.clients).points
     assert starts is not None and ends is not None
-    far_heights = radio.own_heights[row] if are_links else np.full(len(row), radio.client_height)
+    far_heights = radio.own_heights[row] if are_links else radio.client_heights[row]
     masts, threads = (radio.own_heights[site], far_heights), min(os.cpu_count() or 1, 16)
     return row, site, length, *look(radio.ground, (starts[site], ends[row]), masts, radio.frequency, are_links, threads)
