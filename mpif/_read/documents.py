@@ -13,7 +13,7 @@ from .._core.places import as_numbers
 from . import shapes
 from .remarks import Doubt
 from .roles import Roles
-from .table import Sheet, records_sheet
+from .table import Sheet, as_cell, records_sheet
 from .text import parse_json
 
 FAR_METRES = 1000  # from a place to the road at which a router starts
@@ -99,8 +99,8 @@ def _doubt_completeness(document: dict[str, Any], notes: list[str]) -> None:
 
 def _stated_crs(document: dict[str, Any]) -> str | None:
     if isinstance(reference := document.get("spatialReference"), dict):
-        code = reference.get("latestWkid") or reference.get("wkid")
-        return f"{'ESRI' if len(str(code)) > 5 else 'EPSG'}:{code}" if code else str(reference.get("wkt"))
+        code = as_cell(reference.get("latestWkid") or reference.get("wkid"))
+        return f"{'ESRI' if len(code) > 5 else 'EPSG'}:{code}" if code else str(reference.get("wkt"))
     crs = document.get("crs")
     properties = crs.get("properties") if isinstance(crs, dict) else None
     if isinstance(properties, dict):

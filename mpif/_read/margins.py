@@ -17,8 +17,8 @@ _FOOTNOTE = re.compile(rf"(?i)({_NOTE_WORDS})\s*\d?\s*:|[*†‡#]+\s|\*+[a-z]+ 
 def without_tags(rows: list[Row], notes: list[str]) -> list[Row]:
     """The Humanitarian Exchange Language has a row of hashtags, such as `#geo+lat`, beside the header."""
     for at, (number, cells) in enumerate(rows[:25]):
-        tags = [cell for cell in cells if cell]
-        if at and len(tags) > 1 and all(map(_HXL_TAG.fullmatch, tags)) and not _goes_on(rows[at + 1 : at + 2]):
+        tags = sum(map(bool, map(_HXL_TAG.fullmatch, cells)))
+        if at and tags > max(1, sum(map(bool, cells)) / 2) and not _goes_on(rows[at + 1 : at + 2]):
             notes.append(f"left out the HXL tags in row {number}")
             return rows[:at] + rows[at + 1 :]
     return rows
@@ -26,7 +26,7 @@ def without_tags(rows: list[Row], notes: list[str]) -> list[Row]:
 
 def _goes_on(rows: Sequence[Row]) -> bool:
     """Whether the next row is like that too, so that they are ids which happen to start with #."""
-    return any(all(cell.startswith("#") for cell in cells if cell) for _, cells in rows)
+    return any(sum(cell.startswith("#") for cell in cells) > 1 for _, cells in rows)
 
 
 def without_footnotes(rows: list[Row], notes: list[str]) -> list[Row]:

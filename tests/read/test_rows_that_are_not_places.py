@@ -30,6 +30,7 @@ def read(write):
         + "TOTAL,,6.54,161.27,1120\n\nSource: census, 2024, table 3, annex, part b, rounded\nFigures may not add up.\n",
         NORTH + SOUTH + "Notes:\n(1) Estimated\n† see https://example.org\n",
         "#adm1,#loc +name,#geo +lat,#geo +lon,\n" + NORTH + SOUTH,
+        "0,#loc+name,#geo+lat,#geo+lon,#population\n" + NORTH + SOUTH,
     ],
 )
 def test_they_are_left_out_with_a_note(body, read):
