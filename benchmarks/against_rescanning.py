@@ -13,8 +13,8 @@ import numba
 import numpy as np
 
 import mpif
-from mpif._solve.arrays import make_bundle
-from mpif._solve.candidates import find_candidates
+from mpif._presolve.arrays import make_bundle
+from mpif._presolve.candidates import find_candidates
 from mpif_heuristics.instance import Instance
 from mpif_heuristics.obnoxious import moves
 

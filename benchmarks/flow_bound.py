@@ -18,8 +18,9 @@ import numba
 import numpy as np
 
 import mpif
-from mpif_models import exact, jit
+from mpif_models import jit
 from mpif_models.flow import schedule, steps
+from mpif_models.portfolio import exact
 
 PROBLEM = mpif.read(Path(sys.argv[1], "kmedian/F5-r700-1000-10.txt.gz"), p=20, r=700)
 

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 import mpif
 from depth import some
 from mpif._solve.registry import METHODS
-from mpif_models import cut_search, exact
+from mpif_models.benders import branch_and_cut
+from mpif_models.portfolio import exact
 from oracle import assert_right, toy
 
 OPTIONS = exact.Options
@@ -35,7 +36,7 @@ def search_only_by(search, monkeypatch):
 def test_each_search_alone_and_unaided(search, most_arcs, monkeypatch):
     """In the race another search, or a good start, could hide a bad cut."""
     search_only_by(search, monkeypatch)
-    monkeypatch.setattr(cut_search, "MOST_ARCS", most_arcs)
+    monkeypatch.setattr(branch_and_cut, "MOST_ARCS", most_arcs)
     for seed in range(most_arcs, most_arcs + some(350)):
         case = toy(seed, most_sites=11)
         assert_right(case, mpif.solve(case.problem(), "exact", warm_start="none"))

@@ -53,7 +53,7 @@ def test_a_worker_ends_with_its_parent_even_if_its_parents_number_stays(tmp_path
     """As on Windows, where an orphan is not handed to another process."""
     parent = subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE)
     script = (
-        "import psutil, time\nfrom mpif._solve.executors import _follow_parent\n"
+        "import psutil, time\nfrom mpif._runtime.executors import _follow_parent\n"
         f"psutil.Process.ppid = lambda self: {parent.pid}\n"
         f"_follow_parent({parent.pid})\nprint(flush=True)\ntime.sleep(60)"
     )

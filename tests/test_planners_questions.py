@@ -8,10 +8,8 @@ import pytest
 
 import mpif
 from depth import some
-from mpif._solve import arrays
-from mpif._solve.covers import series, walks
-from mpif._solve.regions import walk
-from mpif_models import exact
+from mpif._presolve import arrays
+from mpif_models.portfolio import exact
 from oracle import assert_right, planners_toy, wide_toy
 
 pytestmark = pytest.mark.slow
@@ -76,10 +74,10 @@ def test_of_centers_that_tie_the_lowest_total_is_taken(method):
 def test_the_paths_of_large_problems_keep_the_rules_and_their_bounds_hold(monkeypatch):
     for module, name, value in [
         (arrays, "WHOLE_SITES", 0),
-        (walks, "MOST_LINKED_SITES", 0),
-        (series, "LONGEST_LIST", 0),
-        (series, "FIRST_CLIENTS", 1),
-        (walk, "FEWEST_OPEN", 2),
+        (heuristics, "MOST_LINKED_SITES", 0),
+        (decisions, "LONGEST_LIST", 0),
+        (decisions, "FIRST_CLIENTS", 1),
+        (lns, "FEWEST_OPEN", 2),
     ]:
         monkeypatch.setattr(module, name, value)
     found = []

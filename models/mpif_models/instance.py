@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .blocks import survives
+from .tree.blocks import survives
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.integer]

@@ -13,7 +13,7 @@ import numpy as np
 from .incumbent import TOLERANCE
 from .instance import CLOSED, FREE, OPEN, Flags, Floats, Indices, Instance, Monitor, Status, common_step
 from .jit import helper, is_compiling, kernel
-from .subgradient import Lists
+from .lagrangian.subgradient import Lists
 
 ROUNDS = 6  # of reweighting at a node
 WORK_PER_CALL = 5_000_000  # entries, between looks at the clock

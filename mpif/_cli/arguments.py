@@ -18,7 +18,7 @@ from .._solve.registry import METHODS
 if TYPE_CHECKING:
     from .._core.problem import Problem
     from .._read import Loaded
-    from .._solve.executors import Where
+    from .._runtime.executors import Where
 
 MOST_VALUES = 100_000  # in a range
 

@@ -15,7 +15,7 @@ from .._core.problem import Problem, rules_of
 from .._core.result import Progress, Result
 from .._core.table import Table
 from .._core.terrain import progress
-from .._solve import compile_progress
+from .._runtime import compile_progress
 from .._write import wording
 from .._write.report import site_table
 

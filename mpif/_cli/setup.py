@@ -21,8 +21,8 @@ def compile(
 
     The kernels suit this processor. They go to the user's cache, or all to $NUMBA_CACHE_DIR if that is set.
     """
+    from .._runtime.executors import open_pool
     from .._solve import compiling
-    from .._solve.executors import open_pool
     from . import display
 
     parts = compiling.all_parts()

@@ -9,7 +9,7 @@ from typing import Any
 
 from .._core.errors import InputError, quoted
 from .._core.problem import Problem, rules_of
-from .limits import check_limits
+from .._runtime.limits import check_limits
 from .registry import METHODS, Method, find_method
 
 OWN_CODE_SECONDS = 60.0  # the time limit of a user's own code, if none is given
@@ -54,8 +54,8 @@ def choose(given: MethodLike | Choice) -> Choice:
     settings = {name: parse(texts.pop(name)) for name, parse in _SETTINGS.items() if name in texts}
     check_limits(settings.get("time_limit"), settings.get("iterations"))
     if _names_function(head):
-        from .own_code.code import function_named
-        from .own_code.running import check_callable
+        from .._strategies.own_code.code import function_named
+        from .._strategies.own_code.running import check_callable
 
         label, code = ":".join([head.rpartition(":")[2], *pairs]), function_named(head)
         check_callable(head, code, texts)
@@ -71,8 +71,8 @@ def choose(given: MethodLike | Choice) -> Choice:
 
 
 def _choose_function(function: Callable[..., Any]) -> Choice:
-    from .own_code.code import function_given, name_of
-    from .own_code.host import signature_fault
+    from .._strategies.own_code.code import function_given, name_of
+    from .._strategies.own_code.host import signature_fault
 
     label = name_of(function)
     if fault := signature_fault(function, (), partly=True):
@@ -81,7 +81,7 @@ def _choose_function(function: Callable[..., Any]) -> Choice:
 
 
 def choose_program(label: str, command: str | Sequence[str]) -> Choice:
-    from .own_code.code import program_named
+    from .._strategies.own_code.code import program_named
 
     return Choice(label, Method(label, "heuristic", "", code=program_named(command)))
 

@@ -19,13 +19,13 @@ from mpif_heuristics.instance import Effort
 from .._core.kinds import KINDS
 from .._core.kinds.kind import Kind
 from .._core.problem import Problem, rules_of
-from . import compile_progress
-from .candidates import find_candidates
+from .._presolve.candidates import find_candidates
+from .._runtime import compile_progress
+from .._runtime.executors import Call, Pool
+from .._runtime.job import Job
+from .._runtime.scoreboard import Run, Watch
 from .engines import ENGINES, run_method
-from .executors import Call, Pool
-from .job import Job
 from .registry import METHODS, Method
-from .scoreboard import Run, Watch
 
 SMALL_SITES, SMALL_PAIRS = 40, 400_000  # up to which a proof is first tried without compiling,
 UNCOMPILED_SECONDS = 10.0  # and for this long
@@ -68,13 +68,13 @@ def all_parts() -> list[Part]:
 def warm_up(method: Method, kind: Kind, reducing: bool = True) -> None:
     """Import and compile what the method needs, so that its clock measures the solve alone."""
     if method.family == "formulation":
-        from mpif_models import worker
+        from mpif_models.mip import worker
 
         worker.warm_up()
         if reducing:
-            import_module("mpif_models.strengthening")
+            import_module("mpif_models.mip.strengthening")
     if kind.driver is not None:
-        import_module(f"{__package__}.covers.drivers")
+        import_module("mpif._strategies.bisection.objectives")
     for part in parts_of(method, kind, reducing):
         load(part)
     if method.family == "exact":  # those not yet compiled wait until a proof needs them, as many never do

@@ -11,9 +11,9 @@ from .._core.errors import VerificationError, number
 from .._core.problem import Problem, places_of, rules_of
 from .._core.provenance import versions
 from .._core.result import Progress, Result
-from .candidates import describe_conflict
+from .._presolve.candidates import describe_conflict
+from .._runtime.scoreboard import Run
 from .plan_facts import describe
-from .scoreboard import Run
 
 
 def limits_of(run: Run, workers: int = 1, iterations: int | None = None) -> dict[str, Any]:

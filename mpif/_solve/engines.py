@@ -15,13 +15,13 @@ import mpif_models.instance as models
 from .._core.distances import Indices
 from .._core.memory import require_memory
 from .._core.problem import rules_of
-from .arrays import MOST_ENTRIES, fits_in_one_piece, has_more_entries
-from .costs import Costs
-from .formulations import run_formulation
-from .job import Job
-from .proving import prove_by_narrowing, prove_whole
+from .._presolve.arrays import MOST_ENTRIES, fits_in_one_piece, has_more_entries
+from .._presolve.costs import Costs
+from .._runtime.job import Job
+from .._runtime.scoreboard import Watch
+from .._strategies.formulations import run_formulation
+from .._strategies.portfolio import prove_by_narrowing, prove_whole
 from .registry import METHODS, Method
-from .scoreboard import Watch
 
 
 class Engine(NamedTuple):
@@ -37,13 +37,13 @@ class Engine(NamedTuple):
 def run_method(method: Method, job: Job) -> None:
     in_pieces, driver = _engine(job).in_pieces.get(method.name), rules_of(job.problem).kind.driver
     if method.code is not None:
-        from .own_code.running import run_own_code
+        from .._strategies.own_code.running import run_own_code
 
         run_own_code(method.name, method.code, job)
     elif driver is not None and method.family != "formulation":
-        getattr(import_module(f"{__package__}.covers.drivers"), driver)(job, method.proves)
+        getattr(import_module("mpif._strategies.bisection.objectives"), driver)(job, method.proves)
     elif rules_of(job.problem).room is not None and method.family != "formulation":
-        from .capacitated import prove, search
+        from .._strategies.capacitated import prove, search
 
         (prove if method.proves else search)(job)
     elif in_pieces is not None and not fits_in_one_piece(job.problem, job.candidates.sites):
@@ -51,7 +51,7 @@ def run_method(method: Method, job: Job) -> None:
     elif method.family == "heuristic":
         _run_heuristic(method, job)
     elif method.family == "formulation":
-        run_formulation(method, job)
+        run_formulation(method.name, job)
     else:
         _require_swap_tables(job, 1)
         _engine(job).prove(job)
@@ -72,7 +72,9 @@ def _run_heuristic(method: Method, job: Job) -> None:
     instance = heuristics.Instance(**job.bundle(sampled=sampled).fields)
     watch = _Revaluing(job.watch, Costs(job.problem)) if sampled else job.watch
     options = {f"{name}_" if keyword.iskeyword(name) else name: value for name, value in job.options.items()}
-    module = import_module(f"{_engine(job).heuristics}.{method.name}")
+    package = _engine(job).heuristics
+    ours = "memetic" if package.endswith("obnoxious") else "lns"
+    module = import_module(f"{package}.{ours if method.name == 'search' else method.name}")
     module.solve(instance, job.effort, watch, job.start, **options)
 
 
@@ -89,27 +91,27 @@ class _Revaluing:
 
 
 def _search_in_pieces(job: Job) -> None:
-    from .large_search import run_large_search
+    from .._strategies.large.max_cover import run_large_search
 
     run_large_search(job)
 
 
 def _rehearse_covering(job: Job) -> None:
-    from mpif_heuristics.covering.search import CoveringSearch
-    from mpif_heuristics.covering.state import new_sets
+    from mpif_heuristics.max_cover.memetic import CoveringSearch
+    from mpif_heuristics.max_cover.state import new_sets
 
     CoveringSearch(new_sets(heuristics.Instance(**job.bundle().fields)), np.arange(3), 0, 0).advance()
 
 
 def _rehearse_weighting(job: Job) -> None:
-    from mpif_heuristics.weighting.search import WeightingSearch
+    from mpif_heuristics.set_cover.row_weighting import WeightingSearch
 
     WeightingSearch(heuristics.Instance(**job.bundle().fields)._replace(linked=None), 0, 0, None).advance()
 
 
 def _rehearse_assigning(job: Job) -> None:
-    from mpif_heuristics.assigning.search import AssigningSearch
-    from mpif_heuristics.assigning.state import new_tables
+    from mpif_heuristics.capacitated.annealing import AssigningSearch
+    from mpif_heuristics.capacitated.state import new_tables
 
     instance = heuristics.Instance(**job.bundle(whole=True).fields)
     tables = new_tables(instance, np.ones(len(instance.fallback)), np.full(len(instance.opening), 2.0), 3)
@@ -118,9 +120,9 @@ def _rehearse_assigning(job: Job) -> None:
 
 def _rehearsal(search: str) -> Callable[[Job], None]:
     def rehearse(job: Job) -> None:
-        from mpif_models import rehearsal
+        from mpif_models.portfolio import precompiling
 
-        getattr(rehearsal, search)(models.Instance(**job.bundle().fields), job.watch)
+        getattr(precompiling, search)(models.Instance(**job.bundle().fields), job.watch)
 
     return rehearse
 
@@ -139,7 +141,7 @@ def _prove_obnoxious(job: Job) -> None:
 
 ENGINES = {
     "network": Engine(
-        heuristics="mpif_heuristics",
+        heuristics="mpif_heuristics.network",
         prove=prove_whole,
         toy={"r": 2},
         searches={

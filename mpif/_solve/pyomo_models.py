@@ -17,21 +17,28 @@ from .._core.log import showing_log
 from .._core.memory import require_memory
 from .._core.problem import Problem, places_of, rules_of
 from .._core.result import Progress, Result
+from .._presolve.arrays import make_bundle
+from .._presolve.candidates import as_candidates
+from .._presolve.given_plans import checked_start
+from .._presolve.links import links_of
 from .._read.plans import PlanLike
-from .arrays import make_bundle
-from .candidates import as_candidates
+from .._runtime.limits import DEFAULT_TIME_LIMIT, as_gap, check_limits
+from .._runtime.scoreboard import Run, Watch
+from .._strategies.formulations import (
+    IMPRECISE,
+    STATISTICS,
+    missing_solver,
+    model_instance,
+    refused_options,
+    require_model_memory,
+)
 from .conclusion import conclude, limits_of
-from .formulations import IMPRECISE, STATISTICS, missing_solver, model_instance, refused_options, require_model_memory
-from .limits import DEFAULT_TIME_LIMIT, as_gap, check_limits
-from .links import links_of
 from .registry import METHODS, default_formulation, find_method
-from .scoreboard import Run, Watch
 from .solve import solve
 from .solver_options import checked_solver_options
-from .warm_starts import checked_start
 
 if TYPE_CHECKING:
-    from mpif_models.mip import Outcome
+    from mpif_models.mip.solving import Outcome
 
 GUIDE_ITERATIONS = 200  # of the search for a plan, from which the ascent for the cuts starts
 HEIGHT_BYTES = 350  # that the ascent takes for each client and site
@@ -64,7 +71,7 @@ def build_model(problem: Problem, formulation: str | None = None, *, cuts: bool 
         >>> len(mpif.build_model(mpif.Problem.from_points([(0, 0), (1, 0), (2, 0), (9, 0)], p=2)).y)
         4
     """
-    from mpif_models import formulations
+    from mpif_models.mip import formulations
 
     rules = rules_of(problem)
     method = find_method(formulation, problem) if formulation else default_formulation(problem)
@@ -82,7 +89,7 @@ def build_model(problem: Problem, formulation: str | None = None, *, cuts: bool 
 
 
 def _depths(problem: Problem, instance: Instance) -> Depths | None:
-    from mpif_models.strengthening import depths_for_any_tree
+    from mpif_models.mip.strengthening import depths_for_any_tree
 
     rules, status = rules_of(problem), instance.fixed.astype(np.int8)
     require_memory(HEIGHT_BYTES * len(status) * len(instance.fallback), "the cuts", "build the model without them")
@@ -131,8 +138,8 @@ def solve_model(
         >>> mpif.solve_model(problem, model).objective
         8.0
     """
-    from mpif_models import mip
-    from mpif_models.solvers import SolverFailed, SolverUnavailable
+    from mpif_models.mip import solving
+    from mpif_models.mip.solvers import SolverFailed, SolverUnavailable
 
     check_limits(time_limit, None)
     # The gap is that of the model's own objective, which only the solver follows.
@@ -143,12 +150,12 @@ def solve_model(
     start = None if given is None else Plan(given.sites, given.assignment)
     watch = Watch(run, np.arange(len(problem.site_ids)))
     run.statistics.update(dict.fromkeys(STATISTICS), start_objective=given and given.objective)
-    outcomes: list[mip.Outcome] = []  # stays empty if the solver overruns
+    outcomes: list[solving.Outcome] = []  # stays empty if the solver overruns
 
     def work() -> None:
-        mip.rehearse()
+        solving.rehearse()
         run.start_clock()
-        outcomes.append(mip.solve(model, instance, watch, start, chosen, assigns=kind.takes_capacities))
+        outcomes.append(solving.solve(model, instance, watch, start, chosen, assigns=kind.takes_capacities))
 
     try:
         with showing_log(verbose):
@@ -171,7 +178,7 @@ def solve_model(
 
 def _settle(run: Run, instance: Instance, outcome: "Outcome | None") -> str:
     """Make the model's best solution the run's plan, and keep the bound only if both speak of one objective."""
-    from mpif_models.mip import TOLERANCE
+    from mpif_models.mip.solving import TOLERANCE
 
     if outcome is None or outcome.plan is None:
         relaxed = None if outcome is None else outcome.relaxed

@@ -10,7 +10,7 @@ from .._core.kinds import KINDS
 
 if TYPE_CHECKING:
     from .._core.problem import Problem
-    from .own_code.code import Code
+    from .._strategies.own_code.code import Code
 
 OUR_METHODS = "auto", "exact", "search"
 

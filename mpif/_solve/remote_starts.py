@@ -10,13 +10,13 @@ from mpif_heuristics.instance import Effort
 
 from .._core.distances import Indices
 from .._core.problem import Problem, rules_of
-from .candidates import find_candidates
+from .._presolve.candidates import find_candidates
+from .._runtime.executors import Call, ExecutorLost, Where, run_calls
+from .._runtime.job import Job
+from .._runtime.scoreboard import Run, Watch
 from .compiling import warm_up
 from .engines import run_method
-from .executors import Call, ExecutorLost, Where, run_calls
-from .job import Job
 from .registry import Method
-from .scoreboard import Run, Watch
 
 RETURN_SECONDS = 3.0  # of the time limit, kept for a start to load and for its plan to travel
 

@@ -13,24 +13,24 @@ from .._core.errors import Infeasible, InputError
 from .._core.log import showing_log
 from .._core.problem import Problem, places_of, rules_of
 from .._core.result import Progress, Result
+from .._presolve.arrays import is_vast
+from .._presolve.candidates import find_candidates
+from .._presolve.given_plans import checked_start
 from .._read.plans import PlanLike
+from .._runtime.executors import Where
+from .._runtime.job import Job
+from .._runtime.libraries import import_libraries
+from .._runtime.limits import DEFAULT_TIME_LIMIT, as_gap, check_limits
+from .._runtime.scoreboard import Run, Watch
+from .._strategies.formulations import STATISTICS
 from . import compiling
-from .arrays import is_vast
-from .candidates import find_candidates
 from .choices import OWN_CODE_SECONDS, Choice, MethodLike, as_warm_start, choose
 from .compiling import can_do_without, load_off_the_clock, prove_without
 from .conclusion import as_recorded, conclude, limits_of, make_result
 from .engines import run_method
-from .executors import Where
-from .formulations import STATISTICS
-from .job import Job
-from .libraries import import_libraries
-from .limits import DEFAULT_TIME_LIMIT, as_gap, check_limits
 from .obstruction import blame_terrain
 from .registry import METHODS, Method, default_warm_start
-from .scoreboard import Run, Watch
 from .solver_options import solver_options_for
-from .warm_starts import checked_start
 
 AUTO = choose("auto")
 WARM_START_SHARE = 0.2  # of the time limit, at most

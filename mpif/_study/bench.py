@@ -18,13 +18,13 @@ from .._core.table import Table
 from .._read import Reading, load
 from .._read.plans import result_from
 from .._read.text import naming
+from .._runtime.executors import Call, Where
+from .._runtime.limits import check_limits
+from .._runtime.watchdog import Hung
 from .._solve.choices import Choice
 from .._solve.compiling import Part
-from .._solve.executors import Call, Where
-from .._solve.limits import check_limits
 from .._solve.registry import find_method
 from .._solve.solve import solve
-from .._solve.watchdog import Hung
 from . import records
 from .fetch import cache_folder, rebuilt_file
 from .generators import PUBLISHED

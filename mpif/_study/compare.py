@@ -7,9 +7,9 @@ from typing import Any
 from .._core.errors import InputError, quoted
 from .._core.problem import Problem, rules_of
 from .._core.table import Table
+from .._runtime.executors import Call, Where
+from .._runtime.limits import as_gap
 from .._solve.choices import choose
-from .._solve.executors import Call, Where
-from .._solve.limits import as_gap
 from .._solve.registry import METHODS
 from .layouts import arranged, check_layout
 from .lineup import Methods, Programs, Shared, line_up, note_on_shared_limit, require_distinct

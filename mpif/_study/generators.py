@@ -17,8 +17,8 @@ from .._core.distances import Floats, Indices
 from .._core.errors import InputError, quoted, suggestion
 from .._core.files import check_writable, write_atomically
 from .._core.measured import Measured
-from .._solve.links import spanning_tree
-from .._solve.radius_advice import MOST_ADVISED
+from .._presolve.links import spanning_tree
+from .._presolve.radius_advice import MOST_ADVISED
 
 USUAL_P = 5
 # The seeds of the published k-median instances, by their number of points.

@@ -10,15 +10,15 @@ from .._core.errors import Infeasible, InputError
 from .._core.problem import Problem, rules_of
 from .._core.result import Result
 from .._core.table import Row, Table
-from .._solve.candidates import find_candidates
+from .._presolve.candidates import find_candidates
+from .._runtime.executors import Where
+from .._runtime.job import Job
+from .._runtime.limits import as_gap, check_limits
+from .._runtime.scoreboard import Run, Watch
 from .._solve.choices import MethodLike, choose
 from .._solve.compiling import can_do_without, warm_up
 from .._solve.engines import run_method
-from .._solve.executors import Where
-from .._solve.job import Job
-from .._solve.limits import as_gap, check_limits
 from .._solve.registry import METHODS
-from .._solve.scoreboard import Run, Watch
 from .._solve.solver_options import solver_options_for
 from .tasks import Tally, gather, solve_call
 

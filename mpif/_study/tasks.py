@@ -6,10 +6,10 @@ from typing import Any
 
 from .._core.problem import Problem, rules_of
 from .._core.result import Result
+from .._runtime.executors import Call, Where, cores, open_pool
+from .._runtime.limits import DEFAULT_TIME_LIMIT, check_limits
 from .._solve.choices import Choice, choose
 from .._solve.compiling import Part, can_do_without, compile_side_by_side, is_cached, parts_of
-from .._solve.executors import Call, Where, cores, open_pool
-from .._solve.limits import DEFAULT_TIME_LIMIT, check_limits
 from .._solve.registry import default_warm_start
 from .._solve.solve import solve
 

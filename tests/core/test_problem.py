@@ -126,6 +126,9 @@ def test_importing_is_light_and_engines_stay_apart():
         "assert not {'pyomo', 'numba', 'matplotlib', 'pandas'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
-    for module, others in (("mpif_models.exact", "mpif_heuristics"), ("mpif_heuristics.search", "mpif_models")):
+    for module, others in (
+        ("mpif_models.portfolio.exact", "mpif_heuristics"),
+        ("mpif_heuristics.network.lns", "mpif_models"),
+    ):
         script = f"import sys, {module}; assert not {{'mpif', '{others}'}} & set(sys.modules)"
         subprocess.run([sys.executable, "-c", script], check=True)

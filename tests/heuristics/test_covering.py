@@ -6,11 +6,11 @@ import numba
 import numpy as np
 import pytest
 
-from mpif._solve.arrays import make_bundle
-from mpif._solve.candidates import find_candidates
-from mpif_heuristics.covering import moves, search, state
-from mpif_heuristics.covering.population import Plan, Population
+from mpif._presolve.arrays import make_bundle
+from mpif._presolve.candidates import find_candidates
 from mpif_heuristics.instance import Instance
+from mpif_heuristics.max_cover import memetic, moves, state
+from mpif_heuristics.max_cover.population import Plan, Population
 from mpif_heuristics.rng import new_rng
 from oracle import scattered
 
@@ -85,7 +85,7 @@ def test_a_plan_replaces_those_near_it_only_if_it_beats_them_all():
 @pytest.mark.parametrize("seed", range(3))
 def test_every_record_has_p_sites_and_its_true_value(seed):
     sets, covers = sets_and_matrix(seed, p=9, open=[0])
-    walk, values = search.CoveringSearch(sets, np.arange(9), seed, 0), set()
+    walk, values = memetic.CoveringSearch(sets, np.arange(9), seed, 0), set()
     values.add(walk.record.value[0])
     while walk.rounds < 3:
         walk.advance()

@@ -8,10 +8,11 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from mpif._core.errors import Infeasible
-from mpif._solve.arrays import make_bundle
-from mpif._solve.candidates import find_candidates
-from mpif_heuristics import links, moves, rings, service, state
+from mpif._presolve.arrays import make_bundle
+from mpif._presolve.candidates import find_candidates
+from mpif_heuristics import links, rings, service
 from mpif_heuristics.instance import NONE, Instance
+from mpif_heuristics.network import moves, state
 from mpif_heuristics.obnoxious.pvns import routes
 from oracle import scattered, toy
 

@@ -14,21 +14,21 @@ from scipy.sparse import lil_array
 import mpif
 from depth import some
 from mpif._core.errors import Infeasible
-from mpif._solve import proving
-from mpif._solve.arrays import make_bundle
-from mpif._solve.candidates import find_candidates
-from mpif_models import exact
-from mpif_models.flow import schedule, search
+from mpif._presolve.arrays import make_bundle
+from mpif._presolve.candidates import find_candidates
+from mpif._strategies import portfolio
+from mpif_models.flow import branch_and_bound, schedule
 from mpif_models.flow.ascent import Ascent
+from mpif_models.flow.branch_and_bound import Allowance, FlowSearch, allowance
 from mpif_models.flow.certificate import certify, fix_sites
 from mpif_models.flow.network import SOURCE, CostTable
 from mpif_models.flow.point import first_point
-from mpif_models.flow.search import Allowance, FlowSearch, allowance
 from mpif_models.flow.team import Team
 from mpif_models.incumbent import Incumbent
 from mpif_models.instance import CLOSED, FREE, OPEN, Instance
-from mpif_models.propagation import propagate
-from mpif_models.tree import Part
+from mpif_models.portfolio import exact
+from mpif_models.tree.branch_and_bound import Part
+from mpif_models.tree.propagation import propagate
 from oracle import scattered, toy
 
 
@@ -223,7 +223,7 @@ def test_threads_take_the_same_steps_as_one(monkeypatch):
     "rules", [{"p": 14}, {"p": 9, "root": "any"}, {"problem": "cover", "cover_radius": 14, "p": 12}]
 )
 def test_workers_prove_the_same_optimum(rules, monkeypatch):
-    monkeypatch.setattr(proving, "usable_cpus", lambda: 3)
+    monkeypatch.setattr(portfolio, "usable_cpus", lambda: 3)
     problem = scattered(130, 5, r=15, **rules)
     one, three = (mpif.solve(problem, "exact", workers=count, warm_start="none") for count in (1, 3))
     assert (one.status, three.status) == ("optimal", "optimal")
@@ -236,7 +236,7 @@ def test_a_failure_on_another_thread_is_raised_and_proves_nothing(monkeypatch):
         yield 0.0
         raise MemoryError
 
-    monkeypatch.setattr(proving, "usable_cpus", lambda: 2)
+    monkeypatch.setattr(portfolio, "usable_cpus", lambda: 2)
     problem = scattered(130, 5, r=15, p=14)
     mpif.solve(problem, "exact", time_limit=0.01)
     monkeypatch.setattr(FlowSearch, "help", fail)
@@ -250,7 +250,7 @@ def test_it_gives_way_when_its_arrays_would_not_fit(monkeypatch):
     assert allowance(instance, 1e9, 2) == Allowance(2, 1000)
     assert allowance(instance, 1e5, 2) is None
     optimum = mpif.solve(problem).objective
-    monkeypatch.setattr(search, "CostTable", None)  # any use would raise
+    monkeypatch.setattr(branch_and_bound, "CostTable", None)  # any use would raise
     incumbent = []
     monitor = Silent()
     monitor.offer = lambda sites, value, assignment: incumbent.append(value)

@@ -5,11 +5,11 @@ import pytest
 
 import mpif
 from mpif._core.problem import rules_of
+from mpif._runtime.scoreboard import Run, Watch
 from mpif._solve.pyomo_models import _whole_instance
 from mpif._solve.registry import METHODS
-from mpif._solve.scoreboard import Run, Watch
-from mpif_models import highs, mip
 from mpif_models.instance import Plan, Solver
+from mpif_models.mip import highs, solving
 from oracle import line, scattered
 
 FORMULATIONS = [name for name, method in METHODS.items() if method.family == "formulation"]
@@ -45,7 +45,9 @@ def test_highs_accepts_the_warm_start(name, rules, monkeypatch):
     found = []
     for given in (None, Plan(sites)):
         run = Run(rules_of(problem).kind.sign, 60, None)
-        mip.solve(mpif.build_model(problem, name), _whole_instance(problem), Watch(run, np.arange(25)), given, Solver())
+        solving.solve(
+            mpif.build_model(problem, name), _whole_instance(problem), Watch(run, np.arange(25)), given, Solver()
+        )
         found.append(run.now().objective)
     assert found == [None, pytest.approx(start.objective)]
 

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 import mpif
 from depth import some
+from mpif._presolve.arrays import make_bundle
+from mpif._presolve.candidates import find_candidates
 from mpif._solve import compiling
-from mpif._solve.arrays import make_bundle
-from mpif._solve.candidates import find_candidates
-from mpif_models import obnoxious, subgradient
+from mpif_models import obnoxious
 from mpif_models.flow.ascent import Ascent
 from mpif_models.flow.certificate import certify
 from mpif_models.flow.network import CostTable
@@ -18,6 +18,7 @@ from mpif_models.flow.point import first_point
 from mpif_models.flow.team import Team
 from mpif_models.in_numpy import uncompiled
 from mpif_models.instance import CLOSED, FREE, OPEN, Instance
+from mpif_models.lagrangian import subgradient
 from oracle import assert_right, scattered, toy
 
 seeds = st.integers(0, 2**32)

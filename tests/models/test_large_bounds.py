@@ -9,12 +9,13 @@ from scipy.sparse import csr_array, eye, hstack, kron
 
 import mpif
 from mpif._core.errors import Infeasible
-from mpif._solve.arrays import make_bundle
-from mpif._solve.candidates import find_candidates
-from mpif_models import levels, parents
+from mpif._presolve.arrays import make_bundle
+from mpif._presolve.candidates import find_candidates
 from mpif_models.instance import Instance
-from mpif_models.saddle import Point, Saddle
-from mpif_models.tree import Part
+from mpif_models.lagrangian import parents
+from mpif_models.lagrangian.pdhg import Point, Saddle
+from mpif_models.portfolio import radius
+from mpif_models.tree.branch_and_bound import Part
 from oracle import assert_right, scattered, toy
 
 
@@ -64,11 +65,11 @@ def test_no_plan_beats_the_parents_bound_whatever_the_multipliers(seed):
 
 @pytest.mark.slow
 def test_highs_finishes_proofs_rightly(monkeypatch):
-    runs, run = [], levels._run
-    monkeypatch.setattr(levels, "_run", lambda *arguments: runs.append(run(*arguments)))
+    runs, run = [], radius._run
+    monkeypatch.setattr(radius, "_run", lambda *arguments: runs.append(run(*arguments)))
     always = {"FEWEST_OPEN": 1, "DENSEST": 1, "LARGEST_SHARE": 1, "HEAD_START_SECONDS": 0, "OTHERS_SHARE": 0}
     for name, value in always.items():
-        monkeypatch.setattr(levels, name, value)
+        monkeypatch.setattr(radius, name, value)
     for seed in range(40):
         case, rng = toy(seed, "median"), np.random.default_rng(seed)
         case.distances = rng.choice([1, 2, 30], (40, 11), p=[0.15, 0.1, 0.75]) + rng.random((40, 11)) * (seed % 2)
@@ -83,4 +84,4 @@ def test_highs_stays_out_where_clients_have_many_sites(reach, suited):
     line = np.abs(np.arange(100) - np.arange(100)[:, None])
     instance = instance_of(mpif.Problem.from_matrix(line, p=34, max_distance=reach))
     incumbent = SimpleNamespace(sites=np.arange(0, 100, 3), value=66.0, step=1.0)
-    assert levels.suits(SimpleNamespace(part=Part.whole(instance)), incumbent) == suited
+    assert radius.suits(SimpleNamespace(part=Part.whole(instance)), incumbent) == suited

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mpif_models.instance import CLOSED, FREE, OPEN, common_step
-from mpif_models.propagation import lightest_paths
+from mpif_models.tree.propagation import lightest_paths
 from oracle import scattered
 
 seeds = st.integers(0, 2**32)

@@ -10,12 +10,12 @@ import mpif
 from depth import some
 from mpif._core import graphs, measured
 from mpif._core.errors import Infeasible
-from mpif._solve import arrays, bounding, narrowing
-from mpif._solve.candidates import find_candidates
-from mpif._solve.costs import Costs
-from mpif._solve.links import links_of
-from mpif._solve.regions import region, walk
-from mpif._solve.regions.first_plan import first_plan
+from mpif._presolve import arrays
+from mpif._presolve.candidates import find_candidates
+from mpif._presolve.construction import first_plan
+from mpif._presolve.costs import Costs
+from mpif._presolve.links import links_of
+from mpif._strategies.large import column_generation, core_problem, lns, region
 from oracle import assert_right, line, scattered, toy, wide_toy
 
 seeds = st.integers(0, 2**32)
@@ -37,9 +37,9 @@ def in_pieces():
 def test_proofs_by_narrowing_agree_with_brute_force(seed, make, pool):
     case = make(seed)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(bounding, "POOL", pool)
-        patch.setattr(walk, "FEWEST_OPEN", 1)
-        patch.setattr(walk, "USUAL_SITES", 2)
+        patch.setattr(column_generation, "POOL", pool)
+        patch.setattr(lns, "FEWEST_OPEN", 1)
+        patch.setattr(lns, "USUAL_SITES", 2)
         assert_right(case, mpif.solve(case.problem(), "exact"))
 
 
@@ -81,7 +81,7 @@ def test_small_sampled_regions_come_close_to_the_optimum(rules, monkeypatch):
     problem = scattered(150, **rules)
     proof = mpif.solve(problem, "exact", gap=0.005)
     for name, value in {"USUAL_SITES": 30, "FEWEST_OPEN": 4, "MOST_OPEN": 8, "MOST_SITES": 60}.items():
-        monkeypatch.setattr(walk, name, value)
+        monkeypatch.setattr(lns, name, value)
     monkeypatch.setattr(region, "MOST_CELLS", 5000)
     result = mpif.solve(problem, "search", iterations=150)
     assert proof.bound <= result.objective <= (1.2 if "cover_radius" in rules else 1.03) * proof.objective
@@ -93,7 +93,7 @@ def test_small_sampled_regions_come_close_to_the_optimum(rules, monkeypatch):
 def test_tight_links_raise_the_bound_without_a_proof(root, monkeypatch):
     problem = scattered(160, p=9, r=13, root=root)
     optimum, unlinked = mpif.solve(problem).objective, mpif.solve(problem.replace(r=None, root=None)).objective
-    monkeypatch.setattr(narrowing, "MOST_LINKED_SITES", 0)
+    monkeypatch.setattr(core_problem, "MOST_LINKED_SITES", 0)
     result = mpif.solve(problem)
     assert result.status == "feasible"
     assert 1.1 * unlinked < result.bound <= optimum

@@ -9,8 +9,8 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import pytest
 
 import mpif
-from mpif._solve.executors import Call, run_calls
-from mpif._solve.watchdog import Hung
+from mpif._runtime.executors import Call, run_calls
+from mpif._runtime.watchdog import Hung
 from oracle import line, scattered
 
 

@@ -56,7 +56,7 @@ def test_the_time_limit_holds_when_an_engine_overruns(monkeypatch):
 def test_a_solver_process_that_dies_does_not_cost_the_warm_start():
     def kill_helpers(moment):
         for child in psutil.Process().children():
-            if moment.objective and "mpif_models.worker" in child.cmdline() and moment.seconds > 0.5:
+            if moment.objective and "mpif_models.mip.worker" in child.cmdline() and moment.seconds > 0.5:
                 child.kill()
 
     result = mpif.solve(scattered(110, 3, p=16, r=16), "mpif-2", progress=kill_helpers)

@@ -93,7 +93,7 @@ def test_no_library_is_imported_on_the_clock(call):
     """Late imports were the seconds that the first formulation of a process used to be charged."""
     script = f"""
 import sys, mpif
-from mpif._solve.scoreboard import Run
+from mpif._runtime.scoreboard import Run
 problem = mpif.Problem.from_points([(x, x * x % 7) for x in range(12)], p=3, r=5)
 model = mpif.build_model(problem) if "model" in {call!r} else None
 start, now, seen = Run.start_clock, Run.now, []

@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 import mpif
-from mpif._solve.own_code import running
+from mpif._strategies.own_code import running
 from oracle import line
 
 pytestmark = pytest.mark.slow

@@ -3,8 +3,9 @@ import pytest
 
 import mpif
 from mpif._core.problem import rules_of
-from mpif._solve import arrays, engines, solve
-from mpif._solve.regions import region
+from mpif._presolve import arrays
+from mpif._solve import engines, solve
+from mpif._strategies.large import region
 from oracle import line, scattered
 
 HEURISTICS = [("median", name) for name in ("search", "vns", "ils")]

@@ -13,8 +13,8 @@ from pathlib import Path
 import pytest
 
 import mpif
-from mpif._solve.executors import Call, run_calls
-from mpif._solve.watchdog import Hung
+from mpif._runtime.executors import Call, run_calls
+from mpif._runtime.watchdog import Hung
 from mpif._study import bench, records
 from mpif._study.bench import Campaign, run_campaign
 from mpif._study.lineup import Shared

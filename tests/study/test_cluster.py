@@ -12,9 +12,9 @@ import pytest
 from distributed import Client, LocalCluster
 
 import mpif
+from mpif._runtime.executors import Call, run_calls
+from mpif._runtime.watchdog import Hung
 from mpif._solve.choices import choose
-from mpif._solve.executors import Call, run_calls
-from mpif._solve.watchdog import Hung
 from mpif._study.bench import Campaign, run_campaign
 from mpif._study.lineup import Shared
 from mpif._study.tasks import solve_call

@@ -7,7 +7,18 @@ from typing import NamedTuple
 
 from ..instance import Flags, Floats, Indices
 from ..jit import lean_helper, lean_kernel
-from ..subgradient import AGILITY, BEST, BUDGET_ROW, DEFLECTION, ROUNDING, STALLED, Ascent, Choice, Lists, choose
+from ..lagrangian.subgradient import (
+    AGILITY,
+    BEST,
+    BUDGET_ROW,
+    DEFLECTION,
+    ROUNDING,
+    STALLED,
+    Ascent,
+    Choice,
+    Lists,
+    choose,
+)
 
 MOST_TRIALS = 3000  # of one knapsack, after which its linear relaxation stands in
 

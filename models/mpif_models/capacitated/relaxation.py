@@ -7,9 +7,9 @@ import numpy as np
 
 from ..incumbent import Incumbent
 from ..instance import CLOSED, FREE, OPEN, Flags, Floats, Indices, Status
-from ..lagrange import Pace
-from ..propagation import propagate
-from ..subgradient import AGILITY, BEST, Ascent, Choice, Lists
+from ..lagrangian.relaxation import Pace
+from ..lagrangian.subgradient import AGILITY, BEST, Ascent, Choice, Lists
+from ..tree.propagation import propagate
 from .knapsacks import Packing, ascend
 
 THOROUGH, BRISK = Pace(1.0, 40, 4000, 0.002), Pace(1.0, 8, 150, 0.05)

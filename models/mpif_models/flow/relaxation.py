@@ -7,9 +7,9 @@ import numpy as np
 
 from ..incumbent import Incumbent
 from ..instance import FREE, OPEN, Floats, Indices, Status
-from ..propagation import propagate
-from ..pseudocosts import Branching, PseudoCosts
-from ..tree import Node, Part
+from ..tree.branch_and_bound import Node, Part
+from ..tree.propagation import propagate
+from ..tree.pseudocosts import Branching, PseudoCosts
 from .ascent import Ascent, Outcome
 from .certificate import certify, fix_sites
 from .network import CostTable, Network

@@ -5,7 +5,7 @@ import numpy as np
 from .. import obnoxious
 from ..instance import FREE, OPEN, Floats, Indices, Status
 from ..jit import twin_of
-from ..subgradient import Lists
+from ..lagrangian.subgradient import Lists
 from .subgradient import client_of_entries, fill_lists, first_entries
 
 

@@ -2,10 +2,21 @@
 
 import numpy as np
 
-from .. import subgradient
 from ..instance import FREE, OPEN, Floats, Indices, Status
 from ..jit import twin_of
-from ..subgradient import AGILITY, BEST, BUDGET_ROW, DEFLECTION, ROUNDING, STALLED, Ascent, Choice, Lists, choose
+from ..lagrangian import subgradient
+from ..lagrangian.subgradient import (
+    AGILITY,
+    BEST,
+    BUDGET_ROW,
+    DEFLECTION,
+    ROUNDING,
+    STALLED,
+    Ascent,
+    Choice,
+    Lists,
+    choose,
+)
 
 
 def client_of_entries(start: Indices) -> Indices:

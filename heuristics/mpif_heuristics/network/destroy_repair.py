@@ -1,0 +1,256 @@
+"""Ruin a connected plan and make it whole again, through relay paths."""
+
+import numpy as np
+
+from ..instance import NONE
+from ..jit import helper, inline
+from ..links import UNREACHED, bit, cheapest_way, has, measure_hops, split
+from ..rings import needs
+from ..rng import below, uniform
+from ..service import close_site, open_site
+from .moves import burden, can_close, can_open, worth
+from .state import State, funds
+
+
+@inline
+def _blur(state: State, score: float, noise: float) -> float:
+    """Lower a score by a random share of its size. The last term breaks ties at zero."""
+    return score - uniform(state.rng) * (noise * abs(score) + 1e-300)
+
+
+@inline
+def _price_or_trifle(state: State, site: int) -> float:
+    return state.rules.price[site] + 1e-9 * state.rules.budget + 1e-100
+
+
+@helper
+def _next_victim(state: State, last: int, along_links: bool) -> int:
+    """A random open site that may close: one linked to the last victim, or its best stand-in, if any."""
+    service, links = state.service, state.links
+    best, best_score = NONE, -1.0
+    for site in service.order[: service.size[0]]:
+        if not state.rules.fixed[site]:
+            score = uniform(state.rng)
+            if last != NONE and along_links:
+                score += has(links.rows[last], site)
+            elif last != NONE:
+                score *= 1e-300 + service.extra[site, last]
+            if score > best_score:
+                best, best_score = site, score
+    return best
+
+
+@helper
+def ruin(state: State, count: int) -> None:
+    """Close and bar some sites: at random, along links, or among those that share clients."""
+    style, site = below(state.rng, 3), NONE
+    for _ in range(count):
+        site = _next_victim(state, site if style else NONE, style == 1 and len(state.links.rows) > 0)
+        if site == NONE:
+            return
+        close_site(state.service, site)
+        state.barred[site] = True
+
+
+@helper
+def _open_path(state: State, site: int, noise: float) -> None:
+    """Open the site and relays back to where `measure_hops` began, each the best at its number of hops."""
+    links = state.links
+    while True:
+        if not state.service.is_open[site]:
+            open_site(state.service, site)
+        if not len(links.rows) or links.hops[site] <= 1:
+            return
+        best, best_score = NONE, -np.inf
+        for relay in range(len(links.hops)):
+            if links.hops[relay] == links.hops[site] - 1 and has(links.rows[site], relay):
+                score = _blur(state, worth(state, relay), noise)
+                if score > best_score:
+                    best, best_score = relay, score
+        site = best
+
+
+@helper
+def _open_cheapest_way(state: State, piece: int, noise: float) -> bool:
+    links = state.links
+    for site in range(len(links.toll)):
+        links.toll[site] = state.rules.price[site] * (1 + noise * uniform(state.rng))
+    end = cheapest_way(links, piece, state.service.is_open, state.barred)
+    site = end
+    while site != NONE:
+        if not state.service.is_open[site]:
+            open_site(state.service, site)
+        site = links.previous[site]
+    return end != NONE
+
+
+@helper
+def rejoin(state: State, noise: float) -> bool:
+    """Connect the pieces of the plan by paths of fewest relays or, under a budget, often by the cheapest.
+
+    False if some piece is out of reach.
+    """
+    service = state.service
+    lifted, thrifty = False, state.rules.budget < np.inf and uniform(state.rng) < 0.6
+    while True:
+        pieces = split(state.links, service, NONE)
+        if pieces <= 1:
+            return True
+        piece = below(state.rng, pieces)
+        if thrifty and _open_cheapest_way(state, piece, noise):
+            continue
+        if not _open_fewest_relays(state, piece, noise):
+            if lifted:
+                return False
+            state.barred[:] = False
+            lifted = True
+
+
+@helper
+def _open_fewest_relays(state: State, piece: int, noise: float) -> bool:
+    """From a piece to the nearest open site outside it, if there is a way."""
+    service, hops = state.service, state.links.hops
+    measure_hops(state.links, piece, state.barred)
+    nearest, least = NONE, float(UNREACHED)
+    for site in service.order[: service.size[0]]:
+        distance = hops[site] + uniform(state.rng)
+        if hops[site] and distance < least:
+            nearest, least = site, distance
+    if nearest != NONE:
+        _open_path(state, nearest, noise)
+    return nearest != NONE
+
+
+@helper
+def brace(state: State, noise: float) -> None:
+    """If the connected plan must be survivable, open ways around its relays, and shed what has none.
+
+    A way that avoids every relay closes a wide ring. One that avoids only its own is a short bypass.
+    """
+    links, barred = state.links, state.barred
+    lifted, wide = False, links.survivable and uniform(state.rng) < 0.5
+    while links.survivable:
+        pieces = needs(links, state.service, NONE)
+        if pieces <= 1:
+            return
+        piece = 1 + below(state.rng, pieces - 1)
+        relays = links.relay[1:pieces] if wide else links.relay[piece : piece + 1]
+        for relay in relays:
+            barred[relay] = True
+        opened = _open_bypass(state, piece, noise)
+        for relay in relays:
+            barred[relay] = False
+        if not opened:
+            if lifted and not _shed_one(state, pieces):
+                return
+            if not wide:
+                barred[:] = False
+            lifted, wide = not wide, False
+
+
+@helper
+def _open_bypass(state: State, piece: int, noise: float) -> bool:
+    for site in state.service.order[: state.service.size[0]]:
+        if state.barred[site]:  # ways must not start at a relay
+            state.links.pieces[piece, site >> 6] &= ~bit(site)
+    return _open_fewest_relays(state, piece, noise)
+
+
+@helper
+def shed(state: State) -> None:
+    """Close all that hangs on a relay, as far as fixed sites allow."""
+    while _shed_one(state, needs(state.links, state.service, NONE)):
+        pass
+
+
+@helper
+def _shed_one(state: State, pieces: int) -> bool:
+    """Close the smallest piece of the last `needs` that holds no fixed site, if there is one."""
+    service, best, least = state.service, 0, len(state.barred)
+    for piece in range(1, pieces):
+        count = 0
+        for site in service.order[: service.size[0]]:
+            if has(state.links.pieces[piece], site):
+                if state.rules.fixed[site]:
+                    break
+                count += 1
+        else:
+            if 0 < count < least:
+                best, least = piece, count
+    for position in range(service.size[0] - 1 if best else -1, -1, -1):
+        if has(state.links.pieces[best], service.order[position]):
+            close_site(service, service.order[position])
+    return best > 0
+
+
+@helper
+def reach_out(state: State, most_hops: int, noise: float, at_random: bool) -> int:
+    """Open a site that need not be linked yet, with its relays, and return it."""
+    links = state.links
+    linked = split(links, state.service, NONE) > 0
+    if linked:
+        measure_hops(links, 0, state.barred)
+    else:
+        links.hops[:] = 1
+    best, best_score, thrift = NONE, -np.inf, uniform(state.rng)
+    for site in state.service.order[state.service.size[0] :]:
+        if links.hops[site] <= most_hops and not state.barred[site]:
+            score = uniform(state.rng)
+            if not at_random:
+                score = _blur(state, state.service.gain[site] / (1 + thrift * (links.hops[site] - 1)), noise)
+            if score > best_score:
+                best, best_score = site, score
+    if best != NONE:
+        _open_path(state, best, noise)
+    return best
+
+
+@helper
+def trim(state: State, noise: float, spared: int) -> None:
+    """Close the sites that are missed least, until the count and the budget hold or none can go."""
+    service, rules = state.service, state.rules
+    per_price = rules.budget < np.inf and uniform(state.rng) < 0.5
+    while 0 < rules.p < service.size[0] or funds(state) < 0:
+        best, best_score = NONE, -np.inf
+        for site in service.order[: service.size[0]]:
+            score = -1e300 if site == spared else _blur(state, burden(state, site), noise)
+            if per_price and site != spared:
+                score /= _price_or_trifle(state, site)
+            if score > best_score and can_close(state, site):
+                best, best_score = site, score
+        if best == NONE:
+            return
+        close_site(service, best)
+
+
+@inline
+def _next_opening(state: State, noise: float, allowance: float, per_price: bool) -> int:
+    pieces = needs(state.links, state.service, NONE)
+    best, best_score = NONE, -np.inf if state.rules.p or not state.service.size[0] else 0.0
+    for site in range(len(state.barred)):
+        score = worth(state, site)
+        if per_price:
+            score /= _price_or_trifle(state, site)
+        if score > best_score and can_open(state, site, pieces, allowance):
+            score = _blur(state, score, noise)
+            if score > best_score:
+                best, best_score = site, score
+    return best
+
+
+@helper
+def refill(state: State, noise: float) -> None:
+    """Open good linked sites until there are p or, with no p, until none pays."""
+    rules, size = state.rules, state.service.size
+    per_price = rules.budget < np.inf and uniform(state.rng) < 0.5
+    while not rules.p or size[0] < rules.p:
+        allowance = funds(state) - rules.lowest_price * max(0, rules.p - size[0] - 1)
+        site = _next_opening(state, noise, allowance, per_price)
+        if site == NONE and (rules.p or not size[0]):
+            state.barred[:] = False
+            site = _next_opening(state, noise, allowance, per_price)
+            if site == NONE:  # over budget: the penalty leads later iterations back
+                site = _next_opening(state, noise, np.inf, per_price)
+        if site == NONE:
+            return
+        open_site(state.service, site)

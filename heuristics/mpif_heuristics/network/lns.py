@@ -1,0 +1,248 @@
+"""Our heuristic for the median and covering problems: ruin and recreate, descend, accept by annealing.
+
+The search runs in rounds of growing length. Each cools from a temperature set by the worsenings seen so
+far, and starts from a new plan or from the best one.
+"""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..driver import Walk, as_flags, run_walks
+from ..instance import NONE, Effort, Flags, Floats, Indices, Instance, Monitor
+from ..jit import helper, kernel
+from ..links import split
+from ..rng import below, uniform
+from ..service import adopt, open_site, save
+from .clipping import TOO_LARGE, clipped, largest_amount
+from .destroy_repair import brace, reach_out, refill, rejoin, ruin, shed, trim
+from .moves import best_swap, close_or_open, close_strays, swap
+from .state import State, appraise, noise_floor, objective, restart, state_factory
+
+FIRST_ROUND = 100  # iterations
+ROUND_GROWTH = 1.2
+HEAT = 0.5  # a round's first temperature, in typical worsenings
+COOLING = 0.05  # its last temperature, as a share of the first
+LARGEST_RUIN = 10
+PATIENCE = 4e8  # the own rule stops after about this much work without a better plan
+BUDGET_PATIENCE = 4  # times as many iterations
+
+_DONE, _ROUND, _ROUND_START, _ROUND_END, _LAST_BEST = range(5)  # places in `clock`
+_VALUE, _WORSENING, _WORSENING_WHILE_BROKEN = range(3)  # places in `levels`
+
+
+class _Memory(NamedTuple):
+    current: Flags
+    clock: Indices
+    levels: Floats
+    first_round: int
+
+
+def _new_memory(start: Indices | None, sites: int, first_round: int = FIRST_ROUND) -> _Memory:
+    return _Memory(as_flags(start, sites), np.zeros(5, np.int64), np.zeros(3), first_round)
+
+
+class Search:
+    """One walk. Once its best plan shows some amounts to be far too large, it goes on with those clipped."""
+
+    def __init__(self, instance: Instance, state: State, start: Indices | None) -> None:
+        self.state, self.memory = state, _new_memory(start, len(instance.opening))
+        self._instance, self._largest = instance, largest_amount(instance)
+
+    def advance(self, steps: int, memory: _Memory | None = None) -> None:
+        """`memory` is that of a side trip."""
+        memory = memory or self.memory
+        record, stop = self.state.record, memory.clock[_DONE] + steps
+        while memory.clock[_DONE] < stop:
+            _advance(self.state, memory, int(stop - memory.clock[_DONE]), self._largest / TOO_LARGE)
+            if record.value[0] < min(self._largest / TOO_LARGE, record.ceiling):
+                self._clip(memory)
+            if record.halt[0]:
+                return
+
+    def best(self) -> Indices | None:
+        record = self.state.record
+        return np.flatnonzero(record.plan) if record.value[0] < record.ceiling else None
+
+    def repair(self, sites: Indices) -> None:
+        """A side trip from these sites."""
+        self.advance(5, _new_memory(sites, len(self.memory.current)))
+
+    def _clip(self, memory: _Memory) -> None:
+        record = self.state.record
+        if record.value[0] == 0:
+            self._largest = 0.0
+            return
+        self._instance = clipped(self._instance, record.value[0])
+        self._largest = largest_amount(self._instance)
+        self.state = state_factory(self._instance, 0)(0)._replace(record=record, rng=self.state.rng)
+        for each in (memory, self.memory):  # start a first round anew, from the best plan
+            each.current[:], each.levels[:] = record.plan, 0
+            each.clock[_ROUND], each.clock[_ROUND_END] = 0, each.clock[_DONE]
+
+
+def solve(instance: Instance, effort: Effort, monitor: Monitor, start: Indices | None = None) -> None:
+    run_walks(walk_factory(instance, effort.seed, start), effort, monitor)
+
+
+def walk_factory(instance: Instance, seed: int, start: Indices | None) -> Callable[[int], Walk]:
+    """A function from a worker's number to its walk. The start need not keep the rules: it is repaired."""
+    new_state, sites = state_factory(instance, seed), len(instance.opening)
+    work = 20 * len(instance.fallback) + len(instance.cost) + sites * (instance.p or sites // 4)
+    patience = int(max(200, min(PATIENCE / work, 80 * sites, 20_000)))
+    if instance.budget < np.inf:  # plans that just fit are far apart
+        patience = int(max(patience, min(PATIENCE / work, BUDGET_PATIENCE * patience, 30_000)))
+
+    def new_walk(worker: int) -> Walk:
+        search = Search(instance, new_state(worker), start)
+        return Walk(search.state.record, search.advance, lambda: int(search.memory.clock[_LAST_BEST]) + patience)
+
+    return new_walk
+
+
+def improve(instance: Instance, start: Indices, iterations: int, seed: int, halt: Flags) -> Indices | None:
+    """One round from the start, and its best plan, if any keeps the rules. `halt` is a flag that cuts it short."""
+    state = state_factory(instance, seed)(0)
+    search = Search(instance, state._replace(record=state.record._replace(halt=halt)), start)
+    search.advance(iterations, _new_memory(start, len(instance.opening), iterations))
+    return search.best()
+
+
+class Scout:
+    """The same search, for a proof that wants it a little at a time. Methods return the best plan so far."""
+
+    def __init__(self, instance: Instance, seed: int, start: Indices | None = None) -> None:
+        self._search = Search(instance, state_factory(instance, seed)(0), start)
+
+    def explore(self, seconds: float) -> Indices | None:
+        deadline = time.perf_counter() + seconds
+        self._search.advance(1)
+        while time.perf_counter() < deadline:
+            self._search.advance(4)
+        return self._search.best()
+
+    def repair(self, sites: Indices) -> Indices | None:
+        self._search.repair(sites)
+        return self._search.best()
+
+
+@kernel
+def _advance(state: State, memory: _Memory, steps: int, low: float) -> None:
+    """Take steps, and stop early with a plan below `low`."""
+    _iterate(state, memory, steps, low)  # numba compiles a helper anew for each sort of caller, so kernels call one
+
+
+@helper
+def _iterate(state: State, memory: _Memory, steps: int, low: float) -> None:
+    clock = memory.clock
+    if clock[_DONE] < clock[_ROUND_END]:  # a scout's repair may have left another plan in hand
+        adopt(state.service, memory.current)
+    for _ in range(steps):
+        best = state.record.value[0]
+        if clock[_DONE] == clock[_ROUND_END]:
+            _begin_round(state, memory)
+        else:
+            _accept_or_undo(state, memory, _descend(state) if _disturb(state) else np.inf)
+        clock[_DONE] += 1
+        if state.record.value[0] < best:
+            clock[_LAST_BEST] = clock[_DONE]
+        if state.record.halt[0] or state.record.value[0] < low:
+            return
+
+
+@helper
+def _begin_round(state: State, memory: _Memory) -> None:
+    clock, record = memory.clock, state.record
+    restart(state)
+    noise = 0.5 if clock[_ROUND] else 0.0
+    if clock[_ROUND] == 0:
+        for site in range(len(memory.current)):
+            if memory.current[site] and not state.service.is_open[site]:
+                open_site(state.service, site)
+    elif clock[_ROUND] % 2 and record.value[0] < record.ceiling:
+        adopt(state.service, record.plan)
+    elif not state.service.size[0]:
+        open_site(state.service, below(state.rng, len(state.barred)))
+    if not rejoin(state, noise):  # only a start with no fixed site can span separate networks
+        close_strays(state, split(state.links, state.service, NONE))
+    brace(state, noise)
+    trim(state, noise, NONE)
+    refill(state, noise)
+    memory.levels[_VALUE] = _descend(state)
+    save(state.service, memory.current)
+    clock[_ROUND_START] = clock[_DONE]
+    clock[_ROUND_END] = clock[_DONE] + int(memory.first_round * ROUND_GROWTH ** clock[_ROUND])
+    clock[_ROUND] += 1
+
+
+@helper
+def _disturb(state: State) -> bool:
+    """Turn the plan into another connected one nearby. False if that failed."""
+    rng, size, p = state.rng, state.service.size, state.rules.p
+    noise, spared = uniform(rng) ** 2, NONE
+    state.barred[:] = False
+    style = below(rng, 4)
+    if style == 0:  # grow first, and let `trim` choose what goes
+        for _ in range(1 + below(rng, 3)):
+            spared = reach_out(state, max(1, p // 2) if p else len(state.barred), noise, uniform(rng) < 0.7)
+    else:
+        ruin(state, 1 + int(uniform(rng) ** 2 * min(size[0], LARGEST_RUIN)))
+        if style == 1:
+            close_strays(state, split(state.links, state.service, NONE))
+        if not rejoin(state, noise):
+            return False
+        if style == 1 and state.links.survivable:
+            shed(state)
+        while (not p or size[0] < p) and uniform(rng) < 0.5:
+            spared = reach_out(state, p - size[0] if p else len(state.barred), noise, uniform(rng) < 0.2)
+    brace(state, noise)
+    trim(state, noise, spared)
+    refill(state, noise)
+    return True
+
+
+@helper
+def _descend(state: State) -> float:
+    """Swap, close and open sites until no single move improves the plan, and return its value."""
+    service = state.service
+    floor = noise_floor(objective(state))
+    position = quiet = 0  # `quiet` counts the open sites looked at since the last move
+    for _ in range(100 * len(state.barred)):  # a limit, as rounding errors could pass for savings
+        if state.record.halt[0]:
+            break
+        if quiet < service.size[0]:
+            position, quiet = (position + 1) % service.size[0], quiet + 1
+            out = service.order[position]
+            if not state.rules.fixed[out]:
+                into, _ = best_swap(state, out, floor)
+                if into != NONE:
+                    swap(state, out, into)
+                    quiet = 0
+        elif state.rules.p or not close_or_open(state, floor):
+            break
+        else:
+            quiet = 0
+    return appraise(state)
+
+
+@helper
+def _accept_or_undo(state: State, memory: _Memory, value: float) -> None:
+    clock, levels = memory.clock, memory.levels
+    worsening = value - levels[_VALUE]
+    # While the plan in hand breaks a rule, penalties set the scale, and the walk must move among those too.
+    broken = levels[_VALUE] >= state.rules.penalty
+    scale = _WORSENING_WHILE_BROKEN if broken else _WORSENING
+    least = 1e-3 * state.rules.penalty if broken else noise_floor(value)
+    if least < worsening and value < (np.inf if broken else state.rules.penalty):
+        # Track the lower quartile or so: step down by more than up.
+        typical = levels[scale] or worsening
+        levels[scale] = typical * (1.01 if worsening > typical else 0.97)
+    progress = (clock[_DONE] - clock[_ROUND_START]) / (clock[_ROUND_END] - clock[_ROUND_START])
+    temperature = HEAT * COOLING**progress * levels[scale]
+    if worsening <= -temperature * np.log(1 - uniform(state.rng)):
+        levels[_VALUE] = value
+        save(state.service, memory.current)
+    else:
+        adopt(state.service, memory.current)

@@ -1,0 +1,125 @@
+"""The best single opening, closing or swap that keeps a plan within the rules about links and the budget."""
+
+import numpy as np
+
+from ..instance import NONE
+from ..jit import helper, inline
+from ..links import has
+from ..rings import completes, needs
+from ..rng import below
+from ..service import close_site, open_site
+from .state import State, funds
+
+
+@inline
+def worth(state: State, site: int) -> float:
+    """What opening a closed site saves."""
+    return state.service.gain[site] - state.rules.opening[site]
+
+
+@inline
+def burden(state: State, site: int) -> float:
+    """What closing an open site saves."""
+    return state.rules.opening[site] - state.service.loss[site]
+
+
+@inline
+def can_open(state: State, site: int, pieces: int, allowance: float) -> bool:
+    if state.service.is_open[site] or state.barred[site] or state.rules.price[site] > allowance:
+        return False
+    return completes(state.links, site, pieces)
+
+
+@helper
+def can_close(state: State, site: int) -> bool:
+    if state.rules.fixed[site] or state.service.size[0] == 1:
+        return False
+    return needs(state.links, state.service, site) <= 1
+
+
+@helper
+def best_opening(state: State, floor: float) -> int:
+    """The site that saves most, if that is more than `floor`. Ties are broken at random."""
+    pieces, allowance = needs(state.links, state.service, NONE), funds(state)
+    best, ties = NONE, 0
+    for site in range(len(state.barred)):
+        saving = worth(state, site)
+        if saving >= floor and (ties or saving > floor) and can_open(state, site, pieces, allowance):
+            ties = ties + 1 if saving == floor else 1
+            floor = saving
+            if below(state.rng, ties) == 0:
+                best = site
+    return best
+
+
+@helper
+def best_closing(state: State, floor: float) -> int:
+    best = NONE
+    for site in state.service.order[: state.service.size[0]]:
+        if burden(state, site) > floor and can_close(state, site):
+            best, floor = site, burden(state, site)
+    return best
+
+
+@helper
+def close_or_open(state: State, floor: float) -> bool:
+    """Make the best closing that saves more than `floor`, or else the best such opening."""
+    site = best_closing(state, floor)
+    if site != NONE:
+        close_site(state.service, site)
+        return True
+    site = best_opening(state, floor)
+    if site != NONE:
+        open_site(state.service, site)
+    return site != NONE
+
+
+@inline
+def best_swap(state: State, out: int, floor: float) -> tuple[int, float]:
+    """The best site to take the place of `out`, and the saving, if that is more than `floor`."""
+    base, extra = burden(state, out), state.service.extra[out]
+    hopeful = 0  # a first pass without branches, which the compiler vectorises
+    for site in range(len(state.barred)):
+        hopeful += (base + worth(state, site) + extra[site] > floor) & (not state.service.is_open[site])
+    best = NONE
+    if hopeful:
+        pieces = needs(state.links, state.service, out)
+        allowance = max(funds(state), 0.0) + state.rules.price[out]
+        for site in range(len(state.barred)):
+            saving = base + worth(state, site) + extra[site]
+            if saving > floor and can_open(state, site, pieces, allowance):
+                best, floor = site, saving
+    return best, floor
+
+
+@helper
+def swap(state: State, out: int, into: int) -> None:
+    open_site(state.service, into)
+    close_site(state.service, out)
+
+
+@helper
+def fill_greedily(state: State, size: int) -> None:
+    """Open the best linked site until `size` are open. With a size of 0, go on while that saves anything."""
+    while size == 0 or state.service.size[0] < size:
+        site = best_opening(state, -np.inf if size or state.service.size[0] == 0 else 0.0)
+        if site == NONE:
+            return
+        open_site(state.service, site)
+
+
+@helper
+def close_strays(state: State, pieces: int) -> None:
+    """Close the pieces of the last `split` that hold no fixed site. If none holds one, the first stays."""
+    service = state.service
+    rooted = False
+    for site in service.order[: service.size[0]]:
+        rooted |= state.rules.fixed[site]
+    for piece in range(0 if rooted else 1, pieces):
+        members, anchored = state.links.pieces[piece], False
+        for site in service.order[: service.size[0]]:
+            anchored |= state.rules.fixed[site] and has(members, site)
+        if not anchored:
+            for position in range(service.size[0] - 1, -1, -1):
+                if has(members, service.order[position]):
+                    close_site(service, service.order[position])

@@ -1,0 +1,107 @@
+"""One worker's state for the median and covering problems: the plan in hand, its rules and its record."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..driver import Record, new_record
+from ..instance import NONE, Bits, Flags, Floats, Instance
+from ..jit import helper, inline
+from ..links import Links, new_links, pack_links
+from ..rings import needs
+from ..rng import new_rng
+from ..service import Service, close_all, new_lists, new_service, open_site, save, service_cost
+
+
+class Rules(NamedTuple):
+    opening: Floats
+    price: Floats
+    fixed: Flags
+    budget: float
+    lowest_price: float
+    p: int  # 0 leaves the number free
+    penalty: float  # above every feasible objective; charged for each broken rule
+
+
+class State(NamedTuple):
+    service: Service
+    links: Links
+    rules: Rules
+    record: Record
+    rng: Bits
+    barred: Flags  # closed sites that moves must leave closed
+
+
+def state_factory(instance: Instance, seed: int) -> Callable[[int], State]:
+    """Prepare what workers share, and return a function from a worker's number to its state."""
+    sites = len(instance.opening)
+    optional = np.isfinite(instance.fallback)
+    dearest = instance.cost[instance.start[1:][~optional] - 1].sum() if len(instance.cost) else 0.0
+    penalty = float(2 * (instance.fallback[optional].sum() + dearest + instance.opening.sum())) or 1.0
+    lists = new_lists(instance, np.where(optional, instance.fallback, penalty))
+    rows = pack_links(instance.linked, sites)
+    lowest = min(instance.price[~instance.fixed].tolist(), default=0.0)
+    rules = Rules(instance.opening, instance.price, instance.fixed, instance.budget, lowest, instance.p or 0, penalty)
+
+    def new_state(worker: int) -> State:
+        service, links = new_service(lists, swaps=True), new_links(rows, instance)
+        record = new_record(sites, penalty)
+        return State(service, links, rules, record, new_rng(seed, worker), np.zeros(sites, np.bool_))
+
+    return new_state
+
+
+@helper
+def restart(state: State) -> None:
+    """Leave only the fixed sites open."""
+    close_all(state.service)
+    state.barred[:] = False
+    for site in range(len(state.barred)):
+        if state.rules.fixed[site]:
+            open_site(state.service, site)
+
+
+@inline
+def _sum_over_plan(service: Service, amounts: Floats) -> float:
+    total = 0.0
+    for site in service.order[: service.size[0]]:
+        total += amounts[site]
+    return total
+
+
+@inline
+def funds(state: State) -> float:
+    """What is left of the budget."""
+    if state.rules.budget == np.inf:
+        return np.inf
+    return state.rules.budget - _sum_over_plan(state.service, state.rules.price)
+
+
+@helper
+def objective(state: State) -> float:
+    """The connected plan's value, summed afresh, with penalties that grow with each broken rule."""
+    rules, size = state.rules, state.service.size[0]
+    broken = float(abs(size - rules.p) if rules.p else size == 0)
+    if state.links.survivable:
+        broken += needs(state.links, state.service, NONE) > 1
+    left = funds(state)
+    if left < 0:
+        broken += 1 - left / (rules.budget - left)
+    return service_cost(state.service) + _sum_over_plan(state.service, rules.opening) + broken * rules.penalty
+
+
+@helper
+def appraise(state: State) -> float:
+    """Return the objective, and keep the plan if it is the best so far."""
+    value = objective(state)
+    if value < state.record.value[0]:
+        state.record.value[0] = value
+        save(state.service, state.record.plan)
+    return value
+
+
+@inline
+def noise_floor(value: float) -> float:
+    """Savings below this could be rounding errors in the tables."""
+    return 1e-11 * value

@@ -1,0 +1,189 @@
+"""Variable neighbourhood search (Lozano-Osorio, Sánchez-Oro, López-Sánchez and Duarte, 2024).
+
+An iteration is one of the paper's δ repetitions: shakes of size 1 to k_max, back to 1 on each improvement.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..driver import Walk, as_flags, run_walks
+from ..instance import NONE, Effort, Flags, Floats, Indices, Instance, Monitor
+from ..jit import helper, kernel
+from ..links import split
+from ..rng import below, shuffle
+from ..service import adopt, close_site, open_site, save
+from .moves import best_opening, best_swap, can_open, close_strays, fill_greedily, swap
+from .state import State, appraise, funds, noise_floor, objective, restart, state_factory
+
+RANDOM_CONSTRUCTIONS = 400
+
+
+class _Memory(NamedTuple):
+    k_max: float  # as a share of the open sites
+    first_improvement: bool
+    incumbent: Flags
+    value: Floats
+    before: Flags  # the plan that a Replace move started from
+    queue: Indices
+    candidates: Indices
+
+
+def solve(
+    instance: Instance,
+    effort: Effort,
+    monitor: Monitor,
+    start: Indices | None = None,
+    *,
+    k_max: float = 0.2,
+    delta: int = 100,
+    construction: str = "greedy",
+    improvement: str = "first",
+) -> None:
+    new_state, sites = state_factory(instance, effort.seed), len(instance.opening)
+
+    def new_walk(worker: int) -> Walk:
+        state = new_state(worker)
+        scratch = np.zeros(sites, np.bool_), np.zeros(sites, np.int64), np.zeros(sites, np.int64)
+        memory = _Memory(k_max, improvement == "first", as_flags(start, sites), np.full(1, np.nan), *scratch)
+        greedy = construction == "greedy"
+        return Walk(state.record, lambda steps: _advance(state, memory, greedy, steps), lambda: delta)
+
+    run_walks(new_walk, effort, monitor)
+
+
+@kernel
+def _advance(state: State, memory: _Memory, greedy: bool, steps: int) -> None:
+    _iterate(state, memory, greedy, steps)
+
+
+@helper
+def _iterate(state: State, memory: _Memory, greedy: bool, steps: int) -> None:
+    if np.isnan(memory.value[0]):
+        _construct(state, memory, greedy)
+    for _ in range(steps):
+        k = 1
+        while k <= max(1, int(memory.k_max * state.service.size[0])) and not state.record.halt[0]:
+            _shake(state, memory, k)
+            _improve(state, memory)
+            k = 1 if _keep_if_better(state, memory) else k + 1
+
+
+@helper
+def _keep_if_better(state: State, memory: _Memory) -> bool:
+    value = appraise(state)
+    if value >= memory.value[0]:
+        adopt(state.service, memory.incumbent)
+        return False
+    memory.value[0] = value
+    save(state.service, memory.incumbent)
+    return True
+
+
+@helper
+def _construct(state: State, memory: _Memory, greedy: bool) -> None:
+    restart(state)
+    if memory.incumbent.any():
+        adopt(state.service, memory.incumbent)
+    elif greedy:
+        fill_greedily(state, state.rules.p)
+    else:
+        for _ in range(RANDOM_CONSTRUCTIONS):
+            restart(state)
+            _fill_at_random(state, memory)
+            _keep_if_better(state, memory)
+            if state.record.halt[0]:
+                break
+    _keep_if_better(state, memory)
+
+
+@helper
+def _fill_at_random(state: State, memory: _Memory) -> None:
+    size = state.rules.p or 1 + below(state.rng, len(memory.queue))
+    while state.service.size[0] < size:
+        pieces, allowance, found = split(state.links, state.service, NONE), funds(state), 0
+        for site in range(len(memory.queue)):
+            if can_open(state, site, pieces, allowance):
+                memory.candidates[found] = site
+                found += 1
+        if not found:
+            return
+        open_site(state.service, memory.candidates[below(state.rng, found)])
+
+
+@helper
+def _queue_movable_sites(state: State, memory: _Memory) -> int:
+    """Put the open sites that are not fixed in the queue, in random order, and count them."""
+    count = 0
+    for site in state.service.order[: state.service.size[0]]:
+        if not state.rules.fixed[site]:
+            memory.queue[count] = site
+            count += 1
+    shuffle(state.rng, memory.queue, count)
+    return count
+
+
+@helper
+def _shake(state: State, memory: _Memory, k: int) -> None:
+    """Swap k sites, each for a random one that keeps the plan connected."""
+    for out in memory.queue[: _queue_movable_sites(state, memory)]:
+        pieces, found = split(state.links, state.service, out), 0
+        allowance = funds(state) + state.rules.price[out]
+        for site in range(len(memory.queue)):
+            if can_open(state, site, pieces, allowance):
+                memory.candidates[found] = site
+                found += 1
+        if found:
+            swap(state, out, memory.candidates[below(state.rng, found)])
+            k -= 1
+            if k == 0:
+                return
+
+
+@helper
+def _replace(state: State, out: int) -> None:
+    """The Replace move: close a site and all that it cuts off, then refill greedily."""
+    close_site(state.service, out)
+    close_strays(state, split(state.links, state.service, NONE))
+    state.barred[out] = True
+    fill_greedily(state, state.rules.p)
+    state.barred[out] = False
+
+
+@helper
+def _saving_of_replace(state: State, memory: _Memory, out: int, value: float, floor: float) -> float:
+    """Try a Replace move, and leave it made if it saves more than `floor`."""
+    if state.rules.p and split(state.links, state.service, out) <= 1:
+        # With no cascade the move is a swap, whose saving the tables already hold.
+        into, saving = best_swap(state, out, floor)
+        if into != NONE:
+            swap(state, out, into)
+        return saving
+    _replace(state, out)
+    saving = value - objective(state)
+    if saving <= floor:
+        adopt(state.service, memory.before)
+    return saving
+
+
+@helper
+def _improve(state: State, memory: _Memory) -> None:
+    """Make Replace moves until none improves. With no p, opening one more site is a move too."""
+    value, previous = objective(state), np.inf
+    while value < previous and not state.record.halt[0]:
+        save(state.service, memory.before)
+        best, floor = NONE, noise_floor(value)
+        for out in memory.queue[: _queue_movable_sites(state, memory)]:
+            saving = _saving_of_replace(state, memory, out, value, floor)
+            if saving > floor:
+                best, floor = out, saving
+                if memory.first_improvement:
+                    break
+                adopt(state.service, memory.before)
+        if best != NONE and not memory.first_improvement:
+            _saving_of_replace(state, memory, best, value, noise_floor(value))
+        if best == NONE and not state.rules.p:
+            site = best_opening(state, floor)
+            if site != NONE:
+                open_site(state.service, site)
+        value, previous = objective(state), value

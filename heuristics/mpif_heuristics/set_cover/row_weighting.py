@@ -1,0 +1,78 @@
+"""Weighting, and beside it the search by ruin and recreate wherever that has something to add.
+
+Only that one can move a chain of relays, and it weighs unequal costs better. The two pass on their best plans.
+"""
+
+import time
+
+import numpy as np
+
+from ..driver import as_flags
+from ..instance import Indices, Instance
+from ..network.lns import Search
+from ..network.state import state_factory
+from .state import new_state
+from .steps import adopt, take_steps
+
+STEPS = 100  # of weighting in an iteration, beside one of ruin and recreate
+MOST_SITES, MOST_ENTRIES = 1200, 3_000_000  # for ruin and recreate, unless there are links
+PATIENCE = 5  # iterations for each site without a better plan, after which the own rule stops,
+LEAST_PATIENCE, MOST_PATIENCE = 200, 10_000
+
+
+class WeightingSearch:
+    """It is a proof's scout too, whose methods return the best plan so far."""
+
+    def __init__(self, instance: Instance, seed: int, stream: int, start: Indices | None) -> None:
+        """The start need not keep the rules."""
+        self._state, self._sites = new_state(instance, seed, stream), len(instance.opening)
+        self.record = self._state.record
+        self._iterations = self._last_best = 0
+        self._partner: Search | None = None
+        plain = np.ptp(instance.opening[~instance.fixed].tolist() or [0]) == 0
+        small = self._sites <= MOST_SITES and len(instance.site) <= MOST_ENTRIES
+        if instance.linked is not None or (small and not plain):
+            self._partner = Search(instance, state_factory(instance, seed)(stream), start)
+        else:
+            adopt(self._state, as_flags(start, self._sites))
+
+    def own_limit(self) -> int:
+        return self._last_best + int(np.clip(PATIENCE * self._sites, LEAST_PATIENCE, MOST_PATIENCE))
+
+    def advance(self, steps: int = 1) -> None:
+        for _ in range(steps):
+            best = self.record.value[0]
+            if self._partner is not None:
+                self._partner.advance(1)
+                self._take_from(self._partner)
+            shared = self.record.value[0]
+            take_steps(self._state, STEPS)
+            if self._partner is not None and self.record.value[0] < shared:
+                self._partner.repair(np.flatnonzero(self.record.plan))
+            self._iterations += 1
+            self._last_best = self._iterations if self.record.value[0] < best else self._last_best
+
+    def _take_from(self, partner: Search) -> None:
+        """Until there is a plan, weighting now and then goes on from the one that the partner has in hand."""
+        theirs = partner.state.record
+        if theirs.value[0] < min(self.record.value[0], theirs.ceiling):
+            self.record.plan[:], self.record.value[0] = theirs.plan, theirs.value[0]
+            adopt(self._state, theirs.plan)
+        elif self.record.value[0] == np.inf and self._iterations.bit_count() <= 1:
+            adopt(self._state, partner.memory.current)
+
+    def _best(self) -> Indices | None:
+        return np.flatnonzero(self.record.plan) if self.record.value[0] < np.inf else None
+
+    def explore(self, seconds: float) -> Indices | None:
+        deadline = time.perf_counter() + seconds
+        self.advance()
+        while time.perf_counter() < deadline:
+            self.advance()
+        return self._best()
+
+    def repair(self, sites: Indices) -> Indices | None:
+        if self._partner is not None:
+            self._partner.repair(sites)
+            self._take_from(self._partner)
+        return self._best()

@@ -1,0 +1,107 @@
+"""A linear program on HiGHS whose bounds are recomputed from the duals, so that no tolerance can spoil them."""
+
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from ..instance import Floats
+
+_STATUS = highspy.HighsModelStatus
+_OPTIONS = {
+    "output_flag": False,
+    "presolve": "off",
+    "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest edge costs too much to set up after each change
+    "simplex_scale_strategy": 0,  # the rows come scaled
+}
+
+
+class Solution(NamedTuple):
+    bound: float  # infinite if the program is infeasible, and minus that if HiGHS proved nothing
+    values: Floats | None  # None unless solved to the end
+    reduced: Floats
+    finished: bool = True  # False after a time-out
+
+
+class Constraints(NamedTuple):
+    rows: csr_array
+    low: Floats
+    high: Floats
+
+
+class LinearProgram:
+    """Minimise over variables within [0, 1], subject to lasting rows and to cuts that may be dropped."""
+
+    def __init__(self, costs: Floats, lasting: list[Constraints]) -> None:
+        rows = vstack([family.rows for family in lasting], format="csr")
+        low = np.concatenate([family.low for family in lasting], dtype=float)
+        high = np.concatenate([family.high for family in lasting], dtype=float)
+        self._costs, self._rows, self._low, self._high = costs, rows, low, high
+        self._lasting = len(low)
+        self._idle = np.zeros(len(low), np.int64)  # solves since each row last mattered
+        self._lower, self._upper = np.zeros(len(costs)), np.ones(len(costs))
+        self._highs = highspy.Highs()
+        for option, value in _OPTIONS.items():
+            self._highs.setOptionValue(option, value)
+        self._highs.addVars(len(costs), self._lower, self._upper)
+        self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+        self._pass(rows, low, high)
+
+    def _pass(self, rows: csr_array, low: Floats, high: Floats) -> None:
+        self._highs.addRows(len(low), low, high, rows.nnz, rows.indptr, rows.indices, rows.data)
+        if self._highs.getNumRow() != len(self._low):
+            raise RuntimeError("HiGHS refused a row")
+
+    def add_cuts(self, rows: csr_array, low: Floats) -> None:
+        high = np.full(len(low), np.inf)
+        self._rows = vstack([self._rows, rows], format="csr")
+        self._low, self._high = np.append(self._low, low), np.append(self._high, high)
+        self._idle = np.append(self._idle, np.zeros(len(low), np.int64))
+        self._pass(rows, low, high)
+
+    def drop_idle_cuts(self, solves: int) -> None:
+        stale = self._idle >= solves
+        stale[: self._lasting] = False
+        if stale.any():
+            self._highs.deleteRows(int(stale.sum()), np.flatnonzero(stale).astype(np.int32))
+            self._rows, self._idle = self._rows[~stale], self._idle[~stale]
+            self._low, self._high = self._low[~stale], self._high[~stale]
+
+    def restrict(self, lower: Floats, upper: Floats) -> None:
+        changed = np.flatnonzero((lower != self._lower) | (upper != self._upper)).astype(np.int32)
+        self._highs.changeColsBounds(len(changed), changed, lower[changed], upper[changed])
+        self._lower, self._upper = lower, upper
+
+    def solve(self, cutoff: float, seconds: float) -> Solution:
+        """Stop early once the bound passes the cutoff. After a time-out the next call carries on."""
+        highs = self._highs
+        highs.setOptionValue("objective_bound", cutoff * (1 + 1e-7) + 1e-6)
+        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+        highs.run()
+        status, solution = highs.getModelStatus(), highs.getSolution()
+        if status == _STATUS.kInfeasible:
+            _, found, ray = highs.getDualRay()
+            if found and self._dual_bound(0 * self._costs, ray)[0] > 0:
+                return Solution(np.inf, None, 0 * self._costs)
+        finished = status != _STATUS.kTimeLimit or not highs.getInfo().simplex_iteration_count > 0
+        if not solution.dual_valid:
+            return Solution(-np.inf, None, 0 * self._costs, finished)
+        bound, reduced = self._dual_bound(self._costs, np.array(solution.row_dual))
+        if status != _STATUS.kOptimal:
+            return Solution(bound, None, reduced, finished)
+        values = np.array(solution.col_value)
+        basic = highs.getBasicVariables()[1]
+        slack = np.zeros(len(self._idle), np.bool_)
+        slack[-1 - basic[basic < 0]] = True
+        self._idle = np.where(slack, self._idle + 1, 0)
+        return Solution(bound, values, reduced)
+
+    def _dual_bound(self, costs: Floats, duals: Floats) -> tuple[float, Floats]:
+        """Weak duality, which holds for any duals of the right signs (Neumaier and Shcherbina)."""
+        side = np.where(duals > 0, self._low, self._high)
+        usable = np.isfinite(side) & np.isfinite(duals)
+        duals, side = np.where(usable, duals, 0), np.where(usable, side, 0)
+        reduced = costs - duals @ self._rows
+        terms = np.append(duals * side, reduced * np.where(reduced > 0, self._lower, self._upper))
+        return float(terms.sum() - 1e-13 * (np.abs(terms).sum() + np.abs(duals).sum())), reduced

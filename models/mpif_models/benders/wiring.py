@@ -1,0 +1,69 @@
+"""The links as the linear relaxation sees them: which get an arc variable, and the network that cuts cross."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..instance import Flags, Indices, Instance
+from ..tree.propagation import lightest_paths
+
+
+class Wiring(NamedTuple):
+    """The possible parents of each site in a breadth-first tree. A wired site has a variable for each."""
+
+    source: Flags  # fixed sites that reach the root by fixed sites; the root stands for them all
+    wired: Flags
+    start: Indices
+    head: Indices
+    tail: Indices
+    column: Indices  # -1 at an unwired site
+
+
+class Network(NamedTuple):
+    """Site j is the nodes 2j and 2j + 1, joined with capacity y, and the last node is the root.
+
+    Each node lists its edges in, those from nearest the root first. Each has a reverse without capacity.
+    """
+
+    start: Indices
+    tail: Indices
+    reverse: Indices
+    forward: Flags
+    column: Indices  # the variable that is the capacity; -1 if there is no limit
+
+
+def wire(instance: Instance, most_arcs: int, first_column: int) -> Wiring:
+    """Wire the sites with the fewest possible parents, where links bind most, up to a number of arcs."""
+    assert instance.linked is not None and instance.root is not None
+    source = instance.as_flags(np.array(list(instance.parents(instance.fixed, instance.root))))
+    near = (instance.linked | np.eye(len(source), dtype=np.bool_)).astype(np.float32)
+    # A site is no use as a parent if its own parent, whichever that is, is linked to the child too.
+    feeds = instance.linked & ((1 - near) @ near > 0)
+    direct = instance.linked[:, source].any(axis=1) & ~source
+    feeds[direct | source] = False
+    feeds[direct, instance.root] = True
+
+    degree = feeds.sum(axis=1)
+    wired = (degree > 0) & ~direct
+    order = degree.argsort(kind="stable")
+    wired[order[(degree * wired)[order].cumsum() > most_arcs]] = False
+    head, tail = (np.ascontiguousarray(ends) for ends in np.nonzero(feeds))
+    column = np.where(wired[head], first_column + wired[head].cumsum() - 1, -1)
+    return Wiring(source, wired, np.append(0, degree.cumsum()), head, tail, column)
+
+
+def flow_network(instance: Instance, wiring: Wiring) -> Network:
+    assert instance.linked is not None and instance.root is not None
+    sites, root = np.flatnonzero(~wiring.source), 2 * len(wiring.source)
+    tails = np.append(2 * sites, np.where(wiring.source[wiring.tail], root, 2 * wiring.tail + 1))
+    heads = np.append(2 * sites + 1, 2 * wiring.head)
+    edges = len(tails)
+    tails, heads = np.append(tails, heads), np.append(heads, tails)
+    forward, column = np.arange(2 * edges) < edges, np.tile(np.append(sites, wiring.column), 2)
+
+    status = wiring.source.astype(np.int8)
+    hops = np.append(lightest_paths(status, instance.linked, instance.root, np.ones(len(status))).repeat(2), -1)
+    order = np.lexsort((hops[tails], ~forward, heads))
+    reverse = order.argsort()[(order + edges) % max(1, 2 * edges)]
+    start = np.searchsorted(heads[order], np.arange(root + 2))
+    return Network(start, tails[order].astype(np.uint32), reverse.astype(np.uint32), forward[order], column[order])

@@ -1,0 +1,1 @@
+"""The Lagrangian relaxation of the assignments: subgradient and PDHG steps, and reduced-cost fixing."""

@@ -1,0 +1,158 @@
+"""The linear relaxation without links, by primal-dual steps, for a caller that cannot hand over every entry.
+
+Clients' multipliers λ rise while they lack open sites, and sites' openness y rises while they save more than they
+cost. Each step looks only at a client's nearest entries, so the number of steps does not grow with the problem.
+Any multipliers give a bound, through `bound_from`: no fault in the steps can make one invalid.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..instance import Floats, Indices, Instance
+from ..jit import helper, kernel
+from .subgradient import BUDGET_ROW, ROUNDING, Choice, rank_sites
+
+LONG_STRIDE, STRIDE = 0.04, 0.018  # a multiplier's step as a share of its size: far from the end, and near it
+BATCH = 20  # steps, between changes of their lengths
+FIRST_PUSH, PUSH_GROWTH, LAST_PUSH = 0.002, 1.3, 0.6  # towards whole numbers, in one batch after another
+
+
+class Point(NamedTuple):
+    multipliers: Floats  # one for each client, and then the budget's
+    openness: Floats
+    threshold: Floats  # one number: the count's multiplier
+
+    def copy(self) -> "Point":
+        return Point(*(each.copy() for each in self))
+
+
+class _Lists(NamedTuple):
+    start: Indices
+    site: Indices
+    cost: Floats
+    fallback: Floats
+    share: Floats  # how much each entry counts; empty if all count in full
+
+
+class _Steps(NamedTuple):
+    client: Floats
+    site: Floats
+    ahead: Floats  # the openness, carried on by its last change
+    savings: Floats  # Σ max(0, λ - cost) at each site
+
+
+def _choice(instance: Instance) -> Choice:
+    budget = instance.budget if instance.budget < np.inf else 0.0
+    return Choice(instance.fixed.astype(np.int8), instance.opening, instance.price, budget, instance.p or 0)
+
+
+def bound_from(instance: Instance, multipliers: Floats, savings: Floats) -> tuple[float, Floats]:
+    """The Lagrangian bound and each site's regret. The lists are not looked at, so `savings` may come from others."""
+    choice = _choice(instance)
+    regret = instance.opening + multipliers[BUDGET_ROW] * instance.price - savings
+    paid, refund = multipliers[:BUDGET_ROW].sum(), multipliers[BUDGET_ROW] * choice.budget
+    net = rank_sites(choice, regret)
+    return float(paid - refund + net - ROUNDING * (paid + refund + abs(net))), regret
+
+
+class Saddle:
+    """Moves its point in place. With a `share` for each entry it only steers: its `bound` is then none."""
+
+    def __init__(self, instance: Instance, point: Point, share: Floats | None = None) -> None:
+        self._instance, self.point, self._choice = instance, point, _choice(instance)
+        site = instance.site.astype(np.int32, copy=False).view(np.uint32)
+        share = np.zeros(0) if share is None else share
+        self._lists = _Lists(instance.start.astype(np.uint64), site, instance.cost, instance.fallback, share)
+        self._least_size = 0.3 * instance.dearest() + 1e-100
+        self._steps = _Steps(self._least_size.copy(), 0 * point.openness, point.openness.copy(), 0 * point.openness)
+
+    def advance(self, stride: float = STRIDE, push: float = 0.0, count: int = BATCH) -> None:
+        """One batch of steps."""
+        self._steps.client[:] = stride * np.maximum(self.point.multipliers[:BUDGET_ROW], self._least_size)
+        _measure_steps(self._lists, self.point, self._steps)
+        _take_steps(self._lists, self._choice, self.point, self._steps, push, count)
+
+    def bound(self) -> tuple[float, Floats]:
+        return bound_from(self._instance, self.point.multipliers, self._steps.savings)
+
+    def dive(self, rng: np.random.Generator) -> Iterator[None]:
+        """Push the openness towards whole numbers, ever harder, so that each choice can still answer the others."""
+        openness, push = self.point.openness, FIRST_PUSH
+        openness += rng.normal(0, 0.5, len(openness)) * openness * (1 - openness)
+        while push < LAST_PUSH and (openness * (1 - openness)).max() > 0.01:
+            self.advance(push=push)
+            push *= PUSH_GROWTH
+            yield
+
+
+@kernel
+def _measure_steps(lists: _Lists, point: Point, steps: _Steps) -> None:
+    """Pock and Chambolle's diagonal steps, counting only the sites that are in use."""
+    steps.site[:] = 0.0
+    for client in range(len(lists.fallback)):
+        first = stop = lists.start[client]
+        reach, in_use = point.multipliers[client] + 4 * steps.client[client], 1.0
+        while stop < lists.start[client + 1] and lists.cost[stop] <= reach:
+            in_use += 0 < point.openness[lists.site[stop]] < 1
+            stop += np.uint64(1)
+        for entry in range(first, stop):
+            steps.site[lists.site[entry]] += steps.client[client] * max(in_use, 2.0)
+    least = 1e-3 * steps.site.sum() / len(steps.site) + 1e-100
+    for site in range(len(steps.site)):
+        steps.site[site] = 1 / max(steps.site[site], least)
+
+
+@helper
+def _move_multipliers(lists: _Lists, point: Point, steps: _Steps) -> None:
+    """Each rises by its step, less that much for each unit of openness that is then within its reach."""
+    steps.savings[:] = 0.0
+    for client in range(len(lists.fallback)):
+        step, first = steps.client[client], lists.start[client]
+        multiplier, stop = point.multipliers[client] + step, first
+        while stop < lists.start[client + 1] and lists.cost[stop] < multiplier:
+            supply = steps.ahead[lists.site[stop]] * (lists.share[stop] if len(lists.share) else 1.0)
+            multiplier = max(multiplier - step * supply, lists.cost[stop])
+            stop += np.uint64(1)
+        multiplier = point.multipliers[client] = min(multiplier, lists.fallback[client])
+        for entry in range(first, stop):
+            saving = max(multiplier - lists.cost[entry], 0.0)
+            steps.savings[lists.site[entry]] += saving * (lists.share[entry] if len(lists.share) else 1.0)
+
+
+@helper
+def _wish(choice: Choice, point: Point, steps: _Steps, push: float, site: int) -> float:
+    """The site's next openness, before it is held between 0 and 1."""
+    cost = choice.opening[site] + point.threshold[0] + point.multipliers[BUDGET_ROW] * choice.price[site]
+    openness = point.openness[site]
+    wish = openness + push * (openness - 0.5) + steps.site[site] * (steps.savings[site] - cost)
+    return 2.0 if choice.status[site] else wish
+
+
+@helper
+def _correction(choice: Choice, point: Point, steps: _Steps, push: float, priced: bool) -> float:
+    """Newton's change to the count's or the budget's multiplier, damped by the sites that are nearly in doubt."""
+    total, slope, whole_slope = 0.0, 0.0, 1e-300
+    for site in range(len(point.openness)):
+        wish, weight = _wish(choice, point, steps, push, site), choice.price[site] if priced else 1.0
+        total += weight * min(max(wish, 0.0), 1.0)
+        whole_slope += weight * weight * steps.site[site]
+        slope += weight * weight * steps.site[site] * (-0.05 < wish < 1.05)
+    return (total - (choice.budget if priced else choice.p)) / max(slope, 0.02 * whole_slope)
+
+
+@kernel
+def _take_steps(lists: _Lists, choice: Choice, point: Point, steps: _Steps, push: float, count: int) -> None:
+    for _ in range(count):
+        _move_multipliers(lists, point, steps)
+        for _ in range(2):
+            if choice.p:
+                point.threshold[0] += _correction(choice, point, steps, push, False)
+            if choice.budget:
+                change = _correction(choice, point, steps, push, True)
+                point.multipliers[BUDGET_ROW] = max(point.multipliers[BUDGET_ROW] + change, 0.0)
+        for site in range(len(point.openness)):
+            openness = min(max(_wish(choice, point, steps, push, site), 0.0), 1.0)
+            steps.ahead[site] = max(2 * openness - point.openness[site], 0.0)
+            point.openness[site] = openness

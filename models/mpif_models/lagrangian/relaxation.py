@@ -1,0 +1,99 @@
+"""The Lagrangian relaxation: quick bounds that ignore links, and the reductions that follow from them."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..incumbent import Incumbent
+from ..instance import FREE, OPEN, Flags, Floats
+from ..tree.branch_and_bound import Node, Part
+from ..tree.propagation import lightest_paths, propagate
+from .subgradient import AGILITY, BEST, BUDGET_ROW, Ascent, Choice, Lists, ascend, narrow
+
+WORK_PER_CALL = 20_000_000  # entries, between looks at the clock
+
+
+class Pace(NamedTuple):
+    agility: float
+    patience: int
+    most_steps: int
+    least_agility: float
+
+
+THOROUGH = Pace(1.5, 30, 3000, 0.004)
+BRISK = Pace(1.5, 6, 90, 0.1)
+
+
+class Lagrangian:
+    def __init__(self, part: Part, incumbent: Incumbent) -> None:
+        self._part, self._incumbent = part, incumbent
+        instance = part.instance
+        rows, entries, sites = len(instance.fallback) + 1, len(instance.site) + 1, len(instance.opening)
+        self._lists = Lists(
+            np.zeros(rows, np.uint64), np.empty(entries, np.uint32), np.empty(entries), *np.zeros((2, rows))
+        )
+        self._budget = instance.budget if instance.budget < np.inf else 0.0
+        self._lists.high[BUDGET_ROW] = np.inf if instance.budget < np.inf else 0.0
+        self._scale = self._step_scales()
+        self._bound, self._regret, self._usage = -np.inf, np.zeros(sites), np.zeros(sites)
+
+    def _step_scales(self) -> Floats:
+        """Multipliers move in proportion to the spread of their client's nearest costs."""
+        instance = self._part.instance
+        cost, first = np.append(instance.cost, 0.0), instance.start[:-1]
+        rank = first + 2 * len(instance.opening) // (instance.p or max(1, len(instance.opening) // 5))
+        spread = np.where(rank < instance.start[1:], cost[np.minimum(rank, len(cost) - 1)], instance.dearest())
+        spread = np.maximum(spread - cost[first], 0) * (first < instance.start[1:])
+        spread = spread / (spread.mean() or 1) + 0.2
+        return np.append(spread, len(spread) / len(instance.opening) / (np.mean(instance.price**2) or 1))
+
+    def evaluate(self, node: Node) -> Iterator[Node]:
+        """The node's memo holds its multipliers."""
+        instance, incumbent, status = self._part.instance, self._incumbent, node.status
+        narrow(instance.start, instance.site, instance.cost, instance.fallback, status, self._lists)
+        if np.isinf(self._lists.low).any():  # some client has no site left
+            yield node._replace(bound=np.inf)
+            return
+        pace = BRISK if node.depth else THOROUGH
+        multipliers = np.zeros(len(self._scale)) if node.memo is None else node.memo.copy()
+        self._regret, self._usage = np.zeros((2, len(status)))
+        levels = np.array([-np.inf, pace.agility, 0])
+        ascent = Ascent(multipliers, np.zeros_like(multipliers), multipliers.copy(), self._regret, self._usage, levels)
+        choice = Choice(status, instance.opening, instance.price, self._budget, instance.p or 0)
+        aim = incumbent.aim()
+        batch = max(1, min(30, WORK_PER_CALL // (int(self._lists.start[-1]) + len(multipliers))))
+        for _ in range(0, pace.most_steps, batch):
+            ascend(self._lists, choice, ascent, self._scale, incumbent.cutoff, aim, batch, pace.patience)
+            if levels[AGILITY] < pace.least_agility:
+                break
+            yield node._replace(bound=max(node.bound, levels[BEST]))
+        self._bound = float(levels[BEST])
+        if self._bound < incumbent.cutoff and (not node.depth or levels[AGILITY] == 0):
+            incumbent.consider(self._part.origin[self.favourites(node)])
+        room = incumbent.cutoff - self._bound
+        hopeful = room > 0 and propagate(instance, status, self._regret, room)
+        yield Node(max(node.bound, self._bound) if hopeful else np.inf, status, node.depth, ascent.best_multipliers)
+
+    def favourites(self, node: Node) -> Flags:
+        """The sites of the relaxed plan."""
+        return (node.status == OPEN) | ((node.status == FREE) & (self._regret < 0))
+
+    def reduce(self, node: Node) -> Part:
+        """Only the sites and assignments that a plan below the cutoff might use, after `evaluate`."""
+        instance = self._part.instance
+        excess = np.maximum(instance.cost - node.memo[instance.client], 0) + np.maximum(self._regret, 0)[instance.site]
+        return self._part.restrict(node.status, self._bound + excess <= self._incumbent.cutoff)
+
+    def branch(self, node: Node) -> tuple[int, Floats]:
+        """Grow the network from the root while the relaxed plan is in pieces; else take a site in doubt."""
+        instance, status, free = self._part.instance, node.status, node.status == FREE
+        root = int(status.argmax()) if instance.root is None else instance.root
+        if instance.linked is not None and status[root] == OPEN:
+            wanted = self.favourites(node)
+            if lightest_paths(status, instance.linked, root, np.where(wanted, 0.0, 1.0))[wanted].any():
+                frontier = free & (lightest_paths(status, instance.linked, root, np.ones(len(free))) == 1)
+                if frontier.any():
+                    return int(np.where(frontier, self._regret, np.inf).argmin()), node.memo
+        doubt = np.minimum(self._usage, 1.3 - self._usage) - 1e-9 * self._regret / (np.abs(self._regret).max() or 1)
+        return int(np.where(free, doubt, -1).argmax()), node.memo

@@ -1,0 +1,192 @@
+"""Compiled steps for the Lagrangian bound that prices each client's duty to be served.
+
+With a multiplier λ for each client and μ for the budget, a site has the reduced cost
+`opening + μ price - Σ max(0, λ - cost)`, and the bound is `Σ λ - μ budget` plus the best choice of sites.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..instance import FREE, OPEN, Floats, Indices, Status
+from ..jit import helper, kernel
+
+BUDGET_ROW = -1  # the multipliers are one for each client, and then the budget's
+DEFLECTION = 0.7
+ROUNDING = 1e-13  # of the magnitudes summed, taken off every bound
+
+
+class Lists(NamedTuple):
+    """The entries that are still in doubt at a node."""
+
+    start: Indices
+    site: Indices
+    cost: Floats
+    low: Floats  # each multiplier's useful range
+    high: Floats
+
+
+class Choice(NamedTuple):
+    """The site-side of a node."""
+
+    status: Status
+    opening: Floats
+    price: Floats
+    budget: float
+    p: int  # 0 leaves the number free
+
+
+class Ascent(NamedTuple):
+    """The state of the subgradient method, and what held at its best bound."""
+
+    multipliers: Floats
+    direction: Floats
+    best_multipliers: Floats
+    best_regret: Floats
+    usage: Floats  # how often each site was chosen of late
+    levels: Floats  # at the places below
+
+
+BEST, AGILITY, STALLED = range(3)
+
+
+@kernel
+def narrow(start: Indices, site: Indices, cost: Floats, fallback: Floats, status: Status, lists: Lists) -> None:
+    """Fill the lists with the free sites that are nearer than any open one."""
+    size = 0
+    for client in range(len(fallback)):
+        high = fallback[client]
+        for entry in range(start[client], start[client + 1]):
+            if status[site[entry]] == OPEN:
+                high = cost[entry]
+                break
+            lists.site[size], lists.cost[size] = site[entry], cost[entry]
+            size += status[site[entry]] == FREE
+        lists.low[client] = lists.cost[lists.start[client]] if size > lists.start[client] else high
+        lists.high[client], lists.start[client + 1] = high, size
+
+
+@helper
+def choose(choice: Choice, regret: Floats, chosen: Floats, scratch: Floats) -> float:
+    """Choose the sites, turn reduced costs into regrets, and return the chosen sites' reduced cost."""
+    free, wanted, threshold = 0, choice.p, 0.0
+    for site in range(len(regret)):
+        wanted -= choice.status[site] == OPEN
+        if choice.status[site] == FREE:
+            scratch[free] = regret[site]
+            free += 1
+    if choice.p and free:
+        threshold = _select(scratch, free, min(max(wanted, 1), free) - 1)
+        above = np.inf
+        for position in range(max(wanted, 1), free):
+            above = min(above, scratch[position])
+        threshold = (threshold + above) / 2 if wanted > 0 and above < np.inf else threshold
+    total = 0.0  # of the reduced costs themselves, as a huge threshold would drown them
+    for site in range(len(regret)):
+        is_free = choice.status[site] == FREE
+        chosen[site] = choice.status[site] == OPEN or (is_free and regret[site] < threshold)
+        if chosen[site]:
+            total, wanted = total + regret[site], wanted - is_free
+        regret[site] = regret[site] - threshold if is_free else 0.0
+    if choice.p:
+        total += threshold * wanted  # for the ties that fill the count
+    for site in range(len(regret)):
+        if wanted > 0 and choice.status[site] == FREE and regret[site] == 0:
+            chosen[site], wanted = 1.0, wanted - 1
+    return total
+
+
+@kernel
+def rank_sites(choice: Choice, regret: Floats) -> float:
+    """`choose`, for a caller that has no use for the choice."""
+    return choose(choice, regret, np.empty(len(regret)), np.empty(len(regret)))
+
+
+@helper
+def _select(values: Floats, count: int, rank: int) -> float:
+    """Hoare's selection: partition the first `count` values about the one of this rank, and return it."""
+    low, high = 0, count - 1
+    while low < high:
+        pivot, left, right = values[rank], low, high
+        while left <= right:
+            while values[left] < pivot:
+                left += 1
+            while values[right] > pivot:
+                right -= 1
+            if left <= right:
+                values[left], values[right] = values[right], values[left]
+                left, right = left + 1, right - 1
+        low, high = left if right < rank else low, right if left > rank else high
+    return values[rank]
+
+
+@helper
+def _price_sites(lists: Lists, choice: Choice, multipliers: Floats, reduced: Floats, ends: Indices) -> float:
+    """Compute reduced costs, note where each client's paying entries end, and return Σ λ."""
+    for site in range(len(reduced)):
+        reduced[site] = choice.opening[site] + multipliers[BUDGET_ROW] * choice.price[site]
+    total = 0.0
+    for client in range(len(ends)):
+        entry, stop, multiplier = lists.start[client], lists.start[client + 1], multipliers[client]
+        while entry < stop and lists.cost[entry] < multiplier:
+            reduced[lists.site[entry]] -= multiplier - lists.cost[entry]
+            entry += np.uint64(1)
+        ends[client] = entry
+        total += multiplier
+    return total
+
+
+@helper
+def _deflect(lists: Lists, choice: Choice, ascent: Ascent, scale: Floats, chosen: Floats, ends: Indices) -> float:
+    """Blend the subgradient into the direction, and return the direction's squared length."""
+    length = 0.0
+    for row in range(len(scale)):
+        slope = 1.0
+        if row < len(ends):
+            for entry in range(lists.start[row], ends[row]):
+                slope -= chosen[lists.site[entry]]
+        else:
+            slope = -choice.budget
+            for site in range(len(chosen)):
+                slope += chosen[site] * choice.price[site]
+        slope += DEFLECTION * ascent.direction[row]
+        multiplier = ascent.multipliers[row]
+        if multiplier >= lists.high[row] if slope > 0 else multiplier <= lists.low[row]:
+            slope = 0.0
+        ascent.direction[row] = slope
+        length += scale[row] * slope * slope
+    return length
+
+
+@kernel
+def ascend(
+    lists: Lists, choice: Choice, ascent: Ascent, scale: Floats, cutoff: float, aim: float, steps: int, patience: int
+) -> None:
+    """Take steps towards `aim`, halving their size after `patience` without progress, until `cutoff`."""
+    sites, levels, multipliers = len(choice.status), ascent.levels, ascent.multipliers
+    regret, chosen, scratch = np.empty(sites), np.empty(sites), np.empty(sites)
+    ends = np.empty(len(scale) - 1, np.uint64)
+    for _ in range(steps):
+        for row in range(len(scale)):
+            multipliers[row] = min(max(multipliers[row], lists.low[row]), lists.high[row])
+        paid, refund = _price_sites(lists, choice, multipliers, regret, ends), multipliers[BUDGET_ROW] * choice.budget
+        net = choose(choice, regret, chosen, scratch)
+        bound = paid - refund + net - ROUNDING * (paid + refund + abs(net))
+        levels[STALLED] = 0 if bound > levels[BEST] + 1e-3 * (aim - bound) else levels[STALLED] + 1
+        if bound > levels[BEST]:
+            levels[BEST] = bound
+            for row in range(len(scale)):
+                ascent.best_multipliers[row] = multipliers[row]
+            for site in range(sites):
+                ascent.best_regret[site] = regret[site]
+        for site in range(sites):
+            ascent.usage[site] += 0.05 * (chosen[site] - ascent.usage[site])
+        if levels[STALLED] >= patience:
+            levels[AGILITY], levels[STALLED] = levels[AGILITY] / 2, 0
+        length = _deflect(lists, choice, ascent, scale, chosen, ends)
+        if bound >= cutoff or length < 1e-200:
+            levels[AGILITY] = 0.0
+            return
+        step = levels[AGILITY] * (aim - bound) / length
+        for row in range(len(scale)):
+            multipliers[row] += step * scale[row] * ascent.direction[row]

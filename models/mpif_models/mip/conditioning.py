@@ -1,0 +1,114 @@
+"""Give a MIP solver an objective whose sizes suit its tolerances, which are absolute, and say how far to trust it."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import compress
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr.visitor import identify_variables
+from pyomo.repn import generate_standard_repn
+
+from ..instance import Floats, common_step
+
+LARGEST_COST = 1e7  # in the solver's units
+RELATIVE_ERROR = 1e-9  # of the largest cost, by which a solver's bound may be off
+
+
+class Scale(NamedTuple):
+    """The solver minimises the objective, times its sign, in these units."""
+
+    unit: float
+    offset: float  # a constant that it is not told of
+    slack: float  # by which its bound may be too high, in the objective's own terms
+    held: int  # variables
+
+    def undo(self, value: float) -> float:
+        return value * self.unit + self.offset
+
+
+class Objective:
+    """A model's objective, as a value to minimise."""
+
+    def __init__(self, model: pyo.ConcreteModel) -> None:
+        self._model = model
+        self._own = next(model.component_data_objects(pyo.Objective, active=True))
+        self.sign = 1 if self._own.is_minimizing() else -1
+        form = generate_standard_repn(self._own.expr, quadratic=False)
+        self._linear = form.is_linear()
+        self._variables = list(form.linear_vars)
+        self._costs = self.sign * np.array(form.linear_coefs, float)
+        self._cheap = [variable.lb if cost > 0 else variable.ub for variable, cost in zip(self._variables, self._costs)]
+        self._whole = np.array([variable.is_integer() for variable in self._variables], np.bool_)
+        self._pinned = np.array([each.lb is not None and each.lb == each.ub for each in self._variables], np.bool_)
+        self._mentioned = list(identify_variables(self._own.expr))
+        self.floor = self._at(self._cheap) if self._linear and None not in self._cheap else -math.inf
+
+    def value(self) -> float:
+        for variable in self._mentioned:
+            if variable.value is None:  # it costs nothing, and no solver has heard of it
+                variable.set_value(variable.lb or 0, skip_validation=True)
+        return self.sign * float(pyo.value(self._own.expr))
+
+    def _at(self, values: list[Any]) -> float:
+        """The expression is evaluated as written, so that a term such as d (1 - z) is exactly 0 however large d is."""
+        kept = [variable.value for variable in self._variables]
+        try:
+            for variable, value in zip(self._variables, values):
+                variable.set_value(value, skip_validation=True)
+            return self.value()
+        finally:
+            for variable, value in zip(self._variables, kept):
+                variable.set_value(value, skip_validation=True)
+
+    def too_dear(self, best: float) -> np.ndarray:
+        """The variables that no solution as good as this can move from their cheap end."""
+        room = (best - self.floor) * (1 + 1e-6) + 1e-9 * abs(best)
+        return self._pinned | (self._whole & (np.abs(self._costs) > room))
+
+    @contextmanager
+    def conditioned(self, best: float, fineness: float, tolerance: float) -> Iterator[Scale]:
+        """For a while, hold those variables, and scale the rest.
+
+        The usual cost becomes `fineness` times larger than HiGHS needs it. `tolerance` is the solver's, in its units.
+        """
+        held = self.too_dear(best)
+        sizes = np.abs(self._costs[~held])
+        largest = float(sizes.max(initial=0))
+        unit = max(_unit_of(sizes) / fineness, largest / LARGEST_COST) if self._linear else 1.0
+        expression, constant = self.sign * self._own.expr, 0.0
+        if self._linear:
+            constant = self._at([cheap if is_held else 0 for cheap, is_held in zip(self._cheap, held)])
+            terms = (
+                (cost / unit) * each
+                for cost, each, is_held in zip(self._costs.tolist(), self._variables, held)
+                if not is_held
+            )
+            # A term in y keeps the objective from being constant, and the sites' columns first, which decides ties.
+            expression = pyo.quicksum([0 * next(iter(self._model.y.values())), *terms])
+            if abs(constant) / unit < 1e3 * LARGEST_COST:  # solvers need it only to judge their gap
+                expression, constant = expression + constant / unit, 0.0
+        bounds = []
+        for variable, cheap in compress(zip(self._variables, self._cheap), held):
+            bounds.append((variable, variable.lower, variable.upper))
+            variable.bounds = cheap, cheap
+        slack = max(tolerance * unit, RELATIVE_ERROR * largest) if largest or not self._linear else 0.0
+        self._own.deactivate()
+        self._model.add_component("conditioned_objective", pyo.Objective(expr=expression))
+        try:
+            yield Scale(unit, constant, slack, len(bounds))
+        finally:
+            self._model.del_component("conditioned_objective")
+            self._own.activate()
+            for variable, lower, upper in bounds:
+                variable.bounds = lower, upper
+
+
+def _unit_of(sizes: Floats) -> float:
+    """Solvers round bounds up when costs are whole. Their tolerances are absolute, so small costs must stay visible."""
+    sizes = sizes[sizes > 0]
+    if not len(sizes):
+        return 1.0
+    return common_step(sizes) or float(min(np.median(sizes) / 1e3, np.quantile(sizes, 0.01, method="lower")))

@@ -1,0 +1,74 @@
+"""The published formulations and our own, in Pyomo. Equation numbers are those of the papers."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ...instance import Flags, Indices, Instance
+from . import connectivity, depth_cuts, obnoxious, service, survival
+
+
+def build(instance: Instance, name: str, covers: bool) -> pyo.ConcreteModel:
+    """`covers` says that clients are covered, as opposed to assigned."""
+    model = pyo.ConcreteModel(name)
+    service.add_sites(model, instance)
+    if name == "opm-mip":
+        obnoxious.add_assignments(model, instance)
+        return model
+    (service.add_coverage if covers else service.add_assignments)(model, instance)
+    if instance.room is not None:
+        service.add_capacities(model, instance, instance.room)
+    if instance.linked is not None:
+        connectivity.add(model, instance, 2 if name == "mip" else int(name[-1]))
+    if instance.depths is not None:
+        depth_cuts.add(model, instance, instance.depths, connectivity.arcs_of(instance))
+    if instance.survivable:
+        survival.add(model, instance)
+    return model
+
+
+def assignment_in(
+    model: pyo.ConcreteModel, instance: Instance, plan: Flags, read: Callable[[pyo.Var], Flags]
+) -> Indices:
+    """Each client's site in a solution, or -1. A covered client that is not assigned has its first open one."""
+    if not hasattr(model, "w"):
+        return np.append(instance.site, -1)[np.where(read(model.z), instance.serving(plan), -1)]
+    assignment, used = np.full(len(instance.fallback), -1), read(model.w)
+    assignment[instance.client[used]] = instance.site[used]
+    return assignment
+
+
+def cut_off(
+    model: pyo.ConcreteModel, instance: Instance, plan: Flags, assignment: Indices | None, always: bool
+) -> bool:
+    """Forbid a solution whose plan breaks a rule: by an island before its cut, or through a solver's tolerance.
+
+    Unless told `always`, return False for any other fault, which only a user's change to the model can have let in.
+    """
+    if hasattr(model, "cuts") and connectivity.add_violated_cuts(model, instance, plan):
+        return True
+    by_a_hair = instance.budget < instance.price[plan].sum() <= instance.budget * (1 + 1e-4)
+    crowded = [] if instance.room is None or assignment is None else instance.overloaded(assignment).tolist()
+    if not (by_a_hair or crowded or always):
+        return False
+    if not hasattr(model, "rejected"):
+        model.rejected = pyo.ConstraintList()
+    if crowded:  # these clients cannot all go there
+        changes = [1 - model.w[k, crowded[0]] for k in np.flatnonzero(assignment == crowded[0]).tolist()]
+    elif by_a_hair:  # so is every plan that holds these sites
+        changes = [1 - y for y, paid in zip(model.y.values(), plan & (instance.price > 0)) if paid]
+    else:
+        changes = [1 - y if is_open else y for y, is_open in zip(model.y.values(), plan)]
+    model.rejected.add(pyo.quicksum(changes) >= 1)
+    return True
+
+
+def set_start(model: pyo.ConcreteModel, instance: Instance, plan: Flags, assignment: Indices | None) -> None:
+    """Give every variable that is not fixed its value under a feasible plan."""
+    fixed = [(variable, variable.value) for variable in model.component_data_objects(pyo.Var) if variable.fixed]
+    service.set_start(model, instance, plan, assignment)
+    if instance.linked is not None:
+        connectivity.set_start(model, instance, plan)
+    for variable, value in fixed:  # Pyomo has overwritten them
+        variable.set_value(value, skip_validation=True)

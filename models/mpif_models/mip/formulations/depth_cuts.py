@@ -1,0 +1,65 @@
+"""Valid cuts that lift a formulation's linear relaxation to the flow bound.
+
+Give a client any *depth* d ≥ 0 at each site, with 0 at the root. The tree has a path from the root to the client's
+site, and that path must descend to the site's depth:
+
+    Σ_j d_j w_j  ≤  Σ_ij max(0, d_j - d_i) x_ij.
+
+This holds for any depths, so no cut removes a plan. Good depths are the flow bound's heights, measured downwards
+from the root. A model without `x` charges each site's `y` with the steepest descent into that site.
+"""
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ...instance import Depths, Floats, Instance
+
+# Depths are rounded to so many levels, and scaled, to keep every coefficient far above a solver's tolerances.
+LEVELS, DEEPEST = 2**20, 1024.0
+MOST_ARC_TERMS = 3_000_000  # beyond which the cuts are written on `y`, to keep the model small; a guess
+
+
+def add(model: pyo.ConcreteModel, instance: Instance, depths: Depths, arcs: list[tuple[int, int]]) -> None:
+    """One cut for each client. Cuts on `y` also get their sum, which is stronger as a site has only one parent."""
+    model.depth_cuts = pyo.ConstraintList()
+    if not depths.below.any():
+        return
+    below = np.rint(depths.below / depths.below.max() * LEVELS) * (DEEPEST / LEVELS)
+    tail, head = np.array(arcs, np.int64).reshape(-1, 2).T
+    on_arcs = hasattr(model, "x") and np.count_nonzero(below, axis=1)[head].sum() <= MOST_ARC_TERMS
+    reached, loads = [], np.zeros(len(arcs))
+
+    def descent(by_arc: Floats, by_root: Floats) -> pyo.Expression:
+        """The most that the tree descends. Where the model picks the root, the way down to that site is free."""
+        if on_arcs:
+            total = _weighted(by_arc, model.x)
+        else:
+            steepest = np.zeros(len(by_root))
+            np.maximum.at(steepest, head, by_arc)
+            total, by_root = _weighted(steepest, model.y), by_root - steepest
+        return total + _weighted(by_root, model.s) if hasattr(model, "s") else total
+
+    for client, depth in zip(depths.clients.tolist(), below.T):
+        if depth.any():
+            descents = np.maximum(depth[head] - depth[tail], 0)
+            reached.append(_depth_reached(model, instance, client, depth))
+            model.depth_cuts.add(reached[-1] <= descent(descents, depth))
+            loads += descents
+    if not on_arcs:
+        model.depth_cuts.add(pyo.quicksum(reached) <= descent(loads, below.sum(axis=1)))
+
+
+def _depth_reached(model: pyo.ConcreteModel, instance: Instance, client: int, depth: Floats) -> pyo.Expression:
+    """The depth of the client's site. A covered client counts the shallowest site that covers it."""
+    if (site := client - len(instance.fallback)) >= 0:  # the stand-in for a fixed site
+        return float(depth[site]) * model.y[site]
+    sites = instance.site[instance.start[client] : instance.start[client + 1]]
+    if hasattr(model, "w"):
+        terms = (float(depth[j]) * model.w[client, j] for j in sites.tolist() if depth[j])
+        return pyo.quicksum([0 * model.y[0], *terms])
+    return float(depth[sites].min(initial=DEEPEST)) * model.z[client]
+
+
+def _weighted(weights: Floats, variables: pyo.Var) -> pyo.Expression:
+    members, used = list(variables.values()), np.flatnonzero(weights)
+    return pyo.quicksum(weight * members[at] for at, weight in zip(used.tolist(), weights[used].tolist()))

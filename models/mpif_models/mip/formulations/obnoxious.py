@@ -1,0 +1,23 @@
+"""Belotti's model of the obnoxious p-median, as equations (3) to (7) of Mladenović et al. (2020).
+
+Maximise Σ d w. The paper calls the assignments x. The instance must list every site for every client.
+"""
+
+import pyomo.environ as pyo
+
+from ...instance import Instance
+from .service import add_pairs, sites_of
+
+
+def add_assignments(model: pyo.ConcreteModel, instance: Instance) -> None:
+    """w ≤ y (5), and an open site forbids every farther one: y_j + Σ_{i beyond j} w_ki ≤ 1 (6)."""
+    model.objective = pyo.Objective(expr=add_pairs(model, instance), sense=pyo.maximize)
+    model.nearest = pyo.ConstraintList()
+    for k in range(len(instance.fallback)):
+        sites = sites_of(instance, k)
+        choices = [model.w[k, i] for i in sites]
+        for rank, j in enumerate(sites[:-1], 1):
+            model.nearest.add(pyo.quicksum([model.y[j], *choices[rank:]]) <= 1)
+            if instance.fixed[j]:  # implied, but as a bound it keeps their costs from setting the objective's scale
+                for choice in choices[rank:]:
+                    choice.setub(0)

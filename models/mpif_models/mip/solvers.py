@@ -1,0 +1,117 @@
+"""One run of a MIP solver on a model that minimises, through Pyomo's interfaces. `highs.py` does the same for HiGHS.
+
+Values and bounds are in the solver's own units. A solution is left in the model's variables.
+"""
+
+import logging
+import math
+import re
+import time
+from collections.abc import Callable
+from contextlib import nullcontext, redirect_stdout
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.log import LogStream
+
+from ..instance import Flags, Monitor, Solver
+
+SOLVER_LOG = logging.getLogger("mpif.solver")
+
+# By the first word of a solver's name. Several of Pyomo's interfaces ignore their own argument `timelimit`.
+_GAP_OPTION = {
+    "cbc": "ratio",
+    "cplex": "mip_tolerances_mipgap",
+    "glpk": "mipgap",
+    "gurobi": "MIPGap",
+    "highs": "mip_rel_gap",
+    "scip": "limits/gap",
+    "xpress": "miprelstop",
+}
+_TIME_OPTION = {"cplex": "timelimit", "gurobi": "TimeLimit", "xpress": "maxtime"}
+# With an option like these, a solver says "optimal" or "infeasible" on the user's terms, and has proved neither.
+_LOOSENING = re.compile("gap|ratio|allow|increment|cutoff|stop|obj|tol", re.IGNORECASE)
+_ENDING = pyo.TerminationCondition
+
+
+class SolverUnavailable(Exception):
+    pass
+
+
+class Answer(NamedTuple):
+    solved: bool  # whether the model now holds a solution
+    bound: float  # infinite if the solver says that there is none
+    finished: bool = False  # as opposed to stopped by a limit
+    nodes: int | None = None  # of its search tree, if it says
+
+
+Reader = Callable[[pyo.Var], Flags]  # which of an indexed variable's members are 1 in some solution
+
+
+def read_model(variables: pyo.Var) -> Flags:
+    return np.array([(each.value or 0) > 0.5 for each in variables.values()], np.bool_)
+
+
+def _round_whole_variables(model: pyo.ConcreteModel) -> bool:
+    """False if one is far from whole, as when a solver that has no solution hands back its relaxation's."""
+    for variable in model.component_data_objects(pyo.Var):
+        if variable.is_integer() and not variable.fixed:
+            value = variable.value or 0
+            if abs(value - round(value)) > 1e-3:
+                return False
+            variable.set_value(round(value), skip_validation=True)
+    return True
+
+
+class SolverFailed(Exception):
+    """The solver has refused the model or an option."""
+
+
+def run_other(chosen: Solver, model: pyo.ConcreteModel, monitor: Monitor, warm: bool) -> Answer:
+    name, gap, loosened = chosen.name, chosen.gap, any(map(_LOOSENING.search, chosen.options))
+    solver = pyo.SolverFactory(name) if name in pyo.SolverFactory else None
+    if solver is None or not solver.available(exception_flag=False):
+        raise SolverUnavailable(name)
+    maker = name.removeprefix("appsi_").split("_")[0]
+    seconds = max(1, int(0.9 * min(monitor.remaining(), 1e6)))  # these solvers report only at the end
+    if maker in _GAP_OPTION:
+        solver.options[_GAP_OPTION[maker]] = gap
+    if maker in _TIME_OPTION:
+        solver.options[_TIME_OPTION[maker]] = seconds
+    for option, value in chosen.options.items():
+        solver.options[option] = value
+    if name.endswith("_persistent"):
+        solver.set_instance(model)
+    extras = {"warmstart": True} if warm and getattr(solver, "warm_start_capable", bool)() else {}
+    began, logged = time.perf_counter(), SOLVER_LOG.isEnabledFor(logging.INFO)
+    try:
+        with redirect_stdout(LogStream(logging.INFO, SOLVER_LOG)) if logged else nullcontext():
+            results = solver.solve(model, load_solutions=False, timelimit=seconds, tee=logged, **extras)
+    except Exception as error:  # each interface has its own
+        if not chosen.options:
+            raise
+        raise SolverFailed(str(error)) from error
+    ending = results.solver.termination_condition
+    nodes = results.solver.statistics.branch_and_bound.number_of_created_subproblems
+    nodes = int(nodes) if str(nodes).isdigit() else None
+    if ending in (_ENDING.infeasible, _ENDING.infeasibleOrUnbounded):
+        in_time = time.perf_counter() - began < 0.9 * seconds  # CBC says this too if time runs out in preprocessing
+        return Answer(False, math.inf if in_time and not loosened else -math.inf, in_time, nodes)
+    if not len(results.solution) or not results.solution(0).variable or ending == _ENDING.intermediateNonInteger:
+        return Answer(False, -math.inf)
+    results.solver.status = pyo.SolverStatus.ok  # or Pyomo would print a warning about the time-out
+    model.solutions.load_from(results, default_variable_value=0)
+    if not _round_whole_variables(model):
+        return Answer(False, -math.inf)
+    value = pyo.value(next(model.component_data_objects(pyo.Objective, active=True)))
+    if ending == _ENDING.optimal and not loosened:
+        allowed = gap if maker in _GAP_OPTION else 1e-4  # the commonest default
+        return Answer(True, min(value, _number(results.problem.upper_bound, value)) - allowed * abs(value), True, nodes)
+    # Some interfaces repeat the objective in the bound's place, and some read the bound off a log, rounded.
+    bound = _number(results.problem.lower_bound, -math.inf)
+    return Answer(True, bound - 1e-5 * abs(bound) if bound < value - 1e-5 * abs(value) else -math.inf, False, nodes)
+
+
+def _number(value: Any, default: float) -> float:
+    return float(value) if isinstance(value, int | float) and math.isfinite(value) else default

@@ -1,0 +1,172 @@
+"""Build and solve formulations in a helper process, which can be stopped at once whatever Pyomo or HiGHS is doing.
+
+The helper is a plain subprocess, so a user's script needs no `__main__` guard. It sends each plan and bound as
+it finds them, stays for the next job, and exits when its standard input closes.
+"""
+
+import atexit
+import logging
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import IO, Any
+
+from ..instance import Indices, Instance, Monitor, Plan, Solver
+
+
+class WorkerError(Exception):
+    """The helper failed. The arguments are the name of the exception, and its text."""
+
+
+def _receive(stream: IO[bytes], inbox: "queue.SimpleQueue[Any]") -> None:
+    with suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
+        while True:
+            inbox.put(pickle.load(stream))
+
+
+class _Helper:
+    def __init__(self) -> None:
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+            start_new_session=True,  # Ctrl-C is for the parent to handle
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # the same, on Windows
+        )
+        self.inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self) -> None:
+        assert self.process.stdout is not None
+        with self.process.stdout:
+            _receive(self.process.stdout, self.inbox)
+        self.inbox.put(("failed", "Died", f"the solver's process ended with code {self.process.wait()}"))
+
+    def send(self, job: tuple[Any, ...]) -> None:
+        assert self.process.stdin is not None
+        with suppress(OSError):  # `_listen` reports its death
+            pickle.dump(job, self.process.stdin)
+            self.process.stdin.flush()
+
+    def kill(self) -> None:
+        assert self.process.stdin is not None
+        with suppress(OSError):
+            if hasattr(os, "killpg") and self.process.poll() is None:  # with any solver that it started
+                os.killpg(self.process.pid, signal.SIGKILL)
+            self.process.kill()
+            self.process.stdin.close()
+
+
+_idle: list[_Helper] = []
+
+
+@atexit.register
+def _dismiss() -> None:
+    while _idle:
+        _idle.pop().kill()
+
+
+def solve(instance: Instance, monitor: Monitor, name: str, covers: bool, start: Plan | None, solver: Solver) -> bool:
+    """Returns whether the solver was too imprecise for a proof."""
+    try:
+        helper = _idle.pop()
+    except IndexError:
+        helper = _Helper()
+    if helper.process.poll() is not None:
+        helper = _Helper()
+    level = logging.getLogger("mpif.solver").getEffectiveLevel()
+    helper.send((instance, monitor.remaining(), level, name, covers, start, solver))
+    while not monitor.stopped():
+        with suppress(queue.Empty):
+            kind, *details = helper.inbox.get(timeout=0.02)
+            if kind == "done":
+                _idle.append(helper)
+                return bool(details[0])
+            if kind == "failed":
+                helper.kill()
+                raise WorkerError(*details)
+            if kind == "log":
+                logging.getLogger(details[0]).info("%s", details[1])
+            elif kind != "ready":
+                getattr(monitor, kind)(*details)
+    helper.kill()
+    return False
+
+
+def warm_up() -> None:
+    """Have a helper ready, with Pyomo and HiGHS loaded."""
+    if not _idle:
+        helper = _Helper()
+        helper.inbox.get()
+        _idle.append(helper)
+
+
+class _Relay(logging.Handler):
+    """The monitor inside the helper, which also passes on the log."""
+
+    def __init__(self, stream: IO[bytes], seconds: float) -> None:
+        super().__init__()
+        self._stream, self._deadline = stream, time.monotonic() + seconds
+
+    def send(self, *message: Any) -> None:
+        self._stream.write(pickle.dumps(message))
+        self._stream.flush()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.send("log", record.name, record.getMessage())
+
+    def stopped(self) -> bool:
+        return self.remaining() <= 0
+
+    def remaining(self) -> float:
+        return self._deadline - time.monotonic()
+
+    def offer(self, sites: Indices, value: float, assignment: Indices | None = None) -> None:
+        self.send("offer", sites, value, assignment)
+
+    def bound(self, value: float) -> None:
+        self.send("bound", value)
+
+    def note(self, statistics: Mapping[str, Any]) -> None:
+        self.send("note", statistics)
+
+
+def _serve() -> None:
+    channel = os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # whatever a solver prints must not reach the channel
+    jobs: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def listen() -> None:
+        _receive(sys.stdin.buffer, jobs)
+        os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    from .solving import build_and_solve, rehearse
+
+    rehearse()
+    log = logging.getLogger("mpif")
+    log.propagate = False
+    _Relay(channel, 0).send("ready")
+    while True:
+        instance, seconds, level, *job = jobs.get()
+        relay = _Relay(channel, seconds)
+        log.handlers = [relay]
+        log.setLevel(level)
+        try:
+            imprecise = build_and_solve(instance, relay, *job)
+        except Exception as error:
+            relay.send("failed", type(error).__name__, repr(error))
+        else:
+            relay.send("done", imprecise)
+
+
+if __name__ == "__main__":
+    _serve()

@@ -1,0 +1,73 @@
+"""Run each search's kernels once, to compile them, as the proof of a small instance might never reach some.
+
+The instance has a root.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..incumbent import Incumbent
+from ..instance import Floats, Instance, Monitor, Room
+from ..lagrangian.relaxation import Lagrangian
+from ..tree.branch_and_bound import Node, Part
+
+
+def lagrange(instance: Instance, monitor: Monitor) -> Floats:
+    """Returns the multipliers, which the other searches start from."""
+    part = Part.whole(instance)
+    relaxation = Lagrangian(part, Incumbent(instance, monitor))
+    *_, node = relaxation.evaluate(Node(0.0, part.status()))
+    relaxation.branch(node)
+    return node.memo
+
+
+def saddle(instance: Instance, monitor: Monitor) -> None:
+    from ..lagrangian.pdhg import Point, Saddle
+
+    steps = Saddle(instance, Point(np.ones(len(instance.fallback) + 1), 0 * instance.opening, np.zeros(1)))
+    steps.advance()
+    steps.bound()
+
+
+def parents(instance: Instance, monitor: Monitor) -> None:
+    from ..lagrangian.parents import raise_bound
+    from ..lagrangian.pdhg import Point
+
+    point = Point(np.ones(len(instance.fallback) + 1), 0 * instance.opening, np.zeros(1))
+    list(raise_bound(instance, csr_array(instance.linked), point))
+
+
+def cuts(instance: Instance, monitor: Monitor) -> None:
+    from ..benders.branch_and_cut import MOST_ARCS
+    from ..benders.master import CutRelaxation
+
+    multipliers = lagrange(instance, monitor)
+    for each in (instance, instance._replace(linked=None)):
+        CutRelaxation(Part.whole(each), Incumbent(instance, monitor), multipliers, MOST_ARCS).rehearse()
+
+
+def knapsacks(instance: Instance, monitor: Monitor) -> None:
+    from ..capacitated.relaxation import Relaxation
+
+    instance = instance._replace(room=Room(np.full(len(instance.opening), 2.0), np.ones(len(instance.fallback))))
+    relaxation = Relaxation(Incumbent(instance, monitor))
+    list(relaxation.evaluate(relaxation.root()))
+
+
+def dominance(instance: Instance, monitor: Monitor) -> None:
+    from ..set_cover.dominance import without_dominated
+
+    without_dominated(instance)
+
+
+def covers(instance: Instance, monitor: Monitor) -> None:
+    from ..set_cover.branch_and_cut import explore
+
+    list(explore(Part.whole(instance), Incumbent(instance, monitor)))
+
+
+def flows(instance: Instance, monitor: Monitor) -> None:
+    from ..flow.branch_and_bound import FlowSearch
+
+    multipliers = lagrange(instance, monitor)
+    list(FlowSearch(Part.whole(instance), Incumbent(instance, monitor), multipliers, lambda sites: None, 1).relax())

@@ -1,0 +1,164 @@
+"""HiGHS's own branch and cut, for many sites without links.
+
+The gap is then a sum of many small ones, far apart. Branching must try their combinations, while HiGHS's
+zero-half cuts close each on its own. The model is Cornuéjols, Nemhauser and Wolsey's: a client's distinct costs are
+its levels, and z = 1 at each level that it must go beyond.
+"""
+
+import time
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..incumbent import Incumbent
+from ..instance import Floats, Instance
+from ..lagrangian.reduction import Reduced
+
+FEWEST_OPEN, MOST_ENTRIES = 30, 300_000
+DENSEST = 0.2  # the share of the sites in a mean client's list, above which no gaps are far apart
+LARGEST_SHARE = 0.002  # of the objective, for one coefficient: HiGHS's tolerances must stay below ours
+HEAD_START_SECONDS = 0.15
+OTHERS_SHARE = 0.2  # of the time that HiGHS takes
+
+_OPTIONS = {
+    "output_flag": False,
+    "mip_rel_gap": 0.0,
+    "mip_feasibility_tolerance": 1e-7,
+    "mip_detect_symmetry": False,
+    # Plans come from the scout, or from the search itself.
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+_STATUS = highspy.HighsModelStatus
+
+
+class _Model(NamedTuple):
+    """The columns are the sites and then the levels."""
+
+    costs: Floats
+    upper: Floats
+    rows: csr_array
+    low: Floats
+    high: Floats
+    constant: float
+
+
+def suits(reduced: Reduced, incumbent: Incumbent) -> bool:
+    instance = reduced.part.instance
+    if instance.linked is not None or instance.budget < np.inf or incumbent.sites is None:
+        return False
+    most_entries = min(MOST_ENTRIES, DENSEST * len(instance.fallback) * len(instance.opening))
+    if len(incumbent.sites) < FEWEST_OPEN or len(instance.site) > most_entries:
+        return False
+    return bool(_model(instance).costs.max() <= max(LARGEST_SHARE * incumbent.value, 1e5 * incumbent.step))
+
+
+def _model(instance: Instance) -> _Model:
+    """At each level: z + the sites of that cost ≥ the z before it, or 1 at the first. The last row counts the sites."""
+    client, sites = instance.client, len(instance.opening)
+    begins = (np.diff(client, prepend=-1) != 0) | (np.diff(instance.cost, prepend=-1) != 0)
+    owner, cost, levels = client[begins], instance.cost[begins], np.arange(np.count_nonzero(begins))
+    first, last = np.diff(owner, prepend=-1) != 0, np.diff(owner, append=-1) != 0
+    rise = np.where(last, instance.fallback[owner], np.roll(cost, -1)) - cost
+    later = levels[~first]
+    terms = (
+        (begins.cumsum() - 1, instance.site, 1.0),
+        (levels, sites + levels, 1.0),
+        (later, sites + later - 1, -1.0),
+        (len(levels), np.arange(sites), 1.0),
+    )
+    row, column, value = (np.concatenate(part) for part in zip(*(np.broadcast_arrays(*term) for term in terms)))
+    return _Model(
+        costs=np.append(instance.opening, np.where(np.isinf(rise), 0, rise)),
+        upper=np.append(np.ones(sites), np.isfinite(rise)),
+        rows=csr_array((value, (row, column))),
+        low=np.append(first, instance.p or 1).astype(float),
+        high=np.append(np.full(len(levels), np.inf), instance.p or sites),
+        constant=float(cost[first].sum() + instance.fallback[np.diff(instance.start) == 0].sum()),
+    )
+
+
+def _load(model: _Model, instance: Instance, unit: float) -> highspy.Highs:
+    highs, columns, sites = highspy.Highs(), len(model.costs), len(instance.opening)
+    for option, value in _OPTIONS.items():
+        highs.setOptionValue(option, value)
+    highs.addVars(columns, np.append(instance.fixed, np.zeros(columns - sites)), model.upper)
+    highs.changeColsCost(columns, np.arange(columns, dtype=np.int32), model.costs / unit)
+    highs.changeColsIntegrality(sites, np.arange(sites, dtype=np.int32), np.ones(sites, np.uint8))
+    rows = model.rows
+    highs.addRows(len(model.low), model.low, model.high, rows.nnz, rows.indptr, rows.indices, rows.data)
+    return highs
+
+
+class _Turns:
+    """HiGHS cannot be paused, so the other searches take their turns while it calls back."""
+
+    def __init__(self, others: Iterator[float], incumbent: Incumbent) -> None:
+        self._others, self._incumbent = others, incumbent
+        self._began, self._spent, self.bound = time.perf_counter(), 0.0, 0.0
+        self.failure: BaseException | None = None
+
+    def is_over(self) -> bool:
+        return bool(self.failure) or self.bound >= self._incumbent.cutoff or self._incumbent.monitor.stopped()
+
+    def report(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+        self._incumbent.report(self.bound)
+
+    def take(self) -> None:
+        began = time.perf_counter()
+        due = HEAD_START_SECONDS + OTHERS_SHARE * (began - self._began - self._spent) - self._spent
+        try:
+            while time.perf_counter() - began < due and not self.is_over():
+                self.report(next(self._others, np.inf))
+        except BaseException as error:  # which must not unwind through HiGHS
+            self.failure = error
+        self._spent += time.perf_counter() - began
+
+
+def alongside(others: Iterator[float], reduced: Reduced, incumbent: Incumbent) -> Iterator[float]:
+    """Race HiGHS against the other searches. They go on alone if it ends without a proof."""
+    turns = _Turns(others, incumbent)
+    turns.take()
+    if not turns.is_over():
+        _run(reduced, incumbent, turns)
+    if turns.failure:
+        raise turns.failure
+    yield turns.bound
+    yield from others
+
+
+def _run(reduced: Reduced, incumbent: Incumbent, turns: _Turns) -> None:
+    instance, origin = reduced.part
+    model, cutoff = _model(instance), incumbent.cutoff
+    unit = incumbent.step or 1e-7 * incumbent.value
+    margin = 1e-4  # in units, for HiGHS's tolerances
+
+    def on_plan(event: Any) -> None:
+        incumbent.consider(origin[np.array(event.data_out.mip_solution[: len(origin)]) > 0.5])
+
+    def report(bound: float) -> None:
+        turns.report(min(cutoff, model.constant + (bound - margin) * unit))
+
+    def on_pause(event: Any) -> None:
+        if event.data_out.mip_dual_bound < np.inf:
+            report(event.data_out.mip_dual_bound)
+        turns.take()
+        event.interrupt(turns.is_over())
+
+    highs = _load(model, instance, unit)
+    highs.setOptionValue("objective_bound", (cutoff - model.constant) / unit + 2 * margin)
+    highs.setOptionValue("time_limit", max(incumbent.monitor.remaining(), 0.0))
+    highs.cbMipImprovingSolution.subscribe(on_plan)
+    highs.cbMipInterrupt.subscribe(on_pause)
+    highs.run()
+    if highs.getModelStatus() == _STATUS.kInfeasible:
+        turns.report(cutoff)
+    elif highs.getModelStatus() == _STATUS.kOptimal:
+        report(highs.getInfo().mip_dual_bound)

@@ -1,0 +1,53 @@
+"""How the searches of a proof share the time. The scout's, the Lagrangian's and the cuts' add up to 1."""
+
+import numpy as np
+
+from ..instance import OPEN
+from ..lagrangian.reduction import Reduced
+from ..tree.propagation import lightest_paths
+
+SCOUT = 0.15
+COVERS = 12.0
+PLAN_FIRST = 4.0  # times what all the searches have
+LEAST_FLOW, OUTRUN, FAVOURITE, MOST_FLOW = 0.04, 0.1, 3.0, 12.0
+MOST_OF_THE_GAP = 0.6
+WIDE_GAP = 0.2  # of the Lagrangian bound, which the other searches seldom close
+SMALL_P = 12
+MANY_STRAYS = 0.25
+MANY_HOPS = 3
+
+
+def of_lagrange_and_cuts(p: int | None) -> tuple[float, float]:
+    lagrange = 0.6 if p is not None and p <= SMALL_P else 0.1
+    return lagrange, 1 - SCOUT - lagrange
+
+
+def of_scout(searches: float, plan_first: bool) -> float:
+    """A user who stops early wants a good plan too, so the heuristic keeps a tenth of what the searches have."""
+    return PLAN_FIRST * searches if plan_first else max(SCOUT, 0.1 * searches)
+
+
+def of_flow_root(reduced: Reduced, cutoff: float) -> float:
+    """The flow bound adds links to the Lagrangian bound, so it can only help if the relaxed plan breaks them."""
+    instance, status = reduced.part.instance, reduced.part.status()
+    assert instance.linked is not None
+    wanted = np.isin(reduced.part.origin, reduced.favourites)
+    root = int(wanted.argmax()) if instance.root is None else instance.root
+    status[root] = OPEN
+    if (wanted & ~instance.fixed).any():
+        strays = lightest_paths(status, instance.linked, root, np.where(wanted, 0.0, 1.0))[wanted] > 0
+    else:  # without links any plan would do, as when all can be covered, so judge by the sites at large
+        strays = lightest_paths(status, instance.linked, root, np.ones(len(status))) > MANY_HOPS
+    if strays.mean() <= MANY_STRAYS:
+        return LEAST_FLOW
+    return MOST_FLOW if reduced.bound < (1 - WIDE_GAP) * cutoff else FAVOURITE
+
+
+def is_outrun(lagrangian_bound: float, flow_bound: float, rival_bound: float, cutoff: float) -> bool:
+    """Whether another search is ahead of the flow bound, and has closed most of the gap."""
+    return rival_bound > max(flow_bound, lagrangian_bound + MOST_OF_THE_GAP * (cutoff - lagrangian_bound))
+
+
+def of_flow_tree(lagrangian_bound: float, flow_bound: float, cutoff: float) -> float:
+    """In proportion to the part of the gap that its root has closed, over the part that it has left."""
+    return float(np.clip(0.4 * (flow_bound - lagrangian_bound) / (cutoff - flow_bound), LEAST_FLOW, FAVOURITE))

@@ -1,0 +1,101 @@
+"""Branch and bound on sites, over any relaxation, in steps that can be interleaved with other work."""
+
+import threading
+from collections.abc import Callable, Generator, Iterator
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from ..incumbent import Incumbent
+from ..instance import CLOSED, FREE, OPEN, Flags, Indices, Instance, Status
+from .propagation import propagate
+
+
+class Part(NamedTuple):
+    """A share of the plans: a restricted instance, and the original number of each of its sites."""
+
+    instance: Instance
+    origin: Indices
+
+    @classmethod
+    def whole(cls, instance: Instance) -> "Part":
+        return cls(instance, np.arange(len(instance.opening)))
+
+    def restrict(self, status: Status, entries: Flags | None = None) -> "Part":
+        return Part(self.instance.restrict(status, entries), self.origin[status != CLOSED])
+
+    def status(self) -> Status:
+        return self.instance.fixed.astype(np.int8)
+
+
+class Node(NamedTuple):
+    bound: float
+    status: Status
+    depth: int = 0
+    memo: Any = None  # what the relaxation wants to know from the parent
+
+
+class Relaxation(Protocol):
+    def evaluate(self, node: Node) -> Iterator[Node]:
+        """Raise the node's bound and fix more of its sites, pausing often. The last node is the outcome."""
+
+    def branch(self, node: Node) -> tuple[int, Any]:
+        """A free site of the node just evaluated, and the memo for its children."""
+
+
+class Tree:
+    """The open nodes of one search. Several threads may explore it, each with a relaxation of its own.
+
+    The search goes depth first. To raise the overall bound, every `stride`-th node is the weakest instead, unless
+    half of the room for memos is taken. Once all of it is, nodes do without one.
+    """
+
+    def __init__(self, part: Part, incumbent: Incumbent, root: Node, stride: int = 32, most_memos: int = 1000) -> None:
+        self._part, self._incumbent, self._stride, self._most_memos = part, incumbent, stride, most_memos
+        self._waiting, self._taken = [root], 0
+        self._in_hand: dict[Relaxation, float] = {}  # the bound of the node that each is working on
+        self._lock = threading.Lock()
+
+    def explore(self, relaxation: Relaxation, idle: Callable[[], None] = lambda: None) -> Iterator[float]:
+        """Yield bounds on the part's plans. When it ends, none of them beats the incumbent."""
+        while True:
+            with self._lock:
+                if not self._waiting and not self._in_hand:
+                    return
+                node = self._take() if self._waiting else None
+                others = min([*self._in_hand.values(), *(other.bound for other in self._waiting)], default=np.inf)
+                if node is not None:
+                    self._in_hand[relaxation] = node.bound
+            if node is None:
+                idle()
+                yield others
+                continue
+            children = yield from self._expand(node, relaxation, others)
+            with self._lock:
+                self._waiting += children
+                del self._in_hand[relaxation]
+
+    def _take(self) -> Node:
+        self._taken += 1
+        if self._taken % self._stride or 2 * len(self._waiting) >= self._most_memos:
+            return self._waiting.pop()
+        return self._waiting.pop(min(range(len(self._waiting)), key=lambda position: self._waiting[position].bound))
+
+    def _expand(self, node: Node, relaxation: Relaxation, others: float) -> Generator[float, None, list[Node]]:
+        incumbent = self._incumbent
+        if node.bound >= incumbent.cutoff or not propagate(self._part.instance, node.status):
+            return []
+        if (node.status == FREE).any():
+            progress = relaxation.evaluate(node)
+            for node in progress:
+                yield min(others, node.bound)
+        if node.bound >= incumbent.cutoff:
+            return []
+        if not (node.status == FREE).any():
+            incumbent.consider(self._part.origin[node.status == OPEN])
+            return []
+        site, memo = relaxation.branch(node)
+        memo = memo if len(self._waiting) < self._most_memos else None
+        closed, opened = (Node(node.bound, node.status.copy(), node.depth + 1, memo) for _ in range(2))
+        closed.status[site], opened.status[site] = CLOSED, OPEN
+        return [closed, opened]

@@ -1,0 +1,119 @@
+"""What fixing some sites implies for the others, through the count, the budget, the links and a bound."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..instance import CLOSED, FREE, OPEN, Flags, Floats, Instance, Status
+from ..jit import helper, kernel
+from .blocks import find_blocks
+
+NO_LINKS = np.zeros((0, 0), np.bool_)
+
+
+class Rules(NamedTuple):
+    linked: Flags
+    root: int  # any site, if none is open
+    p: int  # 0 leaves the number free
+    price: Floats
+    budget: float
+    survivable: bool
+
+
+def propagate(instance: Instance, status: Status, regret: Floats | None = None, room: float = np.inf) -> bool:
+    """Fix more sites in place. False if no plan is left.
+
+    A plan exceeds some bound by at least the positive regrets of its open sites and the size of the negative
+    regrets of its closed ones; only plans that exceed it by less than `room` matter.
+    """
+    linked = NO_LINKS if instance.linked is None else instance.linked
+    root = int(status.argmax()) if instance.root is None else instance.root
+    regret = np.zeros(len(status)) if regret is None else regret
+    rules = Rules(linked, root, instance.p or 0, instance.price, instance.budget, instance.survivable)
+    if not _propagate(status, rules, regret, room):
+        return False
+    return not instance.survivable or status[root] != OPEN or _close_behind_relays(status, rules)
+
+
+def _close_behind_relays(status: Status, rules: Rules) -> bool:
+    usable = np.flatnonzero(status != CLOSED)
+    blocks = find_blocks(rules.linked[np.ix_(usable, usable)], int(np.searchsorted(usable, rules.root)))
+    behind = usable[~blocks.core(root_may_fail=False)]
+    if (status[behind] == OPEN).any():
+        return False
+    status[behind] = CLOSED
+    return len(usable) - len(behind) >= rules.p
+
+
+@kernel
+def lightest_paths(status: Status, linked: Flags, root: int, weight: Floats) -> Floats:
+    """The least weight of free sites that must open for each site to be open and connected, itself included."""
+    return _lightest_paths(status, linked, root, weight)
+
+
+@helper
+def _lightest_paths(status: Status, linked: Flags, root: int, weight: Floats) -> Floats:
+    count = len(status)
+    total = np.full(count, np.inf)
+    waiting, frontier = np.empty(count, np.int64), np.empty(count, np.int64)
+    left = 0
+    for site in range(count):
+        if status[site] == CLOSED:
+            continue
+        if site == root or not len(linked) or status[root] != OPEN:
+            total[site] = weight[site] if status[site] == FREE else 0.0
+        else:
+            waiting[left] = site
+            left += 1
+    # Dijkstra's algorithm. As the weights are on the sites, a site's first label is final.
+    frontier[0], size = root, 1
+    while size and left:
+        best = 0
+        for position in range(1, size):
+            if total[frontier[position]] < total[frontier[best]]:
+                best = position
+        relay, size = frontier[best], size - 1
+        frontier[best] = frontier[size]
+        for position in range(left - 1, -1, -1):
+            site = waiting[position]
+            if linked[relay, site]:
+                total[site] = total[relay] + (weight[site] if status[site] == FREE else 0.0)
+                frontier[size], size, left = site, size + 1, left - 1
+                waiting[position] = waiting[left]
+    return total
+
+
+@helper
+def _close_beyond(status: Status, rules: Rules, weight: Floats, limit: float) -> bool:
+    total = _lightest_paths(status, rules.linked, rules.root, weight)
+    for site in range(len(status)):
+        if rules.survivable:  # a second path shares only the site itself. The margin is for the subtraction.
+            total[site] += max(0.0, total[site] * (1 - 1e-13) - (weight[site] if status[site] == FREE else 0.0))
+        if total[site] > limit or total[site] == np.inf:
+            if status[site] == OPEN:
+                return False
+            status[site] = CLOSED
+    return True
+
+
+@kernel
+def _propagate(status: Status, rules: Rules, regret: Floats, room: float) -> bool:
+    p, price, budget = rules.p, rules.price, rules.budget
+    if room < np.inf:
+        if not _close_beyond(status, rules, np.maximum(regret, 0.0), room):
+            return False
+        for site in range(len(status)):
+            if status[site] == FREE and -regret[site] > room:
+                status[site] = OPEN
+    opened, spent = 0, 0.0
+    for site in range(len(status)):
+        if status[site] == OPEN:
+            opened, spent = opened + 1, spent + price[site]
+    if budget < np.inf and not _close_beyond(status, rules, price, budget - spent):
+        return False
+    if not _close_beyond(status, rules, np.ones(len(status)), float(p - opened) if p else np.inf):
+        return False
+    usable = 0
+    for site in range(len(status)):
+        usable += status[site] != CLOSED
+    return usable >= max(p, 1)

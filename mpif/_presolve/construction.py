@@ -1,0 +1,118 @@
+"""A quick plan of any size, for regions to improve. It is connected; a budget or a maximum distance may be broken."""
+
+import numpy as np
+
+from .._core.distances import Floats, Indices
+from .._core.problem import Problem, rules_of
+from .arrays import budget_of
+from .candidates import Candidates
+from .costs import Costs
+from .links import NO_PARENT, Links, Spread
+from .rings import filled, with_rings
+
+GROWTH = 4  # each round aims at this many times the sites of the one before
+
+
+def first_plan(problem: Problem, candidates: Candidates, hint: Indices | None, rng: np.random.Generator) -> Indices:
+    links, p = candidates.links, problem.p
+    plan = _connected_plan(problem, candidates, hint, rng)
+    if links is None or not problem.survivable:
+        return plan
+    fewer = len(plan)
+    while True:  # rings take more sites, so begin with fewer until they fit
+        plan, least = with_rings(problem, links, candidates.sites, plan), max(1, len(rules_of(problem).fixed))
+        if len(plan) <= (p or np.inf) or fewer == least:
+            return filled(problem, links, candidates.sites, plan, rng)
+        fewer = max(least, int(0.95 * fewer * (p or 0) / len(plan)))
+        plan = _connected_plan(problem.replace(p=fewer), candidates, None, rng)
+
+
+def _connected_plan(
+    problem: Problem, candidates: Candidates, hint: Indices | None, rng: np.random.Generator
+) -> Indices:
+    """Keep what can be kept of the hint, and then open sites near clients drawn in proportion to what they pay."""
+    costs, sites, p = Costs(problem), candidates.sites, problem.p
+    plan = _salvage(problem, candidates, hint, rng)
+    if len(plan) >= (p or np.inf) or (hint is not None and not p):
+        return plan
+    paid, aims = costs.serve(costs.clients, plan)[1], len(plan)
+    while len(plan) < (p or len(sites)):
+        aims *= GROWTH
+        if not p and (unserved := int(np.isinf(paid).sum())):  # no more than would serve them, at this rate
+            aims = min(aims, 1 + unserved * len(plan) // (1 + len(paid) - unserved))
+        wanted = candidates.home[draw(paid, min(aims, (p or len(sites)) - len(plan)), rng)]
+        added = _open_towards(problem, candidates, plan, wanted, rng)
+        if len(plan) + len(added) == p:
+            return np.union1d(plan, added)
+        now = np.minimum(paid, costs.serve(costs.clients, added)[1])
+        pays_off = np.isinf(paid).any() or (paid - now).sum() > costs.opening[added].sum()
+        if not len(added) or not (p or pays_off):
+            break
+        plan, paid = np.union1d(plan, added), now
+    return plan
+
+
+def draw(weights: Floats, count: int, rng: np.random.Generator) -> Indices:
+    """So many positions without repeats, by their weights, of which the infinite come first."""
+    keys = rng.exponential(size=len(weights)) / np.clip(weights, 1e-200, 1e250)
+    drawn = np.argpartition(keys, count)[:count] if count < len(keys) else np.arange(len(keys))
+    return drawn[keys[drawn].argsort()]
+
+
+def _salvage(problem: Problem, candidates: Candidates, hint: Indices | None, rng: np.random.Generator) -> Indices:
+    """A connected set that holds the fixed sites, or else at least one site."""
+    fixed, links, sites = rules_of(problem).fixed, candidates.links, candidates.sites
+    extra = np.setdiff1d(np.intersect1d(fixed if hint is None else hint, sites), fixed)
+    most = problem.p or len(sites)
+    if not len(fixed) and not len(extra):
+        return _first_site(problem, candidates, rng)
+    if links is None:
+        return np.union1d(fixed, rng.permutation(extra)[: most - len(fixed)])
+
+    if len(fixed):
+        kept = _join(links, fixed, np.union1d(fixed, extra))
+        kept = kept if len(kept) else _join(links, fixed, sites)
+    else:
+        piece = links.pieces(extra)
+        kept = extra[[(piece == np.bincount(piece).argmax()).argmax()]]
+    hinted = np.union1d(kept, extra)
+    hops = links.spread(hinted, np.searchsorted(hinted, kept)).hops
+    return np.sort(hinted[hops.argsort(kind="stable")[: min(max(most, len(kept)), np.isfinite(hops).sum())]])
+
+
+def _join(links: Links, fixed: Indices, among: Indices) -> Indices:
+    """The fixed sites and relays between them, or none if these sites cannot join them."""
+    ends = np.searchsorted(among, fixed)
+    spread = links.spread(among, ends[:1])
+    if np.isinf(spread.hops[ends]).any():
+        return among[:0]
+    return np.append(fixed[0], among[spread.paths(ends, len(among))])
+
+
+def _first_site(problem: Problem, candidates: Candidates, rng: np.random.Generator) -> Indices:
+    """A client's nearest, in the network that is nearest to the most demand."""
+    weights = problem.demands + 1e-100
+    if candidates.links is not None:
+        piece = candidates.links.pieces(candidates.sites)[np.searchsorted(candidates.sites, candidates.home)]
+        weights = weights * (piece == np.bincount(piece, weights).argmax())
+    return candidates.home[draw(weights, 1, rng)]
+
+
+def _open_towards(
+    problem: Problem, candidates: Candidates, plan: Indices, wanted: Indices, rng: np.random.Generator
+) -> Indices:
+    """The wanted sites and their relays, in that order, for as far as p goes, or without p the budget."""
+    sites, prices = candidates.sites, rules_of(problem).prices
+    opened = np.searchsorted(sites, plan)
+    if candidates.links is None:
+        spread = Spread(np.ones(len(sites)), np.full(len(sites), NO_PARENT))
+        spread.hops[opened] = 0
+    else:
+        spread = candidates.links.spread(sites, opened)
+    possible = np.isfinite(spread.hops) & (spread.hops > 0)
+    ends = np.searchsorted(sites, wanted)
+    ends = ends[possible[ends]]
+    if problem.p and 2 * len(ends) <= len(wanted):  # few clients have anything to gain, so other sites must do too
+        ends = np.append(ends, rng.permutation(np.flatnonzero(possible))[: len(wanted)])
+    added = sites[spread.paths(ends, (problem.p or len(sites)) - len(plan))]
+    return added if problem.p else added[prices[added].cumsum() <= budget_of(problem) - prices[plan].sum()]

@@ -1,0 +1,171 @@
+"""Problems that are a series of covering questions, each of which asks for a plan whose objective is within a limit."""
+
+import dataclasses
+import math
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from mpif_models.instance import common_step
+
+from ..._core.distances import Floats, Indices
+from ..._core.kinds.cover import Cover
+from ..._core.kinds.set_cover import SetCover
+from ..._core.places import LARGEST
+from ..._core.problem import Problem, for_clients, places_of, rules_of
+from ..._presolve.arrays import budget_of
+from ..._presolve.candidates import Candidates
+from ..._presolve.construction import first_plan
+from ..._presolve.costs import Costs
+from ..._runtime.job import Job
+from ..._runtime.scoreboard import Question, Watch
+from ..large.plan import Plan
+
+# With more sites in reach of a client, or more in all, a center's clients join the questions only when left out.
+LONGEST_LIST, MOST_ENTRIES = 60, 6_000_000
+FEW = 0.25  # of the clients, beyond which long lists alone are no reason to leave any out
+FIRST_CLIENTS, GROWTH = 8, 0.15  # for each open site, and the share of them that join when an answer fails
+MOST_PAIRS = 30_000_000  # to look through for the next distance
+TOLERANCE = 1e-9
+
+
+class Query(NamedTuple):
+    """The answer is yes if this problem has a plan that meets the target."""
+
+    problem: Problem
+    candidates: Candidates
+    target: float
+
+    def job(self, asker: Job, hint: Indices | None, seconds: float = np.inf) -> tuple[Job, Question]:
+        run = Question(asker.watch, seconds, self.target)
+        own: dict[str, Any] = {"problem": self.problem, "candidates": self.candidates, "ceiling": self.target}
+        return dataclasses.replace(asker, watch=Watch(run, self.candidates.sites), hint=hint, bundles={}, **own), run
+
+
+class Series(Protocol):
+    """Sites have the problem's numbers."""
+
+    floor: float  # no plan is below it
+
+    def first_plan(self) -> Indices | None:
+        """One that comes quickly, if any."""
+
+    def value(self, plan: Indices) -> float: ...
+
+    def query(self, limit: float) -> Query:
+        """The limit is at least the floor."""
+
+    def accept(self, answer: Indices, limit: float) -> Indices | None:
+        """Make a plan of the answer. If its value is above the limit, the next query will be stricter."""
+
+    def below(self, value: float) -> float:
+        """The limit that lets in every better plan."""
+
+    def above(self, limit: float, value: float) -> float:
+        """The bound that follows if no plan is within the limit, while one has this value."""
+
+
+def series_of(job: Job, stream: int) -> Series:
+    rng = np.random.default_rng([job.effort.seed, stream])
+    return Budgets(job.problem, job.candidates) if rules_of(job.problem).kind.covers else Radii(job, rng)
+
+
+class Radii:
+    """The center: can everyone be covered within this distance?"""
+
+    def __init__(self, job: Job, rng: np.random.Generator) -> None:
+        self._problem, self._candidates, self._rng = job.problem, job.candidates, rng
+        self._rules, self._service = rules_of(job.problem), places_of(job.problem).service
+        self._clients = np.flatnonzero(self._rules.required)
+        self._asked = np.sort(rng.permutation(self._clients)[: FIRST_CLIENTS * (job.problem.p or 4)])
+        self.floor = self.value(job.candidates.sites)
+
+    def _distances(self, plan: Indices) -> Floats:
+        return self._service.nearest(self._clients, plan)[1]
+
+    def value(self, plan: Indices) -> float:
+        return float(self._distances(plan).max(initial=0))
+
+    def first_plan(self) -> Indices | None:
+        plan = first_plan(self._problem, self._candidates, None, self._rng)
+        return plan if Plan(self._problem, self._candidates, plan).standing.feasible else None
+
+    def query(self, limit: float) -> Query:
+        """Where any fewer sites can be made up to p, they are counted as a cost, which gives bounds more to go on."""
+        problem, sites = self._problem, self._candidates.sites
+        rules: dict[str, Any] = {"kind": SetCover.name, "cover_radius": min(limit, LARGEST)}
+        if problem.budget is None or not self._rules.prices.any():
+            count = problem.p or len(sites)
+            rules |= {"costs": 1, "charge_root": True, "budget": count, "p": problem.p if problem.survivable else None}
+        if not len(self._clients):
+            rules["cover_share"] = 1
+        clients = self._clients if len(self._clients) else np.arange(1)
+        whole = for_clients(problem, clients, **rules)
+        costs, few = Costs(whole), len(self._asked) < FEW * len(clients)
+        if 0 < len(self._asked) < len(clients) and costs.count_entries(sites, costs.unserved) > min(
+            LONGEST_LIST * len(clients) if few else np.inf, MOST_ENTRIES
+        ):
+            clients = self._asked
+            whole = for_clients(problem, clients, **rules)
+        return Query(whole, self._candidates._replace(home=self._candidates.home[clients]), budget_of(whole))
+
+    def accept(self, answer: Indices, limit: float) -> Indices | None:
+        nearest, distance = self._service.nearest(self._clients, answer)
+        beyond = np.flatnonzero(distance > min(limit, self._rules.reach))
+        farthest_first = beyond[np.argsort(-distance[beyond], kind="stable")]
+        one_for_each_site = farthest_first[np.unique(nearest[farthest_first], return_index=True)[1]]
+        count = 1 + int(GROWTH * len(self._asked))
+        joining = [one_for_each_site, farthest_first[:count], self._rng.permutation(beyond)[:count]]
+        self._asked = np.union1d(self._asked, self._clients[np.concatenate(joining)])
+        if len(answer) < (self._problem.p or 0):
+            answer = first_plan(self._problem, self._candidates, answer, self._rng)
+        return answer if self.value(answer) <= self._rules.reach else None
+
+    def below(self, value: float) -> float:
+        return math.nextafter(value, 0) if value < np.inf else value
+
+    def above(self, limit: float, value: float) -> float:
+        """The next distance. Where clients are many, the limit itself is as good."""
+        sites, least = self._candidates.sites, value
+        if len(self._clients) * len(sites) > MOST_PAIRS:
+            return math.nextafter(limit, np.inf)
+        for tile in self._service.near(self._clients, sites, np.full(len(self._clients), value)):
+            least = float(tile.lengths.min(where=tile.lengths > limit, initial=least))
+        return least
+
+
+class Budgets:
+    """A cover of a share: does this budget leave no more demand uncovered than may be?"""
+
+    def __init__(self, problem: Problem, candidates: Candidates) -> None:
+        self._problem, self._candidates, self._rules = problem, candidates, rules_of(problem)
+        self._step = common_step(self._rules.prices[candidates.sites])
+        self._free = self._rules.prices[np.setdiff1d(candidates.sites, self._rules.fixed)]
+        self.floor = self.value(self._rules.fixed)
+
+    def value(self, plan: Indices) -> float:
+        return math.fsum(self._rules.prices[plan])
+
+    def first_plan(self) -> Indices | None:
+        return None
+
+    def query(self, limit: float) -> Query:
+        """Where the budget only counts the sites, it is put as p, for which the engines are quicker."""
+        problem, fixed = self._problem, len(self._rules.fixed)
+        budget = min(limit, np.inf if problem.budget is None else problem.budget)
+        rules: dict[str, Any] = {"budget": None if budget == np.inf else budget, "costs": self._rules.prices}
+        if problem.r is None and problem.p is None and len(self._free) and self._free.min() == self._free.max() > 0:
+            count = (budget * (1 + 1e-12) - self.floor) / self._free[0]
+            if count < len(self._free) and fixed + count >= 1:
+                rules |= {"budget": None, "p": fixed + int(count)}
+        cover = problem.replace(kind=Cover.name, cover_share=None, alpha=0, **rules)
+        return Query(cover, self._candidates, self._rules.spare or 0.0)
+
+    def accept(self, answer: Indices, limit: float) -> Indices | None:
+        return answer
+
+    def below(self, value: float) -> float:
+        return min(value - self._step / 2, value * (1 - TOLERANCE))
+
+    def above(self, limit: float, value: float) -> float:
+        return self._step * (math.floor(limit / self._step) + 1) if self._step else limit

@@ -1,0 +1,66 @@
+"""Run a formulation in its helper process."""
+
+import dataclasses
+
+import numpy as np
+
+import mpif_models.instance as models
+
+from .._core.errors import InputError
+from .._core.memory import available_bytes, require_memory
+from .._core.problem import Problem, rules_of
+from .._presolve.arrays import Bundle
+from .._runtime.job import Job
+from .portfolio import PROOF_MEMORY_SHARE
+
+BYTES_PER_TERM = 400  # of a Pyomo model, with HiGHS's copies
+STATISTICS = "variables", "constraints", "nodes", "root_bound", "start_objective"  # which every formulation has
+IMPRECISE = "these amounts span too wide a range for the solver's tolerances to carry a proof; use the method exact"
+
+
+def model_instance(problem: Problem, bundle: Bundle) -> models.Instance:
+    rules = rules_of(problem)
+    instance = models.Instance(**bundle.fields, spare=rules.spare, worst=not rules.kind.sums_clients)
+    if rules.room is None:
+        return instance
+    return instance._replace(room=models.Room(rules.room.capacity[bundle.sites] * (1 + 1e-12), rules.room.load.copy()))
+
+
+def run_formulation(name: str, job: Job) -> None:
+    from mpif_models.mip import worker
+
+    instance = model_instance(job.problem, job.bundle(whole=name == "opm-mip"))
+    watch, start = job.watch, job.start
+    if start is not None and job.options.get("reduce") and instance.room is None:
+        from mpif_models.mip.strengthening import around_plan
+
+        instance, origin = around_plan(instance, watch, start, PROOF_MEMORY_SHARE * available_bytes())
+        watch, start = dataclasses.replace(watch, sites=watch.sites[origin]), np.searchsorted(origin, start)
+    require_model_memory(instance, name)
+    solver = models.Solver(job.options["solver"], watch.run.gap, job.solver_options, job.effort.workers)
+    plan = None if start is None else models.Plan(start, job.start_assignment)
+    try:
+        if worker.solve(instance, watch, name, rules_of(job.problem).kind.covers, plan, solver):
+            watch.run.warnings.append(IMPRECISE)
+    except worker.WorkerError as error:
+        cause, text = error.args
+        if cause == "SolverUnavailable":
+            raise missing_solver(solver.name) from None
+        if cause == "SolverFailed":
+            raise refused_options(solver.name, text) from None
+        # Out of memory, say. The plans and bounds that it has sent still hold.
+        watch.run.warnings.append(f"{name} stopped early: {text}")
+
+
+def missing_solver(name: str) -> InputError:
+    return InputError(f"Pyomo cannot reach the solver {name!r}; install it, or use highs")
+
+
+def refused_options(name: str, cause: str) -> InputError:
+    return InputError(f"{name} has failed ({' '.join(cause.split())[:200]}); check the solver options")
+
+
+def require_model_memory(instance: models.Instance, name: str) -> None:
+    terms = 4.0 * len(instance.site) + 8.0 * (0 if instance.linked is None else instance.linked.sum())
+    terms += len(instance.site) * len(instance.opening) / 8 if name == "opm-mip" else 0
+    require_memory(BYTES_PER_TERM * terms, f"the {name} model", "use the method exact or search")

@@ -1,0 +1,193 @@
+"""A Lagrangian bound at any size, from lists that are only as long as the multipliers need.
+
+A client's list stops at a ceiling, which it may pay instead: so no plan costs more than it should, and the bound holds.
+Where even those lists are too long, as with few open sites, they are among a pool of sites. The multipliers are then
+priced at all the sites, a tile at a time, and those that they underrate join the pool.
+"""
+
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mpif_models.instance import Instance
+from mpif_models.lagrangian import parents
+from mpif_models.lagrangian.pdhg import LONG_STRIDE, STRIDE, Point, Saddle, bound_from
+
+from ..._core.distances import Floats, Indices
+from ..._core.problem import Problem, rules_of
+from ..._presolve.arrays import Bundle, bundle_of, without_dearest
+from ..._presolve.candidates import Candidates
+from ..._presolve.construction import draw
+from ..._presolve.costs import Costs, Lists, join_tiles
+from ..._presolve.links import Links
+
+POOL = 24  # sites for each open one
+MOST_SAVING_ENTRIES = 12_000_000  # about, for doing without a pool
+MOST_OVERLAPS = 4e8  # links, times the clients of a site
+OVERLAP_HEADROOM = 1.15  # links make clients pay about this much more
+SMOOTHING = 0.5  # the weight of earlier multipliers in those that are priced
+HEADROOM, LENGTHENING = 1.2, 1.6  # of a ceiling over its multiplier, and where that has reached it
+STALLED = 0.05  # the share of the gap that a round must close, for another to be worthwhile
+MOST_ROUNDS_WITHOUT_PLAN = 20  # there may be none, and then the bound would rise for ever
+FIRST_BATCHES, MOST_BATCHES = 4, 12  # of steps, in a round
+CONVERGED = 1e-5  # of the bound: what three batches must gain
+TOLERANCE = 1e-9
+
+
+class _Certificate(NamedTuple):
+    bound: float
+    multipliers: Floats
+    regret: Floats  # of each site
+
+
+class Bounding:
+    """`bound` holds for the plans among `sites`, which are all that could match the best plan so far."""
+
+    def __init__(self, problem: Problem, candidates: Candidates, guide: Indices, rng: np.random.Generator) -> None:
+        """`guide` is a fair plan, links aside."""
+        self._problem, self._candidates, self._rng = problem, candidates._replace(links=None), rng
+        self._costs = costs = Costs(problem)
+        self._fixed, self._open = rules_of(problem).fixed, len(guide)
+        self._highest = costs.serve(costs.clients, self._fixed)[1]  # that a client can pay
+        self.sites = candidates.sites
+        least = costs.serve(costs.clients, self.sites)[1]
+        bound = float(least.sum() + costs.opening[self._fixed].sum())
+        self._best = _Certificate(bound, np.append(least, 0), np.zeros(len(self.sites)))
+        self.stalled = False
+
+        # The best multipliers tend to lie between a client's two nearest open sites, which the halves enclose.
+        nearer, farther = np.sort([costs.serve(costs.clients, guide[half::2])[1] for half in (0, 1)], axis=0)
+        nearer = np.where(np.isfinite(nearer), nearer, 0)
+        self._typical = nearer.sum() / (problem.demands.sum() or 1) * problem.demands
+        self._ceilings = np.minimum(np.maximum(farther, nearer + self._typical / 2), self._highest)
+        self._pool = self.sites
+        if not self._can_do_without_pool():
+            self._pool = np.union1d(guide, rng.choice(self.sites, POOL * len(guide), replace=False))
+        self.openness = np.full(len(costs.opening), len(guide) / len(self._pool))  # by the problem's numbers
+        self._multipliers, self._threshold = np.append(0.7 * (nearer + self._typical), 0), np.zeros(1)
+        self._relaxed: tuple[Indices, Instance] | None = None  # the last round's pool and lists
+        self._priced, self.rounds = self._multipliers, 0
+
+    @property
+    def bound(self) -> float:
+        return self._best.bound
+
+    def _can_do_without_pool(self) -> bool:
+        """A client's list holds a few times as many sites as there are for each open one."""
+        each = len(self.sites) / self._open
+        return each <= 2 * POOL or (each <= 5 * POOL and each * len(self._highest) <= MOST_SAVING_ENTRIES)
+
+    def _instance(self, sites: Indices, lists: Lists) -> Instance:
+        return Instance(**bundle_of(self._problem, self._candidates._replace(sites=sites), lists).fields)
+
+    def _point(self, pool: Indices) -> Point:
+        return Point(self._multipliers, self.openness[pool], self._threshold)
+
+    def improve(self, value: float) -> Iterator[None]:
+        """One round, with pauses. `value` is that of the best plan."""
+        costs, pool, before, self._relaxed = self._costs, self._pool, self.bound, None
+        tiles = []
+        for tile in costs.sorted_tiles(costs.clients, pool, self._ceilings):
+            tiles.append(tile)
+            yield
+        instance = self._instance(pool, without_dearest(join_tiles(tiles, self._ceilings), len(pool)))
+        self._relaxed, saddle, bounds = (pool, instance), Saddle(instance, self._point(pool)), [-np.inf]
+        for _ in range(MOST_BATCHES if self.rounds else FIRST_BATCHES):
+            saddle.advance(STRIDE if self.rounds else LONG_STRIDE)
+            bound, regret = saddle.bound()
+            bounds.append(max(bounds[-1], bound))
+            if len(pool) == len(self.sites):
+                self._keep(bound, self._multipliers, regret)
+            yield
+            if len(bounds) > 4 and bounds[-1] - bounds[-4] <= CONVERGED * abs(bound):
+                break
+        self.openness[:] = 0
+        self.openness[pool] = saddle.point.openness
+        if len(pool) < len(self.sites):
+            yield from self._price(regret)
+        self._move_ceilings()
+        self.rounds += 1
+        hope = max(self.bound, bounds[-1]) - before
+        self.stalled = self.rounds > 2 and hope <= max(STALLED * min(value - before, before / 10), CONVERGED * before)
+        self.stalled |= value == np.inf and self.rounds >= MOST_ROUNDS_WITHOUT_PLAN
+
+    def _move_ceilings(self) -> None:
+        multipliers = self._multipliers[:-1]
+        growth = np.where(multipliers >= self._ceilings * (1 - 1e-6), LENGTHENING, HEADROOM)
+        self._ceilings = np.minimum(growth * multipliers + (growth - 1) / 2 * self._typical, self._highest)
+
+    def _keep(self, bound: float, multipliers: Floats, regret: Floats) -> None:
+        if bound > self.bound:
+            self._best = _Certificate(bound, multipliers.copy(), regret)
+
+    def _price(self, pool_regret: Floats) -> Iterator[None]:
+        """Multipliers exploit the gaps in a pool, each round's in other places. A blend of them errs much less."""
+        multipliers, savings = self._multipliers, np.zeros(len(self.sites))
+        if self.rounds > 1:
+            multipliers = SMOOTHING * self._priced + (1 - SMOOTHING) * multipliers
+        self._priced = multipliers.copy()
+        for rows, columns, block in self._costs.tiles(self._costs.clients, self.sites, multipliers[:-1]):
+            np.subtract(multipliers[rows, None], block, out=block)
+            savings[columns] += np.maximum(block, 0, out=block).sum(axis=0)
+            yield
+        no_lists = Lists(np.zeros(1, np.int64), self.sites[:0], np.zeros(0), np.zeros(0))
+        bound, regret = bound_from(self._instance(self.sites, no_lists), multipliers, savings)
+        self._keep(bound, multipliers, regret)
+        self._renew_pool(regret, pool_regret)
+
+    def _renew_pool(self, regret: Floats, pool_regret: Floats) -> None:
+        """Keep its best sites, and add those outside that look better than most of them."""
+        pooled, count = np.isin(self.sites, self._pool), POOL * self._open
+        kept = np.union1d(self._pool[pool_regret.argsort()[:count]], self._pool[self.openness[self._pool] > 0])
+        level = np.sort(regret[pooled])[min(2 * self._open, pooled.sum() - 1)]
+        underrated = np.flatnonzero(~pooled & (regret < level))
+        drawn = underrated[draw(level - regret[underrated], count // 2, self._rng)]
+        most_underrated = underrated[regret[underrated].argsort()[: self._open]]
+        self._pool = np.unique(np.concatenate([kept, self.sites[drawn], self.sites[most_underrated], self._fixed]))
+
+    def can_heed(self, links: Links) -> bool:
+        overlaps = links.count(self.sites) * len(self._highest) / self._open
+        return len(self._pool) == len(self.sites) and overlaps <= MOST_OVERLAPS
+
+    def heed_links(self, links: Links) -> Iterator[None]:
+        """Raise the bound by what linked sites must have in common."""
+        costs, sites = self._costs, self.sites
+        ceilings = np.minimum(LENGTHENING * self._ceilings, self._highest)
+        instance, point = self._instance(sites, costs.lists(costs.clients, sites, ceilings)), self._point(sites).copy()
+        point.multipliers[:-1] = np.minimum(OVERLAP_HEADROOM * point.multipliers[:-1], ceilings)
+        for bound, regret in parents.raise_bound(instance, links.graph(sites), point):
+            self._keep(bound, point.multipliers, regret)
+            yield
+
+    def dive(self) -> Generator[None, None, Indices]:
+        """Round the last round's solution to some sites, links aside."""
+        assert self._relaxed is not None
+        pool, instance = self._relaxed
+        saddle = Saddle(instance, self._point(pool).copy())
+        yield from saddle.dive(self._rng)
+        openness = saddle.point.openness
+        return pool[np.argsort(-openness, kind="stable")[: self._problem.p or max(1, round(openness.sum()))]]
+
+    def narrow(self, value: float, plan: Indices) -> None:
+        """Drop the sites that no plan as good as this one opens."""
+        kept = (self._best.regret <= self._room(value)) | np.isin(self.sites, plan)
+        self.sites, self._best = self.sites[kept], self._best._replace(regret=self._best.regret[kept])
+        whole = self._can_do_without_pool()
+        self._pool = self.sites if whole else np.union1d(np.intersect1d(self._pool, self.sites), plan)
+
+    def _room(self, value: float) -> float:
+        return value * (1 + TOLERANCE) - self.bound
+
+    def _reach(self, value: float) -> Floats:
+        """A plan that is this good has each client pay less than this, or else the most that it can."""
+        return np.minimum(self._best.multipliers[:-1] + self._room(value), self._highest)
+
+    def count_entries(self, value: float) -> float:
+        return self._costs.count_entries(self.sites, self._reach(value))
+
+    def remainder(self, value: float, candidates: Candidates) -> tuple[Bundle, Floats]:
+        """A problem in which every plan that is this good has its true value, and multipliers to go on from."""
+        lists = self._costs.lists(self._costs.clients, self.sites, self._reach(value))
+        lists = without_dearest(lists._replace(fallback=self._highest), len(self.sites))
+        return bundle_of(self._problem, candidates._replace(sites=self.sites), lists), self._best.multipliers

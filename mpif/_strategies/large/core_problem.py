@@ -1,0 +1,188 @@
+"""`exact` at any size: improve a plan and a bound, until they leave a problem that the engine can take whole."""
+
+import itertools
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from mpif_heuristics.driver import iteration_limit
+
+from ..._core.distances import Indices
+from ..._core.problem import rules_of
+from ..._presolve.arrays import MOST_ENTRIES
+from ..._presolve.construction import first_plan
+from ..._presolve.links import Links
+from ..._runtime.job import Job
+from .column_generation import Bounding
+from .lns import RegionalSearch
+from .max_cover import LargeSearch, new_search, own_limit
+
+MOST_SITES, MOST_LINKED_SITES = 12_000, 6_000  # that the engine's searches can take
+FAR_OFF = 0.003  # a gap above this is seldom closed on a large problem
+BOUND_SHARE = 0.05  # of the time, for a bound that does not lead to plans
+GUIDING_SHARE = 0.4  # and for one that does
+FIRST_ROUND_SHARE = 0.5  # after which even a first round is given up
+INTACT = 0.9  # the share of a dive's sites that the rules must leave, for the bound to guide the plans
+FEWEST_NEIGHBOURS = 2.5  # that sites spread without regard to links must have, for a dive to stand a chance
+MORE_DIVES, FEWEST_LINK_ROUNDS = 2, 4
+SWEEPS_BEFORE_PROOF = 3  # for `exact`; `auto` lets the search settle
+CLOSE = 5e-5  # a gap that the engine closes sooner than more dives would
+CORE = 0.01  # the openness above which a site is worth a try
+
+
+class Narrowing:
+    def __init__(self, job: Job) -> None:
+        self._job, self._run = job, job.watch.run
+        self.search = new_search(job, 0)
+        self.plan: Indices = np.flatnonzero(self.search.record.plan)
+        self.value = np.inf
+        self._take(self.search)
+        rng = np.random.default_rng(job.effort.seed)
+        guide: Indices = self.plan
+        self._guiding = not rules_of(job.problem).kind.covers
+        if (links := job.candidates.links) is not None:
+            guide = first_plan(job.problem, job.candidates._replace(links=None), None, rng)
+            self._guiding &= links.count(guide) >= len(guide) * min(FEWEST_NEIGHBOURS, len(guide) / 2)
+        self.bounding = Bounding(job.problem, job.candidates, guide, rng)
+        self._report_bound()
+
+    def _take(self, search: LargeSearch) -> None:
+        if search.record.value[0] < self.value:
+            self.plan, self.value = np.flatnonzero(search.record.plan), float(search.record.value[0])
+            self._run.record(self.plan, self.value)
+
+    def _report_bound(self) -> None:
+        self._job.watch.bound(min(self.bounding.bound, self.value))
+
+    def gap(self) -> float:
+        return 1 - self.bounding.bound / self.value if self.value else 0.0
+
+    def run(self) -> bool:
+        """True once the engine should take over; False if the solve is to end first."""
+        job, bounding = self._job, self.bounding
+        self._mend(self.search)
+        self._raise_bound()
+        effort = job.effort._replace(until_stopped=job.effort.until_stopped or not job.plan_first)
+        while not job.watch.stopped() and bounding.bound < self.value:
+            done = self.search.iterations >= iteration_limit(effort, own_limit(self.search))
+            searched = self.search.settled or (not job.plan_first and self.search.sweeps >= SWEEPS_BEFORE_PROOF)
+            if (done or searched or self.gap() <= FAR_OFF) and self._is_within_reach():
+                return True
+            if done:
+                return False
+            self._sweep(iteration_limit(effort, 2**62))
+            bounding.narrow(self.value, self.plan)
+            self.search.restrict(bounding.sites)
+        return False
+
+    def _raise_bound(self) -> None:
+        """While the rules let the relaxation guide the plan, it has much of the time, and otherwise little."""
+        bounding, links = self.bounding, self._job.candidates.links
+        self._follow(itertools.takewhile(lambda _: self._is_early(FIRST_ROUND_SHARE), bounding.improve(self.value)))
+        if not bounding.rounds:
+            return
+        while (self._guiding or links is None) and not bounding.stalled and self._may_bound():
+            self._follow(bounding.improve(self.value))
+            self._dive()
+        if bounding.rounds == 1:
+            self._dive()
+        for _ in range(MORE_DIVES):
+            if self._may_bound() and self.gap() > CLOSE:
+                self._dive()
+        if self._guiding and self.gap() > CLOSE:
+            self.cross_with(np.flatnonzero(bounding.openness > CORE))
+        if not self._guiding and links is not None:
+            self._heed_links(links)
+
+    def _heed_links(self, links: Links) -> None:
+        bounding = self.bounding
+        if not bounding.can_heed(links):
+            while not bounding.stalled and self._may_bound():
+                self._follow(bounding.improve(self.value))
+            return
+        self._job.prepare("parents")
+        rounds = bounding.heed_links(links)
+        self._follow(itertools.islice(rounds, FEWEST_LINK_ROUNDS))
+        self._follow(itertools.takewhile(lambda _: self._may_bound(), rounds))
+
+    def _is_early(self, share: float) -> bool:
+        return self._run.seconds() < share * self._run.time_limit
+
+    def _may_bound(self) -> bool:
+        in_time = self._is_early(GUIDING_SHARE if self._guiding else BOUND_SHARE)
+        return in_time and not self._job.watch.stopped() and self.bounding.bound < self.value
+
+    def _follow(self, steps: Iterator[None]) -> Any:
+        """Take the steps, and return their outcome, or None if the solve is stopped."""
+        while not self._job.watch.stopped():
+            try:
+                next(steps)
+            except StopIteration as end:
+                return end.value
+            finally:
+                self._report_bound()
+        return None
+
+    def _mend(self, search: LargeSearch) -> None:
+        """Search on until the plan keeps every rule, for two sweeps at most."""
+        while search.record.value[0] == np.inf and search.sweeps < 2 and not self._job.watch.stopped():
+            search.advance()
+            self._take(search)
+
+    def _dive(self) -> None:
+        """Search on from the relaxation's choice of sites, if the rules leave most of it and it is the best so far."""
+        if not self._guiding or (chosen := self._follow(self.bounding.dive())) is None:
+            return
+        trial = RegionalSearch(self._job, 0, chosen)
+        self._guiding = bool(trial.plan.is_open[chosen].mean() > INTACT)
+        if self._guiding:
+            self._mend(trial)
+            self._guiding = trial.plan.standing.feasible
+        if self._guiding and trial.record.value[0] <= self.value:
+            self.search = trial
+            self._take(trial)
+        self.bounding.narrow(self.value, self.plan)
+
+    def _sweep(self, most_iterations: float = np.inf) -> None:
+        search, sweeps = self.search, self.search.sweeps
+        while search.sweeps == sweeps and search.iterations < most_iterations and not self._job.watch.stopped():
+            self.advance()
+
+    def cross_with(self, sites: Indices) -> None:
+        """Sweep once over the plan, with none but these sites to choose from."""
+        self.search.restrict(sites)
+        self._sweep()
+        self.search.restrict(self.bounding.sites)
+
+    def advance(self) -> None:
+        self.search.advance()
+        self._job.watch.count(1)
+        self._take(self.search)
+
+    def _is_within_reach(self) -> bool:
+        most = MOST_SITES if self._job.candidates.links is None else MOST_LINKED_SITES
+        return len(self.bounding.sites) <= most and self.bounding.count_entries(self.value) <= MOST_ENTRIES
+
+
+class RegionalScout:
+    """The search by regions, as a proof's heuristic. Its plans go by position among the remaining sites."""
+
+    def __init__(self, narrowing: Narrowing, sites: Indices) -> None:
+        self._narrowing, self._sites = narrowing, sites
+
+    def explore(self, seconds: float) -> Indices | None:
+        deadline = time.perf_counter() + seconds
+        self._narrowing.advance()
+        while time.perf_counter() < deadline:
+            self._narrowing.advance()
+        return self._best()
+
+    def repair(self, sites: Indices) -> Indices | None:
+        self._narrowing.cross_with(self._sites[sites])
+        return self._best()
+
+    def _best(self) -> Indices | None:
+        narrowing = self._narrowing
+        return np.searchsorted(self._sites, narrowing.plan) if narrowing.value < np.inf else None

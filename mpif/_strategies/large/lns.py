@@ -1,0 +1,119 @@
+"""Sweeps over a plan's regions, at several scales."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from mpif_heuristics.driver import Record
+from mpif_heuristics.network import lns
+
+from ..._core.distances import Flags, Indices
+from ..._presolve.construction import draw, first_plan
+from ..._presolve.sampling import Sampler
+from ..._runtime.job import Job
+from .plan import Plan, Standing
+from .region import Region, ball_around
+
+USUAL_SITES = 300  # in a region,
+FEWEST_OPEN, MOST_OPEN = 6, 100  # of which so many are open
+MOST_SITES = 600  # that the engine is given at once
+SCALES = 8, 3, 1, 3, 1, 0.4  # of the regions in one sweep after another
+CORE = 0.6  # the share of a region that counts as visited
+FIRST_EFFORT, EFFORT_GROWTH, MOST_EFFORT = 1.0, 1.5, 20  # the engine's iterations for each open site
+WORK_PER_VISIT = 3e7  # entries for each open site, times iterations
+ZOOMS = 0.1, 0.02  # after a coarse look at a region, further ones at this share of its sites, around those chosen
+ZOOM_SITES = 250
+SETTLED = 2e-4  # the share of the value that a round of sweeps must save, for the own rule to go on
+
+
+class RegionalSearch:
+    """An iteration is one visit to a region."""
+
+    def __init__(self, job: Job, stream: int, start: Indices | None) -> None:
+        self._rng = np.random.default_rng([job.effort.seed, stream])
+        self._sampler = Sampler(job.problem, job.candidates, self._rng)
+        self.plan = Plan(job.problem, job.candidates, first_plan(job.problem, job.candidates, start, self._rng))
+        self.record = Record(self.plan.is_open.copy(), np.full(1, np.inf), np.zeros(1, np.bool_), np.inf)
+        self.iterations, self.sweeps, self.settled = 0, 0, False
+        self.restrict(job.candidates.sites)
+        self._keep()
+        self._steps = self._sweep_after_sweep()
+
+    def restrict(self, sites: Indices) -> None:
+        """From now on, open none but these."""
+        self._usable: Flags = np.zeros(len(self.plan.is_open), np.bool_)
+        self._usable[sites] = True
+
+    def advance(self, steps: int = 1) -> None:
+        for _ in range(steps):
+            next(self._steps)
+            self.iterations += 1
+            if self.record.halt[0]:
+                return
+
+    def _keep(self) -> None:
+        if self.plan.standing.feasible and self.plan.standing.value < self.record.value[0]:
+            self.record.plan[:], self.record.value[0] = self.plan.is_open, self.plan.standing.value
+
+    def _sweep_after_sweep(self) -> Iterator[None]:
+        standings: list[Standing] = [self.plan.standing]
+        for sweep, scale in enumerate(itertools.cycle(SCALES)):
+            opened = np.count_nonzero(self.plan.is_open)
+            usual = np.clip(USUAL_SITES * opened / (1 + np.count_nonzero(self._usable)), FEWEST_OPEN, MOST_OPEN)
+            effort = min(FIRST_EFFORT * EFFORT_GROWTH ** min(sweep, 99), MOST_EFFORT)
+            yield from self._sweep(int(min(scale * usual, 1.5 * MOST_OPEN)), effort)
+            self.plan.refresh()
+            self._keep()
+            self.sweeps += 1
+            standings = [*standings[-len(SCALES) :], self.plan.standing]
+            then, now = standings[0], standings[-1]
+            self.settled = len(standings) > len(SCALES) and now >= then._replace(value=then.value * (1 - SETTLED))
+            yield
+
+    def _sweep(self, opened: int, effort: float) -> Iterator[None]:
+        """Visit every part of the plan. Half the regions are in two parts, between which sites can move."""
+        visited = np.zeros(len(self._usable), np.bool_)
+        centres = (centre for centre in self._centres().tolist() if not visited[self.plan.candidates.home[centre]])
+        for centre in centres:
+            paired = opened < np.count_nonzero(self.plan.is_open) and self._rng.random() < 0.5
+            middles = [centre, *itertools.islice(centres, int(paired))]
+            balls = [ball_around(self.plan, middle, max(1, opened // len(middles))) for middle in middles]
+            for ball in balls:
+                visited[ball.inner[: 1 + int(CORE * len(ball.inner))]] = True
+            self._visit(Region(self.plan, balls, self._usable), effort)
+            yield
+
+    def _centres(self) -> Indices:
+        """A client of each open site, and some that pay much, in random order."""
+        plan, rng = self.plan, self._rng
+        shuffled = rng.permutation(plan.costs.clients)
+        one_of_each = shuffled[np.unique(plan.server[shuffled], return_index=True)[1]]
+        return rng.permutation(np.append(one_of_each, draw(plan.paid, 1 + len(one_of_each) // 4, rng)))
+
+    def _visit(self, region: Region, effort: float) -> None:
+        chosen, pool = region.opened, region.sites
+        if not len(pool) or (self.plan.problem.p and len(pool) == len(chosen) and not self.plan.surplus):
+            return
+        if len(pool) > MOST_SITES:
+            pool = self._thinned(pool, chosen, MOST_SITES)
+        coarse = 2 * len(pool) < len(region.sites) or region.is_sampled(pool)
+        chosen = self._improve(region, pool, chosen, effort)
+        for share in ZOOMS if coarse else ():
+            if not len(chosen):
+                break
+            near = region.close_to(chosen, max(3, int(share * len(region.sites) / len(chosen))))
+            chosen = self._improve(region, self._thinned(near, chosen, ZOOM_SITES), chosen, FIRST_EFFORT)
+        if not np.array_equal(chosen, region.opened) and self.plan.consider(region.change_to(chosen)):
+            self._keep()
+
+    def _thinned(self, pool: Indices, kept: Indices, count: int) -> Indices:
+        return np.union1d(kept, self._rng.permutation(pool)[:count])
+
+    def _improve(self, region: Region, pool: Indices, start: Indices, effort: float) -> Indices:
+        instance = region.instance(pool, start, self._sampler)
+        opened = max(1, len(start))
+        iterations = 1 + int(min(effort * opened, WORK_PER_VISIT * opened / (len(instance.site) + 1)))
+        seed = int(self._rng.integers(2**62))
+        found = lns.improve(instance, np.searchsorted(pool, start), iterations, seed, self.record.halt)
+        return start if found is None else pool[found[found < len(pool)]]

@@ -1,0 +1,112 @@
+"""The plan in hand, with who pays what and which open sites are linked, kept up to date region by region."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.distances import Floats, Indices
+from ..._core.problem import Problem, rules_of
+from ..._presolve.arrays import budget_of
+from ..._presolve.candidates import Candidates
+from ..._presolve.costs import Costs
+from ..._presolve.links import label_pieces
+from ..._presolve.rings import is_survivable
+
+
+class Standing(NamedTuple):
+    """How good a plan is: lower is better, and the rules come first."""
+
+    fragile: bool  # whether it has relays, and must not
+    miscount: int  # sites beyond p, which joining the fixed ones can take at first, or short of it
+    unserved: int
+    overspent: float
+    value: float  # without the unserved
+
+    @property
+    def feasible(self) -> bool:
+        return not (self.fragile or self.miscount or self.unserved or self.overspent)
+
+
+class Change(NamedTuple):
+    closed: Indices
+    opened: Indices  # may repeat some of the closed
+    clients: Indices
+    server: Indices
+    paid: Floats
+
+
+class Plan:
+    """After a change a client outside its region may have a nearer site than it knows, until `refresh`."""
+
+    def __init__(self, problem: Problem, candidates: Candidates, sites: Indices) -> None:
+        self.problem, self.candidates, self.costs = problem, candidates, Costs(problem)
+        self.prices = rules_of(problem).prices
+        self.is_open = np.zeros(len(self.prices), np.bool_)
+        self.is_open[sites] = True
+        self._tails = self._heads = np.zeros(0, np.int64)
+        self._link(sites)
+        self.refresh()
+
+    @property
+    def sites(self) -> Indices:
+        return np.flatnonzero(self.is_open)
+
+    @property
+    def surplus(self) -> int:
+        return int(np.count_nonzero(self.is_open)) - self.problem.p if self.problem.p else 0
+
+    def refresh(self) -> None:
+        sites = self.sites
+        self.server, self.paid = self.costs.serve(self.costs.clients, sites)
+        self.spent = float(self.prices[sites].sum())
+        unserved, paid = _tally(self.paid)
+        problem, links = self.problem, self.candidates.links
+        fragile = problem.survivable and links is not None and not is_survivable(problem, links, sites)
+        broken = fragile, abs(self.surplus), unserved, max(0.0, self.spent - budget_of(problem))
+        self.standing = Standing(*broken, paid + float(self.costs.opening[sites].sum()))
+
+    def consider(self, change: Change) -> bool:
+        """Make the change, which keeps the rules about links, unless it is for the worse."""
+        before, opening = self.standing, self.costs.opening
+        (lost_then, paid_then), (lost_now, paid_now) = _tally(self.paid[change.clients]), _tally(change.paid)
+        paid_then, paid_now = paid_then + opening[change.closed].sum(), paid_now + opening[change.opened].sum()
+        is_open = self.is_open.copy()
+        is_open[change.closed] = False
+        is_open[change.opened] = True
+        spent = float(self.prices[is_open].sum()) if self.problem.budget is not None else 0.0
+        miscount = abs(self.surplus + len(change.opened) - len(change.closed)) if self.problem.p else 0
+        broken = False, miscount, before.unserved + lost_now - lost_then, max(0.0, spent - budget_of(self.problem))
+        if (*broken, paid_now) > (*before[:-1], paid_then):
+            return False
+        self.is_open, self.spent = is_open, spent
+        self.server[change.clients], self.paid[change.clients] = change.server, change.paid
+        # Summed afresh: a difference would keep the rounding errors of earlier plans, which can be far dearer.
+        self.standing = Standing(*broken, _tally(self.paid)[1] + float(opening[is_open].sum()))
+        self._unlink(change.closed)
+        self._link(change.opened)
+        return True
+
+    def pieces_without(self, sites: Indices) -> tuple[Indices, Indices]:
+        """The other open sites, and the number of the piece that each is then in."""
+        stays = self.is_open.copy()
+        stays[sites] = False
+        kept, number = stays[self._tails] & stays[self._heads], stays.cumsum() - 1
+        rest = np.flatnonzero(stays)
+        return rest, label_pieces(len(rest), number[self._tails[kept]], number[self._heads[kept]])
+
+    def _unlink(self, sites: Indices) -> None:
+        kept = ~(np.isin(self._tails, sites) | np.isin(self._heads, sites))
+        self._tails, self._heads = self._tails[kept], self._heads[kept]
+
+    def _link(self, sites: Indices) -> None:
+        if self.candidates.links is not None:
+            opened = self.sites
+            tails, heads = self.candidates.links.pairs(sites, opened)
+            self._tails, self._heads = np.append(self._tails, sites[tails]), np.append(self._heads, opened[heads])
+
+
+def _tally(paid: Floats) -> tuple[int, float]:
+    """How many clients are unserved, and what the others pay."""
+    if (total := float(paid.sum())) < np.inf:
+        return 0, total
+    return int(np.isinf(paid).sum()), float(paid[np.isfinite(paid)].sum())

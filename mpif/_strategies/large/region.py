@@ -1,0 +1,130 @@
+"""A region of a plan, as a small problem of its own.
+
+Its clients fall back on the open sites outside it. Each connected piece of those becomes one fixed site, an anchor,
+which serves nobody: so the region's plan is connected just when the whole plan is. For a survivable plan, each open
+site outside is an anchor of its own.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mpif_heuristics.instance import Instance
+
+from ..._core.distances import Flags, Indices, nearest_first
+from ..._core.problem import places_of, rules_of
+from ..._presolve.arrays import budget_of
+from ..._presolve.costs import NOBODY
+from ..._presolve.sampling import Sampler
+from .plan import Change, Plan
+
+MARGIN = 2.2  # added to the square root of a region's open sites, for those whose clients it may win over
+MOST_CELLS = 1_000_000  # clients × sites, above which the clients are sampled
+PENALTY = 100  # times what the region costs, for leaving a client unserved
+
+
+class Ball(NamedTuple):
+    """Sites around a client, nearest first."""
+
+    inner: Indices  # these may change
+    outer: Indices  # these too and a margin, whose clients matter
+
+
+def ball_around(plan: Plan, client: int, opened: int) -> Ball:
+    """The inner part holds so many open sites."""
+    wider = int((np.sqrt(opened) + MARGIN) ** 2)
+    count = 2 * wider * len(plan.is_open) // int(np.count_nonzero(plan.is_open))
+    while True:
+        sites = plan.costs.around(client, count)
+        passed = plan.is_open[sites].cumsum()
+        if len(sites) < count or passed[-1] > wider:
+            return Ball(sites[passed <= opened], sites[passed <= wider])
+        count *= 3
+
+
+class Region:
+    def __init__(self, plan: Plan, balls: Sequence[Ball], usable: Flags) -> None:
+        """`usable` are the closed sites that may open."""
+        self._plan, fixed = plan, rules_of(plan.problem).fixed
+        inner = np.setdiff1d(np.concatenate([ball.inner for ball in balls]), fixed)
+        self.opened, self.sites = inner[plan.is_open[inner]], inner[plan.is_open[inner] | usable[inner]]
+
+        near = np.zeros(len(usable) + 1, np.bool_)  # the last stands for NOBODY
+        for ball in balls:
+            near[ball.outer] = True
+        self._clients = np.flatnonzero(near[plan.candidates.home] | near[plan.server])
+        near[plan.server[self._clients]] = True
+        near[self.opened] = False
+        self._outside = np.flatnonzero(near[:NOBODY] & plan.is_open)
+        self._fallback = plan.costs.serve(self._clients, self._outside)[1]
+
+    def is_sampled(self, pool: Indices) -> bool:
+        return len(self._clients) * len(pool) > MOST_CELLS
+
+    def instance(self, pool: Indices, start: Indices, sampler: Sampler) -> Instance:
+        """The pool's sites come first, and then the anchors. A sample keeps the clients whom the start cannot serve."""
+        plan, costs, standing = self._plan, self._plan.costs, self._plan.standing
+        paid, prices, opening = plan.paid[self._clients], plan.prices[pool], costs.opening[pool]
+        own_spending = float(plan.prices[self.opened].sum())
+        scale = float(paid[np.isfinite(paid)].sum() + costs.opening[self.opened].sum()) or 1.0
+        if standing.overspent and own_spending:  # saving comes first
+            opening, scale = opening + prices * (PENALTY * scale / own_spending), (PENALTY + 1) * scale
+        fallback = np.where(np.isinf(self._fallback), PENALTY * (scale + opening.max()), self._fallback)
+        if self.is_sampled(pool):
+            unserved = np.isinf(paid if start is self.opened else self.change_to(start).paid)
+            unserved[np.flatnonzero(unserved)[MOST_CELLS // len(pool) :]] = False
+            lists = sampler.lists(self._clients, pool, fallback, MOST_CELLS // len(pool), unserved)
+        else:
+            lists = costs.lists(self._clients, pool, fallback)
+        listed = np.flatnonzero(np.diff(lists.start))
+        linked = self._linked(pool)
+        anchors = int(np.count_nonzero(plan.is_open) > len(self.opened)) if linked is None else len(linked) - len(pool)
+        count = int(np.clip(len(self.opened) - np.sign(plan.surplus), 0, len(pool)))
+        return Instance(
+            start=np.append(lists.start[listed], lists.start[-1]),
+            site=lists.site,
+            cost=lists.cost,
+            fallback=lists.fallback[listed],
+            opening=np.append(opening, np.zeros(anchors)),
+            price=np.append(prices, np.zeros(anchors)),
+            budget=own_spending + max(0.0, budget_of(plan.problem) - plan.spent),
+            fixed=np.arange(len(pool) + anchors) >= len(pool),
+            linked=linked,
+            root=self._root(pool),
+            p=count + anchors if plan.problem.p else None,
+            survivable=plan.problem.survivable,
+        )
+
+    def _root(self, pool: Indices) -> int | None:
+        """Its anchor, where that matters."""
+        root = rules_of(self._plan.problem).root
+        if root is None or not self._plan.problem.survivable:
+            return None
+        return len(pool) + int(np.searchsorted(np.setdiff1d(self._plan.sites, self.opened), root))
+
+    def _linked(self, pool: Indices) -> Flags | None:
+        links = self._plan.candidates.links
+        if links is None:
+            return None
+        if self._plan.problem.survivable:
+            return links.matrix(np.append(pool, np.setdiff1d(self._plan.sites, self.opened)))
+        rest, piece = self._plan.pieces_without(self.opened)
+        linked = np.pad(links.matrix(pool), (0, piece.max(initial=-1) + 1))
+        site, other = links.pairs(pool, rest)
+        anchor = len(pool) + piece[other]
+        linked[site, anchor] = linked[anchor, site] = True
+        return linked
+
+    def close_to(self, chosen: Indices, count: int) -> Indices:
+        """These sites, and so many of the region's around each."""
+        service = places_of(self._plan.problem).service
+        nearest, length = service.nearest(self._clients, chosen)
+        order = np.lexsort((length, nearest))
+        closest_clients = self._clients[order[np.diff(nearest[order], prepend=-1) > 0]]
+        lengths = service.block(closest_clients, self.sites)
+        return np.union1d(chosen, self.sites[np.concatenate([nearest_first(row, count) for row in lengths])])
+
+    def change_to(self, chosen: Indices) -> Change:
+        server, paid = self._plan.costs.serve(self._clients, np.append(chosen, self._outside))
+        return Change(self.opened, chosen, self._clients, server, paid)

@@ -1,0 +1,182 @@
+"""Run a user's code on a problem, and check, value and timestamp each plan that it gives."""
+
+import json
+import logging
+import pickle
+import signal
+import subprocess
+import sys
+from collections.abc import Generator, Iterable
+from contextlib import closing, suppress
+from importlib import import_module
+
+from ..._core.errors import InputError, number, quoted
+from ..._core.problem import places_of
+from ..._presolve.given_plans import Start, appraise
+from ..._read.plans import ids_in_line
+from ..._runtime.job import Job
+from ..._runtime.libraries import import_libraries
+from . import host, keeper
+from .code import Code, Function
+from .keeper import Event, Order
+
+GRACE_SECONDS = 1.0  # past the time limit. Code that ends by itself within it keeps its late plans.
+LOADING_SECONDS = 60.0  # for a function's imports and its warm-up
+SEED_STRIDE = 1_000_003  # between the seeds of one solve's independent starts
+
+_log = logging.getLogger("mpif.own_code")
+
+
+def _events(order: Order) -> Generator[Event, None, None]:
+    """The command and its descendants are dead once this has ended or is closed."""
+    process = subprocess.Popen(
+        [sys.executable, "-P", keeper.__file__],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        start_new_session=True,  # Ctrl-C is for mpif to handle
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # the same, on Windows
+    )
+    assert process.stdin is not None and process.stdout is not None
+    with process, suppress(BrokenPipeError):
+        pickle.dump(tuple(order), process.stdin)
+        process.stdin.flush()
+        for line in process.stdout:
+            yield Event(*json.loads(line))
+
+
+def _call_order(function: Function, names: Iterable[str], request: object, seconds: float) -> Order:
+    import cloudpickle
+
+    paths = list(dict.fromkeys([*function.paths, *filter(None, map(str, sys.path))]))
+    given = pickle.dumps((paths, tuple(function.reference), list(names))) + cloudpickle.dumps(request)
+    return Order([sys.executable, "-P", host.__file__], function.folder, given, seconds, LOADING_SECONDS, paths)
+
+
+def check_callable(label: str, function: Function, names: Iterable[str]) -> None:
+    """Load the function once, in another process, so that a slip stops a study before its first run."""
+    for event in _events(_call_order(function, names, None, GRACE_SECONDS)):
+        if event.kind == "line":
+            raise InputError(f"{label} cannot be used: {json.loads(event.text)[1]}; correct the function or its name")
+
+
+class _Trial:
+    """One run. The run's clock is paused, and is set from the keeper's, so our checks cost the user's code no time."""
+
+    def __init__(self, label: str, code: Code, job: Job, seconds: float) -> None:
+        self._label, self._code, self._job, self._limit = label, code, job, seconds
+        self._run = job.watch.run
+        self.started = not isinstance(code, Function)
+        self.accepted = self.rejected = 0
+        self.faults: dict[str, str] = {}  # the first of each kind
+        self._last_log = ""
+        self._late: list[tuple[Start, float]] = []
+
+    def follow(self, order: Order) -> None:
+        with closing(_events(order)) as events:
+            for event in events:
+                self._run.set_clock(min(event.seconds, self._limit * (1 - 1e-9)))
+                if event.kind == "line":
+                    (self._read_message if isinstance(self._code, Function) else self._read_line)(event)
+                elif event.kind == "log":
+                    _log.info("%s: %s", self._label, event.text)
+                    self._last_log = event.text or self._last_log
+                elif event.kind == "slowed":
+                    self.faults["slowed"] = "had to wait for the checks of its many plans; give only improvements"
+                elif event.kind != "tick":
+                    self._finish(event)
+                    return
+                if self._run.stopped():
+                    return
+
+    def _read_message(self, event: Event) -> None:
+        with suppress(ValueError):  # a line that was cut short when the function was killed
+            kind, value = json.loads(event.text)
+            if kind == "start":
+                self.started = True
+            elif kind == "plan":
+                self._consider(value, event.seconds)
+            elif kind == "bad":
+                self._reject(f"{quoted(value)} is not a list of site ids")
+            else:
+                self.faults["crash"] = f"raised {value}"
+
+    def _read_line(self, event: Event) -> None:
+        line, cut_short = (
+            event.text.strip(),
+            not event.text.endswith("\n") and event.seconds >= self._limit + GRACE_SECONDS,
+        )
+        if line and not line.startswith("#") and not cut_short:
+            self._consider(ids_in_line(line, places_of(self._job.problem)), event.seconds)
+
+    def _consider(self, names: list[str], seconds: float) -> None:
+        plan = appraise(self._job.problem, names)
+        if isinstance(plan, str):
+            self._reject(plan)
+        elif seconds <= self._limit:
+            self._accept(plan)
+        else:
+            self._late.append((plan, seconds))
+
+    def _accept(self, plan: Start) -> None:
+        self.accepted += 1
+        self._run.record(plan.sites, self._run.sign * plan.objective, assignment=plan.assignment)
+
+    def _reject(self, cause: str) -> None:
+        self.rejected += 1
+        self.faults.setdefault("plan", f"gave a plan that fails the check ({cause})")
+
+    def _finish(self, event: Event) -> None:
+        if event.kind == "refused":
+            self.faults["crash"] = f"could not be started ({event.text})"
+        elif event.kind == "killed" and not self.started:
+            self.faults["crash"] = f"did not load within {number(LOADING_SECONDS)} s"
+        elif event.kind == "killed":
+            self.faults["late"] = f"was stopped, as it ran past the time limit of {number(self._limit)} s"
+            self._run.set_clock(self._limit)
+        else:
+            if code := int(event.text):
+                said = f": {self._last_log[:200]}" if self._last_log else ""
+                self.faults.setdefault("crash", f"ended with {_describe_exit(code)}{said}")
+            for plan, seconds in self._late:
+                self._run.set_clock(seconds)
+                self._accept(plan)
+            self._run.set_clock(event.seconds)
+
+
+def _describe_exit(code: int) -> str:
+    with suppress(ValueError):
+        return f"the signal {signal.Signals(-code).name}"
+    return f"the exit code {code}"
+
+
+def run_own_code(label: str, code: Code, job: Job) -> None:
+    """Any fault becomes a warning and the statistic `fault`, and never an exception."""
+    run, seed = job.watch.run, job.effort.seed + SEED_STRIDE * job.effort.first_worker
+    with run.clock_paused():
+        # The code is told the whole limit, without the moment that mpif has taken to prepare the problem.
+        import_module("networkx")  # for the check; importing it later would compete with the code for a core
+        seconds = min(run.time_limit, job.watch.deadline)
+        run.set_clock(0.0)
+        trial = _Trial(label, code, job, seconds)
+        trial.follow(_order(code, job, seed, seconds, job.warm_up))
+        if job.warm_up and not trial.started and not run.stopped():
+            trial = _Trial(label, code, job, seconds)
+            trial.faults["warm-up"] = "ran cold, as its warm-up call did not end"
+            trial.follow(_order(code, job, seed, seconds, warm_up=False))
+    faults = list(trial.faults.values()) or ([] if trial.accepted or run.interrupted else ["gave no plan"])
+    fault = f"{label} {', and '.join(faults)}" if faults else None
+    job.watch.note({"plans": trial.accepted, "rejected_plans": trial.rejected, "fault": fault})
+    if fault and (trial.accepted or run.sites is not None or not job.watch.trusted):
+        run.warnings.append(fault)
+
+
+def _order(code: Code, job: Job, seed: int, seconds: float, warm_up: bool) -> Order:
+    if isinstance(code, Function):
+        request = job.problem, seed, seconds, dict(job.options), warm_up, import_libraries
+        return _call_order(code, job.options, request, seconds + GRACE_SECONDS)
+    if warm_up:  # this fills the caches of the disk, and those of a language that compiles on first use
+        for _ in _events(_order(code, job, seed, min(seconds, host.WARM_UP_SECONDS), warm_up=False)):
+            if job.watch.run.stopped():
+                break
+    paths = list(filter(None, map(str, sys.path)))
+    return Order(code.command(job.problem, seed, seconds), code.folder, b"", seconds + GRACE_SECONDS, None, paths)
