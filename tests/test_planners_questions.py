@@ -9,6 +9,9 @@ import pytest
 import mpif
 from depth import some
 from mpif._presolve import arrays
+from mpif._strategies import heuristics
+from mpif._strategies.bisection import decisions
+from mpif._strategies.large import lns
 from mpif_models.portfolio import exact
 from oracle import assert_right, planners_toy, wide_toy
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .distances import Flags, Floats, Indices
 from .memory import require_memory
 from .places import Places
-from .rules import Rules
+from .settled import Rules
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .capacities import Room
 from .distances import Floats, Indices
 
 NOBODY = -1  # in place of a site
@@ -16,6 +15,11 @@ WIDEST = 1e7  # the largest cost that it is given
 MOST_ROUNDS = 200  # of solving again without an assignment that the solver's tolerances let through
 
 Pairs = tuple[Indices, Indices]  # clients, and a column for each
+
+
+class Room(NamedTuple):
+    capacity: Floats  # of each site
+    load: Floats  # of each client
 
 
 class Assigned(NamedTuple):

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .assigning import NOBODY, best_assignment, overloaded
-from .capacities import Room
+from .assigning import NOBODY, Room, best_assignment
 from .distances import Flags, Floats, Indices
 from .errors import number, quoted, some
 from .memory import require_memory
 from .problem import Problem, places_of, rules_of
+from .rules import rules_in
 
 BYTES_PER_ARC = 200  # in NetworkX
 ASSIGNING_SECONDS = 60.0
@@ -111,7 +111,8 @@ def verify(
         return Verdict(None, ("count: the plan opens no site",))
     sites = np.unique([index[name] for name in plan])
     violations = [f"sites: {name} is listed {times} times" for name, times in Counter(plan).items() if times > 1]
-    violations += _broken_site_rules(problem, sites) + _broken_links(problem, sites)
+    rules, links = rules_in(problem), None if problem.r is None else link_graph(problem, sites)
+    violations += [each for rule in rules for each in rule.violations(sites, links)]
 
     assignment, proved = None, None
     if assignments:
@@ -121,7 +122,9 @@ def verify(
         assignment, proved = _assign(problem, sites, room, seconds)
         if assignment is None:
             return Verdict(None, (*violations, _no_assignment(room, sites, proved)), proved)
-    objective, faults = _value(problem, sites, service_of(problem, sites, assignment))
+    service = service_of(problem, sites, assignment)
+    violations += [each for rule in rules for each in rule.service_violations(assignment, service.served)]
+    objective, faults = _value(problem, sites, service)
     if None not in (claimed, objective) and not _bears_out(objective or 0, claimed or 0, proved):
         faults.append(f"objective: the plan claims {number(claimed or 0)}, but its value is {number(objective or 0)}")
     found = {} if proved is None or assignment is None else as_names(problem, assignment)
@@ -139,8 +142,6 @@ def _value(problem: Problem, sites: Indices, service: Service) -> tuple[float | 
         if not rules.kind.covers:
             return None, [f"service: no open site can serve client {some(lost)}"]
         violations.append(f"coverage: no open site covers client {some(lost)}")
-    elif problem.cover_share is not None:
-        violations += _broken_share(problem.demands, beyond, problem.cover_share)
     clients = rules.kind.client_value(problem.demands, service.distance, beyond)
     return clients + math.fsum(rules.alpha * rules.prices[sites]), violations
 
@@ -176,46 +177,4 @@ def _broken_assignments(problem: Problem, plan: set[str], assignments: Assignmen
         violations.append(
             f"assignments: client {some([problem.client_ids[each] for each in far])} is out of its site's reach"
         )
-    if rules.room is not None:
-        for site in overloaded(rules.room, assignment)[:10].tolist():
-            load, capacity = number(rules.room.load[assignment == site].sum()), number(rules.room.capacity[site])
-            violations.append(f"capacity: site {problem.site_ids[site]} has a load of {load}, but room for {capacity}")
     return violations
-
-
-def _broken_site_rules(problem: Problem, sites: Indices) -> list[str]:
-    rules = rules_of(problem)
-    ids, closed, violations = problem.site_ids, set(problem.closed), []
-    if problem.p is not None and len(sites) != problem.p:
-        violations.append(f"count: the plan opens {len(sites)} sites, but p is {problem.p}")
-    for site in np.setdiff1d(rules.fixed, sites):
-        violations.append(f"{'root' if site == rules.root else 'fixed sites'}: site {ids[site]} must be open")
-    violations += [f"fixed sites: site {ids[site]} must stay closed" for site in sites if ids[site] in closed]
-    spent = math.fsum(rules.prices[sites])
-    if problem.budget is not None and spent > problem.budget * (1 + 1e-9):
-        violations.append(f"budget: the plan costs {number(spent)}, but the budget is {number(problem.budget)}")
-    return violations
-
-
-def _broken_share(demands: Floats, uncovered: Flags, share: float) -> list[str]:
-    covered, total = math.fsum(demands[~uncovered]), math.fsum(demands)
-    if covered >= (share - 1e-9) * total:
-        return []
-    return [f"coverage: the plan covers a demand of {number(covered)}, but the share asks for {number(share * total)}"]
-
-
-def _broken_links(problem: Problem, sites: Indices) -> list[str]:
-    rules = rules_of(problem)
-    if problem.r is None:
-        return []
-    import networkx as nx
-
-    anchor = rules.root if rules.root is not None and rules.root in sites else int(sites[0])
-    graph = link_graph(problem, sites)
-    reached = nx.node_connected_component(graph, anchor)
-    if stray := [problem.site_ids[site] for site in sites if site not in reached]:
-        goal = f"{'the root' if anchor == rules.root else 'site'} {problem.site_ids[anchor]}"
-        return [f"connectivity: site {some(stray)} cannot reach {goal} by links within r = {number(problem.r)}"]
-    if problem.survivable and (relays := sorted(set(nx.articulation_points(graph)) - {rules.root})):
-        return [f"survivability: the loss of site {some([problem.site_ids[site] for site in relays])} cuts the network"]
-    return []

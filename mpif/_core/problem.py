@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Arrays, make_arrays
-from .capacities import note_on_capacities
 from .coordinates import WGS84, in_degrees, look_like_degrees, named_crs
 from .distances import Floats, Indices
 from .graphs import Roads
@@ -20,8 +19,10 @@ from .labels import Doubts, as_amounts, as_site_list, doubt_of_spelling
 from .links import with_links
 from .memory import require_memory
 from .places import Places, matrix_places, point_group, point_places, rounded, some_clients
-from .rules import Rules, settle_rules
+from .rules import rules_in
+from .rules.capacities import note_on_capacities
 from .settings import Settings, as_amount, as_count, as_frequency, as_height, as_share, as_switch, named_settings
+from .settled import Rules, settle_rules
 from .terrain.ground import Ground, Interpretation
 from .terrain.view import SETTINGS as TERRAIN_SETTINGS
 from .terrain.view import doubt_of_heights, in_sight
@@ -334,6 +335,8 @@ class Problem:
         for key, value in cleaned.items():
             object.__setattr__(self, key, value)
         object.__setattr__(self, "_rules", settle_rules(places, self.costs, self, self._raised))
+        for rule in rules_in(self):
+            rule.validate()
 
 
 def build(

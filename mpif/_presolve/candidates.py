@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.capacities import Room
+from .._core.assigning import Room
 from .._core.distances import Indices
 from .._core.errors import Infeasible, first_fault, number, some
 from .._core.places import LARGEST
 from .._core.problem import Problem, places_of, rules_of
+from .._core.rules import rules_in
 from .bottlenecks import free_of_bottlenecks
 from .links import Links, links_of
 from .radius_advice import advice_on_radius
@@ -133,18 +134,9 @@ def _check_single_loads(problem: Problem, room: Room, sites: Indices) -> None:
 
 def describe_conflict(problem: Problem) -> str:
     """Say what a solver has proved, when no one rule is to blame."""
-    rules, duties, limits = rules_of(problem), [], []
-    if problem.r is not None:
-        duties.append(f"connects open site {some(problem.open)}" if problem.open else "is connected")
-        limits.append(f"r = {number(problem.r)}")
-    if problem.survivable:
-        duties.append("survives the loss of any one site")
-    within = "" if rules.reach > LARGEST else f" within {number(rules.reach)}"
-    if rules.required.any():
-        duties.append(f"{'covers' if rules.kind.covers else 'serves'} all {rules.required.sum():,} clients{within}")
-    elif problem.cover_share is not None:
-        duties.append(f"covers {100 * problem.cover_share:g}% of the demand{within}")
-    limits += [] if problem.p is None else [f"p = {problem.p}"]
-    limits += [] if problem.budget is None else [f"a budget of {number(problem.budget)}"]
-    limits += [] if rules.room is None else [f"capacities for a load of {number(rules.room.load.sum())}"]
+    settled, rules = rules_of(problem), sorted(rules_in(problem), key=lambda rule: rule.duty() is None)
+    duties, limits = [*filter(None, (rule.duty() for rule in rules))], filter(None, (rule.limit() for rule in rules))
+    if settled.required.any():
+        within = "" if settled.reach > LARGEST else f" within {number(settled.reach)}"
+        duties.append(f"{'covers' if settled.kind.covers else 'serves'} all {settled.required.sum():,} clients{within}")
     return f"no plan {' and '.join(duties) or 'exists'} with {', '.join(limits)}; loosen these limits"

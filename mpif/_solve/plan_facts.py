@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.capacities import Room
+from .._core.assigning import Room
 from .._core.check import link_graph, nearest_open, service_of
 from .._core.distances import Flags, Indices
 from .._core.errors import number

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .capacities import Room, settle_room
+from .assigning import Room
 from .distances import Flags, Floats, Indices
-from .errors import InputError, quoted
+from .errors import InputError
 from .kinds import find_kind
 from .kinds.kind import Kind
 from .places import Places
+from .rules.capacities import settle_room
 from .settings import RULES
 from .terrain.view import Radio, settle_radio
 
@@ -36,12 +37,10 @@ def settle_rules(places: Places, costs: Floats, problem: Any, raised: float) -> 
     """`problem` has a validated attribute for each rule, and masts are `raised`. Raises at a contradiction."""
     kind = find_kind(problem.kind)
     kind.check_settings(problem)
-    _check_share_and_survival(kind, problem)
     root = _find_root(places, problem.root, problem.r)
     closed = places.find_sites(problem.closed, "closed site")
     fixed = places.find_sites(problem.open, "open site")
     fixed = np.unique(fixed if root is None else np.append(fixed, root))
-    _check_sites(places, root, fixed, closed, problem.p)
 
     prices = kind.prices(costs)
     if root is not None and not problem.charge_root:
@@ -69,40 +68,12 @@ def settle_rules(places: Places, costs: Floats, problem: Any, raised: float) -> 
     )
 
 
-def _check_share_and_survival(kind: Kind, problem: Any) -> None:
-    if problem.cover_share is not None and not kind.takes_share:
-        raise InputError(f"the {kind.name} problem takes no --cover-share; use --problem set-cover, or leave it out")
-    if problem.survivable and not kind.has_links:
-        raise InputError(f"the {kind.name} problem has no links; leave out --survivable")
-    if problem.survivable and problem.r is None:
-        raise InputError("survivable is a rule about links, which need a radius; give -r")
-
-
 def _find_root(places: Places, root: str | None, r: float | None) -> int | None:
     if r is not None and places.links is None:
         raise InputError("r needs the distances between sites, which this input lacks; give --links or coordinates")
     if root is None:
         return None if r is None else 0
-    if root != "any":
-        return int(places.find_sites([root], "the root")[0])
-    if r is None:
-        raise InputError("root 'any' asks for one network, which needs a link radius; give -r")
-    return None
-
-
-def _check_sites(places: Places, root: int | None, fixed: Indices, closed: Indices, p: int | None) -> None:
-    both = np.intersect1d(closed, fixed)
-    if len(both):
-        role, remedy = ("the root", "choose another --root") if both[0] == root else ("open", "choose one")
-        raise InputError(f"site {quoted(places.sites.ids[both[0]])} is both {role} and closed; {remedy}")
-    available = len(places.sites.ids) - len(closed)
-    if not available:
-        raise InputError("every site is closed; leave at least one")
-    if p is not None and p > available:
-        sites = f"{available} sites{' that are not closed' if len(closed) else ''}"
-        raise InputError(f"p is {p}, but there are only {sites}; lower p")
-    if p is not None and p < len(fixed):
-        raise InputError(f"p is {p}, but {len(fixed)} sites must be open, counting any root; raise p")
+    return None if root == "any" else int(places.find_sites([root], "the root")[0])
 
 
 def _as_json(rules: Mapping[str, Any]) -> dict[str, Any]:

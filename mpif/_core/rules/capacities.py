@@ -1,17 +1,34 @@
-"""What the settings and the input's columns come to as capacities and loads."""
+"""No site takes more load than its capacity."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
-from .distances import Floats
-from .errors import InputError, quoted
-from .kinds.kind import Kind
-from .labels import as_amounts
-from .places import Places
+from ..assigning import Room, overloaded
+from ..distances import Flags, Indices
+from ..errors import InputError, number, quoted
+from ..kinds.kind import Kind
+from ..labels import as_amounts
+from ..places import Places
+from .rule import Rule
 
 
-class Room(NamedTuple):
-    capacity: Floats  # of each site
-    load: Floats  # of each client
+class Capacities(Rule):
+    name = "capacities"
+
+    def applies(self) -> bool:
+        return self.settled.room is not None
+
+    def service_violations(self, assignment: Indices | None, served: Flags) -> list[str]:
+        room, ids = self.settled.room, self.problem.site_ids
+        if room is None or assignment is None:
+            return []
+        return [
+            f"capacity: site {ids[site]} has a load of {number(room.load[assignment == site].sum())}, "
+            f"but room for {number(room.capacity[site])}"
+            for site in overloaded(room, assignment)[:10].tolist()
+        ]
+
+    def limit(self) -> str | None:
+        return self.settled.room and f"capacities for a load of {number(self.settled.room.load.sum())}"
 
 
 def _is_limited(problem: Any) -> bool:

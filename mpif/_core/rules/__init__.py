@@ -1,0 +1,24 @@
+"""The rules that a plan may have to keep. Each has a module with its validation, its independent check and its wording."""
+
+from typing import TYPE_CHECKING
+
+from .budget import Budget
+from .capacities import Capacities
+from .closed_sites import ClosedSites
+from .count import Count
+from .cover_share import CoverShare
+from .fixed_sites import FixedSites
+from .links import FreeRoot, Links
+from .max_distance import MaxDistance
+from .rule import Rule
+from .survivable import Survivable
+
+if TYPE_CHECKING:
+    from ..problem import Problem
+
+# In the order in which the check reports violations.
+ALL_RULES = Count, FixedSites, ClosedSites, Budget, MaxDistance, Links, Survivable, Capacities, FreeRoot, CoverShare
+
+
+def rules_in(problem: "Problem") -> list[Rule]:
+    return [rule for each in ALL_RULES if (rule := each(problem)).applies()]

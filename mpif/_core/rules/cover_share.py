@@ -1,0 +1,35 @@
+"""A set cover need only cover a share of the demand."""
+
+
+import math
+
+from ..distances import Flags, Indices
+from ..errors import InputError, number
+from .rule import Rule
+
+
+class CoverShare(Rule):
+    name = "--cover-share"
+
+    def applies(self) -> bool:
+        """A share of 100% is a plain set cover of the clients that have demand."""
+        return self.problem.cover_share is not None and (
+            self.problem.cover_share < 1 or not self.settled.kind.takes_share
+        )
+
+    def validate(self) -> None:
+        if not self.settled.kind.takes_share:
+            remedy = "use --problem set-cover, or leave it out"
+            raise InputError(f"the {self.problem.kind} problem takes no --cover-share; {remedy}")
+
+    def service_violations(self, assignment: Indices | None, served: Flags) -> list[str]:
+        demands, share = self.problem.demands, self.problem.cover_share or 0
+        covered, total = math.fsum(demands[served]), math.fsum(demands)
+        if covered >= (share - 1e-9) * total:
+            return []
+        return [
+            f"coverage: the plan covers a demand of {number(covered)}, but the share asks for {number(share * total)}"
+        ]
+
+    def duty(self) -> str:
+        return f"covers {100 * (self.problem.cover_share or 0):g}% of the demand within {number(self.settled.reach)}"

@@ -1,0 +1,21 @@
+"""Some sites must be open: the root, and those that the user names."""
+
+from typing import Any
+
+import numpy as np
+
+from ..distances import Indices
+from .rule import Rule
+
+
+class FixedSites(Rule):
+    name = "--open"
+
+    def applies(self) -> bool:
+        return len(self.settled.fixed) > 0
+
+    def violations(self, sites: Indices, links: Any) -> list[str]:
+        return [
+            f"{'root' if site == self.settled.root else 'fixed sites'}: site {self.problem.site_ids[site]} must be open"
+            for site in np.setdiff1d(self.settled.fixed, sites)
+        ]

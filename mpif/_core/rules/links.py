@@ -1,0 +1,42 @@
+"""The open sites form one network, by links no longer than r. It holds the root, unless any site may be that."""
+
+from typing import Any
+
+from ..distances import Indices
+from ..errors import InputError, number, some
+from .rule import Rule
+
+
+class Links(Rule):
+    name = "-r"
+
+    def applies(self) -> bool:
+        return self.problem.r is not None
+
+    def violations(self, sites: Indices, links: Any) -> list[str]:
+        import networkx as nx
+
+        root, ids = self.settled.root, self.problem.site_ids
+        anchor = root if root is not None and root in sites else int(sites[0])
+        reached = nx.node_connected_component(links, anchor)
+        if not (stray := [ids[site] for site in sites if site not in reached]):
+            return []
+        goal = f"{'the root' if anchor == root else 'site'} {ids[anchor]}"
+        return [f"connectivity: site {some(stray)} cannot reach {goal} by links within {self.limit()}"]
+
+    def duty(self) -> str:
+        return f"connects open site {some(self.problem.open)}" if self.problem.open else "is connected"
+
+    def limit(self) -> str:
+        return f"r = {number(self.problem.r or 0)}"
+
+
+class FreeRoot(Rule):
+    name = "--root any"
+
+    def applies(self) -> bool:
+        return self.problem.root == "any"
+
+    def validate(self) -> None:
+        if self.problem.r is None:
+            raise InputError("root 'any' asks for one network, which needs a link radius; give -r")
