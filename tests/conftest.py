@@ -7,17 +7,31 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import depth
+
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin in each of the many processes
 gc.set_threshold(100_000)
-settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+settings.register_profile(
+    "seeded", derandomize=False, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_configure(config):
+    config.option.hypothesis_seed = config.option.hypothesis_seed or str(depth.THIRD)
+
+
+def pytest_terminal_summary(terminalreporter):
+    chosen = "all the random cases" if depth.THOROUGH else "a third of the random cases"
+    terminalreporter.write_line(f"This run tried {chosen}. To repeat it, set THIRD={depth.THIRD}.")
 
 
 def pytest_sessionstart(session):
     """Compile once, before the workers start. Small proofs would otherwise do without the kernels under test."""
     from mpif._solve import compiling
 
-    if not hasattr(session.config, "workerinput") and not all(map(compiling.is_cached, compiling.all_parts())):
+    if not hasattr(session.config, "workerinput") and not all(map(compiling.is_cached, compiling.KERNELS)):
         subprocess.run([sys.executable, "-m", "mpif", "compile"], check=False)
 
 

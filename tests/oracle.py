@@ -188,3 +188,8 @@ def scattered(count, seed=0, **rules):
 def line(count=6, **rules):
     """Points at 0, 10, 20, ..."""
     return mpif.Problem.from_points([(10 * at, 0) for at in range(count)], **rules)
+
+
+def has_run(search, result):
+    """Whether this search of a proof has had a turn. Most small problems are proved before any does."""
+    return search in result.statistics.get("searches", {})

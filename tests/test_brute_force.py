@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -9,11 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mpif
-from depth import some
+from depth import seeds, some
 from mpif._solve.registry import METHODS
 from mpif_models.benders import branch_and_cut
-from mpif_models.portfolio import exact
-from oracle import assert_right, toy
+from mpif_models.portfolio import exact, radius
+from oracle import assert_right, has_run, toy
 
 OPTIONS = exact.Options
 
@@ -22,7 +23,7 @@ OPTIONS = exact.Options
 @pytest.mark.parametrize("block", range(2))
 @pytest.mark.parametrize("warm_start", [None, "none"])
 def test_exact(block, warm_start):
-    for seed in range(400 * block, 400 * block + some(400)):
+    for seed in seeds(400, 400 * block):
         case = toy(seed)
         assert_right(case, mpif.solve(case.problem(), "exact", warm_start=warm_start))
 
@@ -32,31 +33,56 @@ def search_only_by(search, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("search", "most_arcs"), [("lagrange", 6), ("cuts", 6), ("cuts", 10_000), ("flows", 500)])
+@pytest.mark.parametrize(
+    ("search", "most_arcs"), [("lagrangian", 6), ("benders", 6), ("benders", 10_000), ("flow", 500)]
+)
 def test_each_search_alone_and_unaided(search, most_arcs, monkeypatch):
     """In the race another search, or a good start, could hide a bad cut."""
     search_only_by(search, monkeypatch)
     monkeypatch.setattr(branch_and_cut, "MOST_ARCS", most_arcs)
-    for seed in range(most_arcs, most_arcs + some(350)):
+    runs = 0
+    for seed in seeds(350, most_arcs):
         case = toy(seed, most_sites=11)
-        assert_right(case, mpif.solve(case.problem(), "exact", warm_start="none"))
+        assert_right(case, result := mpif.solve(case.problem(), "exact", warm_start="none"))
+        runs += has_run(search, result)
+    assert runs >= some(30)
 
 
 @pytest.mark.slow
 def test_the_searches_agree_beyond_the_reach_of_brute_force(monkeypatch):
-    for seed in range(some(60)):
+    runs = Counter()
+    for seed in seeds(60):
         problem, results = toy(seed, most_sites=26).problem(), []
-        for search in exact.SEARCHES:
+        for search in ("lagrangian", "benders", "flow"):  # the other two take only some problems
             search_only_by(search, monkeypatch)
             results.append(mpif.solve(problem, "exact", warm_start="none"))
+            runs[search] += has_run(search, results[-1])
         for other in results[1:]:
             assert results[0].status == other.status != "feasible"
             assert math.isclose(results[0].objective or 0, other.objective or 0, rel_tol=2e-9)
+    assert min(runs.values()) >= some(9), runs
+
+
+@pytest.mark.slow
+def test_highs_on_the_radius_formulation(monkeypatch):
+    """It takes problems without links, and runs here at once and alone."""
+    always = {"FEWEST_OPEN": 1, "DENSEST": 1, "LARGEST_SHARE": 1, "HEAD_START_SECONDS": 0, "OTHERS_SHARE": 0}
+    for name, value in always.items():
+        monkeypatch.setattr(radius, name, value)
+    proofs = 0
+    for seed in seeds(90):
+        case, rng = toy(seed, "median"), np.random.default_rng(seed)
+        case.distances = rng.choice([1, 2, 30], (40, 11), p=[0.15, 0.1, 0.75]) + rng.random((40, 11)) * (seed % 2)
+        case.demands, case.costs, case.links = np.ones(40), rng.integers(20, 40, 11), np.ones((11, 11))
+        case.rules = {"kind": "median"} | ({"p": 4} if seed % 3 else {})
+        assert_right(case, result := mpif.solve(case.problem(), "exact", warm_start=range(4)))
+        proofs += result.statistics["proved_by"] == "radius"
+    assert proofs >= some(18)
 
 
 @pytest.mark.slow
 def test_search():
-    for seed in range(some(1000)):
+    for seed in seeds(1000):
         case = toy(seed)
         assert_right(case, mpif.solve(case.problem(), "search", iterations=600), proves=False)
 
@@ -65,7 +91,7 @@ def test_search():
 @pytest.mark.parametrize("method", ["mpif-1", "mpif-2", "mpif-3", "cpif-1", "cpif-2", "cpif-3", "opm-mip"])
 @pytest.mark.parametrize("warm_start", [None, "none"])
 def test_formulations(method, warm_start):
-    for seed in range(some(100)):
+    for seed in seeds(100):
         case = toy(seed + 100 * (warm_start is None), METHODS[method].problems[0], most_sites=7)
         assert_right(case, mpif.solve(case.problem(), method, warm_start=warm_start))
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import mpif
-from depth import some
+from depth import seeds
 from mpif_models.capacitated import knapsacks
 from oracle import Toy, line, toy, wide_toy
 
@@ -43,7 +43,7 @@ class LimitedToy:
 
 
 def cases(first, count, make=toy):
-    for seed in range(first, first + some(count)):
+    for seed in seeds(count, first):
         print(seed)
         case, rng = make(seed, most_sites=5), np.random.default_rng([seed, 3])
         case.distances, case.demands = case.distances[:5], case.demands[:5]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import mpif
-from depth import some
+from depth import seeds
 from mpif._core import graphs
 from mpif._core.paths import Paths
 from mpif._core.places import rounded, some_clients
@@ -67,7 +67,7 @@ def with_short_links(seed):
     return case
 
 
-@pytest.mark.parametrize("first_seed", range(0, some(3000), 250))
+@pytest.mark.parametrize("first_seed", seeds(3000)[::250])
 def test_advice_is_true_when_it_is_followed(first_seed):
     followed = 0
     for case in map(with_short_links, range(first_seed, first_seed + 250)):
@@ -103,7 +103,7 @@ def test_a_ring_has_no_bottleneck(rules):
     assert mpif.solve(ring.replace(p=12)).status == "optimal"
 
 
-@pytest.mark.parametrize("seed", range(some(240)))
+@pytest.mark.parametrize("seed", seeds(240))
 def test_an_assignment_that_the_check_calls_proved_is_the_best(seed):
     """Loads differ in their eighth digit, which is within a MIP solver's tolerances."""
     rng = np.random.default_rng(seed)

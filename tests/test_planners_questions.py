@@ -7,19 +7,18 @@ import numpy as np
 import pytest
 
 import mpif
-from depth import some
-from mpif._presolve import arrays
-from mpif._strategies import heuristics
+from depth import seeds, some
+from mpif._runtime import policy
 from mpif._strategies.bisection import decisions
 from mpif._strategies.large import lns
 from mpif_models.portfolio import exact
-from oracle import assert_right, planners_toy, wide_toy
+from oracle import assert_right, has_run, planners_toy, wide_toy
 
 pytestmark = pytest.mark.slow
 
 
 def cases(first, count, **keywords):
-    for seed in range(first, first + some(count)):
+    for seed in seeds(count, first):
         print(seed)
         yield planners_toy(seed, **keywords)
 
@@ -30,11 +29,14 @@ def test_exact(warm_start):
         assert_right(case, mpif.solve(case.problem(), "exact", warm_start=warm_start))
 
 
-@pytest.mark.parametrize("search", ["lagrange", "cuts", "flows", "covers"])
+@pytest.mark.parametrize("search", ["lagrangian", "benders", "flow", "set cover"])
 def test_each_search_alone_and_unaided(search, monkeypatch):
     monkeypatch.setattr(exact, "Options", functools.partial(exact.Options, searches=(search,)))
+    runs = 0
     for case in cases(1000, 160, most_sites=11):
-        assert_right(case, mpif.solve(case.problem(), "exact", warm_start="none"))
+        assert_right(case, result := mpif.solve(case.problem(), "exact", warm_start="none"))
+        runs += has_run(search, result)
+    assert runs >= some(9)
 
 
 def test_wide_scales():
@@ -76,8 +78,8 @@ def test_of_centers_that_tie_the_lowest_total_is_taken(method):
 
 def test_the_paths_of_large_problems_keep_the_rules_and_their_bounds_hold(monkeypatch):
     for module, name, value in [
-        (arrays, "WHOLE_SITES", 0),
-        (heuristics, "MOST_LINKED_SITES", 0),
+        (policy, "WHOLE_SITES", 0),
+        (policy, "WHOLE_COVER_SITES", 0),
         (decisions, "LONGEST_LIST", 0),
         (decisions, "FIRST_CLIENTS", 1),
         (lns, "FEWEST_OPEN", 2),

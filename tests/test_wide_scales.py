@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import mpif
-from depth import some
+from depth import seeds, some
 from mpif._solve.registry import METHODS
 from oracle import assert_right, wide_toy
 
@@ -30,7 +30,7 @@ def test_case(path):
 @pytest.mark.parametrize("warm_start", [None, "none"])
 @pytest.mark.parametrize("kind", ["median", "cover", "obnoxious"])
 def test_exact(kind, warm_start):
-    for seed in range(some(300)):
+    for seed in seeds(300):
         case = wide_toy(seed, kind)
         assert_right(case, mpif.solve(case.problem(), "exact", warm_start=warm_start, time_limit=20))
 
@@ -38,7 +38,7 @@ def test_exact(kind, warm_start):
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ["median", "cover", "obnoxious"])
 def test_search(kind):
-    for seed in range(some(300)):
+    for seed in seeds(300):
         case = wide_toy(seed, kind)
         assert_right(case, mpif.solve(case.problem(), "search", iterations=600), proves=False)
 
@@ -75,6 +75,6 @@ def assert_no_false_claim(case, result):
 @pytest.mark.parametrize("method", [name for name, method in METHODS.items() if method.family == "formulation"])
 def test_formulations(method, warm_start):
     first = 60 * (warm_start is None)
-    cases = [wide_toy(first + seed, METHODS[method].problems[0], 7) for seed in range(some(60))]
+    cases = [wide_toy(first + seed, METHODS[method].problems[0], 7) for seed in seeds(60)]
     whole = [assert_no_false_claim(case, mpif.solve(case.problem(), method, warm_start=warm_start)) for case in cases]
     assert sum(whole) >= some(40 if method == "opm-mip" else 57)

@@ -1,6 +1,7 @@
 """Run compiled heuristics on threads, in batches short enough to obey the clock and Ctrl-C."""
 
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import NamedTuple
@@ -21,13 +22,43 @@ class Record(NamedTuple):
     ceiling: float  # a value this high belongs to no feasible plan
 
 
-class Walk(NamedTuple):
-    """One independent run."""
+class Heuristic(ABC):
+    """One run of a search, which its caller advances a little at a time."""
 
     record: Record
-    advance: Callable[[int], None]  # do this many iterations; how they are batched changes nothing
-    own_limit: Callable[[], int]  # the iterations after which the method's own rule stops it, as things stand
-    assignment: Callable[[], Indices | None] = lambda: None  # of the record's plan, under capacities
+
+    @abstractmethod
+    def advance(self, steps: int) -> None:
+        """Do this many iterations. How they are batched changes nothing."""
+
+    @abstractmethod
+    def own_limit(self) -> int:
+        """The iterations after which the method's own rule would stop it, as things stand."""
+
+    def repair(self, sites: Indices) -> None:  # noqa: B027
+        """Try to make a good plan from these sites, which need not keep the rules. A search may ignore the hint."""
+
+    def assignment(self) -> Indices | None:
+        """That of the record's plan, under capacities."""
+        return None
+
+    def best(self) -> tuple[Indices, float, Indices | None] | None:
+        """The sites, the value and the assignment of the best plan so far, if there is one."""
+        value = float(self.record.value[0])
+        return (np.flatnonzero(self.record.plan), value, self.assignment()) if value < self.record.ceiling else None
+
+
+class Compiled(Heuristic):
+    """A search whose whole state is in the arrays of its kernel."""
+
+    def __init__(self, record: Record, advance: Callable[[int], None], own_limit: Callable[[], int]) -> None:
+        self.record, self._advance, self._own_limit = record, advance, own_limit
+
+    def advance(self, steps: int) -> None:
+        self._advance(steps)
+
+    def own_limit(self) -> int:
+        return self._own_limit()
 
 
 def new_record(sites: int, ceiling: float = np.inf) -> Record:
@@ -47,23 +78,23 @@ def report(record: Record, monitor: Monitor, assignment: Indices | None = None) 
         monitor.offer(np.flatnonzero(record.plan), float(record.value[0]), assignment)
 
 
-def run_walks(new_walk: Callable[[int], Walk], effort: Effort, monitor: Monitor) -> None:
-    """Give each worker a walk of its own, and report their plans as they improve."""
-    walks = [new_walk(effort.first_worker + worker) for worker in range(effort.workers)]
-    with ThreadPoolExecutor(len(walks)) as pool:
-        futures = [pool.submit(_follow, walk, effort, monitor) for walk in walks]
+def run_searches(new_search: Callable[[int], Heuristic], effort: Effort, monitor: Monitor) -> None:
+    """Give each worker a search of its own, and report their plans as they improve."""
+    searches = [new_search(effort.first_worker + worker) for worker in range(effort.workers)]
+    with ThreadPoolExecutor(len(searches)) as pool:
+        futures = [pool.submit(_follow, search, effort, monitor) for search in searches]
         try:
             while not monitor.stopped():
                 finished, running = wait(futures, timeout=0.02, return_when=FIRST_EXCEPTION)
                 if not running or any(future.exception() for future in finished):
                     break
         finally:
-            for walk in walks:
-                walk.record.halt[0] = True
+            for search in searches:
+                search.record.halt[0] = True
     for future in futures:
         future.result()
     # Threads finish in any order. Reporting the first of the best last makes ties repeatable.
-    best = min(walks, key=lambda walk: walk.record.value[0])
+    best = min(searches, key=lambda search: search.record.value[0])
     report(best.record, monitor, best.assignment())
 
 
@@ -73,16 +104,16 @@ def iteration_limit(effort: Effort, own_limit: int) -> float:
     return np.inf if effort.until_stopped else own_limit
 
 
-def _follow(walk: Walk, effort: Effort, monitor: Monitor) -> None:
+def _follow(search: Heuristic, effort: Effort, monitor: Monitor) -> None:
     done, batch, reported = 0, 1, np.inf
-    while (left := iteration_limit(effort, walk.own_limit()) - done) > 0:
+    while (left := iteration_limit(effort, search.own_limit()) - done) > 0:
         steps, began = int(min(batch, left)), time.perf_counter()
-        walk.advance(steps)
+        search.advance(steps)
         done += steps
         monitor.count(steps)
-        if walk.record.value[0] < reported:
-            reported = walk.record.value[0]
-            report(walk.record, monitor, walk.assignment())
-        if walk.record.halt[0] or monitor.stopped():
+        if search.record.value[0] < reported:
+            reported = search.record.value[0]
+            report(search.record, monitor, search.assignment())
+        if search.record.halt[0] or monitor.stopped():
             return
         batch = max(1, min(2 * steps, int(steps * BATCH_SECONDS / (time.perf_counter() - began + 1e-9))))

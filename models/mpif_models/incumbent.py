@@ -2,10 +2,13 @@
 
 import math
 import threading
+from collections.abc import Generator
+from contextlib import closing
 
 import numpy as np
 
 from .instance import Indices, Instance, Monitor, common_step
+from .ledger import Ledger
 
 TOLERANCE = 1e-9  # a proof rules out plans that are better by more than this share
 
@@ -25,7 +28,7 @@ class Incumbent:
             highest = self.step * (math.floor(ceiling / self.step * (1 + 1e-13)) + 1e-6) if self.step else ceiling
             self.cutoff = highest * (1 + 1e-12) or min(self.cutoff, 1e-100)
         self._gap = 0.0
-        self._lock = threading.Lock()
+        self.ledger, self._lock = Ledger(), threading.Lock()
 
     def settle_for(self, gap: float) -> None:
         """From now on, look only for plans that are better by more than this share."""
@@ -52,7 +55,18 @@ class Incumbent:
             if value < self.value and value <= self._ceiling:
                 self.sites, self.value = sites, value
                 self.cutoff = min(self._proving(), value * (1 - self._gap))
-                self.monitor.offer(sites, value, assignment)
+                self.monitor.offer(sites, value, assignment, self.ledger.current)
+
+    def follow(self, bounds: Generator[float, None, object]) -> None:
+        """Report a proof's bounds until one is enough, the monitor stops it, or it has ruled out every better plan."""
+        with closing(bounds):  # which stops its threads
+            for bound in bounds:
+                self.report(bound)
+                if bound >= self.cutoff or self.monitor.stopped():
+                    break
+            else:
+                self.report(np.inf)
+        self.monitor.note(self.ledger.statistics())
 
     def report(self, bound: float) -> None:
         """Pass on a bound for the plans that might still beat the incumbent."""

@@ -186,7 +186,7 @@ class Monitor(Protocol):
     def remaining(self) -> float:
         """Seconds until time is up."""
 
-    def offer(self, sites: Indices, value: float, assignment: Indices | None = None) -> None:
+    def offer(self, sites: Indices, value: float, assignment: Indices | None = None, search: str = "") -> None:
         """Receive a feasible plan."""
 
     def bound(self, value: float) -> None:

@@ -1,45 +1,63 @@
-"""The heuristic that a proof draws its plans from."""
+"""The primal heuristic of a proof: any heuristic, made to work for so many seconds at a time."""
 
 import threading
+import time
 from collections.abc import Iterator
 from typing import Protocol
+
+import numpy as np
 
 from .incumbent import Incumbent
 from .instance import Indices
 
-GLANCE_SECONDS = 0.005
-FULL_GLANCE_ENTRIES = 10_000  # a smaller instance gets a shorter first glance
+NAME = "primal heuristic"
+TURN_SECONDS = 0.005
 
 
-class Scout(Protocol):
-    """A heuristic. Both methods return the best plan it has seen, if any."""
+class Heuristic(Protocol):
+    """What a proof needs of `mpif_heuristics.driver.Heuristic`, which this package does not import."""
 
-    def explore(self, seconds: float) -> Indices | None:
-        """Search on for about this long."""
+    def advance(self, steps: int) -> None: ...
 
-    def repair(self, sites: Indices) -> Indices | None:
-        """Make a plan out of these sites, which need not keep the rules, and improve it."""
+    def repair(self, sites: Indices) -> None: ...
+
+    def best(self) -> tuple[Indices, float, Indices | None] | None: ...
 
 
-class Scouting:
-    """Hands a scout's plans to the incumbent. Threads may share it, and there need be no scout."""
+class Primal:
+    """Hands a heuristic's plans to the incumbent. Threads may share it, and there need be no heuristic."""
 
-    def __init__(self, scout: Scout | None, incumbent: Incumbent) -> None:
-        self._scout, self._incumbent, self._lock = scout, incumbent, threading.Lock()
+    def __init__(self, heuristic: Heuristic | None, incumbent: Incumbent) -> None:
+        self._heuristic, self._incumbent, self._lock = heuristic, incumbent, threading.Lock()
+        self._handed_over = np.inf  # the value of the last plan
 
-    def begin(self) -> None:
-        self.explore(GLANCE_SECONDS * min(1.0, len(self._incumbent.instance.site) / FULL_GLANCE_ENTRIES))
-
-    def explore(self, seconds: float = GLANCE_SECONDS) -> None:
-        if self._scout is not None:
-            with self._lock:
-                self._incumbent.consider(self._scout.explore(seconds))
+    def explore(self, seconds: float = TURN_SECONDS) -> None:
+        """Do at least one iteration."""
+        if self._heuristic is None:
+            return
+        with self._lock, self._incumbent.ledger.working(NAME):
+            began, steps, done = time.perf_counter(), 1, 0
+            while True:
+                self._heuristic.advance(steps)
+                done, spent = done + steps, time.perf_counter() - began
+                if spent >= seconds:
+                    break
+                steps = max(1, min(4, int((seconds - spent) * done / (spent + 1e-9))))
+            self._hand_over(self._heuristic)
 
     def repair(self, sites: Indices) -> None:
-        self._incumbent.consider(sites)
-        if self._scout is not None:
-            with self._lock:
-                self._incumbent.consider(self._scout.repair(sites))
+        """Make a plan out of these sites, which need not keep the rules, and improve it."""
+        if self._incumbent.instance.room is None:  # under capacities, sites alone are no plan
+            self._incumbent.consider(sites)
+        if self._heuristic is not None:
+            with self._lock, self._incumbent.ledger.working(NAME):
+                self._heuristic.repair(sites)
+                self._hand_over(self._heuristic)
+
+    def _hand_over(self, heuristic: Heuristic) -> None:
+        if (best := heuristic.best()) is not None and best[1] < self._handed_over:
+            sites, self._handed_over, assignment = best
+            self._incumbent.consider(sites, assignment)
 
     def forever(self) -> Iterator[float]:
         """As a runner in a race, which adds no bound."""

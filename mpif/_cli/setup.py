@@ -23,9 +23,10 @@ def compile(
     """
     from .._runtime.executors import open_pool
     from .._solve import compiling
+    from .._solve.kernels import KERNELS
     from . import display
 
-    parts = compiling.all_parts()
+    parts = list(KERNELS)
     with display.status(quiet), open_pool(jobs) as pool:
         compiling.compile_side_by_side(parts, pool)
     if not all(map(compiling.is_cached, parts)):

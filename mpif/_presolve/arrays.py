@@ -12,9 +12,8 @@ from .candidates import Candidates
 from .costs import Costs, Lists
 from .sampling import Sampler
 
-MOST_ENTRIES = 30_000_000  # above which a published heuristic works on a sample of the clients
 BYTES_PER_ENTRY = 60  # here and in an engine
-WHOLE_SITES, WHOLE_ENTRIES = 1200, 12_000_000  # up to which search and exact hand an engine the problem in one piece
+FEW_PAIRS = 12_000_000  # up to which the memory is not checked
 
 
 class Bundle(NamedTuple):
@@ -29,27 +28,20 @@ def has_more_entries(problem: Problem, sites: Indices, most: int) -> bool:
     return costs.count_entries(sites, costs.unserved) > most
 
 
-def is_vast(problem: Problem) -> bool:
-    """Whether a proof is not to be waited for, unless asked for. Covering lists are short at any size."""
-    sites = len(problem.site_ids) - len(problem.closed)
-    return not rules_of(problem).kind.covers and len(problem.client_ids) * sites > MOST_ENTRIES
+def make_bundle(problem: Problem, candidates: Candidates, *, whole: bool = False, sample: int | None = None) -> Bundle:
+    """With `whole`, every client keeps its place and every entry it could use, for users to constrain.
 
-
-def fits_in_one_piece(problem: Problem, sites: Indices) -> bool:
-    return len(sites) <= WHOLE_SITES and not has_more_entries(problem, sites, WHOLE_ENTRIES)
-
-
-def make_bundle(problem: Problem, candidates: Candidates, *, whole: bool = False, sampled: bool = False) -> Bundle:
-    """With `whole`, every client keeps its place and every entry it could use, for users to constrain."""
+    With `sample`, only enough clients for about so many entries are kept, and they stand for the rest.
+    """
     rules, costs, sites = rules_of(problem), Costs(problem), candidates.sites
     whole |= rules.room is not None  # a client may then have to pass over any site
     fallback = costs.unserved.copy() if whole else costs.serve(costs.clients, rules.fixed)[1]
-    if len(fallback) * len(sites) > WHOLE_ENTRIES:
-        entries = MOST_ENTRIES if sampled else costs.count_entries(sites, fallback)
+    if len(fallback) * len(sites) > FEW_PAIRS:
+        entries = sample or costs.count_entries(sites, fallback)
         require_memory(BYTES_PER_ENTRY * entries, f"{len(fallback):,} clients and {len(sites):,} sites")
-    if sampled:
+    if sample:
         sampler, nobody = Sampler(problem, candidates, np.random.default_rng(0)), np.zeros(len(fallback), np.bool_)
-        lists = sampler.lists(costs.clients, sites, fallback, max(1, MOST_ENTRIES // len(sites)), nobody)
+        lists = sampler.lists(costs.clients, sites, fallback, max(1, sample // len(sites)), nobody)
         return bundle_of(problem, candidates, without_dearest(lists, len(sites)))
     lists = costs.lists(costs.clients, sites, fallback, stable=len(fallback) * len(sites) <= BLOCK)
     if not whole:

@@ -7,8 +7,6 @@ from typing import Any
 from .._core.errors import InputError, quoted
 from .._core.settings import as_fraction
 
-DEFAULT_TIME_LIMIT = 3600.0
-
 
 def check_limits(time_limit: Any, iterations: Any, target: Any = None, seed: Any = 0, workers: Any = 1) -> None:
     counts = {"iterations": (iterations, 1, 10**18), "seed": (seed, 0, 2**64), "workers": (workers, 1, 1024)}

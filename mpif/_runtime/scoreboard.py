@@ -1,5 +1,6 @@
 """The clock and the scoreboard of one solve. The work runs on a thread, so that the caller stays in charge."""
 
+import logging
 import math
 import threading
 import time
@@ -17,6 +18,8 @@ from .watchdog import ABANDONED
 GRACE_SECONDS = 0.8  # for an engine to notice a stop, after which the best plan is taken without it
 MOST_HISTORY = 400
 
+_log = logging.getLogger("mpif.solve")
+
 
 class Run:
     """Values here are minimised: `sign` turns them into objectives."""
@@ -33,6 +36,7 @@ class Run:
         self.history: list[Progress] = []
         self.warnings: list[str] = []
         self.statistics: dict[str, Any] = {}
+        self.working = ""  # the route or the warm start that is running, which gets the credit for unnamed plans
         self.interrupted = self._called_off = self._over = False
         self._abandoned = ABANDONED.get() or threading.Event()
         self._began: float | None = None
@@ -82,6 +86,7 @@ class Run:
         value: float = math.inf,
         bound: float = -math.inf,
         assignment: Indices | None = None,
+        search: str = "",
     ) -> None:
         with self._lock:
             if self._over:
@@ -89,10 +94,27 @@ class Run:
             better, tighter = value < self.value, bound > self.bound
             if sites is not None and value <= self.value:
                 self.sites, self.value, self.assignment = sites, float(value), assignment
-            self.seconds_to_best = self.seconds() if better else self.seconds_to_best
+            if better:
+                self.seconds_to_best = self.seconds()
+                self._credit(search or self.working)
             self.bound = max(self.bound, float(bound))
             if better or tighter:
                 self._remember(self.now())
+
+    def _credit(self, search: str) -> None:
+        self.statistics["found_by"] = search
+        _log.info("%.3f s: %s finds a plan of %.10g", self.seconds(), search, self.sign * self.value)
+
+    def note(self, statistics: Mapping[str, Any]) -> None:
+        """The totals of each search are added to those so far. Other figures replace the earlier ones."""
+        with self._lock:
+            totals = self.statistics.get("searches", {})
+            self.statistics.update(statistics)
+            if "searches" in statistics:
+                self.statistics["searches"] = totals | {
+                    search: {key: totals.get(search, {}).get(key, 0) + amount for key, amount in own.items()}
+                    for search, own in statistics["searches"].items()
+                }
 
     def _remember(self, moment: Progress) -> None:
         """Keep bounds at moments ever farther apart, and better plans too once there are many."""
@@ -140,7 +162,7 @@ class Run:
             raise failures[0]
 
 
-class Question(Run):
+class InnerRun(Run):
     """A solve within a solve, on the same clock. With a target, it ends once that is met or is out of reach."""
 
     def __init__(self, asker: "Watch", seconds: float, target: float | None = None) -> None:
@@ -164,6 +186,12 @@ class Question(Run):
     def count(self, iterations: int) -> None:
         self._asker.count(iterations)
 
+    def note(self, statistics: Mapping[str, Any]) -> None:
+        self._asker.note({"searches": statistics.get("searches", {})})
+
+    def _credit(self, search: str) -> None:
+        """Its plans answer another problem than the user's, so they are not logged."""
+
 
 @dataclass(frozen=True)
 class Watch:
@@ -180,8 +208,8 @@ class Watch:
     def remaining(self) -> float:
         return min(self.run.time_limit, self.deadline) - self.run.seconds()
 
-    def offer(self, sites: Indices, value: float, assignment: Indices | None = None) -> None:
-        self.run.record(self.sites[sites], value, assignment=self.renumbered(assignment))
+    def offer(self, sites: Indices, value: float, assignment: Indices | None = None, search: str = "") -> None:
+        self.run.record(self.sites[sites], value, assignment=self.renumbered(assignment), search=search)
 
     def renumbered(self, assignment: Indices | None) -> Indices | None:
         return None if assignment is None else np.append(self.sites, -1)[assignment]
@@ -195,4 +223,4 @@ class Watch:
 
     def note(self, statistics: Mapping[str, Any]) -> None:
         if self.trusted:
-            self.run.statistics.update(statistics)
+            self.run.note(statistics)

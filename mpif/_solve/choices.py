@@ -12,8 +12,6 @@ from .._core.problem import Problem, rules_of
 from .._runtime.limits import check_limits
 from .registry import METHODS, Method, find_method
 
-OWN_CODE_SECONDS = 60.0  # the time limit of a user's own code, if none is given
-
 MethodLike = str | Callable[..., Any]
 
 

@@ -22,7 +22,8 @@ from .._presolve.candidates import as_candidates
 from .._presolve.given_plans import checked_start
 from .._presolve.links import links_of
 from .._read.plans import PlanLike
-from .._runtime.limits import DEFAULT_TIME_LIMIT, as_gap, check_limits
+from .._runtime import policy
+from .._runtime.limits import as_gap, check_limits
 from .._runtime.scoreboard import Run, Watch
 from .._strategies.formulations import (
     IMPRECISE,
@@ -107,7 +108,7 @@ def solve_model(
     *,
     solver: str = "highs",
     warm_start: PlanLike | None = None,
-    time_limit: float = DEFAULT_TIME_LIMIT,
+    time_limit: float = policy.DEFAULT_TIME_LIMIT,
     gap: float | str | None = None,
     progress: Callable[[Progress], None] | None = None,
     solver_options: Mapping[str, Any] | None = None,
@@ -154,6 +155,7 @@ def solve_model(
 
     def work() -> None:
         solving.rehearse()
+        run.working = model.local_name
         run.start_clock()
         outcomes.append(solving.solve(model, instance, watch, start, chosen, assigns=kind.takes_capacities))
 

@@ -10,9 +10,8 @@ from .._core.kinds import KINDS
 
 if TYPE_CHECKING:
     from .._core.problem import Problem
+    from .._runtime.job import Job
     from .._strategies.own_code.code import Code
-
-OUR_METHODS = "auto", "exact", "search"
 
 
 @dataclass(frozen=True)
@@ -51,27 +50,43 @@ class Method:
     family: str  # auto, exact, heuristic or formulation
     summary: str
     options: Mapping[str, Option] = field(default_factory=dict)
-    refusal: Callable[["Problem"], str | None] | None = None  # names a variant that it cannot take
+    refusal: Callable[["Problem"], str | None] | None = None  # names rules that it takes alone but not together
     code: "Code | None" = None  # of a user's own heuristic
 
     @property
     def problems(self) -> tuple[str, ...]:
-        return tuple(name for name, kind in KINDS.items() if self.name in (*OUR_METHODS, *kind.methods))
+        from .routes import routes_of
+
+        return tuple(kind for kind in KINDS if self.family == "auto" or routes_of(self.name, kind))
 
     @property
     def proves(self) -> bool:
         return self.family != "heuristic"
 
     def objection(self, problem: "Problem") -> str | None:
+        from .routes import unsupported_rule
+
         if self.code is not None:
             return self.code.objection(problem)
         if problem.kind not in self.problems:
             able = [name for name, method in METHODS.items() if problem.kind in method.problems]
             return f"{self.name} does not solve the {problem.kind} problem; choose from {', '.join(able)}"
-        if self.refusal is not None and (variant := self.refusal(problem)):
+        unsupported = unsupported_rule("exact" if self.family == "auto" else self.name, problem)
+        if variant := unsupported or (self.refusal and self.refusal(problem)):
+            if self.name in ("auto", "exact", "search", "mip"):
+                return f"{self.name} cannot take {variant} for the {problem.kind} problem; leave that out"
             others = "mip, search or exact" if self.family == "formulation" else "search or exact"
             return f"{self.name}, as published, cannot take {variant}; use {others}"
         return None
+
+    def run(self, job: "Job") -> None:
+        if self.code is None:
+            job.router.run(self.name, job)
+            return
+        from .._strategies.own_code.running import run_own_code
+
+        job.watch.run.working = job.watch.run.working or self.name
+        run_own_code(self.name, self.code, job)
 
     def parse_options(self, given: Mapping[str, Any] | None) -> dict[str, Any]:
         given = given or {}
@@ -84,19 +99,9 @@ class Method:
         return {name: option.parse(name, given.get(name, option.default)) for name, option in self.options.items()}
 
 
-def _beyond_one_path(problem: "Problem") -> str | None:
-    return "--survivable" if problem.survivable else None
-
-
 def _beyond_growth_from_a_root(problem: "Problem") -> str | None:
     from .._core.problem import rules_of
 
-    if variant := _beyond_one_path(problem):
-        return variant
-    if rules_of(problem).room is not None:
-        return "capacities"
-    if problem.root == "any":
-        return "--root any"
     if problem.r is not None and len(rules_of(problem).fixed) > 1:
         return "--open together with links"
     return "a budget together with p" if problem.p is not None and problem.budget is not None else None
@@ -137,7 +142,7 @@ METHODS = {
         Method("exact", "exact", "our fastest proof, started from `search`"),
         Method("search", "heuristic", "our best heuristic"),
         *(
-            Method(f"{family}-{form}", "formulation", f"Cherkesly et al., in Pyomo: {text}", _MIP, _beyond_one_path)
+            Method(f"{family}-{form}", "formulation", f"Cherkesly et al., in Pyomo: {text}", _MIP)
             for family in ("mpif", "cpif")
             for form, text in _FORMS.items()
         ),

@@ -13,10 +13,10 @@ from .._core.problem import Problem, rules_of
 from .._presolve.candidates import find_candidates
 from .._runtime.executors import Call, ExecutorLost, Where, run_calls
 from .._runtime.job import Job
-from .._runtime.scoreboard import Run, Watch
+from .._runtime.scoreboard import InnerRun, Run, Watch
 from .compiling import warm_up
-from .engines import run_method
 from .registry import Method
+from .routes import ROUTER
 
 RETURN_SECONDS = 3.0  # of the time limit, kept for a start to load and for its plan to travel
 
@@ -32,9 +32,9 @@ def spread_starts(method: Method, job: Job, where: Where) -> None:
     ]
     best, awaited = (math.inf, 0, None, None), len(calls)
     with ThreadPoolExecutor(1) as here:
-        own = Run(run.sign, math.inf, None)
+        own = InnerRun(job.watch, math.inf)
         watch = _Echo(run, job.candidates.sites, own=own)
-        first = here.submit(run_method, method, dataclasses.replace(job, effort=single, watch=watch))
+        first = here.submit(method.run, dataclasses.replace(job, effort=single, watch=watch))
         try:
             for number, outcome in run_calls(calls, where, run.stopped):
                 if isinstance(outcome, BaseException):
@@ -61,8 +61,8 @@ def spread_starts(method: Method, job: Job, where: Where) -> None:
 class _Echo(Watch):
     own: Run
 
-    def offer(self, sites: Indices, value: float, assignment: Indices | None = None) -> None:
-        super().offer(sites, value, assignment)
+    def offer(self, sites: Indices, value: float, assignment: Indices | None = None, search: str = "") -> None:
+        super().offer(sites, value, assignment, search)
         Watch(self.own, self.sites).offer(sites, value, assignment)
 
 
@@ -77,9 +77,9 @@ def _one_start(
     effort: Effort,
 ) -> tuple[float, Indices | None, Indices | None, int]:
     rules = rules_of(problem)
-    warm_up(method, rules.kind)
+    warm_up(method, problem)
     run, candidates = Run(rules.kind.sign, seconds, target), find_candidates(problem)
     run.start_clock()
-    job = Job(problem, candidates, Watch(run, candidates.sites), effort, options, hint=start, warm_up=warms_up)
-    run_method(method, job)
+    job = Job(ROUTER, problem, candidates, Watch(run, candidates.sites), effort, options, hint=start, warm_up=warms_up)
+    method.run(job)
     return run.value, run.sites, run.assignment, run.iterations

@@ -13,27 +13,26 @@ from .._core.errors import Infeasible, InputError
 from .._core.log import showing_log
 from .._core.problem import Problem, places_of, rules_of
 from .._core.result import Progress, Result
-from .._presolve.arrays import is_vast
 from .._presolve.candidates import find_candidates
 from .._presolve.given_plans import checked_start
 from .._read.plans import PlanLike
+from .._runtime import policy
 from .._runtime.executors import Where
 from .._runtime.job import Job
 from .._runtime.libraries import import_libraries
-from .._runtime.limits import DEFAULT_TIME_LIMIT, as_gap, check_limits
+from .._runtime.limits import as_gap, check_limits
 from .._runtime.scoreboard import Run, Watch
 from .._strategies.formulations import STATISTICS
 from . import compiling
-from .choices import OWN_CODE_SECONDS, Choice, MethodLike, as_warm_start, choose
+from .choices import Choice, MethodLike, as_warm_start, choose
 from .compiling import can_do_without, load_off_the_clock, prove_without
 from .conclusion import as_recorded, conclude, limits_of, make_result
-from .engines import run_method
 from .obstruction import blame_terrain
 from .registry import METHODS, Method, default_warm_start
+from .routes import ROUTER
 from .solver_options import solver_options_for
 
 AUTO = choose("auto")
-WARM_START_SHARE = 0.2  # of the time limit, at most
 
 _log = logging.getLogger("mpif.solve")
 
@@ -92,7 +91,7 @@ def solve(
     given |= {"options": {**(options or {}), **choice.options}, "solver_options": solver_options, **choice.settings}
     with showing_log(verbose):
         result = _solve(problem, choice, progress=progress, executor=executor, **given)
-        _log.info("%s ends after %.3f s with the status %s", result.method, result.seconds, result.status)
+        _log_totals(result)
     if result.status != "infeasible" or problem.terrain is None:
         return result
     advice = blame_terrain(problem, _solve, (given["time_limit"] or math.inf) - result.seconds)
@@ -117,7 +116,7 @@ def _solve(
     executor: Where = None,
 ) -> Result:
     chosen = choice.resolve(problem)
-    if choice.is_auto and executor is not None and is_vast(problem):
+    if choice.is_auto and executor is not None and policy.is_vast(problem):
         chosen = METHODS["search"]
     settings = chosen.parse_options(options)
     for_solver = solver_options_for(chosen, settings, solver_options)
@@ -143,14 +142,17 @@ def _solve(
         uncompiled = can_do_without(chosen, problem)
         for each in (opener.method if opener else None, None if uncompiled else chosen):
             if each is not None:
-                compiling.warm_up(each, kind, reducing=bool(settings.get("reduce")) and not unaided)
+                compiling.warm_up(each, problem, reducing=bool(settings.get("reduce")) and not unaided)
         import_libraries(problem)
         _log.info("%s starts on %d sites and %d clients", chosen.name, len(problem.site_ids), len(problem.client_ids))
         run.start_clock()
         if given is not None:
-            run.record(given.sites, run.sign * given.objective, assignment=given.assignment)
+            run.record(given.sites, run.sign * given.objective, assignment=given.assignment, search="warm start")
         candidates = find_candidates(problem)
+        run.note({"sites_after_presolve": len(candidates.sites)})
+        _log.info("%.3f s: presolve leaves %d sites", run.seconds(), len(candidates.sites))
         job = Job(
+            ROUTER,
             problem,
             candidates,
             Watch(run, candidates.sites),
@@ -160,7 +162,7 @@ def _solve(
             solver_options=for_solver,
             warm_up=warm_up,
             plan_first=choice.is_auto,
-            prepare=functools.partial(load_off_the_clock, kind, run),
+            prepare=functools.partial(load_off_the_clock, run),
         )
         if opener is not None:
             _run_opener(opener, job)
@@ -172,7 +174,7 @@ def _solve(
 
             spread_starts(chosen, job, executor)
         elif run.sites is None or not run.stopped():
-            (prove_without if uncompiled else run_method)(chosen, job)
+            (prove_without if uncompiled else Method.run)(chosen, job)
 
     labels: dict[str, Any] = {
         "method": chosen.name if choice.label == "auto" else choice.label,
@@ -193,10 +195,23 @@ def _solve(
             run.interrupted = True
 
 
+def _log_totals(result: Result) -> None:
+    for search, totals in result.statistics.get("searches", {}).items():
+        _log.info("%s took %.3f s and %d nodes", search, totals["seconds"], totals["nodes"])
+    credits = (
+        f", {key.replace('_', ' ')} {result.statistics[key]}"
+        for key in ("found_by", "proved_by")
+        if key in result.statistics
+    )
+    _log.info(
+        "%s ends after %.3f s with the status %s%s", result.method, result.seconds, result.status, "".join(credits)
+    )
+
+
 def _usual_time_limit(choice: Choice, problem: Problem) -> float:
     if choice.method.code is not None:
-        return OWN_CODE_SECONDS
-    return (rules_of(problem).kind.auto_seconds if choice.is_auto else None) or DEFAULT_TIME_LIMIT
+        return policy.OWN_CODE_SECONDS
+    return (rules_of(problem).kind.auto_seconds if choice.is_auto else None) or policy.DEFAULT_TIME_LIMIT
 
 
 def _opener(warm_start: Any, chosen: Method, problem: Problem) -> Choice | None:
@@ -213,10 +228,13 @@ def _opener(warm_start: Any, chosen: Method, problem: Problem) -> Choice | None:
 def _run_opener(opener: Choice, job: Job) -> None:
     """It stops by its own rule, unless it has limits of its own. Its bounds and iterations are not the run's."""
     run, own_limit = job.watch.run, opener.settings.get("time_limit")
-    seconds = own_limit or min(WARM_START_SHARE * run.time_limit, OWN_CODE_SECONDS if opener.method.code else math.inf)
+    seconds = own_limit or min(
+        policy.WARM_START_SHARE * run.time_limit, policy.OWN_CODE_SECONDS if opener.method.code else math.inf
+    )
     iterations = opener.settings.get("iterations", job.effort.iterations)
     effort = job.effort._replace(iterations=iterations, until_stopped=own_limit is not None)
     watch, options = Watch(run, job.watch.sites, seconds, trusted=False), opener.method.parse_options(opener.options)
-    run_method(opener.method, replace(job, watch=watch, effort=effort, options=options, solver_options={}))
+    run.working = opener.label
+    opener.method.run(replace(job, watch=watch, effort=effort, options=options, solver_options={}))
     run.statistics.update(start_seconds=run.seconds(), start_iterations=run.iterations)
-    run.iterations = 0
+    run.iterations, run.working = 0, ""

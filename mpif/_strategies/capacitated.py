@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from mpif_heuristics.capacitated.annealing import AssigningSearch, Guide
+from mpif_heuristics.capacitated.annealing import AssigningSearch
 from mpif_heuristics.capacitated.state import new_tables
-from mpif_heuristics.driver import Walk, run_walks
+from mpif_heuristics.driver import Heuristic, run_searches
 from mpif_heuristics.instance import Instance
 from mpif_models.capacitated import branch_and_bound as proof
 from mpif_models.instance import Plan
@@ -16,52 +16,44 @@ from mpif_models.instance import Plan
 from .._core.distances import Indices
 from .._core.memory import require_memory
 from .._core.problem import Problem, rules_of
-from .._presolve.arrays import fits_in_one_piece
 from .._presolve.construction import first_plan
+from .._runtime import policy
 from .._runtime.job import Job
-from .._runtime.scoreboard import Question, Watch
-from .bisection.objectives import prove_sum
+from .._runtime.scoreboard import InnerRun, Watch
 from .formulations import model_instance
-from .heuristics import new_walk
-from .set_cover import with_patience
+from .heuristics import Renumbered
 
 START_ITERATIONS = 30  # of the search without capacities, for each start
 SPARE_ROOM = 1.1  # times the load, which a start is made to hold where p is free
-LINKS_SHARE, LINKS_SECONDS = 0.15, 20.0  # of the time, and at most, for a bound that heeds links and not capacities
-LARGE_PAIRS = 250_000
-FAR_OFF = 0.01  # a gap that turns `auto` to the plan, on a large problem
 
 
 def _unlimited(job: Job, seconds: float = np.inf) -> Job:
     problem = job.problem.replace(capacitated=False, capacity=None, capacities=None)
-    watch = Watch(Question(job.watch, seconds), job.candidates.sites)
+    watch = Watch(InnerRun(job.watch, seconds), job.candidates.sites)
     return dataclasses.replace(job, problem=problem, watch=watch, hint=None, bundles={})
 
 
 def _is_large(job: Job) -> bool:
-    return len(job.problem.demands) * len(job.candidates.sites) > LARGE_PAIRS
+    return len(job.problem.demands) * len(job.candidates.sites) > policy.LARGE_CAPACITATED_PAIRS
 
 
-def _new_guide(unlimited: Job, stream: int) -> Guide:
-    """The search without capacities."""
-    walk, sites = new_walk(unlimited, stream), unlimited.candidates.sites
-
-    def guide(iterations: int) -> Indices | None:
-        walk.advance(iterations)
-        return np.flatnonzero(walk.record.plan[sites]) if walk.record.value[0] < np.inf else None
-
-    return guide
+def _new_guide(unlimited: Job, stream: int) -> Heuristic:
+    """The search without capacities, among the candidates."""
+    sites = unlimited.candidates.sites
+    return Renumbered(unlimited.router.heuristic(unlimited, stream), len(sites), slice(None), sites)
 
 
-def _starts(job: Job, unlimited: Problem, stream: int, guide: Guide | None) -> Iterator[Indices]:
+def _starts(job: Job, unlimited: Problem, stream: int, guide: Heuristic | None) -> Iterator[Indices]:
     """Sites that keep the rules about links. Only the guide can move a chain of relays."""
     problem, sites, rng = job.problem, job.candidates.sites, np.random.default_rng([job.effort.seed, stream])
     if job.start is not None:
         yield np.searchsorted(sites, first_plan(unlimited, job.candidates, sites[job.start], rng))
     for count in itertools.count():
-        if guide is not None and count % 3 == 0 and (found := guide(START_ITERATIONS)) is not None:
-            yield found
-            continue
+        if guide is not None and count % 3 == 0:
+            guide.advance(START_ITERATIONS)
+            if (found := guide.best()) is not None:
+                yield found[0]
+                continue
         sized = unlimited
         if problem.p is None:  # capacities may need more sites than pay
             sized = sized.replace(p=int(rng.integers(max(1, len(rules_of(problem).fixed)), len(sites) + 1)))
@@ -91,12 +83,12 @@ def _searches(job: Job) -> Callable[[int], AssigningSearch]:
     require_memory(
         24.0 * len(room.load) * len(sites), f"capacities on {len(room.load):,} clients and {len(sites):,} sites"
     )
-    job.prepare("assigning")
+    job.prepare("annealing")
     instance, capacity = Instance(**job.bundle().fields), room.capacity[sites] * (1 + 1e-12)
     usual = job.problem.p or int(np.clip(room.load.sum() / (capacity.mean() or 1), 1, len(sites)))
     tables = new_tables(instance, room.load.copy(), capacity, usual)
     unlimited = _unlimited(job)
-    whole = fits_in_one_piece(unlimited.problem, sites)  # a search by regions is too slow to guide each round
+    whole = policy.fits_in_one_piece(unlimited.problem, sites)  # a search by regions is too slow to guide each round
 
     def new_search(stream: int) -> AssigningSearch:
         guide = _new_guide(unlimited, stream) if job.problem.r is not None or (whole and _is_large(job)) else None
@@ -110,31 +102,27 @@ def _searches(job: Job) -> Callable[[int], AssigningSearch]:
 
 
 def search(job: Job) -> None:
-    new_search = _searches(job)
-
-    def walk_of(stream: int) -> Walk:
-        search = new_search(stream)
-        return Walk(search.record, search.advance, search.own_limit, search.assignment)
-
-    run_walks(walk_of, job.effort, job.watch)
+    run_searches(_searches(job), job.effort, job.watch)
 
 
 def prove(job: Job) -> None:
     run, large = job.watch.run, _is_large(job)
     job.prepare("knapsacks")
-    scout = None if job.unaided else _searches(job)(0)
+    heuristic = None if job.unaided else _searches(job)(0)
 
     def heed_links() -> None:
         if job.problem.r is not None:
-            unlimited = _unlimited(job, min(LINKS_SHARE * job.watch.remaining(), LINKS_SECONDS))
-            prove_sum(dataclasses.replace(unlimited, plan_first=False))
+            unlimited = _unlimited(
+                job, min(policy.LINKS_BOUND_SHARE * job.watch.remaining(), policy.LINKS_BOUND_SECONDS)
+            )
+            job.router.run("exact", dataclasses.replace(unlimited, plan_first=False))
             job.watch.bound(min(unlimited.watch.run.bound, run.value))
 
     def plan_first() -> bool:
-        far_off = large or (2 * run.seconds() > run.time_limit and run.bound < (1 - FAR_OFF) * run.value)
+        far_off = large or (2 * run.seconds() > run.time_limit and run.bound < (1 - policy.HOPELESS_GAP) * run.value)
         return job.plan_first and far_off
 
     start = None if job.start is None else Plan(job.start, job.start_assignment)
-    watch = with_patience(job).watch if large else job.watch
+    watch = job.with_patience().watch if large else job.watch
     options = proof.Options(run.gap, plan_first, heed_links)
-    proof.solve(model_instance(job.problem, job.bundle()), watch, scout, start, options)
+    proof.solve(model_instance(job.problem, job.bundle()), watch, heuristic, start, options)

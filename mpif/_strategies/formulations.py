@@ -10,8 +10,8 @@ from .._core.errors import InputError
 from .._core.memory import available_bytes, require_memory
 from .._core.problem import Problem, rules_of
 from .._presolve.arrays import Bundle
+from .._runtime import policy
 from .._runtime.job import Job
-from .portfolio import PROOF_MEMORY_SHARE
 
 BYTES_PER_TERM = 400  # of a Pyomo model, with HiGHS's copies
 STATISTICS = "variables", "constraints", "nodes", "root_bound", "start_objective"  # which every formulation has
@@ -34,10 +34,10 @@ def run_formulation(name: str, job: Job) -> None:
     if start is not None and job.options.get("reduce") and instance.room is None:
         from mpif_models.mip.strengthening import around_plan
 
-        instance, origin = around_plan(instance, watch, start, PROOF_MEMORY_SHARE * available_bytes())
+        instance, origin = around_plan(instance, watch, start, policy.PROOF_MEMORY_SHARE * available_bytes())
         watch, start = dataclasses.replace(watch, sites=watch.sites[origin]), np.searchsorted(origin, start)
     require_model_memory(instance, name)
-    solver = models.Solver(job.options["solver"], watch.run.gap, job.solver_options, job.effort.workers)
+    solver = models.Solver(job.options.get("solver", "highs"), watch.run.gap, job.solver_options, job.effort.workers)
     plan = None if start is None else models.Plan(start, job.start_assignment)
     try:
         if worker.solve(instance, watch, name, rules_of(job.problem).kind.covers, plan, solver):

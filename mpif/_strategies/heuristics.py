@@ -1,76 +1,81 @@
-"""The best heuristic for a covering problem of any size, as a walk in the problem's numbering of the sites."""
+"""Run a heuristic: one of the engine's on the whole problem, or several independent runs of any `Heuristic`."""
 
 import dataclasses
+import keyword
+import math
 from collections.abc import Callable
 
 import numpy as np
 
-import mpif_models.instance as models
-from mpif_heuristics.driver import Walk, new_record, run_walks
+from mpif_heuristics.driver import Heuristic, new_record, report, run_searches
 from mpif_heuristics.instance import Instance
 from mpif_heuristics.network import lns
-from mpif_heuristics.set_cover.row_weighting import WeightingSearch
-from mpif_models.jit import is_compiling
-from mpif_models.set_cover.dominance import without_dominated
 
-from .._core.problem import rules_of
-from .._presolve.arrays import MOST_ENTRIES, Bundle, fits_in_one_piece, has_more_entries
+from .._core.distances import Indices
+from .._core.memory import require_memory
+from .._presolve.arrays import has_more_entries
+from .._presolve.costs import Costs
+from .._runtime import policy
 from .._runtime.job import Job
-from .large.max_cover import new_search, own_limit
-
-MOST_LINKED_SITES = 4000  # for which a cover of everyone is still taken in one piece
-FEW_ENTRIES = 10_000  # which a search takes sooner as they are than it can thin them
+from .._runtime.scoreboard import Watch
 
 
-def takes_whole(job: Job) -> bool:
-    """Whether the engines can cover everyone in one piece. Without links they keep no table of sites by sites."""
-    sites = job.candidates.sites
-    few = job.candidates.links is None or len(sites) <= MOST_LINKED_SITES
-    return few and not has_more_entries(job.problem, sites, MOST_ENTRIES)
+def require_swap_tables(job: Job, copies: int) -> None:
+    sites = len(job.candidates.sites)
+    require_memory(8.0 * copies * sites**2, f"a search over {sites:,} sites", "use fewer sites, or the method search")
 
 
-def undominated(job: Job) -> Job:
-    """The same job for a cover of everyone, on fewer clients and sites."""
-    if not is_compiling():
-        return job
-    job.prepare("dominance")
-    instance, kept, stand_in = without_dominated(models.Instance(**job.bundle().fields))
-    sites, fields = job.candidates.sites[kept], {name: getattr(instance, name) for name in Instance._fields}
-    return dataclasses.replace(
-        job,
-        candidates=job.candidates._replace(sites=sites),
-        watch=dataclasses.replace(job.watch, sites=sites),
-        hint=None if job.start is None else sites[stand_in[job.start]],
-        bundles={(False, False): Bundle(fields, sites)},
-    )
+def run_whole(solve: Callable[..., None], job: Job) -> None:
+    """`solve` is that of a module of `mpif_heuristics`."""
+    require_swap_tables(job, job.effort.workers)
+    sampled = has_more_entries(job.problem, job.candidates.sites, policy.MOST_ENTRIES)
+    watch = _Revaluing(job.watch, Costs(job.problem)) if sampled else job.watch
+    options = {f"{name}_" if keyword.iskeyword(name) else name: value for name, value in job.options.items()}
+    solve(Instance(**job.bundle(sampled=sampled).fields), job.effort, watch, job.start, **options)
 
 
-def new_walk(job: Job, stream: int) -> Walk:
-    covers_all = rules_of(job.problem).kind.driver is not None
-    if not (takes_whole(job) if covers_all else fits_in_one_piece(job.problem, job.candidates.sites)):
-        large = new_search(job, stream)
-        return Walk(large.record, large.advance, lambda: own_limit(large))
-    if not covers_all:
-        return _renumbered(job, lns.walk_factory(Instance(**job.bundle().fields), job.effort.seed, job.start)(stream))
-    if len(job.bundle().fields["site"]) > FEW_ENTRIES:
-        job = undominated(job)
-    job.prepare("weighting")
-    weighting = WeightingSearch(Instance(**job.bundle().fields), job.effort.seed, stream, job.start)
-    return _renumbered(job, Walk(weighting.record, weighting.advance, weighting.own_limit))
+class _Revaluing:
+    """The watch for a heuristic that sees only a sample of the clients."""
+
+    def __init__(self, watch: Watch, costs: Costs) -> None:
+        self._watch, self._costs = watch, costs
+        self.stopped, self.count = watch.stopped, watch.count
+
+    def offer(self, sites: Indices, value: float, assignment: Indices | None = None) -> None:
+        if (true_value := self._costs.value(self._watch.sites[sites])) < math.inf:
+            self._watch.offer(sites, self._watch.run.sign * true_value)
 
 
-def _renumbered(job: Job, walk: Walk) -> Walk:
-    record, inner = new_record(len(job.problem.site_ids)), walk.record
-
-    def advance(steps: int) -> None:
-        walk.advance(steps)
-        if inner.value[0] < min(record.value[0], inner.ceiling):
-            record.plan[job.candidates.sites], record.value[0] = inner.plan, inner.value[0]
-
-    return Walk(record, advance, walk.own_limit)
-
-
-def follow(job: Job, make_walk: Callable[[Job, int], Walk] = new_walk) -> None:
-    """A walk for each worker."""
+def run_each(new_search: Callable[[Job, int], Heuristic], job: Job) -> None:
+    """One run for each worker. They have the problem's numbers for the sites."""
     watch = dataclasses.replace(job.watch, sites=np.arange(len(job.problem.site_ids)))
-    run_walks(lambda stream: make_walk(job, stream), job.effort, watch)
+    workers = range(job.effort.first_worker, job.effort.first_worker + job.effort.workers)
+    searches = {worker: new_search(job, worker) for worker in workers}
+    for search in searches.values():  # only now, or one worker would start from another's plan
+        report(search.record, watch)
+    run_searches(searches.__getitem__, job.effort, watch)
+
+
+class Renumbered(Heuristic):
+    """A heuristic among other numbers for the sites: its sites `inner` are the sites `outer` of `count`."""
+
+    def __init__(self, search: Heuristic, count: int, outer: Indices | slice, inner: Indices | slice) -> None:
+        self.search, self._outer, self._inner = search, outer, inner
+        self.record = new_record(count)._replace(halt=search.record.halt)
+
+    def advance(self, steps: int) -> None:
+        self.search.advance(steps)
+        if (found := self.search.record).value[0] < min(self.record.value[0], found.ceiling):
+            self.record.plan[self._outer], self.record.value[0] = found.plan[self._inner], found.value[0]
+
+    def own_limit(self) -> int:
+        return self.search.own_limit()
+
+
+def in_problems_numbers(search: Heuristic, job: Job) -> Heuristic:
+    return Renumbered(search, len(job.problem.site_ids), job.candidates.sites, slice(None))
+
+
+def new_lns(job: Job, stream: int) -> Heuristic:
+    """Among the candidates."""
+    return lns.search_factory(Instance(**job.bundle().fields), job.effort.seed, job.start)(stream)

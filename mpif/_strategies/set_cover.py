@@ -1,63 +1,81 @@
-"""`exact` for a cover of every client."""
+"""`search` and `exact` for a set cover of every client."""
 
 import dataclasses
 
 import numpy as np
 
-from .._core.problem import for_clients, rules_of
-from .._presolve.arrays import MOST_ENTRIES, budget_of, fits_in_one_piece
-from .._presolve.costs import Costs
-from .._runtime.job import Job
-from .._runtime.scoreboard import Question, Watch
-from .heuristics import follow, takes_whole, undominated
-from .large.core_problem import MOST_SITES
-from .portfolio import VAST_PROOF_SECONDS, prove_whole
+import mpif_models.instance as models
+from mpif_heuristics.driver import Heuristic
+from mpif_heuristics.instance import Instance
+from mpif_heuristics.set_cover.row_weighting import WeightingSearch
+from mpif_models.jit import is_compiling
+from mpif_models.set_cover.dominance import without_dominated
 
-SEARCH_SHARE, AUTO_SEARCH_SHARE = 0.3, 0.7  # of the time, at most, for the search that comes before a proof
-BOUND_SHARE, BOUND_SECONDS = 0.2, 30.0  # at most, for the bound of a problem that is too large to prove
+from .._core.problem import for_clients, rules_of
+from .._presolve.arrays import Bundle, budget_of
+from .._presolve.costs import Costs
+from .._runtime import policy
+from .._runtime.job import Job
+from .._runtime.scoreboard import InnerRun, Watch
+from .heuristics import in_problems_numbers
+from .portfolio import prove_whole
+
+FEW_ENTRIES = 10_000  # which a search takes sooner as they are than it can drop the dominated ones
+
+
+def undominated(job: Job) -> Job:
+    """The same job, without the clients and the sites that others dominate."""
+    if not is_compiling():
+        return job
+    job.prepare("dominance")
+    instance, kept, stand_in = without_dominated(models.Instance(**job.bundle().fields))
+    sites, fields = job.candidates.sites[kept], {name: getattr(instance, name) for name in Instance._fields}
+    return dataclasses.replace(
+        job,
+        candidates=job.candidates._replace(sites=sites),
+        watch=dataclasses.replace(job.watch, sites=sites),
+        hint=None if job.start is None else sites[stand_in[job.start]],
+        bundles={(False, False): Bundle(fields, sites)},
+    )
+
+
+def _among_candidates(job: Job, stream: int) -> Heuristic:
+    job.prepare("row weighting")
+    return WeightingSearch(Instance(**job.bundle().fields), job.effort.seed, stream, job.start)
+
+
+def new_row_weighting(job: Job, stream: int) -> Heuristic:
+    job = undominated(job) if len(job.bundle().fields["site"]) > FEW_ENTRIES else job
+    return in_problems_numbers(_among_candidates(job, stream), job)
+
+
+def _with_ceiling(job: Job) -> Job:
+    problem = job.problem
+    dearest = np.sort(rules_of(problem).prices[job.candidates.sites])[::-1][: problem.p].sum() * (1 + 1e-12)
+    return dataclasses.replace(job, ceiling=min(budget_of(problem), dearest if problem.p else np.inf))
 
 
 def prove_cover(job: Job) -> None:
-    problem, sites = job.problem, job.candidates.sites
-    dearest = np.sort(rules_of(problem).prices[sites])[::-1][: problem.p].sum() * (1 + 1e-12)
-    job = dataclasses.replace(job, ceiling=min(budget_of(problem), dearest if problem.p else np.inf))
-    if job.unaided or fits_in_one_piece(problem, sites):
-        prove_whole(undominated(job))
-    elif takes_whole(job):
-        follow(briefly(job, search_share(job) * job.watch.remaining()))
-        job = undominated(with_patience(job))
-        prove_whole(job, () if len(job.candidates.sites) <= MOST_SITES else ("lagrange",))
-    else:
-        _bound_from_less(job)
-        if not job.watch.stopped():
-            follow(job)
+    prove_whole(undominated(_with_ceiling(job)), _among_candidates)
 
 
-def briefly(job: Job, seconds: float) -> Job:
-    """The same job, for a search that stops by its own rule or after so long."""
-    deadline = min(job.watch.deadline, job.watch.run.seconds() + seconds)
-    watch, effort = dataclasses.replace(job.watch, deadline=deadline), job.effort._replace(until_stopped=False)
-    return dataclasses.replace(job, watch=watch, effort=effort)
+def search_and_prove_cover(job: Job) -> None:
+    job.router.run("search", job.opening_search())
+    job = undominated(_with_ceiling(job).with_patience())
+    prove_whole(job, _among_candidates, () if len(job.candidates.sites) <= policy.CORE_SITES else ("lagrangian",))
 
 
-def search_share(job: Job) -> float:
-    return AUTO_SEARCH_SHARE if job.plan_first else SEARCH_SHARE
-
-
-def with_patience(job: Job) -> Job:
-    """A large proof is not waited for, unless the user has asked for it or given a time limit."""
-    if job.plan_first and not job.effort.until_stopped:
-        return briefly(job, VAST_PROOF_SECONDS)
-    return job
-
-
-def _bound_from_less(job: Job) -> None:
-    """No plan costs less than one that needs no links, and covers only a sample of the clients."""
+def bound_and_search_cover(job: Job) -> None:
+    """The bound is that of a relaxation: a cover of only a sample of the clients, which needs no links."""
     costs, sites = Costs(job.problem), job.candidates.sites
-    share = min(1.0, MOST_ENTRIES / 4 / (1 + costs.count_entries(sites, costs.unserved)))
+    share = min(1.0, policy.MOST_ENTRIES / 4 / (1 + costs.count_entries(sites, costs.unserved)))
     clients = np.sort(np.random.default_rng(0).permutation(costs.clients)[: 1 + int(share * len(costs.clients))])
     candidates = job.candidates._replace(links=None, home=job.candidates.home[clients])
-    run = Question(job.watch, min(BOUND_SHARE * job.watch.remaining(), BOUND_SECONDS))
-    less = Job(for_clients(job.problem, clients), candidates, Watch(run, sites), job.effort, prepare=job.prepare)
-    prove_whole(dataclasses.replace(less, ceiling=job.ceiling), ("lagrange",))
+    run = InnerRun(job.watch, min(policy.SAMPLED_BOUND_SHARE * job.watch.remaining(), policy.SAMPLED_BOUND_SECONDS))
+    relaxed = Job(
+        job.router, for_clients(job.problem, clients), candidates, Watch(run, sites), job.effort, prepare=job.prepare
+    )
+    prove_whole(dataclasses.replace(relaxed, ceiling=_with_ceiling(job).ceiling), _among_candidates, ("lagrangian",))
     job.watch.bound(run.bound)
+    if not job.watch.stopped():
+        job.router.run("search", job)

@@ -22,7 +22,6 @@ from .._runtime.executors import Call, Where
 from .._runtime.limits import check_limits
 from .._runtime.watchdog import Hung
 from .._solve.choices import Choice
-from .._solve.compiling import Part
 from .._solve.registry import find_method
 from .._solve.solve import solve
 from . import records
@@ -57,7 +56,7 @@ class _Planned(NamedTuple):
     case: Case
     entrant: Entrant
     header: records.Record  # all that identifies the run, and its key
-    parts: Sequence[Part]  # of the kernels
+    parts: Sequence[str]  # of the kernels
 
 
 def run_campaign(campaign: Campaign, where: Where = None, progress: Tally | None = None) -> Table:

@@ -17,8 +17,8 @@ from .._runtime.limits import as_gap, check_limits
 from .._runtime.scoreboard import Run, Watch
 from .._solve.choices import MethodLike, choose
 from .._solve.compiling import can_do_without, warm_up
-from .._solve.engines import run_method
 from .._solve.registry import METHODS
+from .._solve.routes import ROUTER
 from .._solve.solver_options import solver_options_for
 from .tasks import Tally, gather, solve_call
 
@@ -121,13 +121,15 @@ def _carry_plans(steps: Sequence[Problem], seed: int) -> list[list[str] | None]:
     """A warm start for each step, adapted from the step before. The steps can then run side by side."""
     starts: list[list[str] | None] = []
     previous = None
-    warm_up(METHODS["search"], rules_of(steps[0]).kind)
+    warm_up(METHODS["search"], steps[0])
     for step in steps:
         run = Run(rules_of(step).kind.sign, float("inf"), None)
         with suppress(Infeasible):
             candidates = find_candidates(step)
-            job = Job(step, candidates, Watch(run, candidates.sites), Effort(seed, 1, CARRY_ITERATIONS), hint=previous)
-            run_method(METHODS["search"], job)
+            job = Job(
+                ROUTER, step, candidates, Watch(run, candidates.sites), Effort(seed, 1, CARRY_ITERATIONS), hint=previous
+            )
+            ROUTER.run("search", job)
         starts.append(None if run.sites is None else [step.site_ids[site] for site in run.sites])
         previous = previous if run.sites is None else run.sites
     return starts

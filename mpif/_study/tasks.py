@@ -4,12 +4,13 @@ import dataclasses
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from .._core.problem import Problem, rules_of
+from .._core.problem import Problem
 from .._core.result import Result
+from .._runtime import policy
 from .._runtime.executors import Call, Where, cores, open_pool
-from .._runtime.limits import DEFAULT_TIME_LIMIT, check_limits
+from .._runtime.limits import check_limits
 from .._solve.choices import Choice, choose
-from .._solve.compiling import Part, can_do_without, compile_side_by_side, is_cached, parts_of
+from .._solve.compiling import can_do_without, compile_side_by_side, is_cached, parts_of
 from .._solve.registry import default_warm_start
 from .._solve.solve import solve
 
@@ -24,21 +25,21 @@ def _solve(problem: Problem, choice: Choice, arguments: Mapping[str, Any]) -> Re
 
 def solve_call(tag: Any, problem: Problem, method: str | Choice, **arguments: Any) -> Call:
     choice = choose(method)
-    limit = {**arguments, **choice.settings}.get("time_limit") or DEFAULT_TIME_LIMIT
+    limit = {**arguments, **choice.settings}.get("time_limit") or policy.DEFAULT_TIME_LIMIT
     return Call(tag, _solve, (problem, choice, arguments), 1.1 * limit + STARTUP_SECONDS)
 
 
-def parts_needed(problem: Problem, choice: Choice) -> list[Part]:
+def parts_needed(problem: Problem, choice: Choice) -> list[str]:
     """The kernels that a solve by this method, from its default start, will want."""
-    method, kind = choice.resolve(problem), rules_of(problem).kind
+    method = choice.resolve(problem)
     if can_do_without(method, problem):
         return []
     opener = default_warm_start(method, problem)
-    return parts_of(method, kind) + (parts_of(opener, kind) if opener else [])
+    return [*parts_of(method, problem), *(parts_of(opener, problem) if opener else ())]
 
 
 def run_solves(
-    calls: Iterable[Call], where: Where, count: int, workers: int, parts: Iterable[Part]
+    calls: Iterable[Call], where: Where, count: int, workers: int, parts: Iterable[str]
 ) -> Iterator[tuple[Any, Any]]:
     """Local processes share the cores, and first share out the compiling of the parts that the calls need."""
     if where is None:

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import mpif
-from depth import some
+from depth import seeds
 from oracle import line, toy
 
 
-@pytest.mark.parametrize("seed", range(some(150)))
+@pytest.mark.parametrize("seed", seeds(150))
 def test_the_arrays_are_enough_to_check_and_value_any_plan(seed):
     case = toy(seed, most_sites=7)
     problem = case.problem()

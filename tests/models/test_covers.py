@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import mpif
-from depth import some
+from depth import seeds
 from mpif_models.portfolio import exact
 from mpif_models.tree.blocks import find_blocks, survives
 
@@ -29,15 +29,16 @@ def test_blocks_agree_with_networkx(seed):
 @pytest.mark.slow
 def test_nodes_whose_relaxation_has_no_solution_fall(data, monkeypatch):
     """In this sparse graph many do, though each constraint by itself can still be met."""
-    monkeypatch.setattr(exact, "Options", functools.partial(exact.Options, searches=("covers",)))
+    monkeypatch.setattr(exact, "Options", functools.partial(exact.Options, searches=("set cover",)))
     rules = {"problem": "set-cover", "r": 1, "cover_radius": 1, "root": "any", "survivable": True}
     problem = mpif.read(data / "dominating/v70_d5.csv.gz", **rules)
     results = [mpif.solve(problem, "exact", seed=seed, time_limit=20) for seed in range(30)]
     assert {(result.status, result.objective) for result in results} == {("optimal", 34)}
+    assert {result.statistics["proved_by"] for result in results} == {"set cover"}
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(some(12)))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_the_compiled_tree_agrees_with_a_formulation_beyond_brute_force(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     graph = nx.connected_watts_strogatz_graph(15, 4, 0.4, seed=seed)
@@ -47,6 +48,6 @@ def test_the_compiled_tree_agrees_with_a_formulation_beyond_brute_force(seed, mo
         "costs": rng.integers(1, 2 + seed % 3 * 4, 15),
     }
     problem = mpif.Problem.from_graph(graph, problem="set-cover", r=1, cover_radius=1, **rules)
-    monkeypatch.setattr(exact, "Options", functools.partial(exact.Options, searches=("covers",)))
+    monkeypatch.setattr(exact, "Options", functools.partial(exact.Options, searches=("set cover",)))
     ours, theirs = mpif.solve(problem, "exact", warm_start="none"), mpif.solve(problem, "mip")
     assert (ours.status, ours.objective) == (theirs.status, theirs.objective)

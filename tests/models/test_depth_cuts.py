@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 import pytest
 
 import mpif
-from depth import some
+from depth import seeds
 from mpif._core.problem import rules_of
 from mpif._solve.pyomo_models import _whole_instance
 from mpif_models.instance import Depths
@@ -27,7 +27,7 @@ def largest_violation(model):
     return max((-cut.slack() for cut in model.depth_cuts.values()), default=0)
 
 
-@pytest.mark.parametrize("seed", range(some(90)))
+@pytest.mark.parametrize("seed", seeds(90))
 def test_every_plan_keeps_the_cuts_of_arbitrary_depths(seed):
     case, name = linked_toy(seed)
     if case.optimum() is None:
@@ -46,7 +46,7 @@ def test_every_plan_keeps_the_cuts_of_arbitrary_depths(seed):
             assert largest_violation(model) <= 1e-6
 
 
-@pytest.mark.parametrize("seed", range(some(90)))
+@pytest.mark.parametrize("seed", seeds(90))
 def test_with_the_optimum_forbidden_the_cuts_leave_the_next_best_plan(seed):
     case, name = linked_toy(seed)
     values = sorted((value, plan) for plan in case.plans() if (value := case.value(plan)) is not None)
@@ -64,7 +64,7 @@ def test_with_the_optimum_forbidden_the_cuts_leave_the_next_best_plan(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(some(120)))
+@pytest.mark.parametrize("seed", seeds(120))
 def test_the_reduction_keeps_the_optimum_from_a_poor_start(seed):
     case, name = linked_toy(seed)
     plans = sorted((value, plan) for plan in case.plans() if (value := case.value(plan)) is not None)

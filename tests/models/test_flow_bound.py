@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 from scipy.sparse import lil_array
 
 import mpif
-from depth import some
+from depth import seeds, some
 from mpif._core.errors import Infeasible
 from mpif._presolve.arrays import make_bundle
 from mpif._presolve.candidates import find_candidates
@@ -33,7 +33,7 @@ from oracle import scattered, toy
 
 
 class Silent:
-    def offer(self, sites, value, assignment):
+    def offer(self, sites, value, assignment, search):
         pass
 
     def bound(self, value):
@@ -167,7 +167,7 @@ def relaxation_by_highs(network):
 @pytest.mark.slow
 def test_the_ascent_reaches_the_value_that_highs_gives_the_relaxation():
     compared = 0
-    for instance, plans in linked_toys(range(some(260))):
+    for instance, plans in linked_toys(seeds(260)):
         node = random_node(instance, np.random.default_rng(compared))
         if node is None or not plans or not len(node[1].clients) or not (value := relaxation_by_highs(node[1])):
             continue
@@ -191,7 +191,7 @@ def test_it_reaches_that_value_where_links_are_tight(rules):
 @pytest.mark.parametrize("memos", [0, 1000])
 def test_its_tree_finds_and_proves_the_optimum(memos):
     branched = 0
-    for instance, plans in linked_toys(range(7000 + memos, 7000 + memos + some(600)), most_sites=10):
+    for instance, plans in linked_toys(seeds(600, 7000 + memos), most_sites=10):
         optimum = min((value for _, value in plans), default=math.inf)
         incumbent = Incumbent(instance, Silent())
         flows = FlowSearch(Part.whole(instance), incumbent, np.zeros(len(instance.fallback)), lambda sites: None, 1)

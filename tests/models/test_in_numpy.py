@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mpif
-from depth import some
+from depth import seeds as case_seeds
 from mpif._presolve.arrays import make_bundle
 from mpif._presolve.candidates import find_candidates
 from mpif._solve import compiling
@@ -102,6 +102,6 @@ def test_obnoxious_charges(seed):
 def test_uncompiled_proofs_against_brute_force(kind, warm_start, monkeypatch):
     monkeypatch.setattr(compiling, "is_cached", lambda part: False)
     monkeypatch.setattr(compiling, "load", None)  # any use would raise
-    for seed in range(some(200)):
+    for seed in case_seeds(200):
         case = toy(seed + 200 * (warm_start is None), kind, most_sites=11)
         assert_right(case, mpif.solve(case.problem(), warm_start=warm_start))

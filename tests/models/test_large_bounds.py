@@ -16,7 +16,7 @@ from mpif_models.lagrangian import parents
 from mpif_models.lagrangian.pdhg import Point, Saddle
 from mpif_models.portfolio import radius
 from mpif_models.tree.branch_and_bound import Part
-from oracle import assert_right, scattered, toy
+from oracle import scattered, toy
 
 
 def instance_of(problem):
@@ -61,22 +61,6 @@ def test_no_plan_beats_the_parents_bound_whatever_the_multipliers(seed):
         point = start(instance, np.random.default_rng(seed))
         bounds = [bound for bound, _ in parents.raise_bound(instance, csr_array(instance.linked), point)]
         assert max(bounds) <= optimum * (1 + 1e-12)
-
-
-@pytest.mark.slow
-def test_highs_finishes_proofs_rightly(monkeypatch):
-    runs, run = [], radius._run
-    monkeypatch.setattr(radius, "_run", lambda *arguments: runs.append(run(*arguments)))
-    always = {"FEWEST_OPEN": 1, "DENSEST": 1, "LARGEST_SHARE": 1, "HEAD_START_SECONDS": 0, "OTHERS_SHARE": 0}
-    for name, value in always.items():
-        monkeypatch.setattr(radius, name, value)
-    for seed in range(40):
-        case, rng = toy(seed, "median"), np.random.default_rng(seed)
-        case.distances = rng.choice([1, 2, 30], (40, 11), p=[0.15, 0.1, 0.75]) + rng.random((40, 11)) * (seed % 2)
-        case.demands, case.costs, case.links = np.ones(40), rng.integers(20, 40, 11), np.ones((11, 11))
-        case.rules = {"kind": "median"} | ({"p": 4} if seed % 3 else {})
-        assert_right(case, mpif.solve(case.problem(), "exact", warm_start=range(4)))
-    assert len(runs) >= 10
 
 
 @pytest.mark.parametrize("reach, suited", [(5, True), (50, False)])

@@ -10,12 +10,12 @@ import mpif
 from depth import some
 from mpif._core import graphs, measured
 from mpif._core.errors import Infeasible
-from mpif._presolve import arrays
 from mpif._presolve.candidates import find_candidates
 from mpif._presolve.construction import first_plan
 from mpif._presolve.costs import Costs
 from mpif._presolve.links import links_of
-from mpif._strategies.large import column_generation, core_problem, lns, region
+from mpif._runtime import policy
+from mpif._strategies.large import column_generation, lns, region
 from oracle import assert_right, line, scattered, toy, wide_toy
 
 seeds = st.integers(0, 2**32)
@@ -24,7 +24,7 @@ seeds = st.integers(0, 2**32)
 @pytest.fixture(scope="module", autouse=True)
 def in_pieces():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(arrays, "WHOLE_SITES", 0)
+        patch.setattr(policy, "WHOLE_SITES", 0)
         patch.setattr(measured, "BLOCK", 2000)
         yield
 
@@ -40,7 +40,8 @@ def test_proofs_by_narrowing_agree_with_brute_force(seed, make, pool):
         patch.setattr(column_generation, "POOL", pool)
         patch.setattr(lns, "FEWEST_OPEN", 1)
         patch.setattr(lns, "USUAL_SITES", 2)
-        assert_right(case, mpif.solve(case.problem(), "exact"))
+        assert_right(case, result := mpif.solve(case.problem(), "exact"))
+    assert result.statistics.get("route") == "core problem" or result.statistics["proved_by"] == "presolve"
 
 
 @pytest.mark.slow
@@ -93,7 +94,7 @@ def test_small_sampled_regions_come_close_to_the_optimum(rules, monkeypatch):
 def test_tight_links_raise_the_bound_without_a_proof(root, monkeypatch):
     problem = scattered(160, p=9, r=13, root=root)
     optimum, unlinked = mpif.solve(problem).objective, mpif.solve(problem.replace(r=None, root=None)).objective
-    monkeypatch.setattr(core_problem, "MOST_LINKED_SITES", 0)
+    monkeypatch.setattr(policy, "CORE_LINKED_SITES", 0)
     result = mpif.solve(problem)
     assert result.status == "feasible"
     assert 1.1 * unlinked < result.bound <= optimum

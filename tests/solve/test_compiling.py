@@ -7,6 +7,7 @@ import time
 import pytest
 
 import mpif
+from mpif._runtime import policy
 from mpif._solve import compiling
 from oracle import scattered
 
@@ -34,7 +35,7 @@ def test_a_small_problem_that_takes_long_is_compiled_after_all_off_the_clock(mon
     problem, warm_up = scattered(40, 2, p=12, r=25), compiling.warm_up
     optimum = mpif.solve(problem).objective
     monkeypatch.setattr(compiling, "is_cached", lambda part: False)
-    monkeypatch.setattr(compiling, "UNCOMPILED_SECONDS", 0)
+    monkeypatch.setattr(policy, "UNCOMPILED_SECONDS", 0)
     monkeypatch.setattr(compiling, "warm_up", lambda *arguments: (time.sleep(1.5), warm_up(*arguments)))
     began = time.perf_counter()
     result = mpif.solve(problem)

@@ -15,8 +15,8 @@ import pytest
 import mpif
 from depth import THOROUGH
 from mpif._core.kinds import KINDS
-from mpif._solve import compiling, solve
-from mpif._solve.registry import METHODS
+from mpif._solve import compiling
+from mpif._solve.registry import METHODS, Method
 from oracle import line, scattered
 
 CASES = [(name, method.problems[0]) for name, method in METHODS.items() if name != "auto"]
@@ -35,8 +35,8 @@ def hard_points(method):
 @pytest.mark.parametrize(("method", "kind"), CASES)
 def test_the_time_limit_holds_even_while_a_large_model_is_built(method, kind):
     problem = mpif.Problem.from_points(hard_points(method), problem=kind, **HARD[kind])
-    compiling.warm_up(METHODS[method], KINDS[kind])
-    compiling.warm_up(METHODS[KINDS[kind].usual_warm_start], KINDS[kind])
+    compiling.warm_up(METHODS[method], problem)
+    compiling.warm_up(METHODS[KINDS[kind].usual_warm_start], problem)
     began = time.perf_counter()
     result = mpif.solve(problem, method, time_limit=0.7)
     assert 0.66 <= result.seconds <= time.perf_counter() - began <= 2.7
@@ -48,7 +48,7 @@ def test_the_time_limit_holds_when_an_engine_overruns(monkeypatch):
         job.watch.offer(np.array([0, 1, 2]), 60)
         time.sleep(30)
 
-    monkeypatch.setattr(solve, "run_method", stubborn)
+    monkeypatch.setattr(Method, "run", stubborn)
     result = mpif.solve(line(p=3, r=10), time_limit=0.1)
     assert (result.objective, result.seconds < 2.1) == (60, True)
 

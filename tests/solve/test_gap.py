@@ -5,7 +5,7 @@ import json
 import pytest
 
 import mpif
-from depth import some
+from depth import seeds
 from oracle import line, scattered, toy
 
 
@@ -24,7 +24,7 @@ def test_a_proof_stops_at_its_gap(gap):
 @pytest.mark.parametrize("kind", ["median", "cover", "obnoxious"])
 def test_the_bound_holds_though_the_search_skips_plans_within_the_gap(kind):
     early = 0
-    for seed in range(some(200)):
+    for seed in seeds(200):
         case = toy(seed, kind, most_sites=11)
         result, optimum = mpif.solve(case.problem(), "exact", warm_start="none", gap=0.3), case.optimum()
         assert (result.status == "infeasible") == (optimum is None)

@@ -5,6 +5,7 @@ import mpif
 from mpif._core.problem import rules_of
 from mpif._presolve import arrays
 from mpif._solve import engines, solve
+from mpif._solve.registry import Method
 from mpif._strategies.large import region
 from oracle import line, scattered
 
@@ -164,7 +165,7 @@ def test_an_engines_false_claim_is_caught(monkeypatch, sites, value, bound):
     def liar(method, job):
         job.watch.run.record(np.array(sites), value, bound)
 
-    monkeypatch.setattr(solve, "run_method", liar)
+    monkeypatch.setattr(Method, "run", liar)
     with pytest.raises(mpif.VerificationError):
         mpif.solve(line(p=3, r=10))
 

@@ -3,12 +3,11 @@
 A *guide* is a search without capacities. It rearranges many sites, and chains of relays, far sooner than this one.
 """
 
-import time
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..driver import as_flags
+from ..driver import Heuristic, as_flags
 from ..instance import Indices, Instance
 from .state import Tables, new_state
 from .steps import VALUE, begin, iterate
@@ -22,12 +21,8 @@ CROWD = 50  # clients to a site; with fewer, a round is quicker, and the guide g
 FIRST_HEAT, LAST_HEAT = 0.03, 0.002  # in what an open site and its clients cost on average
 _NO_ASSIGNMENT = np.zeros(0, np.int64)
 
-Guide = Callable[[int], Indices | None]  # does so many iterations, and returns its best sites, if it has any
 
-
-class AssigningSearch:
-    """It is a proof's scout too, whose methods return the best plan if that is new."""
-
+class AssigningSearch(Heuristic):
     def __init__(
         self,
         instance: Instance,
@@ -35,11 +30,11 @@ class AssigningSearch:
         seed: int,
         stream: int,
         new_start: Callable[[], Indices],
-        guide: Guide | None = None,
+        guide: Heuristic | None = None,
     ) -> None:
         """`new_start` gives sites that keep the rules about links."""
         self._state, self._levels, self._new_start = new_state(instance, tables, seed, stream), np.zeros(3), new_start
-        self.record, self._told = self._state.record, np.inf
+        self.record = self._state.record
         self._iterations = self._own_limit = 0
         self._guide, self._trust = guide, 1.0  # the guide's steps, for each of a round's
         self._tried: Indices = np.zeros(0, np.int64)  # the guide's last sites
@@ -93,34 +88,20 @@ class AssigningSearch:
         for step in range(1, steps + 1):
             if self._levels[VALUE] >= self.record.ceiling:  # the last sites gave no plan, so capacities matter most
                 break
-            sites = self._guide(BATCH)
-            due = step % TRIAL_STEPS == 0 or step == steps
-            if due and sites is not None and not np.array_equal(sites, self._tried):
-                self._tried = sites
-                self.adopt(sites)
+            self._guide.advance(BATCH)
+            found = self._guide.best() if step % TRIAL_STEPS == 0 or step == steps else None
+            if found is not None and not np.array_equal(found[0], self._tried):
+                self._tried = found[0]
+                self.adopt(found[0])
             yield
         self._trust = 1.0 if self.record.value[0] < best else self._trust / 2
 
-    def _news(self) -> tuple[Indices, Indices] | None:
-        if self.record.value[0] >= min(self._told, self.record.ceiling):
-            return None
-        self._told = self.record.value[0]
-        return np.flatnonzero(self.record.plan), self.assignment()
-
-    def explore(self, seconds: float) -> tuple[Indices, Indices] | None:
-        deadline = time.perf_counter() + seconds
-        self.advance(1)
-        while time.perf_counter() < deadline:
-            self.advance(1)
-        return self._news()
-
-    def repair(self, sites: Indices) -> tuple[Indices, Indices] | None:
+    def repair(self, sites: Indices) -> None:
         """A side trip from these sites, unless links could make them no plan at all."""
         state = self._state
         if len(state.links.rows):
-            return None
+            return
         before = np.flatnonzero(state.is_open[:-1]), state.at.copy()
         self.adopt(sites)
         iterate(state, self._levels, BATCH * (2 + len(sites) // 4), LAST_HEAT)
         self.adopt(*before)
-        return self._news()

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..driver import as_flags, new_record
+from ..driver import Heuristic, as_flags, new_record
 from ..instance import Flags, Indices
 from ..rng import new_rng
 from .population import Plan, Population
@@ -30,13 +30,13 @@ FEWEST_ROUNDS = 4  # before the own rule stops
 _NO_DONOR = np.zeros(0, np.bool_)
 
 
-class CoveringSearch:
+class CoveringSearch(Heuristic):
     def __init__(self, sets: Sets, start: Indices, seed: int, stream: int) -> None:
         """The start has p sites, the fixed ones among them."""
         self._sets, self._rng = sets, np.random.default_rng([seed, stream])
         self._state, self._memory = new_state(sets, new_rng(seed, stream)), new_memory(sets)
         self.record = new_record(len(sets.opening))
-        self.rounds, self._last_best = 0, 0
+        self.iterations = self.rounds = self._last_best = 0
         self._price = self._memory.price[0] = 0.2 * sets.demand.sum() / sets.p
         self._lightest = sets.demand[sets.demand > 0].min(initial=np.inf)
         self._begin_at(as_flags(start, len(sets.opening)))
@@ -47,7 +47,11 @@ class CoveringSearch:
     def settled(self) -> bool:
         return self.rounds >= max(FEWEST_ROUNDS, self._last_best + 2) or self.record.value[0] == 0
 
+    def own_limit(self) -> int:
+        return self.iterations + (not self.settled)
+
     def advance(self, steps: int = 1) -> None:
+        self.iterations += steps
         for _ in range(steps):
             next(self._steps)
 

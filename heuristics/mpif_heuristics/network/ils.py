@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..driver import Walk, as_flags, run_walks
+from ..driver import Compiled, Heuristic, as_flags, run_searches
 from ..instance import NONE, Effort, Flags, Indices, Instance, Monitor
 from ..jit import helper, kernel
 from ..links import split
@@ -35,12 +35,12 @@ def solve(
 ) -> None:
     new_state, sites = state_factory(instance, effort.seed), len(instance.opening)
 
-    def new_walk(worker: int) -> Walk:
+    def new_search(worker: int) -> Heuristic:
         state = new_state(worker)
         memory = _Memory(max(1, lambda_), eta, as_flags(start, sites), np.zeros(sites + 1, np.int64))
-        return Walk(state.record, lambda steps: _advance(state, memory, steps), lambda: 1)
+        return Compiled(state.record, lambda steps: _advance(state, memory, steps), lambda: 1)
 
-    run_walks(new_walk, effort, monitor)
+    run_searches(new_search, effort, monitor)
 
 
 @kernel

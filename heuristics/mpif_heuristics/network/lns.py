@@ -4,13 +4,12 @@ The search runs in rounds of growing length. Each cools from a temperature set b
 far, and starts from a new plan or from the best one.
 """
 
-import time
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..driver import Walk, as_flags, run_walks
+from ..driver import Heuristic, as_flags, run_searches
 from ..instance import NONE, Effort, Flags, Floats, Indices, Instance, Monitor
 from ..jit import helper, kernel
 from ..links import split
@@ -44,12 +43,13 @@ def _new_memory(start: Indices | None, sites: int, first_round: int = FIRST_ROUN
     return _Memory(as_flags(start, sites), np.zeros(5, np.int64), np.zeros(3), first_round)
 
 
-class Search:
-    """One walk. Once its best plan shows some amounts to be far too large, it goes on with those clipped."""
+class Search(Heuristic):
+    """Once its best plan shows some amounts to be far too large, it goes on with those clipped."""
 
     def __init__(self, instance: Instance, state: State, start: Indices | None) -> None:
         self.state, self.memory = state, _new_memory(start, len(instance.opening))
         self._instance, self._largest = instance, largest_amount(instance)
+        self.record, self._patience = state.record, _patience(instance)
 
     def advance(self, steps: int, memory: _Memory | None = None) -> None:
         """`memory` is that of a side trip."""
@@ -62,9 +62,8 @@ class Search:
             if record.halt[0]:
                 return
 
-    def best(self) -> Indices | None:
-        record = self.state.record
-        return np.flatnonzero(record.plan) if record.value[0] < record.ceiling else None
+    def own_limit(self) -> int:
+        return int(self.memory.clock[_LAST_BEST]) + self._patience
 
     def repair(self, sites: Indices) -> None:
         """A side trip from these sites."""
@@ -84,22 +83,23 @@ class Search:
 
 
 def solve(instance: Instance, effort: Effort, monitor: Monitor, start: Indices | None = None) -> None:
-    run_walks(walk_factory(instance, effort.seed, start), effort, monitor)
+    run_searches(search_factory(instance, effort.seed, start), effort, monitor)
 
 
-def walk_factory(instance: Instance, seed: int, start: Indices | None) -> Callable[[int], Walk]:
-    """A function from a worker's number to its walk. The start need not keep the rules: it is repaired."""
-    new_state, sites = state_factory(instance, seed), len(instance.opening)
+def search_factory(instance: Instance, seed: int, start: Indices | None) -> Callable[[int], Search]:
+    """A function from a worker's number to its search. The start need not keep the rules: it is repaired."""
+    new_state = state_factory(instance, seed)
+    return lambda worker: Search(instance, new_state(worker), start)
+
+
+def _patience(instance: Instance) -> int:
+    """The iterations without a better plan after which the search stops by its own rule."""
+    sites = len(instance.opening)
     work = 20 * len(instance.fallback) + len(instance.cost) + sites * (instance.p or sites // 4)
     patience = int(max(200, min(PATIENCE / work, 80 * sites, 20_000)))
     if instance.budget < np.inf:  # plans that just fit are far apart
         patience = int(max(patience, min(PATIENCE / work, BUDGET_PATIENCE * patience, 30_000)))
-
-    def new_walk(worker: int) -> Walk:
-        search = Search(instance, new_state(worker), start)
-        return Walk(search.state.record, search.advance, lambda: int(search.memory.clock[_LAST_BEST]) + patience)
-
-    return new_walk
+    return patience
 
 
 def improve(instance: Instance, start: Indices, iterations: int, seed: int, halt: Flags) -> Indices | None:
@@ -107,25 +107,7 @@ def improve(instance: Instance, start: Indices, iterations: int, seed: int, halt
     state = state_factory(instance, seed)(0)
     search = Search(instance, state._replace(record=state.record._replace(halt=halt)), start)
     search.advance(iterations, _new_memory(start, len(instance.opening), iterations))
-    return search.best()
-
-
-class Scout:
-    """The same search, for a proof that wants it a little at a time. Methods return the best plan so far."""
-
-    def __init__(self, instance: Instance, seed: int, start: Indices | None = None) -> None:
-        self._search = Search(instance, state_factory(instance, seed)(0), start)
-
-    def explore(self, seconds: float) -> Indices | None:
-        deadline = time.perf_counter() + seconds
-        self._search.advance(1)
-        while time.perf_counter() < deadline:
-            self._search.advance(4)
-        return self._search.best()
-
-    def repair(self, sites: Indices) -> Indices | None:
-        self._search.repair(sites)
-        return self._search.best()
+    return None if (best := search.best()) is None else best[0]
 
 
 @kernel
@@ -137,7 +119,7 @@ def _advance(state: State, memory: _Memory, steps: int, low: float) -> None:
 @helper
 def _iterate(state: State, memory: _Memory, steps: int, low: float) -> None:
     clock = memory.clock
-    if clock[_DONE] < clock[_ROUND_END]:  # a scout's repair may have left another plan in hand
+    if clock[_DONE] < clock[_ROUND_END]:  # a repair may have left another plan in hand
         adopt(state.service, memory.current)
     for _ in range(steps):
         best = state.record.value[0]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..driver import Walk, as_flags, run_walks
+from ..driver import Compiled, Heuristic, as_flags, run_searches
 from ..instance import NONE, Effort, Flags, Floats, Indices, Instance, Monitor
 from ..jit import helper, kernel
 from ..links import split
@@ -42,14 +42,14 @@ def solve(
 ) -> None:
     new_state, sites = state_factory(instance, effort.seed), len(instance.opening)
 
-    def new_walk(worker: int) -> Walk:
+    def new_search(worker: int) -> Heuristic:
         state = new_state(worker)
         scratch = np.zeros(sites, np.bool_), np.zeros(sites, np.int64), np.zeros(sites, np.int64)
         memory = _Memory(k_max, improvement == "first", as_flags(start, sites), np.full(1, np.nan), *scratch)
         greedy = construction == "greedy"
-        return Walk(state.record, lambda steps: _advance(state, memory, greedy, steps), lambda: delta)
+        return Compiled(state.record, lambda steps: _advance(state, memory, greedy, steps), lambda: delta)
 
-    run_walks(new_walk, effort, monitor)
+    run_searches(new_search, effort, monitor)
 
 
 @kernel

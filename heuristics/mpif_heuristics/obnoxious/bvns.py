@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..driver import Walk, as_flags, run_walks
+from ..driver import Compiled, Heuristic, as_flags, run_searches
 from ..instance import NONE, Effort, Flags, Indices, Instance, Monitor
 from ..jit import helper, kernel
 from ..service import adopt, close_site, open_site, service_cost
@@ -34,16 +34,16 @@ def solve(
 ) -> None:
     new_state = state_factory(instance, effort.seed, swaps=True)
 
-    def new_walk(worker: int) -> Walk:
+    def new_search(worker: int) -> Heuristic:
         state = new_state(worker)
         memory = _Memory(STRATEGIES[improvement], as_flags(start, len(instance.fixed)), np.zeros(3, np.int64))
-        return Walk(
+        return Compiled(
             state.record,
             lambda steps: _advance(state, memory, steps),
             lambda: int(memory.counts[_LAST_BEST]) + max(200, 5 * state.p),
         )
 
-    run_walks(new_walk, effort, monitor)
+    run_searches(new_search, effort, monitor)
 
 
 @kernel

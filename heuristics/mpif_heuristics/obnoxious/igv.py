@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..driver import Walk, as_flags, run_walks
+from ..driver import Compiled, Heuristic, as_flags, run_searches
 from ..instance import Effort, Flags, Floats, Indices, Instance, Monitor
 from ..jit import helper, inline, kernel
 from ..rng import uniform
@@ -43,15 +43,15 @@ def solve(
 ) -> None:
     new_state = state_factory(instance, effort.seed)
 
-    def new_walk(worker: int) -> Walk:
+    def new_search(worker: int) -> Heuristic:
         state, memory = new_state(worker), new_memory(as_flags(start, len(instance.fixed)), gamma, tau)
-        return Walk(
+        return Compiled(
             state.record,
             lambda steps: _advance(state, memory, steps),
             lambda: int(memory.counts[_LAST_BEST]) + PATIENCE,
         )
 
-    run_walks(new_walk, effort, monitor)
+    run_searches(new_search, effort, monitor)
 
 
 @inline

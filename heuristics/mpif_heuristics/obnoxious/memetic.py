@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..driver import Record, Walk, as_flags, run_walks
+from ..driver import Compiled, Heuristic, Record, as_flags, run_searches
 from ..instance import NONE, Effort, Flags, Floats, Indices, Instance, Monitor
 from ..jit import helper, kernel
 from ..rng import below, uniform
@@ -47,18 +47,18 @@ def solve(instance: Instance, effort: Effort, monitor: Monitor, start: Indices |
     """The start need not have p sites: it is trimmed or filled."""
     new_state, sites = state_factory(instance, effort.seed), len(instance.fixed)
 
-    def new_walk(worker: int) -> Walk:
+    def new_search(worker: int) -> Heuristic:
         state, child = new_state(worker), as_flags(start, sites)
         living, hall = (_Population(np.zeros((MEMBERS, sites), np.bool_), np.full(MEMBERS, -np.inf)) for _ in range(2))
         founder = Record(child, np.zeros(1), state.record.halt, np.inf)
         memory = _Memory(living, hall, child, child.copy(), np.zeros(4, np.int64), igv.new_memory(child), founder)
-        return Walk(
+        return Compiled(
             state.record,
             lambda steps: _advance(state, memory, steps),
             lambda: int(memory.counts[_LAST_BEST]) + PATIENCE,
         )
 
-    run_walks(new_walk, effort, monitor)
+    run_searches(new_search, effort, monitor)
 
 
 @kernel

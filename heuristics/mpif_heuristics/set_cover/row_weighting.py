@@ -3,11 +3,9 @@
 Only that one can move a chain of relays, and it weighs unequal costs better. The two pass on their best plans.
 """
 
-import time
-
 import numpy as np
 
-from ..driver import as_flags
+from ..driver import Heuristic, as_flags
 from ..instance import Indices, Instance
 from ..network.lns import Search
 from ..network.state import state_factory
@@ -20,9 +18,7 @@ PATIENCE = 5  # iterations for each site without a better plan, after which the 
 LEAST_PATIENCE, MOST_PATIENCE = 200, 10_000
 
 
-class WeightingSearch:
-    """It is a proof's scout too, whose methods return the best plan so far."""
-
+class WeightingSearch(Heuristic):
     def __init__(self, instance: Instance, seed: int, stream: int, start: Indices | None) -> None:
         """The start need not keep the rules."""
         self._state, self._sites = new_state(instance, seed, stream), len(instance.opening)
@@ -61,18 +57,7 @@ class WeightingSearch:
         elif self.record.value[0] == np.inf and self._iterations.bit_count() <= 1:
             adopt(self._state, partner.memory.current)
 
-    def _best(self) -> Indices | None:
-        return np.flatnonzero(self.record.plan) if self.record.value[0] < np.inf else None
-
-    def explore(self, seconds: float) -> Indices | None:
-        deadline = time.perf_counter() + seconds
-        self.advance()
-        while time.perf_counter() < deadline:
-            self.advance()
-        return self._best()
-
-    def repair(self, sites: Indices) -> Indices | None:
+    def repair(self, sites: Indices) -> None:
         if self._partner is not None:
             self._partner.repair(sites)
             self._take_from(self._partner)
-        return self._best()

@@ -8,14 +8,14 @@ import numpy as np
 from ..incumbent import Incumbent
 from ..instance import CLOSED, OPEN
 from ..lagrangian.reduction import Reduced, reduce
-from ..primal import Scouting
+from ..primal import Primal
 from ..tree.branch_and_bound import Node, Part, Tree
 from .master import CutRelaxation
 
 MOST_ARCS = 10_000
 
 
-def cut_from_any_root(reduced: Reduced, incumbent: Incumbent, scout: Scouting) -> Iterator[float]:
+def cut_from_any_root(reduced: Reduced, incumbent: Incumbent, primal: Primal) -> Iterator[float]:
     """Cuts need a root. Without one, try a site as the root, rule that site out, and go on with the rest."""
     rest: Reduced | None = reduced
     while rest is not None:
@@ -23,14 +23,14 @@ def cut_from_any_root(reduced: Reduced, incumbent: Incumbent, scout: Scouting) -
         if instance.linked is None or instance.fixed.any():
             root = int(instance.fixed.argmax()) if instance.root is None and instance.fixed.any() else instance.root
             part = rest.part._replace(instance=instance._replace(root=root))
-            yield from _branch_and_cut(rest._replace(part=part), incumbent, scout)
+            yield from _branch_and_cut(rest._replace(part=part), incumbent, primal)
             return
         # Ruling out the sites around the neediest client raises the rest's bound soonest.
         listed = np.flatnonzero(np.diff(instance.start))
         site = instance.site[instance.start[listed[rest.multipliers[listed].argmax()]]] if len(listed) else 0
         status = rest.part.status()
         status[site] = OPEN
-        rooted = _relax_and_cut(rest.part.restrict(status), rest, incumbent, scout)
+        rooted = _relax_and_cut(rest.part.restrict(status), rest, incumbent, primal)
         yield from (rest.bound for _ in rooted)
         status[site] = CLOSED
         if len(status) == 1:
@@ -38,12 +38,12 @@ def cut_from_any_root(reduced: Reduced, incumbent: Incumbent, scout: Scouting) -
         rest = yield from reduce(rest.part.restrict(status), incumbent, rest.multipliers)
 
 
-def _relax_and_cut(part: Part, parent: Reduced, incumbent: Incumbent, scout: Scouting) -> Iterator[float]:
+def _relax_and_cut(part: Part, parent: Reduced, incumbent: Incumbent, primal: Primal) -> Iterator[float]:
     if (reduced := (yield from reduce(part, incumbent, parent.multipliers))) is not None:
-        yield from cut_from_any_root(reduced, incumbent, scout)
+        yield from cut_from_any_root(reduced, incumbent, primal)
 
 
-def _branch_and_cut(reduced: Reduced, incumbent: Incumbent, scout: Scouting) -> Iterator[float]:
+def _branch_and_cut(reduced: Reduced, incumbent: Incumbent, primal: Primal) -> Iterator[float]:
     """Try cuts on sites alone, and bring in tree arcs only if those leave a gap and links are the cause."""
     part, node, best = reduced.part, reduced.root(), None
     for most_arcs in (0, MOST_ARCS):
@@ -53,7 +53,7 @@ def _branch_and_cut(reduced: Reduced, incumbent: Incumbent, scout: Scouting) -> 
             yield node.bound
         if node.bound >= incumbent.cutoff:
             return
-        scout.repair(part.origin[relaxation.openness > 0.4])
+        primal.repair(part.origin[relaxation.openness > 0.4])
         worthwhile = node.bound - before > 0.1 * (incumbent.cutoff - before)
         best = relaxation if worthwhile or best is None else best
         if part.instance.linked is None:
@@ -62,5 +62,5 @@ def _branch_and_cut(reduced: Reduced, incumbent: Incumbent, scout: Scouting) -> 
     tree = Tree(part, incumbent, Node(node.bound, node.status)).explore(best)
     for step, bound in zip(itertools.count(1), tree):
         if step % 50 == 0:
-            scout.repair(part.origin[best.openness > 0.4])
+            primal.repair(part.origin[best.openness > 0.4])
         yield bound

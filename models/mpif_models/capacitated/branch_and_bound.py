@@ -3,17 +3,18 @@
 import heapq
 import itertools
 from collections.abc import Callable, Iterator
-from contextlib import closing
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from ..incumbent import Incumbent
-from ..instance import Indices, Instance, Monitor, Plan
+from ..instance import Instance, Monitor, Plan
 from ..portfolio.race import Runner, race
+from ..primal import NAME as PRIMAL_NAME
+from ..primal import Heuristic, Primal
 from .relaxation import Node, Relaxation
 
-SCOUT, PLAN_FIRST = 0.25, 4.0  # the heuristic's share of the time, beside the tree's 1
+PRIMAL_SHARE, PLAN_FIRST = 0.25, 4.0  # the heuristic's share of the time, beside the tree's 1
 MOST_WAITING_ENTRIES = 50_000_000  # in the waiting nodes, beyond which the search goes depth first
 SLOW_NODES, SLOW_ENTRIES, WIDE_GAP = (
     50,
@@ -23,49 +24,32 @@ SLOW_NODES, SLOW_ENTRIES, WIDE_GAP = (
 NODES_PER_HINT = 20
 
 
-class Scout(Protocol):
-    """A heuristic. Both methods return its best plan's sites and assignment, if that is new."""
-
-    def explore(self, seconds: float) -> tuple[Indices, Indices] | None: ...
-
-    def repair(self, sites: Indices) -> tuple[Indices, Indices] | None: ...
-
-
 class Options(NamedTuple):
     gap: float
     plan_first: Callable[[], bool]  # whether the heuristic is to have most of the time for now
     on_slow: Callable[[], None]  # is called once, if the first nodes do not end the proof
 
 
-def solve(instance: Instance, monitor: Monitor, scout: Scout | None, start: Plan | None, options: Options) -> None:
+def solve(
+    instance: Instance, monitor: Monitor, heuristic: Heuristic | None, start: Plan | None, options: Options
+) -> None:
     incumbent = Incumbent(instance, monitor)
     incumbent.consider(*start or (None,))
     incumbent.settle_for(options.gap)
 
-    def scouting(scout: Scout) -> Iterator[float]:
-        while True:
-            incumbent.consider(*scout.explore(0.005) or (None,))
-            yield 0.0
-
-    relaxation = Relaxation(incumbent)
-    tree = Runner(_explore(relaxation, incumbent, scout, options), 1.0)
-    scouts = [] if scout is None else [Runner(scouting(scout), SCOUT)]
+    primal, relaxation = Primal(heuristic, incumbent), Relaxation(incumbent)
+    tree = Runner("knapsack", _explore(relaxation, incumbent, primal, options), 1.0)
+    helpers = [] if heuristic is None else [Runner(PRIMAL_NAME, primal.forever(), PRIMAL_SHARE)]
 
     def reshare() -> None:
-        for runner in scouts:
-            runner.share = PLAN_FIRST if options.plan_first() and relaxation.evaluated > 1 else SCOUT
+        for runner in helpers:
+            runner.share = PLAN_FIRST if options.plan_first() and relaxation.evaluated > 1 else PRIMAL_SHARE
 
-    if scout is not None:
-        incumbent.consider(*scout.explore(min(2e-4 * len(instance.fallback), 0.1 * monitor.remaining())) or (None,))
-    with closing(race([*scouts, tree], 1, reshare)) as bounds:
-        for bound in bounds:
-            incumbent.report(bound)
-            if bound >= incumbent.cutoff or monitor.stopped():
-                return
-    incumbent.report(np.inf)
+    primal.explore(min(2e-4 * len(instance.fallback), 0.1 * monitor.remaining()))
+    incumbent.follow(race([*helpers, tree], incumbent.ledger, 1, reshare))
 
 
-def _explore(relaxation: Relaxation, incumbent: Incumbent, scout: Scout | None, options: Options) -> Iterator[float]:
+def _explore(relaxation: Relaxation, incumbent: Incumbent, primal: Primal, options: Options) -> Iterator[float]:
     """Dive from the weakest waiting node, and yield bounds until none can beat the incumbent."""
     order, slow = itertools.count(), False
     waiting: list[tuple[float, int, Node]] = []
@@ -77,6 +61,7 @@ def _explore(relaxation: Relaxation, incumbent: Incumbent, scout: Scout | None, 
         if node.bound >= incumbent.cutoff:
             continue
         others = min([waiting[0][0] if waiting else np.inf, *(other.bound for other in dive)])
+        incumbent.ledger.count_nodes()
         progress = relaxation.evaluate(node)
         try:
             while True:
@@ -88,9 +73,9 @@ def _explore(relaxation: Relaxation, incumbent: Incumbent, scout: Scout | None, 
             slow = True
             options.on_slow()
         if outcome is not None:
-            if scout is not None and count % NODES_PER_HINT == 0:
+            if count % NODES_PER_HINT == 0:
                 wanted = incumbent.instance.p or max(1, round(outcome.site_usage.sum()))
-                incumbent.consider(*scout.repair(np.argsort(-outcome.site_usage)[:wanted]) or (None,))
+                primal.repair(np.argsort(-outcome.site_usage)[:wanted])
             children = relaxation.branch(outcome)
             while len(children) > 1 and len(waiting) * len(node.entries) < MOST_WAITING_ENTRIES:
                 heapq.heappush(waiting, (children[0].bound, next(order), children.pop(0)))

@@ -1,15 +1,11 @@
 """A small heuristic for proofs that do without the compiled one: grow a plan greedily, then swap."""
 
-import time
-
 import numpy as np
 
 from ..instance import Flags, Floats, Indices, Instance
 
 
-class SmallScout:
-    """Both methods return the best plan so far, as `Scout` asks."""
-
+class LocalSearch:
     def __init__(self, instance: Instance, seed: int) -> None:
         self._instance, self._rng = instance, np.random.default_rng(seed)
         penalty = 2 * (instance.dearest().sum() + instance.opening.sum()) + 1
@@ -19,22 +15,21 @@ class SmallScout:
         self._best: Indices | None = None
         self._value = np.inf
 
-    def explore(self, seconds: float) -> Indices | None:
-        deadline, sites = time.perf_counter() + seconds, len(self._cost)
-        while True:
+    def advance(self, steps: int) -> None:
+        for _ in range(steps):
             kept = np.arange(0) if self._best is None else self._best[self._rng.random(len(self._best)) < 0.6]
-            self.repair(np.append(kept, self._rng.integers(sites, size=1 + sites // 8)))
-            if time.perf_counter() >= deadline:
-                return self._best
+            self.repair(np.append(kept, self._rng.integers(len(self._cost), size=1 + len(self._cost) // 8)))
 
-    def repair(self, sites: Indices) -> Indices | None:
+    def best(self) -> tuple[Indices, float, None] | None:
+        return None if self._best is None else (self._best, self._value, None)
+
+    def repair(self, sites: Indices) -> None:
         plan = self._grow(self._instance.as_flags(sites))
         value = self._instance.value(plan)
         while (better := self._improve(plan, value)) is not None:
             plan, value = better
         if value < self._value:
             self._best, self._value = np.flatnonzero(plan), value
-        return self._best
 
     def _with_each(self, plan: Flags) -> Floats:
         """The objective with each site added to the plan, whatever the rules say."""

@@ -129,8 +129,8 @@ class _Relay(logging.Handler):
     def remaining(self) -> float:
         return self._deadline - time.monotonic()
 
-    def offer(self, sites: Indices, value: float, assignment: Indices | None = None) -> None:
-        self.send("offer", sites, value, assignment)
+    def offer(self, sites: Indices, value: float, assignment: Indices | None = None, search: str = "") -> None:
+        self.send("offer", sites, value, assignment, search)
 
     def bound(self, value: float) -> None:
         self.send("bound", value)

@@ -18,13 +18,16 @@ from ..instance import CLOSED, Floats, Indices, Instance, Monitor
 from ..jit import is_compiling
 from ..lagrangian.reduction import Reduced, reduce
 from ..lagrangian.relaxation import Lagrangian
-from ..primal import Scout, Scouting
+from ..primal import NAME as PRIMAL_NAME
+from ..primal import TURN_SECONDS, Heuristic, Primal
 from ..tree.branch_and_bound import Part, Tree
 from . import radius, shares
 from .race import Runner, race
 
-SEARCHES = ("lagrange", "cuts", "flows", "levels", "covers")
-COMPILED = ("cuts", "covers")  # their kernels have no twins
+SEARCHES = ("lagrangian", "benders", "flow", "radius", "set cover")
+COMPILED = ("benders", "set cover")  # their kernels have no twins
+ROOT = "lagrangian root"  # the bound and the reduction that come before the searches
+FULL_TURN_ENTRIES = 10_000  # on a smaller instance, the primal heuristic gets a shorter first turn
 HOPELESS = 0.7  # with a bound below this share of the cutoff, a slightly better plan reduces nothing
 WORTH_RESTARTING = 0.3  # the share of the sites that the flow bound must close for the other searches to start anew
 
@@ -40,36 +43,32 @@ class Options(NamedTuple):
     plan_first: Callable[[], bool] = lambda: False  # whether the heuristic is to have most of the time for now
 
 
-def solve(instance: Instance, monitor: Monitor, scout: Scout | None, start: Indices | None, options: Options) -> None:
+def solve(
+    instance: Instance, monitor: Monitor, heuristic: Heuristic | None, start: Indices | None, options: Options
+) -> None:
     incumbent = Incumbent(instance, monitor, options.ceiling)
     incumbent.consider(start)
-    bounds = _prove(incumbent, Scouting(scout, incumbent), options)
-    try:
-        for bound in bounds:
-            incumbent.report(bound)
-            if bound >= incumbent.cutoff or monitor.stopped():
-                return
-    finally:
-        bounds.close()  # stops its threads
-    incumbent.report(np.inf)
+    incumbent.follow(_prove(incumbent, Primal(heuristic, incumbent), options))
 
 
-def _prove(incumbent: Incumbent, scout: Scouting, options: Options) -> Generator[float, None, None]:
+def _prove(incumbent: Incumbent, primal: Primal, options: Options) -> Generator[float, None, None]:
     if not is_compiling():
         searches = tuple(name for name in options.searches if name not in COMPILED)
         options = options._replace(workers=1, searches=searches)
-    if options.multipliers is None:
-        reduced = yield from _reduce_while_plans_improve(incumbent, scout)
-    else:
-        reduced = yield from reduce(Part.whole(incumbent.instance), incumbent, options.multipliers, briskly=True)
+    incumbent.ledger.leader = ROOT
+    with incumbent.ledger.working(ROOT):
+        if options.multipliers is None:
+            reduced = yield from _reduce_while_plans_improve(incumbent, primal)
+        else:
+            reduced = yield from reduce(Part.whole(incumbent.instance), incumbent, options.multipliers, briskly=True)
     if reduced is None:
         return
     incumbent.settle_for(options.gap)  # only now, so that a proof that needs no search is made whole
-    yield from _search(reduced.without_fallbacks_above(incumbent.cutoff), incumbent, scout, options)
+    yield from _search(reduced.without_fallbacks_above(incumbent.cutoff), incumbent, primal, options)
 
 
-def _reduce_while_plans_improve(incumbent: Incumbent, scout: Scouting) -> Generator[float, None, Reduced | None]:
-    scout.begin()
+def _reduce_while_plans_improve(incumbent: Incumbent, primal: Primal) -> Generator[float, None, Reduced | None]:
+    primal.explore(TURN_SECONDS * min(1.0, len(incumbent.instance.site) / FULL_TURN_ENTRIES))
     yield 0.0
     part, multipliers = Part.whole(incumbent.instance), None
     while True:
@@ -77,31 +76,31 @@ def _reduce_while_plans_improve(incumbent: Incumbent, scout: Scouting) -> Genera
         reduced = yield from reduce(part, incumbent, multipliers)
         if reduced is None:
             return None
-        scout.repair(reduced.favourites)
+        primal.repair(reduced.favourites)
         if incumbent.sites is not None and reduced.bound < HOPELESS * incumbent.cutoff:
             return reduced
-        scout.explore(2 * (time.perf_counter() - began))
+        primal.explore(2 * (time.perf_counter() - began))
         if incumbent.cutoff == cutoff:
             return reduced
         part, multipliers = reduced.part, reduced.multipliers
 
 
-def _search(reduced: Reduced, incumbent: Incumbent, scout: Scouting, options: Options) -> Iterator[float]:
+def _search(reduced: Reduced, incumbent: Incumbent, primal: Primal, options: Options) -> Iterator[float]:
     """Race to the end. If the flow bound takes part, there is a halt when its root is done, to share out its gains."""
     from ..flow.branch_and_bound import FlowSearch, allowance
 
-    rivals = _rivals(reduced, incumbent, scout, options)
-    room = allowance(reduced.part.instance, options.memory, options.workers) if "flows" in options.searches else None
+    rivals = _rivals(reduced, incumbent, primal, options)
+    room = allowance(reduced.part.instance, options.memory, options.workers) if "flow" in options.searches else None
     if room is None:
-        rivals = rivals or _rivals(reduced, incumbent, scout, Options(searches=("lagrange",)))
-        yield from _race_without_flows(rivals, reduced, incumbent, scout, options)
+        rivals = rivals or _rivals(reduced, incumbent, primal, Options(searches=("lagrangian",)))
+        yield from _race_without_flows(rivals, reduced, incumbent, primal, options)
         return
 
-    flows = FlowSearch(reduced.part, incumbent, reduced.multipliers, scout.repair, options.workers)
+    flows = FlowSearch(reduced.part, incumbent, reduced.multipliers, primal.repair, options.workers)
     share = shares.of_flow_root(reduced, incumbent.cutoff) if rivals else shares.MOST_FLOW
     root = flows.relax()
     helpers = [flows.help() for _ in range(options.workers - 1)]
-    finishers = yield from _race_flows([root, *helpers], share, rivals, reduced, incumbent, scout, options)
+    finishers = yield from _race_flows([root, *helpers], share, rivals, reduced, incumbent, primal, options)
     if finishers != [root] or flows.root.bound >= incumbent.cutoff:
         return
 
@@ -110,40 +109,44 @@ def _search(reduced: Reduced, incumbent: Incumbent, scout: Scouting, options: Op
         smaller = yield from reduce(reduced.part.restrict(flows.root.status), incumbent, reduced.multipliers)
         if smaller is None:
             return
-        rivals = _rivals(smaller, incumbent, scout, options)
-    yield from _race_flows(flows.explorers(room), share, rivals, reduced, incumbent, scout, options)
+        rivals = _rivals(smaller, incumbent, primal, options)
+    yield from _race_flows(flows.explorers(room), share, rivals, reduced, incumbent, primal, options)
 
 
-def _rivals(reduced: Reduced, incumbent: Incumbent, scout: Scouting, options: Options) -> list[Runner]:
+def _rivals(reduced: Reduced, incumbent: Incumbent, primal: Primal, options: Options) -> list[Runner]:
     """All the searches but the flow bound's and HiGHS's."""
     lagrange_share, cut_share = shares.of_lagrange_and_cuts(incumbent.instance.p)
     tree = Tree(reduced.part, incumbent, reduced.root(reduced.multipliers, depth=1))
     runners = []
-    if "lagrange" in options.searches:
-        runners.append(Runner(tree.explore(Lagrangian(reduced.part, incumbent)), lagrange_share))
-    if "cuts" in options.searches:
+    if "lagrangian" in options.searches:
+        runners.append(Runner("lagrangian", tree.explore(Lagrangian(reduced.part, incumbent)), lagrange_share))
+    if "benders" in options.searches:
         from ..benders.branch_and_cut import cut_from_any_root
 
-        runners.append(Runner(cut_from_any_root(reduced, incumbent, scout), cut_share, lambda: options.prepare("cuts")))
-    if "covers" in options.searches and reduced.part.instance.is_pure_cover():
+        runners.append(
+            Runner(
+                "benders", cut_from_any_root(reduced, incumbent, primal), cut_share, lambda: options.prepare("benders")
+            )
+        )
+    if "set cover" in options.searches and reduced.part.instance.is_pure_cover():
         from ..set_cover import branch_and_cut as covers
 
         if covers.fits(reduced.part.instance, incumbent.cutoff):
             bounds = covers.explore(reduced.part, incumbent)
-            runners.append(Runner(bounds, shares.COVERS, lambda: options.prepare("covers")))
+            runners.append(Runner("set cover", bounds, shares.COVERS, lambda: options.prepare("set cover")))
     return runners
 
 
 def _race_without_flows(
-    rivals: list[Runner], reduced: Reduced, incumbent: Incumbent, scout: Scouting, options: Options
+    rivals: list[Runner], reduced: Reduced, incumbent: Incumbent, primal: Primal, options: Options
 ) -> Iterator[float]:
-    scouting = Runner(scout.forever(), shares.SCOUT)
+    heuristic = Runner(PRIMAL_NAME, primal.forever(), shares.PRIMAL)
 
     def reshare() -> None:
-        scouting.share = shares.of_scout(sum(runner.share for runner in rivals), options.plan_first())
+        heuristic.share = shares.of_primal(sum(runner.share for runner in rivals), options.plan_first())
 
-    with closing(race([scouting, *rivals], options.workers, reshare)) as bounds:
-        suited = "levels" in options.searches and not options.plan_first() and radius.suits(reduced, incumbent)
+    with closing(race([heuristic, *rivals], incumbent.ledger, options.workers, reshare)) as bounds:
+        suited = "radius" in options.searches and not options.plan_first() and radius.suits(reduced, incumbent)
         yield from radius.alongside(bounds, reduced, incumbent) if suited else bounds
 
 
@@ -153,21 +156,21 @@ def _race_flows(
     rivals: list[Runner],
     reduced: Reduced,
     incumbent: Incumbent,
-    scout: Scouting,
+    primal: Primal,
     options: Options,
 ) -> Generator[float, None, list[Iterator[float]]]:
     """Race the flow bound's searches, each with this share unless it is outrun, and return what has finished."""
-    crew = [Runner(search, share, lambda: options.prepare("flows")) for search in searches]
-    scouting = Runner(scout.forever(), shares.SCOUT)
+    crew = [Runner("flow", search, share, lambda: options.prepare("flow")) for search in searches]
+    heuristic = Runner(PRIMAL_NAME, primal.forever(), shares.PRIMAL)
 
     def reshare() -> None:
         own, other = (max((runner.bound for runner in side), default=0.0) for side in (crew, rivals))
         present = min(share, shares.OUTRUN) if shares.is_outrun(reduced.bound, own, other, incumbent.cutoff) else share
-        scouting.share = shares.of_scout(present + sum(runner.share for runner in rivals), options.plan_first())
+        heuristic.share = shares.of_primal(present + sum(runner.share for runner in rivals), options.plan_first())
         for runner in crew:
             runner.share = present
         if present >= shares.FAVOURITE and len(crew) > 1:  # the others lend it their cores, so it must not rest
             crew[0].share = math.inf
 
-    finishers = yield from race([scouting, *rivals, *crew], options.workers, reshare)
+    finishers = yield from race([heuristic, *rivals, *crew], incumbent.ledger, options.workers, reshare)
     return [runner.bounds for runner in finishers]

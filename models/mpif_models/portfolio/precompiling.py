@@ -12,7 +12,7 @@ from ..lagrangian.relaxation import Lagrangian
 from ..tree.branch_and_bound import Node, Part
 
 
-def lagrange(instance: Instance, monitor: Monitor) -> Floats:
+def lagrangian(instance: Instance, monitor: Monitor) -> Floats:
     """Returns the multipliers, which the other searches start from."""
     part = Part.whole(instance)
     relaxation = Lagrangian(part, Incumbent(instance, monitor))
@@ -21,7 +21,7 @@ def lagrange(instance: Instance, monitor: Monitor) -> Floats:
     return node.memo
 
 
-def saddle(instance: Instance, monitor: Monitor) -> None:
+def pdhg(instance: Instance, monitor: Monitor) -> None:
     from ..lagrangian.pdhg import Point, Saddle
 
     steps = Saddle(instance, Point(np.ones(len(instance.fallback) + 1), 0 * instance.opening, np.zeros(1)))
@@ -37,11 +37,11 @@ def parents(instance: Instance, monitor: Monitor) -> None:
     list(raise_bound(instance, csr_array(instance.linked), point))
 
 
-def cuts(instance: Instance, monitor: Monitor) -> None:
+def benders(instance: Instance, monitor: Monitor) -> None:
     from ..benders.branch_and_cut import MOST_ARCS
     from ..benders.master import CutRelaxation
 
-    multipliers = lagrange(instance, monitor)
+    multipliers = lagrangian(instance, monitor)
     for each in (instance, instance._replace(linked=None)):
         CutRelaxation(Part.whole(each), Incumbent(instance, monitor), multipliers, MOST_ARCS).rehearse()
 
@@ -60,14 +60,14 @@ def dominance(instance: Instance, monitor: Monitor) -> None:
     without_dominated(instance)
 
 
-def covers(instance: Instance, monitor: Monitor) -> None:
+def set_cover(instance: Instance, monitor: Monitor) -> None:
     from ..set_cover.branch_and_cut import explore
 
     list(explore(Part.whole(instance), Incumbent(instance, monitor)))
 
 
-def flows(instance: Instance, monitor: Monitor) -> None:
+def flow(instance: Instance, monitor: Monitor) -> None:
     from ..flow.branch_and_bound import FlowSearch
 
-    multipliers = lagrange(instance, monitor)
+    multipliers = lagrangian(instance, monitor)
     list(FlowSearch(Part.whole(instance), Incumbent(instance, monitor), multipliers, lambda sites: None, 1).relax())

@@ -17,6 +17,7 @@ from ..incumbent import Incumbent
 from ..instance import Floats, Instance
 from ..lagrangian.reduction import Reduced
 
+NAME = "radius"
 FEWEST_OPEN, MOST_ENTRIES = 30, 300_000
 DENSEST = 0.2  # the share of the sites in a mean client's list, above which no gaps are far apart
 LARGEST_SHARE = 0.002  # of the objective, for one coefficient: HiGHS's tolerances must stay below ours
@@ -28,7 +29,7 @@ _OPTIONS = {
     "mip_rel_gap": 0.0,
     "mip_feasibility_tolerance": 1e-7,
     "mip_detect_symmetry": False,
-    # Plans come from the scout, or from the search itself.
+    # Plans come from the primal heuristic, or from the search itself.
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rens": False,
@@ -127,7 +128,8 @@ def alongside(others: Iterator[float], reduced: Reduced, incumbent: Incumbent) -
     turns = _Turns(others, incumbent)
     turns.take()
     if not turns.is_over():
-        _run(reduced, incumbent, turns)
+        with incumbent.ledger.working(NAME):
+            _run(reduced, incumbent, turns)
     if turns.failure:
         raise turns.failure
     yield turns.bound
@@ -144,7 +146,9 @@ def _run(reduced: Reduced, incumbent: Incumbent, turns: _Turns) -> None:
         incumbent.consider(origin[np.array(event.data_out.mip_solution[: len(origin)]) > 0.5])
 
     def report(bound: float) -> None:
-        turns.report(min(cutoff, model.constant + (bound - margin) * unit))
+        if (bound := min(cutoff, model.constant + (bound - margin) * unit)) > turns.bound:
+            incumbent.ledger.leader = NAME
+            turns.report(bound)
 
     def on_pause(event: Any) -> None:
         if event.data_out.mip_dual_bound < np.inf:
@@ -158,7 +162,8 @@ def _run(reduced: Reduced, incumbent: Incumbent, turns: _Turns) -> None:
     highs.cbMipImprovingSolution.subscribe(on_plan)
     highs.cbMipInterrupt.subscribe(on_pause)
     highs.run()
+    incumbent.ledger.count_nodes(max(highs.getInfo().mip_node_count, 0))
     if highs.getModelStatus() == _STATUS.kInfeasible:
-        turns.report(cutoff)
+        report(np.inf)
     elif highs.getModelStatus() == _STATUS.kOptimal:
         report(highs.getInfo().mip_dual_bound)

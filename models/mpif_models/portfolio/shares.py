@@ -1,4 +1,4 @@
-"""How the searches of a proof share the time. The scout's, the Lagrangian's and the cuts' add up to 1."""
+"""How the searches of a proof share the time. The primal heuristic's, the Lagrangian's and the cuts' add up to 1."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from ..instance import OPEN
 from ..lagrangian.reduction import Reduced
 from ..tree.propagation import lightest_paths
 
-SCOUT = 0.15
+PRIMAL = 0.15
 COVERS = 12.0
 PLAN_FIRST = 4.0  # times what all the searches have
 LEAST_FLOW, OUTRUN, FAVOURITE, MOST_FLOW = 0.04, 0.1, 3.0, 12.0
@@ -19,12 +19,12 @@ MANY_HOPS = 3
 
 def of_lagrange_and_cuts(p: int | None) -> tuple[float, float]:
     lagrange = 0.6 if p is not None and p <= SMALL_P else 0.1
-    return lagrange, 1 - SCOUT - lagrange
+    return lagrange, 1 - PRIMAL - lagrange
 
 
-def of_scout(searches: float, plan_first: bool) -> float:
+def of_primal(searches: float, plan_first: bool) -> float:
     """A user who stops early wants a good plan too, so the heuristic keeps a tenth of what the searches have."""
-    return PLAN_FIRST * searches if plan_first else max(SCOUT, 0.1 * searches)
+    return PLAN_FIRST * searches if plan_first else max(PRIMAL, 0.1 * searches)
 
 
 def of_flow_root(reduced: Reduced, cutoff: float) -> float:

@@ -9,7 +9,7 @@ from ..instance import Instance
 from ..tree.branch_and_bound import Part
 from .bits import packed
 from .branching import grow, plant
-from .state import DEPTH, Tree
+from .state import DEPTH, NODES, Tree
 from .tableau import new_stack
 from .vertex_cuts import new_graph
 
@@ -56,5 +56,7 @@ def explore(part: Part, incumbent: Incumbent) -> Iterator[float]:
     plant(tree, steering, packed(covers), instance.fixed)
     while tree.counts[DEPTH] >= 0:
         yield constant + unit * float(tree.bounds[0])
+        nodes = int(tree.counts[NODES])
         if grow(tree, (incumbent.cutoff - constant) / unit, WORK_PER_CALL):
             incumbent.consider(part.origin[tree.plan])
+        incumbent.ledger.count_nodes(int(tree.counts[NODES]) - nodes)

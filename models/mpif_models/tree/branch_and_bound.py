@@ -77,6 +77,7 @@ class Tree:
 
     def _take(self) -> Node:
         self._taken += 1
+        self._incumbent.ledger.count_nodes()
         if self._taken % self._stride or 2 * len(self._waiting) >= self._most_memos:
             return self._waiting.pop()
         return self._waiting.pop(min(range(len(self._waiting)), key=lambda position: self._waiting[position].bound))

@@ -14,8 +14,6 @@ class Center(Kind):
     meaning = "the greatest distance from a client with demand to its nearest open site; lower is better"
     sums_clients = False
 
-    driver = "center"
-    methods = ("mip",)
     usual_formulation = "mip"
     usual_warm_start = "search"
 

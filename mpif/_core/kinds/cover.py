@@ -15,7 +15,6 @@ class Cover(Kind):
     meaning = "the demand left uncovered, plus any weighted opening costs; lower is better"
     covers = takes_capacities = True
 
-    methods: tuple[str, ...] = "cpif-1", "cpif-2", "cpif-3", "mip", "vns", "ils"
     usual_formulation = "cpif-2"
     usual_warm_start = "vns"
 

@@ -37,9 +37,6 @@ class Kind(ABC):
     takes_share = takes_capacities = False
     sums_clients = True  # whether the objective adds up what the clients pay, as opposed to taking the most
 
-    engine = "network"  # a key of `engines.ENGINES`
-    driver: str | None = None  # a function in `covers.drivers`, if search and exact put questions to that engine
-    methods: tuple[str, ...]  # beside auto, exact and search, which solve every kind
     usual_formulation: str
     usual_warm_start: str  # of a formulation
     auto_seconds: float | None = None  # what `auto` gives a proof, if less than the usual time limit

@@ -8,7 +8,6 @@ class Median(Kind):
     meaning = "opening costs plus each client's demand times the distance to its site; lower is better"
     takes_capacities = True
 
-    methods = "mpif-1", "mpif-2", "mpif-3", "mip", "vns", "ils"
     usual_formulation = "mpif-2"
     usual_warm_start = "vns"
 

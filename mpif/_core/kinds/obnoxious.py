@@ -19,8 +19,6 @@ class Obnoxious(Kind):
     sign = -1
     has_links = False
 
-    engine = "obnoxious"
-    methods = "igv", "bvns", "pvns", "opm-mip"
     usual_formulation = "opm-mip"
     usual_warm_start = "igv"
     auto_seconds = 60.0

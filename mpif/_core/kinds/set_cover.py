@@ -15,8 +15,6 @@ class SetCover(Cover):
     meaning = "the opening costs, which are 1 a site if the input has none; lower is better"
     takes_share, takes_capacities = True, False
 
-    driver = "set_cover"
-    methods = ("mip",)
     usual_formulation = "mip"
     usual_warm_start = "search"
 

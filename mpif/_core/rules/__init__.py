@@ -1,4 +1,4 @@
-"""The rules that a plan may have to keep. Each has a module with its validation, its independent check and its wording."""
+"""The rules that a plan may have to keep. Each has a module for its validation, its check and its wording."""
 
 from typing import TYPE_CHECKING
 

@@ -1,6 +1,5 @@
 """A set cover need only cover a share of the demand."""
 
-
 import math
 
 from ..distances import Flags, Indices

@@ -1,7 +1,5 @@
 """No site serves a client beyond a distance. The kind folds this into the reach, which the check always applies."""
 
-
-
 from .rule import Rule
 
 

@@ -1,6 +1,5 @@
-"""`search` and `exact` for set covering and the center, on the engines of the median and covering problems.
+"""Bisection on the objective, for the p-center and for a set cover of a share.
 
-- `whole` covers every client, and `walks` has the heuristics for that and for `cover`.
-- `series` turns the others into questions: can a plan be this good? `descent` and `proof` ask them.
-- `drivers` says which way each problem goes, and lowers the total among a center's equally good plans.
+Each step is a decision problem: is there a plan whose objective is within this limit? `decisions.py` states those as
+covering problems, `descent.py` asks them for `search`, and `proof.py` asks them for `exact`.
 """

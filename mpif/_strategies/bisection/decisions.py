@@ -18,7 +18,7 @@ from ..._presolve.candidates import Candidates
 from ..._presolve.construction import first_plan
 from ..._presolve.costs import Costs
 from ..._runtime.job import Job
-from ..._runtime.scoreboard import Question, Watch
+from ..._runtime.scoreboard import InnerRun, Watch
 from ..large.plan import Plan
 
 # With more sites in reach of a client, or more in all, a center's clients join the questions only when left out.
@@ -36,8 +36,8 @@ class Query(NamedTuple):
     candidates: Candidates
     target: float
 
-    def job(self, asker: Job, hint: Indices | None, seconds: float = np.inf) -> tuple[Job, Question]:
-        run = Question(asker.watch, seconds, self.target)
+    def job(self, asker: Job, hint: Indices | None, seconds: float = np.inf) -> tuple[Job, InnerRun]:
+        run = InnerRun(asker.watch, seconds, self.target)
         own: dict[str, Any] = {"problem": self.problem, "candidates": self.candidates, "ceiling": self.target}
         return dataclasses.replace(asker, watch=Watch(run, self.candidates.sites), hint=hint, bundles={}, **own), run
 

@@ -5,18 +5,18 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from mpif_heuristics.driver import Walk, new_record
+from mpif_heuristics.driver import Heuristic, new_record
 
 from ..._core.distances import Indices
 from ..._runtime.job import Job
-from ..heuristics import new_walk
+from ..heuristics import run_each
 from .decisions import Series, series_of
 
 FIRST_STRIDE, SHORTEST_STRIDE, LONGEST_STRIDE = 0.2, 0.002, 0.6  # in shares of the way to the floor
 BRIEF = 0.01  # of a question's own patience: what a stride gets
 
 
-class Descent:
+class Descent(Heuristic):
     """An iteration is one of the question in hand."""
 
     def __init__(self, job: Job, stream: int, series: Series) -> None:
@@ -67,19 +67,22 @@ class Descent:
         query, self._questions = self._series.query(limit), self._questions + 1
         job, _ = query.job(self._job, self._hint)
         effort = job.effort._replace(seed=job.effort.seed + self._questions)
-        walk, done = new_walk(dataclasses.replace(job, effort=effort), self._stream), 0
-        while not briefly or done < 3 + BRIEF * walk.own_limit():
-            walk.advance(1)
+        search, done = job.router.heuristic(dataclasses.replace(job, effort=effort), self._stream), 0
+        while not briefly or done < 3 + BRIEF * search.own_limit():
+            search.advance(1)
             done += 1
-            self._own_limit = self._iterations + max(int(briefly), walk.own_limit() - done)
-            if walk.record.value[0] <= query.target:
-                return np.flatnonzero(walk.record.plan)
+            self._own_limit = self._iterations + max(int(briefly), search.own_limit() - done)
+            if search.record.value[0] <= query.target:
+                return np.flatnonzero(search.record.plan)
             yield
         self._hint = np.flatnonzero(self.record.plan)
         return None
 
 
-def new_descent(job: Job, stream: int, first: Series | None = None) -> Walk:
+def search_by_bisection(job: Job, first: Series | None = None) -> None:
     """The first worker may use a given series, which then knows the clients that matter."""
-    descent = Descent(job, stream, first if first and stream == job.effort.first_worker else series_of(job, stream))
-    return Walk(descent.record, descent.advance, descent.own_limit)
+
+    def new_search(job: Job, stream: int) -> Descent:
+        return Descent(job, stream, first if first and stream == job.effort.first_worker else series_of(job, stream))
+
+    run_each(new_search, job)

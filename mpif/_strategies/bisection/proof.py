@@ -1,21 +1,35 @@
 """`exact` for a series. A question that is refuted raises the bound, and one that is answered gives a plan."""
 
 import dataclasses
-from collections.abc import Callable
 
 import numpy as np
 
-from ..._core.distances import Indices
-from ..._runtime.job import Job
-from .decisions import Series
+from mpif_models.jit import is_compiling
 
+from ..._core.distances import Indices
+from ..._runtime import policy
+from ..._runtime.job import Job
+from .decisions import Series, series_of
+from .descent import search_by_bisection
+
+OPENING_ITERATIONS = 0.3  # for each site, of the search that comes before a small proof
 GLANCES, GLANCE_SECONDS = 5, 0.5  # at the deciding question, before the bound is raised by halving
-HALVING_SHARE, HALVING_SECONDS = 0.05, 5.0  # of the time limit, and at most, for each question of the halving
 NARROW = 0.1  # the share of the gap at which halving stops
 
 
-def prove_series(job: Job, series: Series, prove: Callable[[Job], None]) -> None:
-    """`prove` answers a question. The deciding one asks for any plan that is better by more than the wanted gap."""
+def prove_by_bisection(job: Job) -> None:
+    series, small = series_of(job, 0), policy.fits_in_one_piece(job.problem, job.candidates.sites)
+    if not job.unaided and is_compiling():
+        opening, iterations = (
+            job.opening_search(),
+            1 + int(OPENING_ITERATIONS * len(job.candidates.sites)) if small else None,
+        )
+        search_by_bisection(dataclasses.replace(opening, effort=opening.effort._replace(iterations=iterations)), series)
+    _bisect(job if small else job.with_patience(), series)
+
+
+def _bisect(job: Job, series: Series) -> None:
+    """The deciding question asks for any plan that is better by more than the wanted gap."""
     run = job.watch.run
     if run.sites is None and not job.unaided:
         _offer(job, series, series.first_plan())
@@ -26,22 +40,25 @@ def prove_series(job: Job, series: Series, prove: Callable[[Job], None]) -> None
         deciding = max(min(series.below(run.value), run.value * (1 - 0.999 * run.gap)), run.bound)
         top = min(deciding, too_slow)
         if glances:
-            glances = glances - 1 if _ask(job, series, deciding, GLANCE_SECONDS, prove) else 0
+            glances = glances - 1 if _ask(job, series, deciding, GLANCE_SECONDS) else 0
         elif run.sites is None or top - run.bound <= NARROW * (run.value - run.bound):
-            if not _ask(job, series, deciding, np.inf, prove):
+            if not _ask(job, series, deciding, np.inf):
                 return
         else:
-            middle, seconds = (run.bound + top) / 2, min(HALVING_SHARE * run.time_limit, HALVING_SECONDS)
-            too_slow = too_slow if _ask(job, series, middle, seconds, prove) else middle
+            middle, seconds = (
+                (run.bound + top) / 2,
+                min(policy.BISECTION_STEP_SHARE * run.time_limit, policy.BISECTION_STEP_SECONDS),
+            )
+            too_slow = too_slow if _ask(job, series, middle, seconds) else middle
 
 
-def _ask(job: Job, series: Series, limit: float, seconds: float, prove: Callable[[Job], None]) -> bool:
+def _ask(job: Job, series: Series, limit: float, seconds: float) -> bool:
     """Whether the question was settled."""
     run, deadline, hint = job.watch.run, job.watch.run.seconds() + seconds, job.watch.run.sites
     while True:
         before = run.value
         inner, question = series.query(limit).job(job, hint, deadline - run.seconds())
-        prove(dataclasses.replace(inner, effort=inner.effort._replace(until_stopped=True)))
+        job.router.run("exact", dataclasses.replace(inner, effort=inner.effort._replace(until_stopped=True)))
         if question.refuted:
             decided = limit >= series.below(run.value)
             job.watch.bound(run.value if decided else min(series.above(limit, run.value), run.value))

@@ -1,41 +1,50 @@
 """`exact` at any size: improve a plan and a bound, until they leave a problem that the engine can take whole."""
 
+import dataclasses
 import itertools
-import time
+import logging
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+import mpif_heuristics.instance as heuristics
+import mpif_models.instance as models
 from mpif_heuristics.driver import iteration_limit
+from mpif_heuristics.network.lns import search_factory
+from mpif_models.portfolio import exact
+from mpif_models.primal import Heuristic
 
 from ..._core.distances import Indices
 from ..._core.problem import rules_of
-from ..._presolve.arrays import MOST_ENTRIES
 from ..._presolve.construction import first_plan
 from ..._presolve.links import Links
+from ..._runtime import policy
 from ..._runtime.job import Job
+from ..portfolio import proof_options
 from .column_generation import Bounding
 from .lns import RegionalSearch
-from .max_cover import LargeSearch, new_search, own_limit
+from .max_cover import MaxCoverSearch
 
-MOST_SITES, MOST_LINKED_SITES = 12_000, 6_000  # that the engine's searches can take
-FAR_OFF = 0.003  # a gap above this is seldom closed on a large problem
-BOUND_SHARE = 0.05  # of the time, for a bound that does not lead to plans
-GUIDING_SHARE = 0.4  # and for one that does
-FIRST_ROUND_SHARE = 0.5  # after which even a first round is given up
 INTACT = 0.9  # the share of a dive's sites that the rules must leave, for the bound to guide the plans
 FEWEST_NEIGHBOURS = 2.5  # that sites spread without regard to links must have, for a dive to stand a chance
 MORE_DIVES, FEWEST_LINK_ROUNDS = 2, 4
 SWEEPS_BEFORE_PROOF = 3  # for `exact`; `auto` lets the search settle
 CLOSE = 5e-5  # a gap that the engine closes sooner than more dives would
 CORE = 0.01  # the openness above which a site is worth a try
+FEW_OPEN = 30  # sites, which regions would only take all at once
+
+LargeSearch = RegionalSearch | MaxCoverSearch
+
+_log = logging.getLogger("mpif.solve")
 
 
 class Narrowing:
     def __init__(self, job: Job) -> None:
         self._job, self._run = job, job.watch.run
-        self.search = new_search(job, 0)
+        search = job.router.heuristic(job, 0)
+        assert isinstance(search, LargeSearch)
+        self.search: LargeSearch = search
         self.plan: Indices = np.flatnonzero(self.search.record.plan)
         self.value = np.inf
         self._take(self.search)
@@ -51,10 +60,13 @@ class Narrowing:
     def _take(self, search: LargeSearch) -> None:
         if search.record.value[0] < self.value:
             self.plan, self.value = np.flatnonzero(search.record.plan), float(search.record.value[0])
-            self._run.record(self.plan, self.value)
+            self._run.record(self.plan, self.value, search="large neighbourhood search")
 
     def _report_bound(self) -> None:
         self._job.watch.bound(min(self.bounding.bound, self.value))
+
+    def is_settled(self) -> bool:
+        return self.search.iterations >= self.search.own_limit()
 
     def gap(self) -> float:
         return 1 - self.bounding.bound / self.value if self.value else 0.0
@@ -66,9 +78,9 @@ class Narrowing:
         self._raise_bound()
         effort = job.effort._replace(until_stopped=job.effort.until_stopped or not job.plan_first)
         while not job.watch.stopped() and bounding.bound < self.value:
-            done = self.search.iterations >= iteration_limit(effort, own_limit(self.search))
-            searched = self.search.settled or (not job.plan_first and self.search.sweeps >= SWEEPS_BEFORE_PROOF)
-            if (done or searched or self.gap() <= FAR_OFF) and self._is_within_reach():
+            done = self.search.iterations >= iteration_limit(effort, self.search.own_limit())
+            searched = self.is_settled() or (not job.plan_first and self.search.sweeps >= SWEEPS_BEFORE_PROOF)
+            if (done or searched or self.gap() <= policy.HOPELESS_LARGE_GAP) and self._is_within_reach():
                 return True
             if done:
                 return False
@@ -80,7 +92,9 @@ class Narrowing:
     def _raise_bound(self) -> None:
         """While the rules let the relaxation guide the plan, it has much of the time, and otherwise little."""
         bounding, links = self.bounding, self._job.candidates.links
-        self._follow(itertools.takewhile(lambda _: self._is_early(FIRST_ROUND_SHARE), bounding.improve(self.value)))
+        self._follow(
+            itertools.takewhile(lambda _: self._is_early(policy.FIRST_ROUND_SHARE), bounding.improve(self.value))
+        )
         if not bounding.rounds:
             return
         while (self._guiding or links is None) and not bounding.stalled and self._may_bound():
@@ -111,7 +125,7 @@ class Narrowing:
         return self._run.seconds() < share * self._run.time_limit
 
     def _may_bound(self) -> bool:
-        in_time = self._is_early(GUIDING_SHARE if self._guiding else BOUND_SHARE)
+        in_time = self._is_early(policy.GUIDING_BOUND_SHARE if self._guiding else policy.BOUND_SHARE)
         return in_time and not self._job.watch.stopped() and self.bounding.bound < self.value
 
     def _follow(self, steps: Iterator[None]) -> Any:
@@ -128,7 +142,7 @@ class Narrowing:
     def _mend(self, search: LargeSearch) -> None:
         """Search on until the plan keeps every rule, for two sweeps at most."""
         while search.record.value[0] == np.inf and search.sweeps < 2 and not self._job.watch.stopped():
-            search.advance()
+            search.advance(1)
             self._take(search)
 
     def _dive(self) -> None:
@@ -157,32 +171,52 @@ class Narrowing:
         self.search.restrict(self.bounding.sites)
 
     def advance(self) -> None:
-        self.search.advance()
+        self.search.advance(1)
         self._job.watch.count(1)
         self._take(self.search)
 
     def _is_within_reach(self) -> bool:
-        most = MOST_SITES if self._job.candidates.links is None else MOST_LINKED_SITES
-        return len(self.bounding.sites) <= most and self.bounding.count_entries(self.value) <= MOST_ENTRIES
+        most = policy.CORE_SITES if self._job.candidates.links is None else policy.CORE_LINKED_SITES
+        return len(self.bounding.sites) <= most and self.bounding.count_entries(self.value) <= policy.MOST_ENTRIES
 
 
-class RegionalScout:
-    """The search by regions, as a proof's heuristic. Its plans go by position among the remaining sites."""
+class _AmongTheCore:
+    """The large search, as the proof's primal heuristic. Its plans go by position among the core's sites."""
 
     def __init__(self, narrowing: Narrowing, sites: Indices) -> None:
         self._narrowing, self._sites = narrowing, sites
 
-    def explore(self, seconds: float) -> Indices | None:
-        deadline = time.perf_counter() + seconds
-        self._narrowing.advance()
-        while time.perf_counter() < deadline:
+    def advance(self, steps: int) -> None:
+        for _ in range(steps):
             self._narrowing.advance()
-        return self._best()
 
-    def repair(self, sites: Indices) -> Indices | None:
+    def repair(self, sites: Indices) -> None:
         self._narrowing.cross_with(self._sites[sites])
-        return self._best()
 
-    def _best(self) -> Indices | None:
-        narrowing = self._narrowing
-        return np.searchsorted(self._sites, narrowing.plan) if narrowing.value < np.inf else None
+    def best(self) -> tuple[Indices, float, None] | None:
+        plan, value = self._narrowing.plan, self._narrowing.value
+        return (np.searchsorted(self._sites, plan), value, None) if value < np.inf else None
+
+
+def prove_on_core(job: Job) -> None:
+    job.prepare("pdhg")
+    narrowing, run = Narrowing(job), job.watch.run
+    if not narrowing.run():
+        return
+    (fields, sites), multipliers = narrowing.bounding.remainder(narrowing.value, job.candidates)
+    _log.info("%.3f s: the core problem has %d sites and %d entries", run.seconds(), len(sites), len(fields["site"]))
+    start = None if narrowing.value == np.inf else np.searchsorted(sites, narrowing.plan)
+    heuristic: Heuristic = _AmongTheCore(narrowing, sites)
+    few = len(sites) <= policy.WHOLE_SITES and len(narrowing.plan) < FEW_OPEN
+    follows_flows = fields["linked"] is not None and not job.plan_first  # their hints are plans of another shape
+    if (few or follows_flows) and len(fields["site"]) <= policy.WHOLE_ENTRIES:
+        heuristic = search_factory(heuristics.Instance(**fields), job.effort.seed, start)(0)
+    watch = dataclasses.replace((job.with_patience() if policy.is_vast(job.problem) else job).watch, sites=sites)
+
+    def is_far_off() -> bool:
+        """With no time limit to fill, a search that has settled gives way to the proof."""
+        searching = job.effort.until_stopped or not narrowing.is_settled()
+        return run.bound < (1 - policy.HOPELESS_LARGE_GAP) * run.value and searching
+
+    options = proof_options(job, is_far_off)._replace(multipliers=multipliers)
+    exact.solve(models.Instance(**fields), watch, heuristic, start, options)

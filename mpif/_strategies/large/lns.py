@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mpif_heuristics.driver import Record
+from mpif_heuristics.driver import Heuristic, Record
 from mpif_heuristics.network import lns
 
 from ..._core.distances import Flags, Indices
@@ -27,10 +27,11 @@ ZOOM_SITES = 250
 SETTLED = 2e-4  # the share of the value that a round of sweeps must save, for the own rule to go on
 
 
-class RegionalSearch:
+class RegionalSearch(Heuristic):
     """An iteration is one visit to a region."""
 
     def __init__(self, job: Job, stream: int, start: Indices | None) -> None:
+        job.watch.run.overestimates = True
         self._rng = np.random.default_rng([job.effort.seed, stream])
         self._sampler = Sampler(job.problem, job.candidates, self._rng)
         self.plan = Plan(job.problem, job.candidates, first_plan(job.problem, job.candidates, start, self._rng))
@@ -51,6 +52,9 @@ class RegionalSearch:
             self.iterations += 1
             if self.record.halt[0]:
                 return
+
+    def own_limit(self) -> int:
+        return self.iterations + (not self.settled)
 
     def _keep(self) -> None:
         if self.plan.standing.feasible and self.plan.standing.value < self.record.value[0]:
@@ -117,3 +121,8 @@ class RegionalSearch:
         seed = int(self._rng.integers(2**62))
         found = lns.improve(instance, np.searchsorted(pool, start), iterations, seed, self.record.halt)
         return start if found is None else pool[found[found < len(pool)]]
+
+
+def new_regional_search(job: Job, stream: int) -> RegionalSearch:
+    """It starts from the job's best plan, if there is one."""
+    return RegionalSearch(job, stream, None if job.start is None else job.candidates.sites[job.start])

@@ -1,0 +1,66 @@
+"""The sets of kernels that are compiled together, each with a small run that uses all of its kernels."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+import mpif_models.instance as models
+from mpif_heuristics.capacitated.annealing import AssigningSearch
+from mpif_heuristics.capacitated.state import new_tables
+from mpif_heuristics.instance import Instance
+from mpif_heuristics.max_cover.memetic import CoveringSearch
+from mpif_heuristics.max_cover.state import new_sets
+from mpif_heuristics.set_cover.row_weighting import WeightingSearch
+from mpif_models.portfolio import precompiling
+
+from .._runtime.job import Job
+
+
+class Kernels(NamedTuple):
+    exercise: Callable[[Job], None]  # is given a job on a toy problem
+    kind: str = "median"  # of that problem
+
+
+def _method(name: str, job: Job) -> None:
+    job.router.run(name, replace(job, unaided=True))
+
+
+def _bound(exercise: Callable[[models.Instance, models.Monitor], object], job: Job) -> None:
+    exercise(models.Instance(**job.bundle().fields), job.watch)
+
+
+def _max_cover(job: Job) -> None:
+    CoveringSearch(new_sets(Instance(**job.bundle().fields)), np.arange(3), 0, 0).advance(1)
+
+
+def _row_weighting(job: Job) -> None:
+    WeightingSearch(Instance(**job.bundle().fields)._replace(linked=None), 0, 0, None).advance()
+
+
+def _annealing(job: Job) -> None:
+    instance = Instance(**job.bundle(whole=True).fields)
+    tables = new_tables(instance, np.ones(len(instance.fallback)), np.full(len(instance.opening), 2.0), 3)
+    AssigningSearch(instance, tables, 0, 0, lambda: np.arange(3)).advance(2)
+
+
+KERNELS = {
+    "lns": Kernels(partial(_method, "search")),
+    **{name: Kernels(partial(_method, name)) for name in ("vns", "ils")},
+    "lagrangian": Kernels(partial(_bound, precompiling.lagrangian)),
+    "flow": Kernels(partial(_bound, precompiling.flow)),
+    "benders": Kernels(partial(_bound, precompiling.benders)),
+    "pdhg": Kernels(partial(_bound, precompiling.pdhg)),
+    "parents": Kernels(partial(_bound, precompiling.parents)),
+    "set cover": Kernels(partial(_bound, precompiling.set_cover)),
+    "dominance": Kernels(partial(_bound, precompiling.dominance)),
+    "knapsacks": Kernels(partial(_bound, precompiling.knapsacks)),
+    "max cover": Kernels(_max_cover),
+    "row weighting": Kernels(_row_weighting),
+    "annealing": Kernels(_annealing),
+    "memetic": Kernels(partial(_method, "search"), "obnoxious"),
+    "obnoxious bound": Kernels(partial(_method, "exact"), "obnoxious"),
+    **{name: Kernels(partial(_method, name), "obnoxious") for name in ("igv", "bvns", "pvns")},
+}

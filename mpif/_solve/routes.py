@@ -1,0 +1,166 @@
+"""The table of routes: which algorithm takes which problem. It is the only place that decides this.
+
+A route lists the rules that it supports, so a new rule is refused until a route says otherwise. The first route that
+fits is taken. Solves within a solve, such as the decision problems of a bisection, come here too.
+"""
+
+import logging
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from mpif_heuristics.driver import Heuristic
+from mpif_heuristics.network import ils, lns, vns
+from mpif_heuristics.obnoxious import bvns, igv, memetic, pvns
+
+from .._core import rules
+from .._core.problem import Problem
+from .._presolve.arrays import has_more_entries
+from .._runtime import policy
+from .._runtime.job import Job
+from .._runtime.scoreboard import InnerRun
+from .._strategies import capacitated, set_cover
+from .._strategies.bisection.descent import search_by_bisection
+from .._strategies.bisection.proof import prove_by_bisection
+from .._strategies.center import solve_center
+from .._strategies.formulations import run_formulation
+from .._strategies.heuristics import in_problems_numbers, new_lns, run_each, run_whole
+from .._strategies.large.core_problem import prove_on_core
+from .._strategies.large.lns import new_regional_search
+from .._strategies.large.max_cover import MaxCoverSearch
+from .._strategies.obnoxious import prove_obnoxious
+from .._strategies.portfolio import prove_whole
+
+_log = logging.getLogger("mpif.solve")
+
+
+class Route(NamedTuple):
+    name: str
+    method: str
+    kinds: tuple[str, ...]
+    rules: set[type[rules.Rule]]  # those that it supports
+    kernels: tuple[str, ...]  # keys of `kernels.KERNELS`, which it needs from the start; `Job.prepare` loads any others
+    run: Callable[[Job], None]
+    fits: Callable[[Job], bool] = lambda job: True  # whether it takes a problem of this size
+    heuristic: Callable[[Job, int], Heuristic] | None = None  # for a strategy that advances the search by itself
+
+
+def _is_small(job: Job) -> bool:
+    return policy.fits_in_one_piece(job.problem, job.candidates.sites)
+
+
+def _is_small_or_unaided(job: Job) -> bool:
+    """Without a plan, nothing can be ruled out to make a large problem smaller."""
+    return job.unaided or _is_small(job)
+
+
+def _is_whole_cover(job: Job) -> bool:
+    return policy.fits_as_a_cover(job.problem, job.candidates.sites)
+
+
+def _has_p_and_short_lists(job: Job) -> bool:
+    return bool(job.problem.p) and not has_more_entries(job.problem, job.candidates.sites, policy.MOST_ENTRIES)
+
+
+def _new_lns(job: Job, stream: int) -> Heuristic:
+    return in_problems_numbers(new_lns(job, stream), job)
+
+
+_SITES = {rules.Count, rules.FixedSites, rules.ClosedSites}
+_ROOTED = _SITES | {rules.Budget, rules.MaxDistance, rules.Links}
+_NETWORK = _ROOTED | {rules.FreeRoot, rules.Survivable}
+_CAPACITIES, _SHARE = _NETWORK | {rules.Capacities}, _NETWORK | {rules.CoverShare}
+_PUBLISHED_MODELS = _CAPACITIES - {rules.Survivable}
+_SUMS, _SET_COVER, _CENTER, _OBNOXIOUS = ("median", "cover"), ("set-cover",), ("center",), ("obnoxious",)
+_SEARCH, _PROOF, _REDUCTION = ("lns",), ("lns", "lagrangian"), ("lagrangian", "flow")
+
+
+def _stepwise(
+    name: str,
+    kinds: tuple[str, ...],
+    supported: set[type[rules.Rule]],
+    new_search: Callable[[Job, int], Heuristic],
+    fits: Callable[[Job], bool] = lambda job: True,
+) -> Route:
+    return Route(name, "search", kinds, supported, _SEARCH, partial(run_each, new_search), fits, new_search)
+
+
+ROUTES = (
+    Route("lns", "search", _SUMS, _NETWORK, _SEARCH, partial(run_whole, lns.solve), _is_small, _new_lns),
+    _stepwise("row weighting", _SET_COVER, _NETWORK, set_cover.new_row_weighting, _is_whole_cover),
+    _stepwise("max cover", ("cover",), _SITES | {rules.MaxDistance}, MaxCoverSearch, _has_p_and_short_lists),
+    _stepwise("regional lns", _SUMS + _SET_COVER, _NETWORK, new_regional_search),
+    Route("capacitated annealing", "search", _SUMS, _CAPACITIES, _SEARCH, capacitated.search),
+    Route("bisection search", "search", _SET_COVER, _SHARE, _SEARCH, search_by_bisection),
+    Route("center search", "search", _CENTER, _NETWORK, _SEARCH, partial(solve_center, proving=False)),
+    Route("memetic", "search", _OBNOXIOUS, _SITES, ("memetic",), partial(run_whole, memetic.solve)),
+    Route("portfolio", "exact", _SUMS, _NETWORK, _PROOF, prove_whole, _is_small_or_unaided),
+    Route("core problem", "exact", _SUMS, _NETWORK, _PROOF, prove_on_core),
+    Route("set cover", "exact", _SET_COVER, _NETWORK, _PROOF, set_cover.prove_cover, _is_small_or_unaided),
+    Route("large set cover", "exact", _SET_COVER, _NETWORK, _PROOF, set_cover.search_and_prove_cover, _is_whole_cover),
+    Route("sampled set cover", "exact", _SET_COVER, _NETWORK, _PROOF, set_cover.bound_and_search_cover),
+    Route("capacitated", "exact", _SUMS, _CAPACITIES, _PROOF, capacitated.prove),
+    Route("bisection", "exact", _SET_COVER, _SHARE, _PROOF, prove_by_bisection),
+    Route("center", "exact", _CENTER, _NETWORK, _PROOF, partial(solve_center, proving=True)),
+    Route("obnoxious", "exact", _OBNOXIOUS, _SITES, ("memetic", "obnoxious bound"), prove_obnoxious),
+    *(
+        Route(name, name, kinds, supported, (name,), partial(run_whole, module.solve))
+        for name, module, kinds, supported in (
+            ("vns", vns, _SUMS, _ROOTED),
+            ("ils", ils, _SUMS, _ROOTED),
+            ("igv", igv, _OBNOXIOUS, _SITES),
+            ("bvns", bvns, _OBNOXIOUS, _SITES),
+            ("pvns", pvns, _OBNOXIOUS, _SITES),
+        )
+    ),
+    *(
+        Route(name, name, (kind,), _PUBLISHED_MODELS, _REDUCTION, partial(run_formulation, name))
+        for family, kind in (("mpif", "median"), ("cpif", "cover"))
+        for name in (f"{family}-1", f"{family}-2", f"{family}-3")
+    ),
+    Route("opm-mip", "opm-mip", _OBNOXIOUS, _SITES, (), partial(run_formulation, "opm-mip")),
+    # A rule that no route of `search` or `exact` supports comes here.
+    *(
+        Route("mip", method, _SUMS + _SET_COVER + _CENTER, _CAPACITIES | _SHARE, (), partial(run_formulation, "mip"))
+        for method in ("mip", "search", "exact")
+    ),
+)
+
+
+def routes_of(method: str, kind: str) -> list[Route]:
+    return [route for route in ROUTES if route.method == method and kind in route.kinds]
+
+
+def able_routes(method: str, problem: Problem) -> list[Route]:
+    """Those that support the problem's rules, whatever its size."""
+    needed = set(map(type, rules.rules_in(problem)))
+    return [route for route in routes_of(method, problem.kind) if needed <= route.rules]
+
+
+def unsupported_rule(method: str, problem: Problem) -> str | None:
+    """The name of a rule that keeps the method from taking the problem, if there is one."""
+    if able_routes(method, problem):
+        return None
+    supported = max((route.rules for route in routes_of(method, problem.kind)), key=len)
+    return next(rule.name for rule in rules.rules_in(problem) if type(rule) not in supported)
+
+
+class _Router:
+    def run(self, method: str, job: Job) -> None:
+        route, run = self._route(method, job), job.watch.run
+        if not isinstance(run, InnerRun) and not run.working:
+            run.working = route.name
+            job.watch.note({"route": route.name})
+            _log.info("%.3f s: %s takes the route '%s'", run.seconds(), method, route.name)
+        route.run(job)
+
+    def heuristic(self, job: Job, stream: int) -> Heuristic:
+        route = self._route("search", job)
+        assert route.heuristic is not None
+        return route.heuristic(job, stream)
+
+    def _route(self, method: str, job: Job) -> Route:
+        return next(route for route in able_routes(method, job.problem) if route.fits(job))
+
+
+ROUTER = _Router()

@@ -1,0 +1,50 @@
+"""`search` and `exact` for the p-center: bisection on the worst distance, and then a lower total among the ties."""
+
+import dataclasses
+
+import numpy as np
+
+from mpif_heuristics.instance import Effort
+from mpif_models.jit import is_compiling
+
+from .._core.distances import Indices
+from .._core.kinds.median import Median
+from .._core.problem import for_clients, rules_of
+from .._presolve.costs import Costs
+from .._runtime import policy
+from .._runtime.job import Job
+from .._runtime.scoreboard import InnerRun, Watch
+from .bisection.decisions import series_of
+from .bisection.descent import search_by_bisection
+from .bisection.proof import prove_by_bisection
+
+TIE_ITERATIONS, TIE_WORK = (30, 100), 1e7  # the fewest and the most, and their number times clients times sites
+TIE_PROOF_SHARE, TIE_PROOF_SECONDS = 0.25, 0.01  # of the time so far, and at least
+FEW_SITES, FEW_SITES_SECONDS = 40, 2.0  # with so few, the lowest total is worth waiting for
+
+
+def solve_center(job: Job, proving: bool) -> None:
+    run = job.watch.run
+    deadline = run.seconds() + (1 - policy.TIE_BREAK_SHARE) * job.watch.remaining()
+    first = dataclasses.replace(job, watch=dataclasses.replace(job.watch, deadline=deadline))
+    (prove_by_bisection if proving else search_by_bisection)(first)
+    if run.sites is not None and rules_of(job.problem).required.any() and not job.watch.stopped():
+        _lower_total(job, run.sites, proving)
+
+
+def _lower_total(job: Job, plan: Indices, proving: bool) -> None:
+    """Solve the median problem that has the worst distance as its maximum, for a short while."""
+    run, sites, clients = job.watch.run, job.candidates.sites, np.flatnonzero(rules_of(job.problem).required)
+    median = for_clients(job.problem, clients, kind=Median.name, alpha=0, max_distance=run.value)
+    candidates = job.candidates._replace(home=job.candidates.home[clients])
+    question = InnerRun(job.watch, np.inf)
+    inner = dataclasses.replace(job, problem=median, candidates=candidates, watch=Watch(question, sites), bundles={})
+    question.record(plan, Costs(median).value(plan))
+    if not job.unaided and is_compiling():
+        iterations = int(np.clip(TIE_WORK / len(clients) / len(sites), *TIE_ITERATIONS))
+        job.router.run("search", dataclasses.replace(inner, effort=Effort(job.effort.seed, iterations=iterations)))
+    if proving and policy.fits_in_one_piece(median, sites):
+        least = FEW_SITES_SECONDS if len(sites) <= FEW_SITES else TIE_PROOF_SECONDS
+        job.router.run("exact", inner.briefly(max(TIE_PROOF_SHARE * run.seconds(), least)))
+    assert question.sites is not None
+    run.record(question.sites, series_of(job, 0).value(question.sites))

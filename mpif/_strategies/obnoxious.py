@@ -1,0 +1,21 @@
+"""`exact` for the obnoxious p-median: a short search, and then branch and bound."""
+
+import dataclasses
+
+from mpif_heuristics.instance import Effort
+from mpif_models import obnoxious
+from mpif_models.instance import Instance
+from mpif_models.jit import is_compiling
+
+from .._runtime import policy
+from .._runtime.job import Job
+from .heuristics import require_swap_tables
+
+
+def prove_obnoxious(job: Job) -> None:
+    require_swap_tables(job, 1)
+    if not job.unaided and is_compiling():
+        effort = Effort(job.effort.seed, job.effort.workers, iterations=2 * len(job.candidates.sites))
+        opening = job.briefly(policy.OPENING_SEARCH_SHARE * job.watch.remaining())
+        job.router.run("search", dataclasses.replace(opening, effort=effort))
+    obnoxious.solve(Instance(**job.bundle().fields), job.watch, job.start, job.watch.run.gap)
