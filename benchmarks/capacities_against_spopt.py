@@ -21,7 +21,7 @@ SECONDS = 60
 ratios = []
 for case in read_manifest(manifest_path("median-capacitated"))[:20]:
     problem = mpif.read(Path(sys.argv[1], case.file), **case.settings)
-    capacity, load = rules_of(problem).room
+    capacity, load = rules_of(problem).capacities
     load = np.maximum(load, 1e-6)  # spopt weights distances by the loads, which is undone here
     costs, began = problem.distances / load[:, None], time.perf_counter()
     model = PMedian.from_cost_matrix(costs, load, p_facilities=problem.p, facility_capacities=capacity + 1e-3)

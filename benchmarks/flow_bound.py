@@ -71,7 +71,7 @@ def bandwidth() -> None:
     state, count = a_state(), 20
     stepper = schedule.Stepper(state, schedule.Team())
     seconds = fastest(lambda: list(stepper.take(range(1, count + 1), final=-1))) / count
-    arcs, moving = len(state.arcs.head), np.count_nonzero(state.nodes.agility)
+    arcs, moving = len(state.arcs.head), np.count_nonzero(state.nodes.step_factor)
     moved = (3 * arcs + 4 * moving) * state.weights.client.nbytes
     print(f"a step on {arcs:,} arcs and {moving:,} sites: {seconds * 1e3:.2f} ms, {moved / seconds / 1e9:.1f} GB/s")
     changed, other = np.ones((2, 100_000_000), np.float32)

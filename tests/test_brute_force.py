@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import mpif
 from depth import seeds, some
 from mpif._solve.registry import METHODS
+from mpif_models import policy
 from mpif_models.benders import branch_and_cut
 from mpif_models.portfolio import exact, radius
 from oracle import assert_right, has_run, toy
@@ -66,9 +67,11 @@ def test_the_searches_agree_beyond_the_reach_of_brute_force(monkeypatch):
 @pytest.mark.slow
 def test_highs_on_the_radius_formulation(monkeypatch):
     """It takes problems without links, and runs here at once and alone."""
-    always = {"FEWEST_OPEN": 1, "DENSEST": 1, "LARGEST_SHARE": 1, "HEAD_START_SECONDS": 0, "OTHERS_SHARE": 0}
+    always = {"FEWEST_OPEN": 1, "DENSEST": 1, "LARGEST_SHARE": 1}
     for name, value in always.items():
         monkeypatch.setattr(radius, name, value)
+    for name in ("HEAD_START_SECONDS", "OTHERS_SHARE"):
+        monkeypatch.setattr(policy, name, 0)
     proofs = 0
     for seed in seeds(90):
         case, rng = toy(seed, "median"), np.random.default_rng(seed)

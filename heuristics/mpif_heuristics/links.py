@@ -24,7 +24,7 @@ class Links(NamedTuple):
     rows: Bits  # each site's neighbours; no rows when links do not matter
     pieces: Bits  # set by `split`: the sites of each connected piece
     hops: Indices  # set by `measure_hops`
-    toll: Floats  # set by `cheapest_way`, as is the next
+    site_cost: Floats  # set by `cheapest_way`, as is the next
     previous: Indices
     waiting: Bits
     queue: Indices
@@ -151,22 +151,22 @@ def cheapest_way(links: Links, piece: int, is_open: Flags, barred: Flags) -> int
     """
     links.waiting[:] = 0
     head = tail = 0
-    for site in range(len(links.toll)):
+    for site in range(len(links.site_cost)):
         if has(links.pieces[piece], site):
-            links.toll[site], links.previous[site], links.queue[tail] = 0.0, NONE, site
+            links.site_cost[site], links.previous[site], links.queue[tail] = 0.0, NONE, site
             tail += 1
         elif not barred[site]:
             links.waiting[site >> 6] |= bit(site)
     while head < tail:  # Dijkstra's algorithm. As the tolls are on the sites, a site's first label is final.
         best = head
         for position in range(head + 1, tail):
-            if links.toll[links.queue[position]] < links.toll[links.queue[best]]:
+            if links.site_cost[links.queue[position]] < links.site_cost[links.queue[best]]:
                 best = position
         site, known = links.queue[best], tail
         links.queue[best] = links.queue[head]
         head, tail = head + 1, _enqueue_neighbours(links, site, tail)
         for reached in links.queue[known:tail]:
-            links.toll[reached] += links.toll[site]
+            links.site_cost[reached] += links.site_cost[site]
             links.previous[reached] = site
             if is_open[reached]:
                 return reached

@@ -16,7 +16,7 @@ Status = NDArray[np.int8]  # for each site, one of these:
 CLOSED, FREE, OPEN = -1, 0, 1
 
 
-class Room(NamedTuple):
+class Capacities(NamedTuple):
     capacity: Floats  # of each site
     load: Floats  # of each client
 
@@ -48,7 +48,7 @@ class Instance(NamedTuple):
     root: int | None
     p: int | None
     survivable: bool = False  # whether they must stay connected without any one of them, the root aside
-    room: Room | None = None  # only the formulations and `capacitated` take it
+    capacities: Capacities | None = None  # only the formulations and `capacitated` take it
     # Only the formulations take the rest.
     spare: float | None = None  # fallbacks are then not paid, but add up to at most this
     worst: bool = False  # whether only the dearest client's payment counts
@@ -119,7 +119,7 @@ class Instance(NamedTuple):
             return np.inf
         if self.survivable and not self._survives(plan):
             return np.inf
-        if self.room is not None and (assignment is None or len(self.overloaded(assignment))):
+        if self.capacities is not None and (assignment is None or len(self.overloaded(assignment))):
             return np.inf
         opening, paid = float(self.opening[plan].sum()), self.payments(plan, assignment)
         if self.spare is not None:
@@ -127,10 +127,10 @@ class Instance(NamedTuple):
         return opening + float(paid.max() if self.worst else paid.sum())
 
     def overloaded(self, assignment: Indices) -> Indices:
-        assert self.room is not None
+        assert self.capacities is not None
         served = assignment >= 0
         return np.flatnonzero(
-            np.bincount(assignment[served], self.room.load[served], len(self.opening)) > self.room.capacity
+            np.bincount(assignment[served], self.capacities.load[served], len(self.opening)) > self.capacities.capacity
         )
 
     def _survives(self, plan: Flags) -> bool:

@@ -110,18 +110,18 @@ def share_steps(lists: Lists, weight: Floats, wanted: int, charge: Floats) -> No
 
 
 @helper
-def _tighten(lists: Lists, status: Status, weight: Floats, wanted: int, room: float, loss: Floats) -> float:
-    """Return a lower bound on what the sites still to open cost, and close those that would cost over `room`."""
+def _tighten(lists: Lists, status: Status, weight: Floats, wanted: int, to_cutoff: float, loss: Floats) -> float:
+    """Return a lower bound on what the sites still to open cost, and close those that would cost over `to_cutoff`."""
     free, charge, least = np.flatnonzero(status == FREE), np.empty(len(status)), 0.0
     for _ in range(ROUNDS):
         share_steps(lists, weight, wanted, charge)
         cheapest = np.partition(charge[free], wanted - 1)[:wanted]
         total, threshold = cheapest.sum() * (1 - 1e-12), cheapest[-1]
         least = max(least, total)
-        if least >= room:
+        if least >= to_cutoff:
             break
         for site in free:
-            if loss[site] >= room or total + charge[site] - threshold >= room:
+            if loss[site] >= to_cutoff or total + charge[site] - threshold >= to_cutoff:
                 status[site] = CLOSED
             weight[site] = min(1.0, max(1e-6, weight[site] * (threshold + 1e-300) / (charge[site] + 1e-300)))
     return least

@@ -47,7 +47,7 @@ class Primal:
 
     def repair(self, sites: Indices) -> None:
         """Make a plan out of these sites, which need not keep the rules, and improve it."""
-        if self._incumbent.instance.room is None:  # under capacities, sites alone are no plan
+        if self._incumbent.instance.capacities is None:  # under capacities, sites alone are no plan
             self._incumbent.consider(sites)
         if self._heuristic is not None:
             with self._lock, self._incumbent.ledger.working(NAME):

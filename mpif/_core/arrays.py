@@ -68,7 +68,7 @@ def make_arrays(places: Places, rules: Rules, demands: Floats, p: int | None, r:
         fixed=rules.fixed.copy(),
         closed=rules.closed.copy(),
         p=p,
-        capacities=None if rules.room is None else rules.room.capacity.copy(),
-        loads=None if rules.room is None else rules.room.load.copy(),
+        capacities=None if rules.capacities is None else rules.capacities.capacity.copy(),
+        loads=None if rules.capacities is None else rules.capacities.load.copy(),
         site_ids=np.array(places.sites.ids, object),
     )

@@ -17,7 +17,7 @@ MOST_ROUNDS = 200  # of solving again without an assignment that the solver's to
 Pairs = tuple[Indices, Indices]  # clients, and a column for each
 
 
-class Room(NamedTuple):
+class Capacities(NamedTuple):
     capacity: Floats  # of each site
     load: Floats  # of each client
 
@@ -27,19 +27,20 @@ class Assigned(NamedTuple):
     proved: bool  # that it is the best, or that there is none
 
 
-def overloaded(room: Room, site: Indices) -> Indices:
+def overloaded(capacities: Capacities, site: Indices) -> Indices:
     served = site != NOBODY
     return np.flatnonzero(
-        np.bincount(site[served], room.load[served], len(room.capacity)) > room.capacity * (1 + TOLERANCE)
+        np.bincount(site[served], capacities.load[served], len(capacities.capacity))
+        > capacities.capacity * (1 + TOLERANCE)
     )
 
 
-def best_assignment(costs: Floats, room: Room, seconds: float) -> Assigned:
+def best_assignment(costs: Floats, capacities: Capacities, seconds: float) -> Assigned:
     """`costs` go by client and site. The last column is for using no site, and infinity rules a pair out."""
     costs = costs.copy()
-    costs[:, :-1][room.load[:, None] > room.capacity * (1 + TOLERANCE)] = np.inf
-    cheapest, least = _as_sites(costs.argmin(axis=1), room), costs.min(axis=1, keepdims=True)
-    if np.isinf(least).any() or not len(overloaded(room, cheapest)):
+    costs[:, :-1][capacities.load[:, None] > capacities.capacity * (1 + TOLERANCE)] = np.inf
+    cheapest, least = _as_sites(costs.argmin(axis=1), capacities), costs.min(axis=1, keepdims=True)
+    if np.isinf(least).any() or not len(overloaded(capacities, cheapest)):
         return Assigned(None if np.isinf(least).any() else cheapest, True)
     costs -= least
     whole = np.isfinite(costs).sum() <= MOST_PAIRS
@@ -52,15 +53,17 @@ def best_assignment(costs: Floats, room: Room, seconds: float) -> Assigned:
         if (left := deadline - time.monotonic()) <= 0:
             break
         unit = costs[np.isfinite(costs)].max() / WIDEST or 1.0
-        chosen, bound = _solve(costs / unit, room, forbidden, left)
+        chosen, bound = _solve(costs / unit, capacities, forbidden, left)
         if chosen is None:
             return Assigned(best, whole and bound == np.inf)
         clients = np.arange(len(costs))
-        if len(crowded := overloaded(room, _as_sites(chosen, room))):  # by a hair
-            forbidden += [(crowd := clients[(chosen == site) & (room.load > 0)], chosen[crowd]) for site in crowded]
+        if len(crowded := overloaded(capacities, _as_sites(chosen, capacities))):  # by a hair
+            forbidden += [
+                (crowd := clients[(chosen == site) & (capacities.load > 0)], chosen[crowd]) for site in crowded
+            ]
             continue
         if (value := costs[clients, chosen].sum()) < least_value:
-            best, least_value = _as_sites(chosen, room), value
+            best, least_value = _as_sites(chosen, capacities), value
         if bound == -np.inf:
             break
         if least_value < 1e-3 * WIDEST * unit and (costs[np.isfinite(costs)] > least_value).any():
@@ -74,11 +77,11 @@ def best_assignment(costs: Floats, room: Room, seconds: float) -> Assigned:
     return Assigned(best, False)
 
 
-def _as_sites(columns: Indices, room: Room) -> Indices:
-    return np.where(columns == len(room.capacity), NOBODY, columns)
+def _as_sites(columns: Indices, capacities: Capacities) -> Indices:
+    return np.where(columns == len(capacities.capacity), NOBODY, columns)
 
 
-def _solve(costs: Floats, room: Room, forbidden: list[Pairs], seconds: float) -> tuple[Any, float]:
+def _solve(costs: Floats, capacities: Capacities, forbidden: list[Pairs], seconds: float) -> tuple[Any, float]:
     """Each client's column or None, and a bound: minus infinity if the solver has not finished.
 
     Of each forbidden set of pairs, at least one is left out.
@@ -87,8 +90,8 @@ def _solve(costs: Floats, room: Room, forbidden: list[Pairs], seconds: float) ->
     from scipy.sparse import csr_array
 
     client, site = np.nonzero(np.isfinite(costs))
-    pair, capacity = np.arange(len(client)), np.append(room.capacity, np.inf)[site]
-    parts = np.divide(PARTS * room.load[client], capacity, out=np.zeros(len(pair)), where=capacity > 0)
+    pair, capacity = np.arange(len(client)), np.append(capacities.capacity, np.inf)[site]
+    parts = np.divide(PARTS * capacities.load[client], capacity, out=np.zeros(len(pair)), where=capacity > 0)
     rows = [
         LinearConstraint(csr_array((np.ones(len(pair)), (client, pair))), 1, 1),
         LinearConstraint(csr_array((parts * (parts > 1e-7), (site, pair))), 0, PARTS * (1 + TOLERANCE)),

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .assigning import NOBODY, Room, best_assignment
+from .assigning import NOBODY, Capacities, best_assignment
 from .distances import Flags, Floats, Indices
 from .errors import number, quoted, some
 from .memory import require_memory
@@ -104,7 +104,7 @@ def verify(
     seconds: float = ASSIGNING_SECONDS,
 ) -> Verdict:
     """Without assignments the best are taken, which under capacities are looked for so long."""
-    index, room = places_of(problem).sites.index, rules_of(problem).room
+    index, capacities = places_of(problem).sites.index, rules_of(problem).capacities
     if unknown := [quoted(name) for name in plan if name not in index]:
         return Verdict(None, (f"sites: the problem has no site {some(unknown)}",))
     if not plan:
@@ -118,10 +118,10 @@ def verify(
     if assignments:
         assignment = as_assignment(problem, assignments)
         violations += _broken_assignments(problem, set(plan), assignments, assignment)
-    elif room is not None and not (rules_of(problem).required & ~service_of(problem, sites, None).served).any():
-        assignment, proved = _assign(problem, sites, room, seconds)
+    elif capacities is not None and not (rules_of(problem).required & ~service_of(problem, sites, None).served).any():
+        assignment, proved = _assign(problem, sites, capacities, seconds)
         if assignment is None:
-            return Verdict(None, (*violations, _no_assignment(room, sites, proved)), proved)
+            return Verdict(None, (*violations, _no_assignment(capacities, sites, proved)), proved)
     service = service_of(problem, sites, assignment)
     violations += [each for rule in rules for each in rule.service_violations(assignment, service.served)]
     objective, faults = _value(problem, sites, service)
@@ -146,19 +146,19 @@ def _value(problem: Problem, sites: Indices, service: Service) -> tuple[float | 
     return clients + math.fsum(rules.alpha * rules.prices[sites]), violations
 
 
-def _assign(problem: Problem, sites: Indices, room: Room, seconds: float) -> tuple[Indices | None, bool]:
+def _assign(problem: Problem, sites: Indices, capacities: Capacities, seconds: float) -> tuple[Indices | None, bool]:
     rules = rules_of(problem)
     require_memory(40.0 * len(problem.demands) * len(sites), "assigning the clients", "give the plan's assignments")
     distances = places_of(problem).service.block(slice(None), sites)
     within = distances <= rules.reach
     costs = np.where(within, rules.kind.weights(problem.demands)[:, None] * np.where(within, distances, 0), np.inf)
     costs = np.column_stack([costs, np.where(rules.required, np.inf, problem.demands)])
-    chosen, proved = best_assignment(costs, room._replace(capacity=room.capacity[sites]), seconds)
+    chosen, proved = best_assignment(costs, capacities._replace(capacity=capacities.capacity[sites]), seconds)
     return None if chosen is None else np.append(sites, NOBODY)[chosen], proved
 
 
-def _no_assignment(room: Room, sites: Indices, proved: bool) -> str:
-    amounts = f"a load of {number(room.load.sum())} into a capacity of {number(room.capacity[sites].sum())}"
+def _no_assignment(capacities: Capacities, sites: Indices, proved: bool) -> str:
+    amounts = f"a load of {number(capacities.load.sum())} into a capacity of {number(capacities.capacity[sites].sum())}"
     if proved:
         return f"capacity: no assignment to these sites fits {amounts}"
     return f"capacity: no assignment that fits {amounts} was found in time; give the plan's own, or more time"

@@ -26,7 +26,7 @@ _V1 = _Layout(
 _V2 = _Layout("sys/fs/cgroup", "memory.max", "memory.current", ("active_file", "inactive_file"))
 
 
-def room_in_cgroups(root: Path) -> Iterator[int]:
+def free_in_cgroups(root: Path) -> Iterator[int]:
     """What is left under each limit on this process. A container's is at the top, a cluster job's further down."""
     try:
         memberships = [line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines()]
@@ -38,22 +38,22 @@ def room_in_cgroups(root: Path) -> Iterator[int]:
         layout, own = _V1 if controllers else _V2, Path(path.lstrip("/"))
         for group in (own, *own.parents):
             with suppress(OSError, ValueError):  # it has no limit, or lies outside the container
-                yield _room(root / layout.mount / group, layout)
+                yield _free_bytes(root / layout.mount / group, layout)
 
 
-def _room(folder: Path, layout: _Layout) -> int:
-    room = int((folder / layout.limit).read_text())
+def _free_bytes(folder: Path, layout: _Layout) -> int:
+    free = int((folder / layout.limit).read_text())
     with suppress(OSError):
-        room -= int((folder / layout.usage).read_text())
+        free -= int((folder / layout.usage).read_text())
         figures = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
-        room += sum(int(figures.get(name, 0)) for name in layout.caches)
-    return max(0, room)
+        free += sum(int(figures.get(name, 0)) for name in layout.caches)
+    return max(0, free)
 
 
 def available_bytes() -> int:
     import psutil
 
-    limits = [psutil.virtual_memory().available, *room_in_cgroups(Path("/"))]
+    limits = [psutil.virtual_memory().available, *free_in_cgroups(Path("/"))]
     if hasattr(psutil, "RLIMIT_AS"):
         process = psutil.Process()
         if (soft := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:

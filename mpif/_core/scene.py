@@ -27,8 +27,8 @@ class Scene(NamedTuple):
             "distance": [distance if distance < np.inf else None for distance in self.distance.tolist()],
             "demand": problem.demands.tolist(),
         }
-        if (room := rules_of(problem).room) is not None:
-            columns["load"] = room.load.tolist()
+        if (capacities := rules_of(problem).capacities) is not None:
+            columns["load"] = capacities.load.tolist()
         return columns | ({"covered": served} if rules_of(problem).kind.covers else {})
 
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .assigning import Room
+from .assigning import Capacities
 from .distances import Flags, Floats, Indices
 from .errors import InputError
 from .kinds import find_kind
 from .kinds.kind import Kind
 from .places import Places
-from .rules.capacities import settle_room
+from .rules.capacities import settle_capacities
 from .settings import RULES
 from .terrain.view import Radio, settle_radio
 
@@ -28,7 +28,7 @@ class Rules:
     reach: float  # the farthest that a site serves or covers; always finite
     required: Flags  # the clients that must be within that reach
     spare: float | None  # the demand that may be beyond it, where only a share must be covered
-    room: Room | None  # None without capacities
+    capacities: Capacities | None  # None without capacities
     radio: Radio | None  # None without a terrain
     stated: Mapping[str, Any]  # the rules that are set, as JSON values
 
@@ -45,8 +45,8 @@ def settle_rules(places: Places, costs: Floats, problem: Any, raised: float) -> 
     prices = kind.prices(costs)
     if root is not None and not problem.charge_root:
         prices[root] = 0
-    room, stated = settle_room(places, kind, problem), {name: getattr(problem, name) for name in RULES}
-    stated["capacitated"] = room is not None and problem.capacity is None
+    capacities, stated = settle_capacities(places, kind, problem), {name: getattr(problem, name) for name in RULES}
+    stated["capacitated"] = capacities is not None and problem.capacity is None
     reach, share = kind.reach(problem), problem.cover_share
     if problem.terrain is not None and not kind.has_links:
         raise InputError(f"the {kind.name} problem has no lines of sight; leave out --terrain")
@@ -62,7 +62,7 @@ def settle_rules(places: Places, costs: Floats, problem: Any, raised: float) -> 
         reach=float(np.finfo(float).max) if reach is None else reach,
         required=kind.required(problem.demands, problem),
         spare=None if share in (None, 1) else (1 - share + 1e-12) * float(problem.demands.sum()),
-        room=room,
+        capacities=capacities,
         radio=radio,
         stated=_as_json(stated),
     )

@@ -34,7 +34,7 @@ def make_bundle(problem: Problem, candidates: Candidates, *, whole: bool = False
     With `sample`, only enough clients for about so many entries are kept, and they stand for the rest.
     """
     rules, costs, sites = rules_of(problem), Costs(problem), candidates.sites
-    whole |= rules.room is not None  # a client may then have to pass over any site
+    whole |= rules.capacities is not None  # a client may then have to pass over any site
     fallback = costs.unserved.copy() if whole else costs.serve(costs.clients, rules.fixed)[1]
     if len(fallback) * len(sites) > FEW_PAIRS:
         entries = sample or costs.count_entries(sites, fallback)

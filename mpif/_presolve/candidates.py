@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.assigning import Room
+from .._core.assigning import Capacities
 from .._core.distances import Indices
 from .._core.errors import Infeasible, first_fault, number, some
 from .._core.places import LARGEST
@@ -31,9 +31,9 @@ def find_candidates(problem: Problem) -> Candidates:
     candidates = as_candidates(problem, sites, links)
     if links is not None and problem.survivable:
         candidates = as_candidates(problem, free_of_bottlenecks(problem, links, sites), links)
-    if (room := rules_of(problem).room) is not None and rules_of(problem).required.any():
-        _check_total_load(problem, room, candidates.sites)
-        _check_single_loads(problem, room, candidates.sites)
+    if (capacities := rules_of(problem).capacities) is not None and rules_of(problem).required.any():
+        _check_total_load(problem, capacities, candidates.sites)
+        _check_single_loads(problem, capacities, candidates.sites)
     return candidates
 
 
@@ -107,10 +107,10 @@ def _check_budget(problem: Problem, sites: Indices) -> None:
         )
 
 
-def _check_total_load(problem: Problem, room: Room, sites: Indices) -> None:
+def _check_total_load(problem: Problem, capacities: Capacities, sites: Indices) -> None:
     fixed, count = rules_of(problem).fixed, problem.p or len(sites)
-    largest = np.sort(room.capacity[np.setdiff1d(sites, fixed)])[::-1][: count - len(fixed)]
-    most, load = room.capacity[fixed].sum() + largest.sum(), room.load.sum()
+    largest = np.sort(capacities.capacity[np.setdiff1d(sites, fixed)])[::-1][: count - len(fixed)]
+    most, load = capacities.capacity[fixed].sum() + largest.sum(), capacities.load.sum()
     if load > most * (1 + 1e-9):
         which = f"the {count} largest capacities" if problem.p else f"the capacities of all {count} usable sites"
         which += ", with those that must be open," if problem.p and len(fixed) else ""
@@ -118,15 +118,14 @@ def _check_total_load(problem: Problem, room: Room, sites: Indices) -> None:
         raise Infeasible(f"the total load is {number(load)}, but {which} add up to {number(most)}; {remedy}")
 
 
-def _check_single_loads(problem: Problem, room: Room, sites: Indices) -> None:
-    heavy, reach = np.flatnonzero(room.load > room.capacity[sites].min()), rules_of(problem).reach
+def _check_single_loads(problem: Problem, capacities: Capacities, sites: Indices) -> None:
+    heavy, reach = np.flatnonzero(capacities.load > capacities.capacity[sites].min()), rules_of(problem).reach
     for tile in places_of(problem).service.near(heavy, sites, np.full(len(heavy), reach)):
-        largest = np.where(tile.lengths <= reach, room.capacity[sites[tile.columns]], 0).max(axis=1, initial=0)
-        if (at := first_fault(room.load[heavy[tile.rows]] > largest * (1 + 1e-9))) is not None:
+        largest = np.where(tile.lengths <= reach, capacities.capacity[sites[tile.columns]], 0).max(axis=1, initial=0)
+        if (at := first_fault(capacities.load[heavy[tile.rows]] > largest * (1 + 1e-9))) is not None:
             client = heavy[tile.rows[at]]
-            amounts = (
-                f"its load is {number(room.load[client])}, and the largest capacity in reach {number(largest[at])}"
-            )
+            load = number(capacities.load[client])
+            amounts = f"its load is {load}, and the largest capacity in reach {number(largest[at])}"
             raise Infeasible(
                 f"client {problem.client_ids[client]} fits nowhere: {amounts}; split it, or raise a capacity"
             )

@@ -32,7 +32,7 @@ def checked_start(problem: Problem, warm_start: PlanLike) -> Start:
     """Assignments that do not keep the capacities give way to some that do."""
     places = places_of(problem)
     plan, _, _, assignments = as_plan(warm_start, places)
-    assignments = None if rules_of(problem).room is None else assignments
+    assignments = None if rules_of(problem).capacities is None else assignments
     verdict = verify(problem, plan, None, assignments, START_SECONDS)
     if assignments and not verdict.feasible:
         verdict = verify(problem, plan, seconds=START_SECONDS)

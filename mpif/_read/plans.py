@@ -49,7 +49,7 @@ def judge(problem: Problem, plan: Plan, seconds: float) -> Verdict:
     """Without capacities, assignments count only where the claimed objective rests on them."""
     if not 0 < seconds < math.inf:
         raise InputError(f"the time limit is {quoted(seconds)}; give a number of seconds above 0")
-    if rules_of(problem).room is not None:
+    if rules_of(problem).capacities is not None:
         return verify(problem, plan.sites, plan.objective, plan.assignments, seconds)
     verdict = verify(problem, plan.sites, plan.objective)
     if verdict.feasible or not plan.assignments:

@@ -66,7 +66,7 @@ def read_ground(
         notes.append(
             Doubt(f"{doubt}, so the highest of each {step} by {step} of its cells counts; solve a smaller area")
         )
-    _require_room(grid, finest_first)
+    _require_plausible_size(grid, finest_first)
     heights, grid_metres = np.full(grid.shape, np.nan, np.float32), step * finest_first[0].cell_metres(latitude)
     for tile in finest_first:
         _paint(heights, grid, tile, tile.cell_metres(latitude) / grid_metres)
@@ -148,7 +148,7 @@ def _grid_for(tiles: Sequence[Tile], spots: Floats | None, beyond_the_tiles: boo
     return _Grid(tiles[0].crs, origin + [first[0], last[1]] * cell, cell, (int(rows), int(columns)))
 
 
-def _require_room(grid: _Grid, tiles: Sequence[Tile]) -> None:
+def _require_plausible_size(grid: _Grid, tiles: Sequence[Tile]) -> None:
     cells, what = grid.shape[0] * grid.shape[1], f"a terrain of {grid.shape[1]:,} by {grid.shape[0]:,} cells"
     require_memory(24.0 * cells, what, "use a coarser one")
     if cells > max(MOST_CELLS / 5, MOST_CELLS_PER_BYTE * sum(tile.path.stat().st_size for tile in tiles)):

@@ -113,7 +113,7 @@ def can_do_without(method: Method, problem: Problem) -> bool:
     """Whether this proof would have to wait for the compiler, and is likely to be over sooner without."""
     sites = len(problem.site_ids) - len(problem.closed)
     small = sites <= policy.UNCOMPILED_SITES and sites * len(problem.client_ids) <= policy.UNCOMPILED_PAIRS
-    small &= rules_of(problem).room is None  # those kernels have no twins
+    small &= rules_of(problem).capacities is None  # those kernels have no twins
     return small and method.family == "exact" and not all(map(is_cached, parts_of(method, problem)))
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.assigning import Room
+from .._core.assigning import Capacities
 from .._core.check import as_names, link_graph, nearest_open, service_of, verify
 from .._core.distances import Flags, Indices
 from .._core.errors import VerificationError, number
@@ -92,7 +92,7 @@ def describe(problem: Problem, sites: Indices, assignment: Indices | None) -> di
     rules = rules_of(problem)
     ids, demands = problem.site_ids, problem.demands
     nearest, distance, served = service_of(problem, sites, assignment)
-    loads, weights = [], demands if rules.room is None else rules.room.load
+    loads, weights = [], demands if rules.capacities is None else rules.capacities.load
     by_site = np.flatnonzero(served)[nearest[served].argsort(kind="stable")]
     for site, mine in zip(sites.tolist(), np.split(by_site, np.searchsorted(nearest[by_site], sites[1:]))):
         load, demand, trips = float(weights[mine].sum()), demands[mine].sum(), distance[mine]
@@ -104,12 +104,12 @@ def describe(problem: Problem, sites: Indices, assignment: Indices | None) -> di
     names = [ids[site] if reached else None for site, reached in zip(nearest.tolist(), served.tolist())]
     fields: dict[str, Any] = {"loads": tuple(loads), "assignments": dict(zip(problem.client_ids, names))}
 
-    if rules.room is not None:
-        fields["capacities"] = {ids[site]: float(rules.room.capacity[site]) for site in sites.tolist()}
+    if rules.capacities is not None:
+        fields["capacities"] = {ids[site]: float(rules.capacities.capacity[site]) for site in sites.tolist()}
         fields["full"] = tuple(
             ids[site]
             for site, load in zip(sites.tolist(), loads)
-            if _is_full(rules.room, site, load.load, served & (nearest == site))
+            if _is_full(rules.capacities, site, load.load, served & (nearest == site))
         )
     if rules.kind.covers:
         covered, total = float(demands[served].sum()), float(demands.sum())
@@ -131,9 +131,9 @@ def describe(problem: Problem, sites: Indices, assignment: Indices | None) -> di
     return fields
 
 
-def _is_full(room: Room, site: int, load: float, own: Flags) -> bool:
-    lightest = room.load.min(where=~own & (room.load > 0), initial=np.inf)
-    spare = room.capacity[site] * (1 + 1e-12) - load
+def _is_full(capacities: Capacities, site: int, load: float, own: Flags) -> bool:
+    lightest = capacities.load.min(where=~own & (capacities.load > 0), initial=np.inf)
+    spare = capacities.capacity[site] * (1 + 1e-12) - load
     return bool(spare < lightest if lightest < np.inf else spare <= 1e-9 * load)
 
 

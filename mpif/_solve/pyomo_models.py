@@ -154,7 +154,7 @@ def solve_model(
     outcomes: list[solving.Outcome] = []  # stays empty if the solver overruns
 
     def work() -> None:
-        solving.rehearse()
+        solving.import_late_modules()
         run.working = model.local_name
         run.start_clock()
         outcomes.append(solving.solve(model, instance, watch, start, chosen, assigns=kind.takes_capacities))

@@ -26,7 +26,7 @@ from .._strategies.center import solve_center
 from .._strategies.formulations import run_formulation
 from .._strategies.heuristics import in_problems_numbers, new_lns, run_each, run_whole
 from .._strategies.large.core_problem import prove_on_core
-from .._strategies.large.lns import new_regional_search
+from .._strategies.large.lns import new_regional_lns
 from .._strategies.large.max_cover import MaxCoverSearch
 from .._strategies.obnoxious import prove_obnoxious
 from .._strategies.portfolio import prove_whole
@@ -69,7 +69,7 @@ def _new_lns(job: Job, stream: int) -> Heuristic:
 _SITES = {rules.Count, rules.FixedSites, rules.ClosedSites}
 _ROOTED = _SITES | {rules.Budget, rules.MaxDistance, rules.Links}
 _NETWORK = _ROOTED | {rules.FreeRoot, rules.Survivable}
-_CAPACITIES, _SHARE = _NETWORK | {rules.Capacities}, _NETWORK | {rules.CoverShare}
+_CAPACITIES, _SHARE = _NETWORK | {rules.Capacity}, _NETWORK | {rules.CoverShare}
 _PUBLISHED_MODELS = _CAPACITIES - {rules.Survivable}
 _SUMS, _SET_COVER, _CENTER, _OBNOXIOUS = ("median", "cover"), ("set-cover",), ("center",), ("obnoxious",)
 _SEARCH, _PROOF, _REDUCTION = ("lns",), ("lns", "lagrangian"), ("lagrangian", "flow")
@@ -89,7 +89,7 @@ ROUTES = (
     Route("lns", "search", _SUMS, _NETWORK, _SEARCH, partial(run_whole, lns.solve), _is_small, _new_lns),
     _stepwise("row weighting", _SET_COVER, _NETWORK, set_cover.new_row_weighting, _is_whole_cover),
     _stepwise("max cover", ("cover",), _SITES | {rules.MaxDistance}, MaxCoverSearch, _has_p_and_short_lists),
-    _stepwise("regional lns", _SUMS + _SET_COVER, _NETWORK, new_regional_search),
+    _stepwise("regional lns", _SUMS + _SET_COVER, _NETWORK, new_regional_lns),
     Route("capacitated annealing", "search", _SUMS, _CAPACITIES, _SEARCH, capacitated.search),
     Route("bisection search", "search", _SET_COVER, _SHARE, _SEARCH, search_by_bisection),
     Route("center search", "search", _CENTER, _NETWORK, _SEARCH, partial(solve_center, proving=False)),

@@ -24,7 +24,7 @@ from .formulations import model_instance
 from .heuristics import Renumbered
 
 START_ITERATIONS = 30  # of the search without capacities, for each start
-SPARE_ROOM = 1.1  # times the load, which a start is made to hold where p is free
+SPARE_CAPACITY = 1.1  # times the load, which a start is made to hold where p is free
 
 
 def _unlimited(job: Job, seconds: float = np.inf) -> Job:
@@ -61,11 +61,11 @@ def _starts(job: Job, unlimited: Problem, stream: int, guide: Heuristic | None) 
         yield np.searchsorted(sites, first_plan(sized, job.candidates, None, rng))
 
 
-def _with_room(job: Job, unlimited: Problem, stream: int, starts: Iterator[Indices]) -> Iterator[Indices]:
+def _with_spare_capacity(job: Job, unlimited: Problem, stream: int, starts: Iterator[Indices]) -> Iterator[Indices]:
     """Where their number is free, add sites to each start that could not hold everyone with ease."""
     rules, sites, rng = rules_of(job.problem), job.candidates.sites, np.random.default_rng([job.effort.seed, stream, 1])
-    assert rules.room is not None
-    wanted, capacity = SPARE_ROOM * rules.room.load.sum(), rules.room.capacity[sites]
+    assert rules.capacities is not None
+    wanted, capacity = SPARE_CAPACITY * rules.capacities.load.sum(), rules.capacities.capacity[sites]
     for start in starts:
         held = capacity[start].sum()
         if job.problem.p is not None or rules.kind.covers or held >= wanted:
@@ -78,21 +78,22 @@ def _with_room(job: Job, unlimited: Problem, stream: int, starts: Iterator[Indic
 
 def _searches(job: Job) -> Callable[[int], AssigningSearch]:
     """A function from a worker's number to its search."""
-    room, sites = rules_of(job.problem).room, job.candidates.sites
-    assert room is not None
+    capacities, sites = rules_of(job.problem).capacities, job.candidates.sites
+    assert capacities is not None
     require_memory(
-        24.0 * len(room.load) * len(sites), f"capacities on {len(room.load):,} clients and {len(sites):,} sites"
+        24.0 * len(capacities.load) * len(sites),
+        f"capacities on {len(capacities.load):,} clients and {len(sites):,} sites",
     )
     job.prepare("annealing")
-    instance, capacity = Instance(**job.bundle().fields), room.capacity[sites] * (1 + 1e-12)
-    usual = job.problem.p or int(np.clip(room.load.sum() / (capacity.mean() or 1), 1, len(sites)))
-    tables = new_tables(instance, room.load.copy(), capacity, usual)
+    instance, capacity = Instance(**job.bundle().fields), capacities.capacity[sites] * (1 + 1e-12)
+    usual = job.problem.p or int(np.clip(capacities.load.sum() / (capacity.mean() or 1), 1, len(sites)))
+    tables = new_tables(instance, capacities.load.copy(), capacity, usual)
     unlimited = _unlimited(job)
     whole = policy.fits_in_one_piece(unlimited.problem, sites)  # a search by regions is too slow to guide each round
 
     def new_search(stream: int) -> AssigningSearch:
         guide = _new_guide(unlimited, stream) if job.problem.r is not None or (whole and _is_large(job)) else None
-        starts = _with_room(job, unlimited.problem, stream, _starts(job, unlimited.problem, stream, guide))
+        starts = _with_spare_capacity(job, unlimited.problem, stream, _starts(job, unlimited.problem, stream, guide))
         search = AssigningSearch(instance, tables, job.effort.seed, stream, starts.__next__, guide if whole else None)
         if job.start is not None and job.start_assignment is not None:
             search.adopt(job.start, job.start_assignment)

@@ -14,7 +14,7 @@ from .._presolve.costs import Costs
 from .._runtime import policy
 from .._runtime.job import Job
 from .._runtime.scoreboard import InnerRun, Watch
-from .bisection.decisions import series_of
+from .bisection.decisions import bisection_of
 from .bisection.descent import search_by_bisection
 from .bisection.proof import prove_by_bisection
 
@@ -37,14 +37,14 @@ def _lower_total(job: Job, plan: Indices, proving: bool) -> None:
     run, sites, clients = job.watch.run, job.candidates.sites, np.flatnonzero(rules_of(job.problem).required)
     median = for_clients(job.problem, clients, kind=Median.name, alpha=0, max_distance=run.value)
     candidates = job.candidates._replace(home=job.candidates.home[clients])
-    question = InnerRun(job.watch, np.inf)
-    inner = dataclasses.replace(job, problem=median, candidates=candidates, watch=Watch(question, sites), bundles={})
-    question.record(plan, Costs(median).value(plan))
+    inner_run = InnerRun(job.watch, np.inf)
+    inner = dataclasses.replace(job, problem=median, candidates=candidates, watch=Watch(inner_run, sites), bundles={})
+    inner_run.record(plan, Costs(median).value(plan))
     if not job.unaided and is_compiling():
         iterations = int(np.clip(TIE_WORK / len(clients) / len(sites), *TIE_ITERATIONS))
         job.router.run("search", dataclasses.replace(inner, effort=Effort(job.effort.seed, iterations=iterations)))
     if proving and policy.fits_in_one_piece(median, sites):
         least = FEW_SITES_SECONDS if len(sites) <= FEW_SITES else TIE_PROOF_SECONDS
         job.router.run("exact", inner.briefly(max(TIE_PROOF_SHARE * run.seconds(), least)))
-    assert question.sites is not None
-    run.record(question.sites, series_of(job, 0).value(question.sites))
+    assert inner_run.sites is not None
+    run.record(inner_run.sites, bisection_of(job, 0).value(inner_run.sites))

@@ -21,9 +21,13 @@ IMPRECISE = "these amounts span too wide a range for the solver's tolerances to 
 def model_instance(problem: Problem, bundle: Bundle) -> models.Instance:
     rules = rules_of(problem)
     instance = models.Instance(**bundle.fields, spare=rules.spare, worst=not rules.kind.sums_clients)
-    if rules.room is None:
+    if rules.capacities is None:
         return instance
-    return instance._replace(room=models.Room(rules.room.capacity[bundle.sites] * (1 + 1e-12), rules.room.load.copy()))
+    return instance._replace(
+        capacities=models.Capacities(
+            rules.capacities.capacity[bundle.sites] * (1 + 1e-12), rules.capacities.load.copy()
+        )
+    )
 
 
 def run_formulation(name: str, job: Job) -> None:
@@ -31,7 +35,7 @@ def run_formulation(name: str, job: Job) -> None:
 
     instance = model_instance(job.problem, job.bundle(whole=name == "opm-mip"))
     watch, start = job.watch, job.start
-    if start is not None and job.options.get("reduce") and instance.room is None:
+    if start is not None and job.options.get("reduce") and instance.capacities is None:
         from mpif_models.mip.strengthening import around_plan
 
         instance, origin = around_plan(instance, watch, start, policy.PROOF_MEMORY_SHARE * available_bytes())

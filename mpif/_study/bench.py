@@ -222,7 +222,7 @@ def _call(run: _Planned) -> Call:
 def _solve_and_describe(problem: Problem, method: Choice, arguments: Mapping[str, Any]) -> records.Record:
     """Runs on the worker, which alone knows its processor. What follows from the plan is left out."""
     result = solve(problem, method, **arguments)
-    if rules_of(problem).room is None:
+    if rules_of(problem).capacities is None:
         result = dataclasses.replace(result, assignments={}, loads=(), coverage=None)
     return {"outcome": "finished", "result": result.to_dict()} | records.machine()
 

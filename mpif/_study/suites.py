@@ -135,7 +135,7 @@ def fingerprint(problem: Problem) -> str:
     """A hash of the distances and amounts, but not of the rules or the ids."""
     places = places_of(problem)
     digest = hashlib.sha256(problem.demands.tobytes() + problem.costs.tobytes())
-    for amounts in rules_of(problem).room or ():
+    for amounts in rules_of(problem).capacities or ():
         digest.update(amounts.tobytes())
     for distances in filter(None, (places.service, places.links)):
         for part in distances.identity():

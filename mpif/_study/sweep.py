@@ -105,7 +105,7 @@ def sweep(
         solver_options_for(chosen, chosen.parse_options(options), solver_options)
     limits = {"time_limit": time_limit, "iterations": iterations, "gap": as_gap(gap), "seed": seed, "workers": workers}
     uncompiled = all(can_do_without(choice.resolve(step), step) for step in steps)  # carrying plans takes `search`
-    assigned = any(rules_of(step).room is not None for step in steps)  # sites alone are then no plan
+    assigned = any(rules_of(step).capacities is not None for step in steps)  # sites alone are then no plan
     cold = uncompiled or assigned or choice.method.code is not None
     starts = [None] * len(steps) if cold else _carry_plans(steps, seed)
     shared = limits | {"options": options, "solver_options": solver_options, "verbose": verbose, "warm_up": warm_up}

@@ -75,10 +75,10 @@ def _links(result: Result) -> tuple[str, str]:
     if radio is not None:
         from .relief import clearances, profile
 
-        room = clearances(problem, radio, ends)
-        for at in room.argsort().tolist():
-            rows[at]["clearance"] = f"{max(room[at], 0):,.1f} m" if room[at] < 1e9 else "no ground between"
-        for at in room.argsort()[:MOST_PROFILES].tolist():  # the tightest
+        clearance = clearances(problem, radio, ends)
+        for at in clearance.argsort().tolist():
+            rows[at]["clearance"] = f"{max(clearance[at], 0):,.1f} m" if clearance[at] < 1e9 else "no ground between"
+        for at in clearance.argsort()[:MOST_PROFILES].tolist():  # the tightest
             charts[at] = profile_chart(profile(problem, radio, *ends[at]))
     cards = (
         f'<div data-card="{child}" hidden>{_figures({key: row[key] for key in list(row)[2:]})}{chart}</div>'

@@ -60,8 +60,8 @@ def outcome(result: Result) -> dict[str, str]:
     if problem is not None and problem.costs.any():
         lines["cost"] = number(math.fsum(rules_of(problem).prices[places_of(problem).find_sites(result.sites, "site")]))
     if result.capacities:
-        load, room = math.fsum(each.load for each in result.loads), math.fsum(result.capacities.values())
-        lines["load"] = f"{number(load)} of {number(room)}; {counted(len(result.full), 'site')} full"
+        load, capacity = math.fsum(each.load for each in result.loads), math.fsum(result.capacities.values())
+        lines["load"] = f"{number(load)} of {number(capacity)}; {counted(len(result.full), 'site')} full"
     if "r" in result.settings:
         lines["failures"] = (
             f"{counted(len(result.relays), 'single point')} of failure"

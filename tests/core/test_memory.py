@@ -1,6 +1,6 @@
 import pytest
 
-from mpif._core.memory import room_in_cgroups
+from mpif._core.memory import free_in_cgroups
 
 SLURM_V2 = {
     "proc/self/cgroup": "0::/slurm/job_7/step_0\n",
@@ -26,8 +26,8 @@ CONTAINER = {  # it sees its own group as the top one
 
 
 @pytest.mark.parametrize(("files", "room"), [(SLURM_V2, [450]), (SLURM_V1, [400, 9000]), (CONTAINER, [0]), ({}, [])])
-def test_room_in_cgroups(tmp_path, files, room):
+def test_room_in_cgroups(tmp_path, files, free):
     for name, content in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(content)
-    assert list(room_in_cgroups(tmp_path)) == room
+    assert list(free_in_cgroups(tmp_path)) == free

@@ -13,7 +13,7 @@ from mpif._presolve.arrays import make_bundle
 from mpif._presolve.candidates import find_candidates
 from mpif_models.instance import Instance
 from mpif_models.lagrangian import parents
-from mpif_models.lagrangian.pdhg import Point, Saddle
+from mpif_models.lagrangian.pdhg import PDHG, Point
 from mpif_models.portfolio import radius
 from mpif_models.tree.branch_and_bound import Part
 from oracle import scattered, toy
@@ -41,13 +41,13 @@ def linear_relaxation(costs, p):
 def test_the_steps_reach_the_linear_relaxation_and_a_dive_a_good_plan(seed):
     problem, rng = scattered(50, seed, p=8), np.random.default_rng(seed)
     instance = instance_of(problem)
-    saddle = Saddle(instance, start(instance, rng))
+    pdhg = PDHG(instance, start(instance, rng))
     for _ in range(100):
-        saddle.advance()
+        pdhg.advance()
     relaxed = linear_relaxation(problem.distances, 8)
-    assert relaxed * (1 - 1e-4) <= saddle.bound()[0] <= relaxed
-    list(saddle.dive(rng))
-    assert instance.value(saddle.point.openness > 0.5) <= 1.01 * relaxed
+    assert relaxed * (1 - 1e-4) <= pdhg.bound()[0] <= relaxed
+    list(pdhg.dive(rng))
+    assert instance.value(pdhg.point.openness > 0.5) <= 1.01 * relaxed
 
 
 @pytest.mark.parametrize("seed", range(150))

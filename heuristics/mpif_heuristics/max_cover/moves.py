@@ -34,13 +34,13 @@ class Tables(NamedTuple):
 
 def new_tables(sets: Sets) -> Tables:
     tables, clients = RINGS * len(sets.opening), len(sets.demand)
-    room = min(4 * RINGS * len(sets.site), MOST_ENTRIES) + clients + 2
+    allocated = min(4 * RINGS * len(sets.site), MOST_ENTRIES) + clients + 2
     return Tables(
         span=np.full((tables, 2), -1),
         place=np.zeros(tables * LANES, np.uint32),
         extra_cost=np.zeros(tables * LANES, np.float32),
-        stake=np.zeros(room, np.uint32),
-        mask=np.zeros(room, np.uint16),
+        stake=np.zeros(allocated, np.uint32),
+        mask=np.zeros(allocated, np.uint16),
         used=np.zeros(1, np.int64),
         lanes_of=np.zeros(clients, np.uint16),
         noise=np.random.default_rng(0).gumbel(size=_DRAWS + LANES).astype(np.float32),

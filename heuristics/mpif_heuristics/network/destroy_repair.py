@@ -73,8 +73,8 @@ def _open_path(state: State, site: int, noise: float) -> None:
 @helper
 def _open_cheapest_way(state: State, piece: int, noise: float) -> bool:
     links = state.links
-    for site in range(len(links.toll)):
-        links.toll[site] = state.rules.price[site] * (1 + noise * uniform(state.rng))
+    for site in range(len(links.site_cost)):
+        links.site_cost[site] = state.rules.price[site] * (1 + noise * uniform(state.rng))
     end = cheapest_way(links, piece, state.service.is_open, state.barred)
     site = end
     while site != NONE:

@@ -41,7 +41,7 @@ def _relieve(state: State) -> None:
             break
         close_site(service, site)
         state.held[site] = True
-    resize(state, state.p + min(state.room, below(state.rng, state.p - service.size[0])), 0.9)
+    resize(state, state.p + min(state.most_swaps, below(state.rng, state.p - service.size[0])), 0.9)
 
 
 @helper
@@ -53,7 +53,7 @@ def _intrude(state: State) -> None:
         hub = other if service.gain[other] < service.gain[hub] else hub
     open_site(service, hub)
     state.held[hub] = True
-    resize(state, state.p + min(state.room, 1 + _any_scale(state, 0.5 * state.p)), 0.9)
+    resize(state, state.p + min(state.most_swaps, 1 + _any_scale(state, 0.5 * state.p)), 0.9)
 
 
 @helper
@@ -91,7 +91,7 @@ def improve(state: State, child: Flags, accepted: Flags) -> float:
         if value >= best:
             best = value
             save(state.service, child)
-        if quiet >= DEPTH or not state.room or state.record.halt[0]:
+        if quiet >= DEPTH or not state.most_swaps or state.record.halt[0]:
             return best
         if value >= current + HEAT * best * np.log(1 - uniform(state.rng)):
             current = value

@@ -56,7 +56,7 @@ def solve(
 
 @inline
 def _set_radius(state: State, memory: Memory, radius: int) -> None:
-    radius = max(1, min(radius, state.p - 1, state.room))
+    radius = max(1, min(radius, state.p - 1, state.most_swaps))
     memory.counts[_RADIUS] = radius
     memory.levels[_ALPHA] = memory.gamma * 2 ** (-memory.tau * (radius - 1)) + (1 - memory.gamma) * uniform(state.rng)
 

@@ -101,7 +101,9 @@ def _found(state: State, memory: _Memory) -> None:
         resize(state, state.p, 1.0)
         return
     memory.child[:], memory.greedy.counts[:], memory.greedy_best.value[0] = False, 0, np.inf
-    own = State(state.service, memory.greedy_best, state.rng, state.fixed, state.held, state.p, state.room, state.floor)
+    own = State(
+        state.service, memory.greedy_best, state.rng, state.fixed, state.held, state.p, state.most_swaps, state.floor
+    )
     igv.iterate(own, memory.greedy, FOUNDING_STEPS[memory.counts[_GENERATION] % len(FOUNDING_STEPS)])
     adopt(state.service, memory.child)
 

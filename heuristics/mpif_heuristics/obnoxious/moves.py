@@ -21,7 +21,7 @@ class State(NamedTuple):
     fixed: Flags
     held: Flags  # sites that greedy steps leave as they are, the fixed ones among them
     p: int
-    room: int  # how many sites can be exchanged at once
+    most_swaps: int  # how many sites can be exchanged at once
     floor: float  # changes below this could be rounding errors
 
 
@@ -29,11 +29,11 @@ def state_factory(instance: Instance, seed: int, swaps: bool = False) -> Callabl
     sites, p = len(instance.fixed), instance.p
     assert p is not None
     lists = new_lists(instance, instance.fallback)
-    room, floor = min(p - int(instance.fixed.sum()), sites - p), 1e-11 * float(instance.fallback.sum())
+    most_swaps, floor = min(p - int(instance.fixed.sum()), sites - p), 1e-11 * float(instance.fallback.sum())
 
     def new_state(worker: int) -> State:
         service, rng = new_service(lists, swaps), new_rng(seed, worker)
-        return State(service, new_record(sites), rng, instance.fixed, instance.fixed.copy(), p, room, floor)
+        return State(service, new_record(sites), rng, instance.fixed, instance.fixed.copy(), p, most_swaps, floor)
 
     return new_state
 
@@ -80,7 +80,7 @@ def fill_at_random(state: State) -> None:
 
 @helper
 def shake(state: State, swaps: int) -> None:
-    for _ in range(swaps if state.room else 0):
+    for _ in range(swaps if state.most_swaps else 0):
         out = random_open(state)
         open_site(state.service, random_closed(state))
         close_site(state.service, out)
@@ -121,7 +121,7 @@ def open_best(state: State, share: float) -> float:
 def exchange(state: State, count: int, share: float, close_first: bool) -> float:
     """Close and open `count` sites greedily, in either order, and return the objective's change."""
     change = 0.0
-    for step in range(2 * min(count, state.room)):
-        closing = (step < min(count, state.room)) == close_first
+    for step in range(2 * min(count, state.most_swaps)):
+        closing = (step < min(count, state.most_swaps)) == close_first
         change += close_best(state, share) if closing else open_best(state, share)
     return change

@@ -136,7 +136,7 @@ class CutRelaxation:
             self._lp.add_cuts(cuts[distinct], rows.low[distinct])
         return count + self._add_arc_cuts(point) > 0
 
-    def rehearse(self) -> None:
+    def precompile(self) -> None:
         """Run every kernel once."""
         list(self._find_cuts(np.ones(self._columns)))
 

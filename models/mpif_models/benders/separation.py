@@ -180,15 +180,15 @@ def _emit(point: Floats, row: Floats, low: float, rows: Rows) -> None:
     """Write the cut `row ≥ low` if the point violates it and there is room, and clear the row."""
     count = rows.size[0]
     size, activity = rows.start[count], 0.0
-    room = count < len(rows.low) and size + len(row) <= len(rows.column)
-    for column in range(len(row) if room else 0):
+    fits = count < len(rows.low) and size + len(row) <= len(rows.column)
+    for column in range(len(row) if fits else 0):
         if abs(row[column]) > 1e-8:
             rows.column[size], rows.value[size], size = column, row[column], size + 1
             activity += row[column] * point[column]
         elif row[column] > 0:  # too small for HiGHS; every variable is at most 1
             low -= row[column]
     row[:] = 0.0
-    if room and activity < low - VIOLATION:
+    if fits and activity < low - VIOLATION:
         rows.start[count + 1], rows.low[count] = size, low
         rows.size[0] += 1
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import policy
 from ..incumbent import Incumbent
 from ..instance import Instance, Monitor, Plan
 from ..portfolio.race import Runner, race
@@ -14,7 +15,6 @@ from ..primal import NAME as PRIMAL_NAME
 from ..primal import Heuristic, Primal
 from .relaxation import Node, Relaxation
 
-PRIMAL_SHARE, PLAN_FIRST = 0.25, 4.0  # the heuristic's share of the time, beside the tree's 1
 MOST_WAITING_ENTRIES = 50_000_000  # in the waiting nodes, beyond which the search goes depth first
 SLOW_NODES, SLOW_ENTRIES, WIDE_GAP = (
     50,
@@ -39,11 +39,13 @@ def solve(
 
     primal, relaxation = Primal(heuristic, incumbent), Relaxation(incumbent)
     tree = Runner("knapsack", _explore(relaxation, incumbent, primal, options), 1.0)
-    helpers = [] if heuristic is None else [Runner(PRIMAL_NAME, primal.forever(), PRIMAL_SHARE)]
+    helpers = [] if heuristic is None else [Runner(PRIMAL_NAME, primal.forever(), policy.CAPACITATED_PRIMAL)]
 
     def reshare() -> None:
         for runner in helpers:
-            runner.share = PLAN_FIRST if options.plan_first() and relaxation.evaluated > 1 else PRIMAL_SHARE
+            runner.share = (
+                policy.PLAN_FIRST if options.plan_first() and relaxation.evaluated > 1 else policy.CAPACITATED_PRIMAL
+            )
 
     primal.explore(min(2e-4 * len(instance.fallback), 0.1 * monitor.remaining()))
     incumbent.follow(race([*helpers, tree], incumbent.ledger, 1, reshare))

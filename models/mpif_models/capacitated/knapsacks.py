@@ -8,12 +8,12 @@ from typing import NamedTuple
 from ..instance import Flags, Floats, Indices
 from ..jit import lean_helper, lean_kernel
 from ..lagrangian.subgradient import (
-    AGILITY,
     BEST,
     BUDGET_ROW,
     DEFLECTION,
     ROUNDING,
     STALLED,
+    STEP_FACTOR,
     Ascent,
     Choice,
     Lists,
@@ -40,7 +40,7 @@ class Packing(NamedTuple):
     relaxed: Floats  # that of its linear relaxation,
     rate: Floats  # and the profit for each unit of weight at which that stops
     solved: Flags
-    regret: Floats
+    reduced_cost: Floats
     chosen: Floats
     scratch: Floats
     usage: Floats  # how often each entry was taken of late
@@ -71,17 +71,17 @@ def _sort(packing: Packing, first: int, stop: int) -> None:
 @lean_helper
 def pack(packing: Packing, site: int) -> None:
     """Horowitz and Sahni's depth-first search."""
-    profit, weight, trial, room = packing.profit, packing.weight, packing.trial, packing.capacity[site]
+    profit, weight, trial, unused = packing.profit, packing.weight, packing.trial, packing.capacity[site]
     first, stop, total = packing.first[site], packing.first[site] + packing.items[site], 0.0
     packing.solved[site] = True
     for item in range(first, stop):
         packing.taken[item], trial[item], total = True, False, total + weight[item]
-    if total <= room:
+    if total <= unused:
         return
     _sort(packing, first, stop)
     at, value, best, margin = first, 0.0, -1.0, 1e-13 * packing.worth[site]
     for attempt in range(MOST_TRIALS):
-        end, left, reach = at, room, value
+        end, left, reach = at, unused, value
         while end < stop and weight[end] <= left:
             left, reach, end = left - weight[end], reach + profit[end], end + 1
         rate = profit[end] / weight[end] if end < stop else 0.0
@@ -90,8 +90,8 @@ def pack(packing: Packing, site: int) -> None:
         if reach + rate * left > best + margin:
             for item in range(at, end):
                 trial[item] = True
-            at, room, value = end + 1, left, reach
-            while at < stop and weight[at] > room:
+            at, unused, value = end + 1, left, reach
+            while at < stop and weight[at] > unused:
                 at += 1
             if at < stop:
                 continue
@@ -105,9 +105,9 @@ def pack(packing: Packing, site: int) -> None:
         if at < first:
             packing.worth[site] = best + 2 * margin
             return
-        trial[at], room, value, at = False, packing.capacity[site], 0.0, at + 1
+        trial[at], unused, value, at = False, packing.capacity[site], 0.0, at + 1
         for item in range(first, at):  # afresh, so that no rounding error builds up
-            room, value = room - weight[item] * trial[item], value + profit[item] * trial[item]
+            unused, value = unused - weight[item] * trial[item], value + profit[item] * trial[item]
     packing.worth[site] = packing.relaxed[site] + 2 * margin
 
 
@@ -143,8 +143,8 @@ def _relax(lists: Lists, choice: Choice, packing: Packing, multipliers: Floats, 
         for site in range(len(packing.worth)):
             if packing.chosen[site] and not packing.solved[site]:
                 pack(packing, site)
-            packing.regret[site] = choice.opening[site] + price * choice.price[site] - packing.worth[site]
-        net, pending, magnitude = choose(choice, packing.regret, packing.chosen, packing.scratch), False, 0.0
+            packing.reduced_cost[site] = choice.opening[site] + price * choice.price[site] - packing.worth[site]
+        net, pending, magnitude = choose(choice, packing.reduced_cost, packing.chosen, packing.scratch), False, 0.0
         for site in range(len(packing.worth)):
             pending |= packing.chosen[site] > 0 and not packing.solved[site]
             magnitude += packing.chosen[site] * packing.worth[site]
@@ -180,12 +180,12 @@ def ascend(
             for row in range(len(scale)):
                 ascent.best_multipliers[row] = multipliers[row]
         if levels[STALLED] >= patience:
-            levels[AGILITY], levels[STALLED] = levels[AGILITY] / 2, 0
+            levels[STEP_FACTOR], levels[STALLED] = levels[STEP_FACTOR] / 2, 0
         length = _deflect(lists, choice, packing, ascent, scale, slope)
         if bound >= aim or length < 1e-200:
-            levels[AGILITY] = 0.0
+            levels[STEP_FACTOR] = 0.0
             break
-        step = levels[AGILITY] * (aim - bound) / length
+        step = levels[STEP_FACTOR] * (aim - bound) / length
         for row in range(len(scale)):
             multipliers[row] += step * scale[row] * ascent.direction[row]
     return bound

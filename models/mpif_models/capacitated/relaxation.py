@@ -8,7 +8,7 @@ import numpy as np
 from ..incumbent import Incumbent
 from ..instance import CLOSED, FREE, OPEN, Flags, Floats, Indices, Status
 from ..lagrangian.relaxation import Pace
-from ..lagrangian.subgradient import AGILITY, BEST, Ascent, Choice, Lists
+from ..lagrangian.subgradient import BEST, STEP_FACTOR, Ascent, Choice, Lists
 from ..tree.propagation import propagate
 from .knapsacks import Packing, ascend
 
@@ -42,9 +42,9 @@ class Relaxation:
     def __init__(self, incumbent: Incumbent) -> None:
         self._incumbent, self._instance = incumbent, incumbent.instance
         instance = incumbent.instance
-        assert instance.room is not None
+        assert instance.capacities is not None
         self.evaluated = 0  # nodes
-        self._client, self._room = instance.client, instance.room
+        self._client, self._capacities = instance.client, instance.capacities
         cost, first, sites = np.append(instance.cost, 0.0), instance.start[:-1], len(instance.opening)
         rank = first + 2 * sites // (instance.p or max(1, sites // 4))
         spread = np.where(rank < instance.start[1:], cost[np.minimum(rank, len(cost) - 1)], instance.dearest())
@@ -68,8 +68,8 @@ class Relaxation:
 
     def _room_left(self, assignment: Indices) -> Floats:
         served = assignment >= 0
-        used = np.bincount(assignment[served], self._room.load[served], len(self._room.capacity))
-        return self._room.capacity * (1 + 1e-13) - used
+        used = np.bincount(assignment[served], self._capacities.load[served], len(self._capacities.capacity))
+        return self._capacities.capacity * (1 + 1e-13) - used
 
     def _settle(self, node: Node) -> Node | None:
         """Settle the clients that have one choice left, and drop the choices that are gone. None if no plan is left."""
@@ -82,7 +82,9 @@ class Relaxation:
                 return None
             client, site = self._client[entries], instance.site[entries]
             kept = (
-                (status[site] != CLOSED) & (self._room.load[client] <= left[site]) & (instance.cost[entries] < cutoff)
+                (status[site] != CLOSED)
+                & (self._capacities.load[client] <= left[site])
+                & (instance.cost[entries] < cutoff)
             )
             entries, client, site = entries[kept], client[kept], site[kept]
             choices = np.bincount(client, minlength=len(fallback)) + np.isfinite(fallback)
@@ -105,7 +107,7 @@ class Relaxation:
             return None
         lists, choice, packing = self._arrays(node)
         pace, multipliers = BRISK if node.depth else THOROUGH, node.multipliers.copy()
-        levels, sites = np.array([-np.inf, pace.agility, 0]), len(node.status)
+        levels, sites = np.array([-np.inf, pace.step_factor, 0]), len(node.status)
         ascent = Ascent(multipliers, 0 * multipliers, multipliers.copy(), np.zeros(0), np.zeros(sites), levels)
         shared = lists, choice, packing, ascent, self._scale, np.zeros(len(multipliers))
         batch, steps = int(np.clip(WORK_PER_CALL // (len(node.entries) + 1), 2, 30)), 0.0
@@ -113,19 +115,19 @@ class Relaxation:
             steps, ascent.usage[:], packing.usage[:] = steps / 2 + batch, ascent.usage / 2, packing.usage / 2
             ascend(*shared, incumbent.aim() * (1 + OVERSHOOT) - node.paid, batch, pace.patience)
             node = node._replace(bound=max(node.bound, node.paid + levels[BEST]))
-            if levels[AGILITY] == 0:
+            if levels[STEP_FACTOR] == 0:
                 self._offer_relaxed_plan(node, packing)
             if node.bound >= incumbent.cutoff:
                 return None
-            if levels[AGILITY] < pace.least_agility:
+            if levels[STEP_FACTOR] < pace.least_step_factor:
                 break
             yield node.bound
         multipliers[:] = ascent.best_multipliers
-        room = incumbent.cutoff - node.paid - ascend(*shared, 0.0, 0, 0)
-        if room <= 0 or not propagate(self._instance, node.status, packing.regret, room):
+        to_cutoff = incumbent.cutoff - node.paid - ascend(*shared, 0.0, 0, 0)
+        if to_cutoff <= 0 or not propagate(self._instance, node.status, packing.reduced_cost, to_cutoff):
             return None
-        kept = self._within(room, lists, packing, multipliers)
-        fallback = np.where(node.fallback - multipliers[:-1] > room, np.inf, node.fallback)
+        kept = self._within(to_cutoff, lists, packing, multipliers)
+        fallback = np.where(node.fallback - multipliers[:-1] > to_cutoff, np.inf, node.fallback)
         node = node._replace(entries=node.entries[kept], fallback=fallback, multipliers=multipliers)
         return Outcome(node, ascent.usage / steps, packing.usage[kept] / steps)
 
@@ -137,7 +139,7 @@ class Relaxation:
         high = np.append(np.where(waiting, node.fallback, 0), np.inf if instance.budget < np.inf else 0)
         lists = Lists(start, site, cost, 0 * high.clip(0, 1), high)
         packing = Packing(
-            self._room.load,
+            self._capacities.load,
             self._room_left(node.assignment),
             first=np.append(0, np.bincount(site, minlength=sites).cumsum()),
             items=np.zeros(sites, np.int64),
@@ -151,20 +153,20 @@ class Relaxation:
             relaxed=np.zeros(sites),
             rate=np.zeros(sites),
             solved=np.zeros(sites, np.bool_),
-            regret=np.zeros(sites),
+            reduced_cost=np.zeros(sites),
             chosen=np.zeros(sites),
             scratch=np.zeros(sites),
             usage=np.zeros(entries),
         )
         return lists, Choice(status, instance.opening, instance.price, budget, instance.p or 0), packing
 
-    def _within(self, room: float, lists: Lists, packing: Packing, multipliers: Floats) -> Flags:
-        """The entries whose use would not lift the bound by more than the room."""
+    def _within(self, to_cutoff: float, lists: Lists, packing: Packing, multipliers: Floats) -> Flags:
+        """The entries whose use would not lift the bound by more than `to_cutoff`."""
         site, counts = lists.site, np.diff(lists.start)
         profit = multipliers[:-1].repeat(counts) - lists.cost
         surplus = profit - packing.rate[site] * packing.load.repeat(counts)
         lost = np.maximum(-profit, (packing.worth - packing.relaxed)[site] - surplus).clip(0)
-        return lost + packing.regret.clip(0)[site] - 1e-12 * packing.relaxed[site] <= room
+        return lost + packing.reduced_cost.clip(0)[site] - 1e-12 * packing.relaxed[site] <= to_cutoff
 
     def _offer_relaxed_plan(self, node: Node, packing: Packing) -> None:
         assignment, sites = np.maximum(node.assignment, -1), np.flatnonzero(packing.chosen)
@@ -196,7 +198,7 @@ class Relaxation:
         """Take the client that is most torn, by weight. Its choices go by turns to the two children."""
         unassigned = (1 - np.bincount(client, usage, len(node.fallback))).clip(0) * np.isfinite(node.fallback)
         certainty = np.bincount(client, usage**2, len(node.fallback)) + unassigned**2
-        weight = self._room.load + 0.1 * self._room.load.mean() + 1e-100
+        weight = self._capacities.load + 0.1 * self._capacities.load.mean() + 1e-100
         torn = int(np.where(node.assignment == UNSETTLED, (1.001 - certainty.clip(0, 1)) * weight, -1).argmax())
         own = np.flatnonzero(client == torn)
         shares = np.append(usage[own], [unassigned[torn]] * bool(np.isfinite(node.fallback[torn])))

@@ -20,7 +20,7 @@ STEPS_PER_ROUND = 20  # between looks for overloaded arcs
 WORKING_PER_NODE = 12  # the most arcs in the working set, on average
 WATCHED_PER_NODE = 40  # the most that are looked at between restarts
 STAYING_LOAD = 0.97  # of its charge, with which an unused arc stays in the working set
-LEAST_AGILITY = 0.02  # an arc's steps are in proportion to its use plus this
+LEAST_STEP_FACTOR = 0.02  # an arc's steps are in proportion to its use plus this
 USE_WEIGHT = 0.25  # as a share of all the clients' weights
 TRICKLE = 0.6  # in sites, shared among all of them
 ADAPTATION = 0.3  # how far each restart moves the balance towards the one that the last run suggests
@@ -40,11 +40,15 @@ class Ascent:
     def __init__(self, network: Network, point: Point, team: Team) -> None:
         self.network, self._point, self._team = network, point, team
         nodes, columns, size = len(network.sites), len(network.clients), len(point.use)
-        room = min(len(network.tail), max(WORKING_PER_NODE * nodes, size))
+        allocated = min(len(network.tail), max(WORKING_PER_NODE * nodes, size))
         self._working = arc_numbers(network, point.tail, point.head)  # the arc in each row of the next arrays
-        self._flow, self._flow_anchor = padded(room, columns), padded(room, columns)
-        self._use, self._reflected_use, self._use_anchor, self._agility = np.zeros((4, room))
-        self._flow[:size], self._use[:size], self._agility[:size] = point.flow, point.use, point.use + LEAST_AGILITY
+        self._flow, self._flow_anchor = padded(allocated, columns), padded(allocated, columns)
+        self._use, self._reflected_use, self._use_anchor, self._step_factor = np.zeros((4, allocated))
+        self._flow[:size], self._use[:size], self._step_factor[:size] = (
+            point.flow,
+            point.use,
+            point.use + LEAST_STEP_FACTOR,
+        )
         self._height_anchor = padded(nodes, columns)
         self._price_anchor, self._entry_anchor = point.price.copy(), point.entry_price.copy()
 
@@ -90,7 +94,7 @@ class Ascent:
         rows = np.flatnonzero(staying)[np.argsort(working[staying])]
         size, use = len(rows), self._use[rows]
         self._working = working[rows]
-        self._agility[:size] = np.sqrt(self._agility[rows] * (use + LEAST_AGILITY))
+        self._step_factor[:size] = np.sqrt(self._step_factor[rows] * (use + LEAST_STEP_FACTOR))
         self._use[:size] = self._use_anchor[:size] = use
         # The first step reads the anchors alone, so the flows need not move to their new rows.
         np.take(self._flow, rows, axis=0, out=self._flow_anchor[:size], mode="clip")
@@ -106,7 +110,7 @@ class Ascent:
         rows = slice(len(self._working), len(self._working) + len(chosen))
         for array in (self._flow, self._flow_anchor, self._use, self._reflected_use, self._use_anchor):
             array[rows] = 0
-        self._agility[rows] = LEAST_AGILITY
+        self._step_factor[rows] = LEAST_STEP_FACTOR
         self._working = np.append(self._working, arcs[chosen])
         return chosen
 
@@ -116,7 +120,7 @@ class Ascent:
         arcs = Arcs(
             tail=network.tail[self._working],
             head=network.head[self._working],
-            agility=self._agility[:size],
+            step_factor=self._step_factor[:size],
             use=self._use[:size],
             reflected_use=self._reflected_use[:size],
             use_anchor=self._use_anchor[:size],
@@ -124,10 +128,10 @@ class Ascent:
             flow_anchor=self._flow_anchor[:size],
         )
         weights = self._weights()
-        incoming = np.bincount(arcs.head, arcs.agility, len(network.sites))
-        agility = weights.use / (3 * np.maximum(incoming, LEAST_AGILITY))
+        incoming = np.bincount(arcs.head, arcs.step_factor, len(network.sites))
+        step_factor = weights.use / (3 * np.maximum(incoming, LEAST_STEP_FACTOR))
         trickle = TRICKLE / len(network.sites)
-        entries = EntryLimits(network.required, trickle, margin, agility, point.entry_price, self._entry_anchor)
+        entries = EntryLimits(network.required, trickle, margin, step_factor, point.entry_price, self._entry_anchor)
         return State(arcs, self._nodes(arcs), self._shared_limits(arcs, weights), entries, weights)
 
     def _weights(self) -> Weights:
@@ -138,22 +142,24 @@ class Ascent:
 
     def _nodes(self, arcs: Arcs) -> Nodes:
         network, count, ends = self.network, len(self.network.sites), np.append(arcs.tail, arcs.head)
-        touching = np.bincount(ends, np.tile(arcs.agility, 2), count).astype(float)
-        touching[SOURCE] = max(touching[SOURCE], LEAST_AGILITY)  # it must move even with no arc
-        agility = np.divide(0.99, touching, out=np.zeros(count), where=touching > 0)
+        touching = np.bincount(ends, np.tile(arcs.step_factor, 2), count).astype(float)
+        touching[SOURCE] = max(touching[SOURCE], LEAST_STEP_FACTOR)  # it must move even with no arc
+        step_factor = np.divide(0.99, touching, out=np.zeros(count), where=touching > 0)
         start = np.append(0, np.bincount(ends, minlength=count).cumsum())
         incident = np.argsort(ends, kind="stable") % max(len(arcs.head), 1)
-        return Nodes(network.cost, self._point.height, self._height_anchor, agility, start, incident, network.opening)
+        return Nodes(
+            network.cost, self._point.height, self._height_anchor, step_factor, start, incident, network.opening
+        )
 
     def _shared_limits(self, arcs: Arcs, weights: Weights) -> SharedLimits:
         network, price = self.network, self._point.price
         coefficients = network.coefficients(self._working)
-        mass = 1.5 * np.count_nonzero(network.limits) * (coefficients**2 @ arcs.agility)
+        mass = 1.5 * np.count_nonzero(network.limits) * (coefficients**2 @ arcs.step_factor)
         floor = np.zeros(len(price))
         if network.wanted is not None:  # at a lower price than this, every site would pay its way
             floor[COUNT] = -(network.opening + price[BUDGET] * network.share).max()
-        agility = weights.use / np.maximum(mass, 3 * LEAST_AGILITY)
-        return SharedLimits(coefficients, network.limits, floor, agility, price, self._price_anchor)
+        step_factor = weights.use / np.maximum(mass, 3 * LEAST_STEP_FACTOR)
+        return SharedLimits(coefficients, network.limits, floor, step_factor, price, self._price_anchor)
 
     def _conclude(self, state: State) -> Outcome:
         """Balance the next run's steps by how far flows and heights have moved, and evaluate the Lagrangian."""

@@ -68,10 +68,10 @@ class FlowSearch:
             self._team.stand_by()
             yield 0.0
 
-    def explorers(self, room: Allowance) -> list[Iterator[float]]:
+    def explorers(self, allowed: Allowance) -> list[Iterator[float]]:
         """Searches of one tree below the evaluated root. When any ends, no plan beats the incumbent."""
-        tree = Tree(self._part, self._incumbent, self.root._replace(depth=1), STRIDE, room.memos)
-        return [tree.explore(self._relaxation(), self._team.stand_by) for _ in range(room.explorers)]
+        tree = Tree(self._part, self._incumbent, self.root._replace(depth=1), STRIDE, allowed.memos)
+        return [tree.explore(self._relaxation(), self._team.stand_by) for _ in range(allowed.explorers)]
 
     def _relaxation(self) -> FlowRelaxation:
         return FlowRelaxation(self._part, self._incumbent, self._table, self._multipliers, self._suggest, self._team)

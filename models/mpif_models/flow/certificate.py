@@ -18,8 +18,8 @@ class Certificate(NamedTuple):
     """A plan exceeds the bound by at least the tolls of its tree's arcs and the merits of the sites it leaves out."""
 
     bound: float
-    toll: Floats  # by arc
-    merit: Floats  # by node
+    arc_reduced_cost: Floats  # by arc
+    site_reduced_cost: Floats  # by node
     loads: Floats  # by arc, in the network's units
     prices: Floats  # of the shared limits, likewise
 
@@ -54,17 +54,17 @@ def certify(network: Network, heights: Singles, prices: Floats, team: Team) -> C
     np.maximum.at(largest, network.head, loads + np.abs(charges).sum(axis=0))
     size = network.constant + network.unit * (paid + np.abs(refund).sum() + largest.sum() + network.opening.sum())
     bound -= EPSILON * (sum(heights.shape) + 64) * size
-    toll, merit = network.unit * (reduced - taken[head]), -network.unit * taken
-    return Certificate(float(bound), toll, merit, loads, prices)
+    arc_reduced_cost, site_reduced_cost = network.unit * (reduced - taken[head]), -network.unit * taken
+    return Certificate(float(bound), arc_reduced_cost, site_reduced_cost, loads, prices)
 
 
 def fix_sites(network: Network, certificate: Certificate, status: Status, cutoff: float) -> bool:
     """Fix in place what all the plans below the cutoff agree on. False if there is no such plan."""
-    room = cutoff - certificate.bound
-    tolls = network.graph(certificate.toll)
+    to_cutoff = cutoff - certificate.bound
+    arc_reduced_costs = network.graph(certificate.arc_reduced_cost)
     sites = network.sites[1:]
-    too_far = dijkstra(tolls, indices=SOURCE)[1:] > room
-    needed = (status[sites] == OPEN) | (certificate.merit[1:] > room)
+    too_far = dijkstra(arc_reduced_costs, indices=SOURCE)[1:] > to_cutoff
+    needed = (status[sites] == OPEN) | (certificate.site_reduced_cost[1:] > to_cutoff)
     if ((too_far | (status[sites] == CLOSED)) & needed).any():
         return False
     status[sites[too_far]], status[sites[needed]] = CLOSED, OPEN

@@ -41,8 +41,8 @@ class Heights(NamedTuple):
         its height.
         """
         network, instance, allowed = self.network, self.table.instance, cutoff - self.certificate.bound
-        path_toll = dijkstra(network.graph(self.certificate.toll), indices=SOURCE)
-        dear = path_toll[network.tail] + self.certificate.toll > allowed
+        path_reduced_cost = dijkstra(network.graph(self.certificate.arc_reduced_cost), indices=SOURCE)
+        dear = path_reduced_cost[network.tail] + self.certificate.arc_reduced_cost > allowed
         arcs, inner = np.zeros((len(instance.opening),) * 2, np.bool_), network.tail != SOURCE
         arcs[network.sites[network.tail[inner]], network.sites[network.head[inner]]] = dear[inner]
         arcs[np.ix_(network.joined, network.sites[network.head[dear & ~inner]])] = True
@@ -55,7 +55,7 @@ class Heights(NamedTuple):
         above_cheapest = instance.cost - instance.cost[instance.start[instance.client]]
         excess = above_cheapest[listed] - network.unit * self.values[node[listed], column[listed]].astype(float)
         entries = np.zeros(len(instance.site), np.bool_)
-        entries[listed] = excess + path_toll[node[listed]] > allowed
+        entries[listed] = excess + path_reduced_cost[node[listed]] > allowed
         return arcs, entries
 
 

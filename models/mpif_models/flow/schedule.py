@@ -57,7 +57,7 @@ def _schedule(state: State, each: int, members: int) -> Schedule:
 
     The nodes between two members' arcs wait for a closing batch, of which each member has one.
     """
-    tail, head, nodes = state.arcs.tail, state.arcs.head, len(state.nodes.agility)
+    tail, head, nodes = state.arcs.tail, state.arcs.head, len(state.nodes.step_factor)
     shared = each * members
     later_end = np.maximum(tail, head)
     order = np.argsort(later_end, kind="stable")
@@ -70,7 +70,7 @@ def _schedule(state: State, each: int, members: int) -> Schedule:
         np.maximum.at(last, ends, batch)
     between = np.flatnonzero(first // each < last // each)
     last[between] = shared + np.arange(len(between)) * members // max(len(between), 1)
-    moving = np.flatnonzero(state.nodes.agility)
+    moving = np.flatnonzero(state.nodes.step_factor)
     moving = moving[np.argsort(last[moving], kind="stable")]
     batches = np.arange(shared + members + 1)
     return Schedule(order, np.searchsorted(batch, batches), moving, np.searchsorted(last[moving], batches))

@@ -23,7 +23,7 @@ class Arcs(NamedTuple):
 
     tail: Indices
     head: Indices
-    agility: Floats  # the size of this arc's steps
+    step_factor: Floats  # the size of this arc's steps
     use: Floats  # x, as last projected
     reflected_use: Floats
     use_anchor: Floats
@@ -35,7 +35,7 @@ class Nodes(NamedTuple):
     cost: Singles
     height: Singles
     height_anchor: Singles
-    agility: Floats
+    step_factor: Floats
     start: Indices  # node j has the working arcs arc[start[j]:start[j + 1]], in and out
     arc: Indices
     opening: Floats
@@ -47,7 +47,7 @@ class SharedLimits(NamedTuple):
     coefficients: Floats  # by limit and working arc
     amount: Floats
     floor: Floats  # of the price
-    agility: Floats
+    step_factor: Floats
     price: Floats
     anchor: Floats
 
@@ -62,7 +62,7 @@ class EntryLimits(NamedTuple):
     required: Flags
     trickle: float
     margin: float
-    agility: Floats
+    step_factor: Floats
     price: Floats
     anchor: Floats
 
@@ -122,12 +122,12 @@ def move_flows(state: State, batch: Indices, wanted: Singles, step: int, last: b
     pull, reach = ONE - kept, ONE if last else TWO
     weight, inverse, height = weights.client, weights.inverse, nodes.height
     for arc in batch:
-        tail, head, agility = arcs.tail[arc], arcs.head[arc], arcs.agility[arc]
+        tail, head, step_factor = arcs.tail[arc], arcs.head[arc], arcs.step_factor[arc]
         charge = nodes.opening[head] + entries.price[head]
         for limit in range(len(shared.price)):
             charge += shared.price[limit] * shared.coefficients[limit, arc]
         before = kept * arcs.reflected_use[arc] + pull * arcs.use_anchor[arc]
-        stride, use = HALF * np.float32(agility), np.float32(arcs.use[arc])
+        stride, use = HALF * np.float32(step_factor), np.float32(arcs.use[arc])
         pressure = pressing = ZERO  # of the clients that want more than the use: their weighted excess, and weight
         for client in range(len(weight)):
             flow = kept * arcs.flow[arc, client] + pull * arcs.flow_anchor[arc, client]
@@ -137,9 +137,9 @@ def move_flows(state: State, batch: Indices, wanted: Singles, step: int, last: b
             pressure, pressing = pressure + presses * (want - use), pressing + presses
         # Newton's method, on a piecewise linear equation: it has arrived when the same clients press twice.
         for _ in range(MOST_PASSES):
-            move = (2 * pressure - agility * charge - weights.use * (use - before)) / (2 * pressing + weights.use)
+            move = (2 * pressure - step_factor * charge - weights.use * (use - before)) / (2 * pressing + weights.use)
             use, old_use, old_pressing = np.float32(max(use + move, 0.0)), use, pressing
-            if abs(use - old_use) <= 1e-4 * agility:
+            if abs(use - old_use) <= 1e-4 * step_factor:
                 break
             pressure = pressing = ZERO
             for client in range(len(weight)):
@@ -167,7 +167,7 @@ def move_heights(state: State, batch: Indices, surplus: Singles, step: int, last
             sign = ONE if arcs.head[arc] == node else -ONE
             for client in range(len(weight)):
                 surplus[client] += sign * arcs.flow[arc, client]
-        stride = np.float32(nodes.agility[node])
+        stride = np.float32(nodes.step_factor[node])
         for client in range(len(weight)):
             old = height[node, client]
             new = max(min(old + stride * weight[client] * surplus[client], nodes.cost[node, client]), ZERO)
@@ -183,7 +183,7 @@ def move_prices(arcs: Arcs, shared: SharedLimits, entries: EntryLimits, step: in
         overdraft, old = -shared.amount[limit], shared.price[limit]
         for arc in range(len(arcs.head)):
             overdraft += shared.coefficients[limit, arc] * arcs.reflected_use[arc]
-        new = max(old + shared.agility[limit] * overdraft, shared.floor[limit])
+        new = max(old + shared.step_factor[limit] * overdraft, shared.floor[limit])
         shared.price[limit] = kept * (old + reach * (new - old)) + (1 - kept) * shared.anchor[limit]
 
     entered = np.zeros(len(entries.price))
@@ -191,9 +191,9 @@ def move_prices(arcs: Arcs, shared: SharedLimits, entries: EntryLimits, step: in
         entered[arcs.head[arc]] += arcs.reflected_use[arc]
     for node in range(len(entered)):
         old = entries.price[node]
-        new = old + entries.agility[node] * (entered[node] - 1)
+        new = old + entries.step_factor[node] * (entered[node] - 1)
         if new < 0 and not entries.required[node]:
-            new = max(min(old + entries.agility[node] * (entered[node] - entries.trickle), 0.0), -entries.margin)
+            new = max(min(old + entries.step_factor[node] * (entered[node] - entries.trickle), 0.0), -entries.margin)
         entries.price[node] = kept * (old + reach * (new - old)) + (1 - kept) * entries.anchor[node]
 
 
@@ -219,11 +219,11 @@ def take_stock(arcs: Arcs, nodes: Nodes, weights: Weights) -> tuple[float, float
             way += weight[client] * moved * moved
         descent += float(down)
         use_moved = arcs.use[arc] - arcs.use_anchor[arc]
-        flows_way += (2 * way + weights.use * use_moved * use_moved) / arcs.agility[arc]
+        flows_way += (2 * way + weights.use * use_moved * use_moved) / arcs.step_factor[arc]
     for node in range(len(height)):
         way = ZERO
         for client in range(len(weight)):
             moved = height[node, client] - nodes.height_anchor[node, client]
             way += inverse[client] * moved * moved
-        heights_way += way / nodes.agility[node] if nodes.agility[node] else 0.0
+        heights_way += way / nodes.step_factor[node] if nodes.step_factor[node] else 0.0
     return descent, flows_way, heights_way

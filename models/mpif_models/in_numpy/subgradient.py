@@ -6,12 +6,12 @@ from ..instance import FREE, OPEN, Floats, Indices, Status
 from ..jit import twin_of
 from ..lagrangian import subgradient
 from ..lagrangian.subgradient import (
-    AGILITY,
     BEST,
     BUDGET_ROW,
     DEFLECTION,
     ROUNDING,
     STALLED,
+    STEP_FACTOR,
     Ascent,
     Choice,
     Lists,
@@ -55,16 +55,16 @@ def ascend(
     for _ in range(steps):
         multipliers[:] = np.minimum(np.maximum(multipliers, lists.low), lists.high)
         saving = np.maximum(multipliers[client] - cost, 0)
-        regret = choice.opening + multipliers[BUDGET_ROW] * choice.price - np.bincount(site, saving, len(chosen))
+        reduced_cost = choice.opening + multipliers[BUDGET_ROW] * choice.price - np.bincount(site, saving, len(chosen))
         paid, refund = multipliers[:BUDGET_ROW].sum(), multipliers[BUDGET_ROW] * choice.budget
-        net = choose(choice, regret, chosen, scratch)
+        net = choose(choice, reduced_cost, chosen, scratch)
         bound = paid - refund + net - ROUNDING * (paid + refund + abs(net))
         levels[STALLED] = 0 if bound > levels[BEST] + 1e-3 * (aim - bound) else levels[STALLED] + 1
         if bound > levels[BEST]:
-            levels[BEST], ascent.best_multipliers[:], ascent.best_regret[:] = bound, multipliers, regret
+            levels[BEST], ascent.best_multipliers[:], ascent.best_reduced_cost[:] = bound, multipliers, reduced_cost
         ascent.usage[:] += 0.05 * (chosen - ascent.usage)
         if levels[STALLED] >= patience:
-            levels[AGILITY], levels[STALLED] = levels[AGILITY] / 2, 0
+            levels[STEP_FACTOR], levels[STALLED] = levels[STEP_FACTOR] / 2, 0
 
         slope = 1.0 - np.bincount(client, chosen[site] * (saving > 0), len(scale))
         slope[BUDGET_ROW] = chosen @ choice.price - choice.budget
@@ -72,6 +72,6 @@ def ascend(
         direction[:] = np.where(np.where(slope > 0, multipliers >= lists.high, multipliers <= lists.low), 0, slope)
         length = scale @ direction**2
         if bound >= cutoff or length < 1e-200:
-            levels[AGILITY] = 0.0
+            levels[STEP_FACTOR] = 0.0
             return
-        multipliers += levels[AGILITY] * (aim - bound) / length * scale * direction
+        multipliers += levels[STEP_FACTOR] * (aim - bound) / length * scale * direction

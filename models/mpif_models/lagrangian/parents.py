@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 
 from ..instance import Floats, Indices, Instance
 from ..jit import helper, kernel, vector_kernel
-from .pdhg import Point, Saddle, bound_from
+from .pdhg import PDHG, Point, bound_from
 from .subgradient import BUDGET_ROW
 
 ROUNDS, STEPS = 16, 10  # the parents are chosen anew in each round
@@ -52,13 +52,13 @@ def raise_bound(instance: Instance, links: csr_array, point: Point) -> Iterator[
         if root is not None:
             overlap[root], parent[root] = 0, root
         credit = np.bincount(instance.site, saving, sites) - overlap * (1 - 1e-9)
-        bound, regret = bound_from(instance, point.multipliers, credit)
-        yield bound - (overlap.max() if root is None else 0), regret
+        bound, reduced_cost = bound_from(instance, point.multipliers, credit)
+        yield bound - (overlap.max() if root is None else 0), reduced_cost
 
         _blend_shares(by_site, parent, MEMORY if turn else 0.0, share, scratch)
         unexplained = credit - np.bincount(instance.site, share * saving, sites)
-        saddle = Saddle(instance._replace(opening=instance.opening - unexplained), point, share)
-        saddle.advance(FIRST_STRIDE * STRIDE_DECAY**turn, count=STEPS)
+        pdhg = PDHG(instance._replace(opening=instance.opening - unexplained), point, share)
+        pdhg.advance(FIRST_STRIDE * STRIDE_DECAY**turn, count=STEPS)
 
 
 @helper

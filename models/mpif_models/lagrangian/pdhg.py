@@ -51,13 +51,13 @@ def _choice(instance: Instance) -> Choice:
 def bound_from(instance: Instance, multipliers: Floats, savings: Floats) -> tuple[float, Floats]:
     """The Lagrangian bound and each site's regret. The lists are not looked at, so `savings` may come from others."""
     choice = _choice(instance)
-    regret = instance.opening + multipliers[BUDGET_ROW] * instance.price - savings
+    reduced_cost = instance.opening + multipliers[BUDGET_ROW] * instance.price - savings
     paid, refund = multipliers[:BUDGET_ROW].sum(), multipliers[BUDGET_ROW] * choice.budget
-    net = rank_sites(choice, regret)
-    return float(paid - refund + net - ROUNDING * (paid + refund + abs(net))), regret
+    net = rank_sites(choice, reduced_cost)
+    return float(paid - refund + net - ROUNDING * (paid + refund + abs(net))), reduced_cost
 
 
-class Saddle:
+class PDHG:
     """Moves its point in place. With a `share` for each entry it only steers: its `bound` is then none."""
 
     def __init__(self, instance: Instance, point: Point, share: Floats | None = None) -> None:

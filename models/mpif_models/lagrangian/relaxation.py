@@ -9,16 +9,16 @@ from ..incumbent import Incumbent
 from ..instance import FREE, OPEN, Flags, Floats
 from ..tree.branch_and_bound import Node, Part
 from ..tree.propagation import lightest_paths, propagate
-from .subgradient import AGILITY, BEST, BUDGET_ROW, Ascent, Choice, Lists, ascend, narrow
+from .subgradient import BEST, BUDGET_ROW, STEP_FACTOR, Ascent, Choice, Lists, ascend, narrow
 
 WORK_PER_CALL = 20_000_000  # entries, between looks at the clock
 
 
 class Pace(NamedTuple):
-    agility: float
+    step_factor: float
     patience: int
     most_steps: int
-    least_agility: float
+    least_step_factor: float
 
 
 THOROUGH = Pace(1.5, 30, 3000, 0.004)
@@ -36,7 +36,7 @@ class Lagrangian:
         self._budget = instance.budget if instance.budget < np.inf else 0.0
         self._lists.high[BUDGET_ROW] = np.inf if instance.budget < np.inf else 0.0
         self._scale = self._step_scales()
-        self._bound, self._regret, self._usage = -np.inf, np.zeros(sites), np.zeros(sites)
+        self._bound, self._reduced_cost, self._usage = -np.inf, np.zeros(sites), np.zeros(sites)
 
     def _step_scales(self) -> Floats:
         """Multipliers move in proportion to the spread of their client's nearest costs."""
@@ -57,32 +57,36 @@ class Lagrangian:
             return
         pace = BRISK if node.depth else THOROUGH
         multipliers = np.zeros(len(self._scale)) if node.memo is None else node.memo.copy()
-        self._regret, self._usage = np.zeros((2, len(status)))
-        levels = np.array([-np.inf, pace.agility, 0])
-        ascent = Ascent(multipliers, np.zeros_like(multipliers), multipliers.copy(), self._regret, self._usage, levels)
+        self._reduced_cost, self._usage = np.zeros((2, len(status)))
+        levels = np.array([-np.inf, pace.step_factor, 0])
+        ascent = Ascent(
+            multipliers, np.zeros_like(multipliers), multipliers.copy(), self._reduced_cost, self._usage, levels
+        )
         choice = Choice(status, instance.opening, instance.price, self._budget, instance.p or 0)
         aim = incumbent.aim()
         batch = max(1, min(30, WORK_PER_CALL // (int(self._lists.start[-1]) + len(multipliers))))
         for _ in range(0, pace.most_steps, batch):
             ascend(self._lists, choice, ascent, self._scale, incumbent.cutoff, aim, batch, pace.patience)
-            if levels[AGILITY] < pace.least_agility:
+            if levels[STEP_FACTOR] < pace.least_step_factor:
                 break
             yield node._replace(bound=max(node.bound, levels[BEST]))
         self._bound = float(levels[BEST])
-        if self._bound < incumbent.cutoff and (not node.depth or levels[AGILITY] == 0):
+        if self._bound < incumbent.cutoff and (not node.depth or levels[STEP_FACTOR] == 0):
             incumbent.consider(self._part.origin[self.favourites(node)])
-        room = incumbent.cutoff - self._bound
-        hopeful = room > 0 and propagate(instance, status, self._regret, room)
+        to_cutoff = incumbent.cutoff - self._bound
+        hopeful = to_cutoff > 0 and propagate(instance, status, self._reduced_cost, to_cutoff)
         yield Node(max(node.bound, self._bound) if hopeful else np.inf, status, node.depth, ascent.best_multipliers)
 
     def favourites(self, node: Node) -> Flags:
         """The sites of the relaxed plan."""
-        return (node.status == OPEN) | ((node.status == FREE) & (self._regret < 0))
+        return (node.status == OPEN) | ((node.status == FREE) & (self._reduced_cost < 0))
 
     def reduce(self, node: Node) -> Part:
         """Only the sites and assignments that a plan below the cutoff might use, after `evaluate`."""
         instance = self._part.instance
-        excess = np.maximum(instance.cost - node.memo[instance.client], 0) + np.maximum(self._regret, 0)[instance.site]
+        excess = (
+            np.maximum(instance.cost - node.memo[instance.client], 0) + np.maximum(self._reduced_cost, 0)[instance.site]
+        )
         return self._part.restrict(node.status, self._bound + excess <= self._incumbent.cutoff)
 
     def branch(self, node: Node) -> tuple[int, Floats]:
@@ -94,6 +98,8 @@ class Lagrangian:
             if lightest_paths(status, instance.linked, root, np.where(wanted, 0.0, 1.0))[wanted].any():
                 frontier = free & (lightest_paths(status, instance.linked, root, np.ones(len(free))) == 1)
                 if frontier.any():
-                    return int(np.where(frontier, self._regret, np.inf).argmin()), node.memo
-        doubt = np.minimum(self._usage, 1.3 - self._usage) - 1e-9 * self._regret / (np.abs(self._regret).max() or 1)
+                    return int(np.where(frontier, self._reduced_cost, np.inf).argmin()), node.memo
+        doubt = np.minimum(self._usage, 1.3 - self._usage) - 1e-9 * self._reduced_cost / (
+            np.abs(self._reduced_cost).max() or 1
+        )
         return int(np.where(free, doubt, -1).argmax()), node.memo

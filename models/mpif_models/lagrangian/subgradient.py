@@ -42,12 +42,12 @@ class Ascent(NamedTuple):
     multipliers: Floats
     direction: Floats
     best_multipliers: Floats
-    best_regret: Floats
+    best_reduced_cost: Floats
     usage: Floats  # how often each site was chosen of late
     levels: Floats  # at the places below
 
 
-BEST, AGILITY, STALLED = range(3)
+BEST, STEP_FACTOR, STALLED = range(3)
 
 
 @kernel
@@ -67,13 +67,13 @@ def narrow(start: Indices, site: Indices, cost: Floats, fallback: Floats, status
 
 
 @helper
-def choose(choice: Choice, regret: Floats, chosen: Floats, scratch: Floats) -> float:
+def choose(choice: Choice, reduced_cost: Floats, chosen: Floats, scratch: Floats) -> float:
     """Choose the sites, turn reduced costs into regrets, and return the chosen sites' reduced cost."""
     free, wanted, threshold = 0, choice.p, 0.0
-    for site in range(len(regret)):
+    for site in range(len(reduced_cost)):
         wanted -= choice.status[site] == OPEN
         if choice.status[site] == FREE:
-            scratch[free] = regret[site]
+            scratch[free] = reduced_cost[site]
             free += 1
     if choice.p and free:
         threshold = _select(scratch, free, min(max(wanted, 1), free) - 1)
@@ -82,24 +82,24 @@ def choose(choice: Choice, regret: Floats, chosen: Floats, scratch: Floats) -> f
             above = min(above, scratch[position])
         threshold = (threshold + above) / 2 if wanted > 0 and above < np.inf else threshold
     total = 0.0  # of the reduced costs themselves, as a huge threshold would drown them
-    for site in range(len(regret)):
+    for site in range(len(reduced_cost)):
         is_free = choice.status[site] == FREE
-        chosen[site] = choice.status[site] == OPEN or (is_free and regret[site] < threshold)
+        chosen[site] = choice.status[site] == OPEN or (is_free and reduced_cost[site] < threshold)
         if chosen[site]:
-            total, wanted = total + regret[site], wanted - is_free
-        regret[site] = regret[site] - threshold if is_free else 0.0
+            total, wanted = total + reduced_cost[site], wanted - is_free
+        reduced_cost[site] = reduced_cost[site] - threshold if is_free else 0.0
     if choice.p:
         total += threshold * wanted  # for the ties that fill the count
-    for site in range(len(regret)):
-        if wanted > 0 and choice.status[site] == FREE and regret[site] == 0:
+    for site in range(len(reduced_cost)):
+        if wanted > 0 and choice.status[site] == FREE and reduced_cost[site] == 0:
             chosen[site], wanted = 1.0, wanted - 1
     return total
 
 
 @kernel
-def rank_sites(choice: Choice, regret: Floats) -> float:
+def rank_sites(choice: Choice, reduced_cost: Floats) -> float:
     """`choose`, for a caller that has no use for the choice."""
-    return choose(choice, regret, np.empty(len(regret)), np.empty(len(regret)))
+    return choose(choice, reduced_cost, np.empty(len(reduced_cost)), np.empty(len(reduced_cost)))
 
 
 @helper
@@ -164,13 +164,16 @@ def ascend(
 ) -> None:
     """Take steps towards `aim`, halving their size after `patience` without progress, until `cutoff`."""
     sites, levels, multipliers = len(choice.status), ascent.levels, ascent.multipliers
-    regret, chosen, scratch = np.empty(sites), np.empty(sites), np.empty(sites)
+    reduced_cost, chosen, scratch = np.empty(sites), np.empty(sites), np.empty(sites)
     ends = np.empty(len(scale) - 1, np.uint64)
     for _ in range(steps):
         for row in range(len(scale)):
             multipliers[row] = min(max(multipliers[row], lists.low[row]), lists.high[row])
-        paid, refund = _price_sites(lists, choice, multipliers, regret, ends), multipliers[BUDGET_ROW] * choice.budget
-        net = choose(choice, regret, chosen, scratch)
+        paid, refund = (
+            _price_sites(lists, choice, multipliers, reduced_cost, ends),
+            multipliers[BUDGET_ROW] * choice.budget,
+        )
+        net = choose(choice, reduced_cost, chosen, scratch)
         bound = paid - refund + net - ROUNDING * (paid + refund + abs(net))
         levels[STALLED] = 0 if bound > levels[BEST] + 1e-3 * (aim - bound) else levels[STALLED] + 1
         if bound > levels[BEST]:
@@ -178,15 +181,15 @@ def ascend(
             for row in range(len(scale)):
                 ascent.best_multipliers[row] = multipliers[row]
             for site in range(sites):
-                ascent.best_regret[site] = regret[site]
+                ascent.best_reduced_cost[site] = reduced_cost[site]
         for site in range(sites):
             ascent.usage[site] += 0.05 * (chosen[site] - ascent.usage[site])
         if levels[STALLED] >= patience:
-            levels[AGILITY], levels[STALLED] = levels[AGILITY] / 2, 0
+            levels[STEP_FACTOR], levels[STALLED] = levels[STEP_FACTOR] / 2, 0
         length = _deflect(lists, choice, ascent, scale, chosen, ends)
         if bound >= cutoff or length < 1e-200:
-            levels[AGILITY] = 0.0
+            levels[STEP_FACTOR] = 0.0
             return
-        step = levels[AGILITY] * (aim - bound) / length
+        step = levels[STEP_FACTOR] * (aim - bound) / length
         for row in range(len(scale)):
             multipliers[row] += step * scale[row] * ascent.direction[row]

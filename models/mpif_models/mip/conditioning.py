@@ -65,8 +65,8 @@ class Objective:
 
     def too_dear(self, best: float) -> np.ndarray:
         """The variables that no solution as good as this can move from their cheap end."""
-        room = (best - self.floor) * (1 + 1e-6) + 1e-9 * abs(best)
-        return self._pinned | (self._whole & (np.abs(self._costs) > room))
+        to_best = (best - self.floor) * (1 + 1e-6) + 1e-9 * abs(best)
+        return self._pinned | (self._whole & (np.abs(self._costs) > to_best))
 
     @contextmanager
     def conditioned(self, best: float, fineness: float, tolerance: float) -> Iterator[Scale]:

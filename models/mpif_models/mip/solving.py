@@ -39,7 +39,7 @@ def build_and_solve(
 
 
 @cache
-def rehearse() -> None:
+def import_late_modules() -> None:
     """Give Pyomo and HiGHS a tiny model, so that their late imports are not charged to a process's first solve."""
     model = pyo.ConcreteModel()
     model.y = pyo.Var(range(2), domain=pyo.Binary)
@@ -62,7 +62,7 @@ def solve(
 
     `assigns` says that the model's own assignments count, as they always do under capacities.
     """
-    run = _Run(model, instance, monitor, unchanged, assigns or instance.room is not None)
+    run = _Run(model, instance, monitor, unchanged, assigns or instance.capacities is not None)
     if start is not None and unchanged:
         run.offer(instance.as_flags(start.sites), start.assignment)
     size = {"variables": model.nvariables(), "constraints": model.nconstraints()}
@@ -173,7 +173,7 @@ class _Run:
             return plan, None
         assignment = formulations.assignment_in(self._model, instance, plan, read)
         as_well_off = np.array_equal(instance.payments(plan, assignment), instance.payments(plan))
-        return plan, None if as_well_off and instance.room is None else assignment
+        return plan, None if as_well_off and instance.capacities is None else assignment
 
     def offer(self, plan: Flags, assignment: Indices | None) -> bool:
         """Pass on a plan with the instance's value for it. False if it breaks a rule, as an island does."""

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from .. import policy
 from ..flow.branch_and_bound import allowance
 from ..flow.heights import raise_heights
 from ..flow.network import CostTable, tree_arcs
@@ -20,10 +21,9 @@ from ..tree.propagation import propagate
 
 T = TypeVar("T")
 
-# These three trade a smaller model against the time to make it. They are guesses.
+# These two trade a smaller model against the time to make it. They are guesses.
 PROBE_PATIENCE = 30  # probes in a row that close no site, after which probing stops
 WORTH_REPEATING = 0.1  # the share of the sites that a round must remove for another round to follow
-TIME_SHARE = 0.5  # of the time that is left; the solver has at least the rest
 
 _log = logging.getLogger("mpif.reduction")
 
@@ -91,7 +91,7 @@ class _Reduction:
 
 def around_plan(instance: Instance, monitor: Monitor, sites: Indices, memory: float) -> Part:
     """The part that holds this plan and every better one, with its arcs and depths. `memory` is in bytes."""
-    yardstick, reserve = _Yardstick(instance, monitor, sites), (1 - TIME_SHARE) * monitor.remaining()
+    yardstick, reserve = _Yardstick(instance, monitor, sites), (1 - policy.STRENGTHENING_SHARE) * monitor.remaining()
     reduction = _Reduction(instance, yardstick, memory)
     _last(reduction.steps(), monitor, reserve)
     if instance.linked is None:
@@ -115,7 +115,7 @@ def around_plan(instance: Instance, monitor: Monitor, sites: Indices, memory: fl
 
 def depths_for_any_tree(instance: Instance, monitor: Monitor, status: Status, sites: Indices) -> Depths | None:
     """Depths for a model that keeps every site and arc. The plan, which may be empty, only guides the ascent."""
-    instance = instance._replace(room=None, spare=None, worst=False)
+    instance = instance._replace(capacities=None, spare=None, worst=False)
     # Sites that p or the budget rules out stay in the network: the model's relaxation could use them unless cut.
     if instance.linked is None or not propagate(instance._replace(p=None, budget=np.inf), status):
         return None

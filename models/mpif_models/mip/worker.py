@@ -149,9 +149,9 @@ def _serve() -> None:
         os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    from .solving import build_and_solve, rehearse
+    from .solving import build_and_solve, import_late_modules
 
-    rehearse()
+    import_late_modules()
     log = logging.getLogger("mpif")
     log.propagate = False
     _Relay(channel, 0).send("ready")

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import policy
 from ..incumbent import Incumbent
 from ..instance import CLOSED, Floats, Indices, Instance, Monitor
 from ..jit import is_compiling
@@ -90,32 +91,32 @@ def _search(reduced: Reduced, incumbent: Incumbent, primal: Primal, options: Opt
     from ..flow.branch_and_bound import FlowSearch, allowance
 
     rivals = _rivals(reduced, incumbent, primal, options)
-    room = allowance(reduced.part.instance, options.memory, options.workers) if "flow" in options.searches else None
-    if room is None:
+    allowed = allowance(reduced.part.instance, options.memory, options.workers) if "flow" in options.searches else None
+    if allowed is None:
         rivals = rivals or _rivals(reduced, incumbent, primal, Options(searches=("lagrangian",)))
         yield from _race_without_flows(rivals, reduced, incumbent, primal, options)
         return
 
     flows = FlowSearch(reduced.part, incumbent, reduced.multipliers, primal.repair, options.workers)
-    share = shares.of_flow_root(reduced, incumbent.cutoff) if rivals else shares.MOST_FLOW
+    share = shares.of_flow_root(reduced, incumbent.cutoff) if rivals else policy.MOST_FLOW
     root = flows.relax()
     helpers = [flows.help() for _ in range(options.workers - 1)]
     finishers = yield from _race_flows([root, *helpers], share, rivals, reduced, incumbent, primal, options)
     if finishers != [root] or flows.root.bound >= incumbent.cutoff:
         return
 
-    share = shares.of_flow_tree(reduced.bound, flows.root.bound, incumbent.cutoff) if rivals else shares.MOST_FLOW
-    if share >= shares.FAVOURITE and np.mean(flows.root.status == CLOSED) > WORTH_RESTARTING:
+    share = shares.of_flow_tree(reduced.bound, flows.root.bound, incumbent.cutoff) if rivals else policy.MOST_FLOW
+    if share >= policy.FAVOURITE and np.mean(flows.root.status == CLOSED) > WORTH_RESTARTING:
         smaller = yield from reduce(reduced.part.restrict(flows.root.status), incumbent, reduced.multipliers)
         if smaller is None:
             return
         rivals = _rivals(smaller, incumbent, primal, options)
-    yield from _race_flows(flows.explorers(room), share, rivals, reduced, incumbent, primal, options)
+    yield from _race_flows(flows.explorers(allowed), share, rivals, reduced, incumbent, primal, options)
 
 
 def _rivals(reduced: Reduced, incumbent: Incumbent, primal: Primal, options: Options) -> list[Runner]:
     """All the searches but the flow bound's and HiGHS's."""
-    lagrange_share, cut_share = shares.of_lagrange_and_cuts(incumbent.instance.p)
+    lagrange_share, cut_share = shares.of_lagrangian_and_benders(incumbent.instance.p)
     tree = Tree(reduced.part, incumbent, reduced.root(reduced.multipliers, depth=1))
     runners = []
     if "lagrangian" in options.searches:
@@ -133,14 +134,14 @@ def _rivals(reduced: Reduced, incumbent: Incumbent, primal: Primal, options: Opt
 
         if covers.fits(reduced.part.instance, incumbent.cutoff):
             bounds = covers.explore(reduced.part, incumbent)
-            runners.append(Runner("set cover", bounds, shares.COVERS, lambda: options.prepare("set cover")))
+            runners.append(Runner("set cover", bounds, policy.SET_COVER, lambda: options.prepare("set cover")))
     return runners
 
 
 def _race_without_flows(
     rivals: list[Runner], reduced: Reduced, incumbent: Incumbent, primal: Primal, options: Options
 ) -> Iterator[float]:
-    heuristic = Runner(PRIMAL_NAME, primal.forever(), shares.PRIMAL)
+    heuristic = Runner(PRIMAL_NAME, primal.forever(), policy.PRIMAL)
 
     def reshare() -> None:
         heuristic.share = shares.of_primal(sum(runner.share for runner in rivals), options.plan_first())
@@ -161,15 +162,15 @@ def _race_flows(
 ) -> Generator[float, None, list[Iterator[float]]]:
     """Race the flow bound's searches, each with this share unless it is outrun, and return what has finished."""
     crew = [Runner("flow", search, share, lambda: options.prepare("flow")) for search in searches]
-    heuristic = Runner(PRIMAL_NAME, primal.forever(), shares.PRIMAL)
+    heuristic = Runner(PRIMAL_NAME, primal.forever(), policy.PRIMAL)
 
     def reshare() -> None:
         own, other = (max((runner.bound for runner in side), default=0.0) for side in (crew, rivals))
-        present = min(share, shares.OUTRUN) if shares.is_outrun(reduced.bound, own, other, incumbent.cutoff) else share
+        present = min(share, policy.OUTRUN) if shares.is_outrun(reduced.bound, own, other, incumbent.cutoff) else share
         heuristic.share = shares.of_primal(present + sum(runner.share for runner in rivals), options.plan_first())
         for runner in crew:
             runner.share = present
-        if present >= shares.FAVOURITE and len(crew) > 1:  # the others lend it their cores, so it must not rest
+        if present >= policy.FAVOURITE and len(crew) > 1:  # the others lend it their cores, so it must not rest
             crew[0].share = math.inf
 
     finishers = yield from race([heuristic, *rivals, *crew], incumbent.ledger, options.workers, reshare)

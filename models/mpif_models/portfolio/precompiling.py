@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..incumbent import Incumbent
-from ..instance import Floats, Instance, Monitor, Room
+from ..instance import Capacities, Floats, Instance, Monitor
 from ..lagrangian.relaxation import Lagrangian
 from ..tree.branch_and_bound import Node, Part
 
@@ -22,9 +22,9 @@ def lagrangian(instance: Instance, monitor: Monitor) -> Floats:
 
 
 def pdhg(instance: Instance, monitor: Monitor) -> None:
-    from ..lagrangian.pdhg import Point, Saddle
+    from ..lagrangian.pdhg import PDHG, Point
 
-    steps = Saddle(instance, Point(np.ones(len(instance.fallback) + 1), 0 * instance.opening, np.zeros(1)))
+    steps = PDHG(instance, Point(np.ones(len(instance.fallback) + 1), 0 * instance.opening, np.zeros(1)))
     steps.advance()
     steps.bound()
 
@@ -43,13 +43,15 @@ def benders(instance: Instance, monitor: Monitor) -> None:
 
     multipliers = lagrangian(instance, monitor)
     for each in (instance, instance._replace(linked=None)):
-        CutRelaxation(Part.whole(each), Incumbent(instance, monitor), multipliers, MOST_ARCS).rehearse()
+        CutRelaxation(Part.whole(each), Incumbent(instance, monitor), multipliers, MOST_ARCS).precompile()
 
 
 def knapsacks(instance: Instance, monitor: Monitor) -> None:
     from ..capacitated.relaxation import Relaxation
 
-    instance = instance._replace(room=Room(np.full(len(instance.opening), 2.0), np.ones(len(instance.fallback))))
+    instance = instance._replace(
+        capacities=Capacities(np.full(len(instance.opening), 2.0), np.ones(len(instance.fallback)))
+    )
     relaxation = Relaxation(Incumbent(instance, monitor))
     list(relaxation.evaluate(relaxation.root()))
 

@@ -13,6 +13,7 @@ import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
+from .. import policy
 from ..incumbent import Incumbent
 from ..instance import Floats, Instance
 from ..lagrangian.reduction import Reduced
@@ -21,8 +22,6 @@ NAME = "radius"
 FEWEST_OPEN, MOST_ENTRIES = 30, 300_000
 DENSEST = 0.2  # the share of the sites in a mean client's list, above which no gaps are far apart
 LARGEST_SHARE = 0.002  # of the objective, for one coefficient: HiGHS's tolerances must stay below ours
-HEAD_START_SECONDS = 0.15
-OTHERS_SHARE = 0.2  # of the time that HiGHS takes
 
 _OPTIONS = {
     "output_flag": False,
@@ -114,7 +113,7 @@ class _Turns:
 
     def take(self) -> None:
         began = time.perf_counter()
-        due = HEAD_START_SECONDS + OTHERS_SHARE * (began - self._began - self._spent) - self._spent
+        due = policy.HEAD_START_SECONDS + policy.OTHERS_SHARE * (began - self._began - self._spent) - self._spent
         try:
             while time.perf_counter() - began < due and not self.is_over():
                 self.report(next(self._others, np.inf))

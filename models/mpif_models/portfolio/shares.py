@@ -1,30 +1,26 @@
-"""How the searches of a proof share the time. The primal heuristic's, the Lagrangian's and the cuts' add up to 1."""
+"""The share of the time that each search of a proof gets, from the numbers in `policy.py` and from how it does."""
 
 import numpy as np
 
+from .. import policy
 from ..instance import OPEN
 from ..lagrangian.reduction import Reduced
 from ..tree.propagation import lightest_paths
 
-PRIMAL = 0.15
-COVERS = 12.0
-PLAN_FIRST = 4.0  # times what all the searches have
-LEAST_FLOW, OUTRUN, FAVOURITE, MOST_FLOW = 0.04, 0.1, 3.0, 12.0
 MOST_OF_THE_GAP = 0.6
 WIDE_GAP = 0.2  # of the Lagrangian bound, which the other searches seldom close
-SMALL_P = 12
 MANY_STRAYS = 0.25
 MANY_HOPS = 3
 
 
-def of_lagrange_and_cuts(p: int | None) -> tuple[float, float]:
-    lagrange = 0.6 if p is not None and p <= SMALL_P else 0.1
-    return lagrange, 1 - PRIMAL - lagrange
+def of_lagrangian_and_benders(p: int | None) -> tuple[float, float]:
+    lagrange = policy.LAGRANGIAN_AT_SMALL_P if p is not None and p <= policy.SMALL_P else policy.LAGRANGIAN
+    return lagrange, 1 - policy.PRIMAL - lagrange
 
 
 def of_primal(searches: float, plan_first: bool) -> float:
     """A user who stops early wants a good plan too, so the heuristic keeps a tenth of what the searches have."""
-    return PLAN_FIRST * searches if plan_first else max(PRIMAL, 0.1 * searches)
+    return policy.PLAN_FIRST * searches if plan_first else max(policy.PRIMAL, 0.1 * searches)
 
 
 def of_flow_root(reduced: Reduced, cutoff: float) -> float:
@@ -39,8 +35,8 @@ def of_flow_root(reduced: Reduced, cutoff: float) -> float:
     else:  # without links any plan would do, as when all can be covered, so judge by the sites at large
         strays = lightest_paths(status, instance.linked, root, np.ones(len(status))) > MANY_HOPS
     if strays.mean() <= MANY_STRAYS:
-        return LEAST_FLOW
-    return MOST_FLOW if reduced.bound < (1 - WIDE_GAP) * cutoff else FAVOURITE
+        return policy.LEAST_FLOW
+    return policy.MOST_FLOW if reduced.bound < (1 - WIDE_GAP) * cutoff else policy.FAVOURITE
 
 
 def is_outrun(lagrangian_bound: float, flow_bound: float, rival_bound: float, cutoff: float) -> bool:
@@ -50,4 +46,6 @@ def is_outrun(lagrangian_bound: float, flow_bound: float, rival_bound: float, cu
 
 def of_flow_tree(lagrangian_bound: float, flow_bound: float, cutoff: float) -> float:
     """In proportion to the part of the gap that its root has closed, over the part that it has left."""
-    return float(np.clip(0.4 * (flow_bound - lagrangian_bound) / (cutoff - flow_bound), LEAST_FLOW, FAVOURITE))
+    return float(
+        np.clip(0.4 * (flow_bound - lagrangian_bound) / (cutoff - flow_bound), policy.LEAST_FLOW, policy.FAVOURITE)
+    )

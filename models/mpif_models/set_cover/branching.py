@@ -123,10 +123,10 @@ def _solve(tree: Tree, tableau: Tableau, cutoff: float, work: int) -> tuple[bool
 
 
 @lean_helper
-def _close_dear_sites(tree: Tree, tableau: Tableau, room: float) -> None:
+def _close_dear_sites(tree: Tree, tableau: Tableau, to_cutoff: float) -> None:
     for column in range(tableau.size[COLUMNS] - 1, 0, -1):
         site = tableau.label[COLUMNS, column, NAME]
-        if site >= 0 and tree.reduced[site] > room:
+        if site >= 0 and tree.reduced[site] > to_cutoff:
             flip(tableau.sites[UNDECIDED], site)
             drop(tableau, COLUMNS, column)
 

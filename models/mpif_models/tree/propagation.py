@@ -20,7 +20,9 @@ class Rules(NamedTuple):
     survivable: bool
 
 
-def propagate(instance: Instance, status: Status, regret: Floats | None = None, room: float = np.inf) -> bool:
+def propagate(
+    instance: Instance, status: Status, reduced_cost: Floats | None = None, to_cutoff: float = np.inf
+) -> bool:
     """Fix more sites in place. False if no plan is left.
 
     A plan exceeds some bound by at least the positive regrets of its open sites and the size of the negative
@@ -28,9 +30,9 @@ def propagate(instance: Instance, status: Status, regret: Floats | None = None, 
     """
     linked = NO_LINKS if instance.linked is None else instance.linked
     root = int(status.argmax()) if instance.root is None else instance.root
-    regret = np.zeros(len(status)) if regret is None else regret
+    reduced_cost = np.zeros(len(status)) if reduced_cost is None else reduced_cost
     rules = Rules(linked, root, instance.p or 0, instance.price, instance.budget, instance.survivable)
-    if not _propagate(status, rules, regret, room):
+    if not _propagate(status, rules, reduced_cost, to_cutoff):
         return False
     return not instance.survivable or status[root] != OPEN or _close_behind_relays(status, rules)
 
@@ -97,13 +99,13 @@ def _close_beyond(status: Status, rules: Rules, weight: Floats, limit: float) ->
 
 
 @kernel
-def _propagate(status: Status, rules: Rules, regret: Floats, room: float) -> bool:
+def _propagate(status: Status, rules: Rules, reduced_cost: Floats, to_cutoff: float) -> bool:
     p, price, budget = rules.p, rules.price, rules.budget
-    if room < np.inf:
-        if not _close_beyond(status, rules, np.maximum(regret, 0.0), room):
+    if to_cutoff < np.inf:
+        if not _close_beyond(status, rules, np.maximum(reduced_cost, 0.0), to_cutoff):
             return False
         for site in range(len(status)):
-            if status[site] == FREE and -regret[site] > room:
+            if status[site] == FREE and -reduced_cost[site] > to_cutoff:
                 status[site] = OPEN
     opened, spent = 0, 0.0
     for site in range(len(status)):

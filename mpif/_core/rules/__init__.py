@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from .budget import Budget
-from .capacities import Capacities
+from .capacities import Capacity
 from .closed_sites import ClosedSites
 from .count import Count
 from .cover_share import CoverShare
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ..problem import Problem
 
 # In the order in which the check reports violations.
-ALL_RULES = Count, FixedSites, ClosedSites, Budget, MaxDistance, Links, Survivable, Capacities, FreeRoot, CoverShare
+ALL_RULES = Count, FixedSites, ClosedSites, Budget, MaxDistance, Links, Survivable, Capacity, FreeRoot, CoverShare
 
 
 def rules_in(problem: "Problem") -> list[Rule]:

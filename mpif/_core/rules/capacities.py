@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..assigning import Room, overloaded
+from ..assigning import Capacities, overloaded
 from ..distances import Flags, Indices
 from ..errors import InputError, number, quoted
 from ..kinds.kind import Kind
@@ -11,43 +11,43 @@ from ..places import Places
 from .rule import Rule
 
 
-class Capacities(Rule):
+class Capacity(Rule):
     name = "capacities"
 
     def applies(self) -> bool:
-        return self.settled.room is not None
+        return self.settled.capacities is not None
 
     def service_violations(self, assignment: Indices | None, served: Flags) -> list[str]:
-        room, ids = self.settled.room, self.problem.site_ids
-        if room is None or assignment is None:
+        capacities, ids = self.settled.capacities, self.problem.site_ids
+        if capacities is None or assignment is None:
             return []
         return [
-            f"capacity: site {ids[site]} has a load of {number(room.load[assignment == site].sum())}, "
-            f"but room for {number(room.capacity[site])}"
-            for site in overloaded(room, assignment)[:10].tolist()
+            f"capacity: site {ids[site]} has a load of {number(capacities.load[assignment == site].sum())}, "
+            f"but room for {number(capacities.capacity[site])}"
+            for site in overloaded(capacities, assignment)[:10].tolist()
         ]
 
     def limit(self) -> str | None:
-        return self.settled.room and f"capacities for a load of {number(self.settled.room.load.sum())}"
+        return self.settled.capacities and f"capacities for a load of {number(self.settled.capacities.load.sum())}"
 
 
 def _is_limited(problem: Any) -> bool:
     return bool(problem.capacitated or problem.capacity is not None or problem.capacities is not None)
 
 
-def settle_room(places: Places, kind: Kind, problem: Any) -> Room | None:
+def settle_capacities(places: Places, kind: Kind, problem: Any) -> Capacities | None:
     """`problem` has a validated attribute for each setting."""
     if not _is_limited(problem):
         return None
     if not kind.takes_capacities:
         raise InputError(f"the {kind.name} problem takes no capacities; leave them out, or use median or cover")
-    capacities = problem.capacities if problem.capacity is None else problem.capacity
-    capacities = places.sites.spare_values("capacity") if capacities is None else capacities
-    if capacities is None:
+    given = problem.capacities if problem.capacity is None else problem.capacity
+    given = places.sites.spare_values("capacity") if given is None else given
+    if given is None:
         raise InputError("the sites have no column 'capacity'; add one, or give --column capacity=NAME or --capacity N")
     loads = places.clients.spare_values("load") if problem.loads is None else problem.loads
     loads = problem.demands if loads is None else as_amounts(loads, places.clients, "load", {})
-    return Room(as_amounts(capacities, places.sites, "capacity", {}), loads)
+    return Capacities(as_amounts(given, places.sites, "capacity", {}), loads)
 
 
 def note_on_capacities(places: Places, problem: Any) -> list[str]:

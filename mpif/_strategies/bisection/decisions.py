@@ -29,7 +29,7 @@ MOST_PAIRS = 30_000_000  # to look through for the next distance
 TOLERANCE = 1e-9
 
 
-class Query(NamedTuple):
+class Decision(NamedTuple):
     """The answer is yes if this problem has a plan that meets the target."""
 
     problem: Problem
@@ -42,7 +42,7 @@ class Query(NamedTuple):
         return dataclasses.replace(asker, watch=Watch(run, self.candidates.sites), hint=hint, bundles={}, **own), run
 
 
-class Series(Protocol):
+class Bisection(Protocol):
     """Sites have the problem's numbers."""
 
     floor: float  # no plan is below it
@@ -52,7 +52,7 @@ class Series(Protocol):
 
     def value(self, plan: Indices) -> float: ...
 
-    def query(self, limit: float) -> Query:
+    def decision(self, limit: float) -> Decision:
         """The limit is at least the floor."""
 
     def accept(self, answer: Indices, limit: float) -> Indices | None:
@@ -65,7 +65,7 @@ class Series(Protocol):
         """The bound that follows if no plan is within the limit, while one has this value."""
 
 
-def series_of(job: Job, stream: int) -> Series:
+def bisection_of(job: Job, stream: int) -> Bisection:
     rng = np.random.default_rng([job.effort.seed, stream])
     return Budgets(job.problem, job.candidates) if rules_of(job.problem).kind.covers else Radii(job, rng)
 
@@ -90,7 +90,7 @@ class Radii:
         plan = first_plan(self._problem, self._candidates, None, self._rng)
         return plan if Plan(self._problem, self._candidates, plan).standing.feasible else None
 
-    def query(self, limit: float) -> Query:
+    def decision(self, limit: float) -> Decision:
         """Where any fewer sites can be made up to p, they are counted as a cost, which gives bounds more to go on."""
         problem, sites = self._problem, self._candidates.sites
         rules: dict[str, Any] = {"kind": SetCover.name, "cover_radius": min(limit, LARGEST)}
@@ -107,7 +107,7 @@ class Radii:
         ):
             clients = self._asked
             whole = for_clients(problem, clients, **rules)
-        return Query(whole, self._candidates._replace(home=self._candidates.home[clients]), budget_of(whole))
+        return Decision(whole, self._candidates._replace(home=self._candidates.home[clients]), budget_of(whole))
 
     def accept(self, answer: Indices, limit: float) -> Indices | None:
         nearest, distance = self._service.nearest(self._clients, answer)
@@ -149,7 +149,7 @@ class Budgets:
     def first_plan(self) -> Indices | None:
         return None
 
-    def query(self, limit: float) -> Query:
+    def decision(self, limit: float) -> Decision:
         """Where the budget only counts the sites, it is put as p, for which the engines are quicker."""
         problem, fixed = self._problem, len(self._rules.fixed)
         budget = min(limit, np.inf if problem.budget is None else problem.budget)
@@ -159,7 +159,7 @@ class Budgets:
             if count < len(self._free) and fixed + count >= 1:
                 rules |= {"budget": None, "p": fixed + int(count)}
         cover = problem.replace(kind=Cover.name, cover_share=None, alpha=0, **rules)
-        return Query(cover, self._candidates, self._rules.spare or 0.0)
+        return Decision(cover, self._candidates, self._rules.spare or 0.0)
 
     def accept(self, answer: Indices, limit: float) -> Indices | None:
         return answer

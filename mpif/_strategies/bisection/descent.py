@@ -10,7 +10,7 @@ from mpif_heuristics.driver import Heuristic, new_record
 from ..._core.distances import Indices
 from ..._runtime.job import Job
 from ..heuristics import run_each
-from .decisions import Series, series_of
+from .decisions import Bisection, bisection_of
 
 FIRST_STRIDE, SHORTEST_STRIDE, LONGEST_STRIDE = 0.2, 0.002, 0.6  # in shares of the way to the floor
 BRIEF = 0.01  # of a question's own patience: what a stride gets
@@ -19,12 +19,12 @@ BRIEF = 0.01  # of a question's own patience: what a stride gets
 class Descent(Heuristic):
     """An iteration is one of the question in hand."""
 
-    def __init__(self, job: Job, stream: int, series: Series) -> None:
-        self._job, self._stream, self._series = job, stream, series
+    def __init__(self, job: Job, stream: int, bisection: Bisection) -> None:
+        self._job, self._stream, self._bisection = job, stream, bisection
         self.record, self._iterations, self._own_limit = new_record(len(job.problem.site_ids)), 0, 1
         self._hint = job.hint if job.watch.run.sites is None else job.watch.run.sites
-        self._keep(self._series.first_plan() if job.watch.run.sites is None else job.watch.run.sites)
-        self._questions = 0
+        self._keep(self._bisection.first_plan() if job.watch.run.sites is None else job.watch.run.sites)
+        self._decisions = 0
         self._steps = self._descend()
 
     def advance(self, steps: int) -> None:
@@ -38,25 +38,25 @@ class Descent(Heuristic):
         return self._own_limit
 
     def _keep(self, plan: Indices | None) -> None:
-        if plan is not None and (value := self._series.value(plan)) < self.record.value[0]:
+        if plan is not None and (value := self._bisection.value(plan)) < self.record.value[0]:
             self.record.plan[:] = np.isin(np.arange(len(self.record.plan)), plan)
             self.record.value[0], self._hint = value, plan
 
     def _descend(self) -> Iterator[None]:
-        series, stride = self._series, FIRST_STRIDE
+        bisection, stride = self._bisection, FIRST_STRIDE
         if self.record.value[0] < np.inf:
             yield  # so that the first plan is reported at once
-        while (value := float(self.record.value[0])) > series.floor:
-            limit = max(series.below(value), series.floor)
+        while (value := float(self.record.value[0])) > bisection.floor:
+            limit = max(bisection.below(value), bisection.floor)
             leaping = stride > 0 and value < np.inf
             if leaping:
-                limit = min(limit, value - stride * (value - series.floor))
+                limit = min(limit, value - stride * (value - bisection.floor))
             began = self._iterations
             while self.record.value[0] > limit * (1 + 1e-11) or self.record.value[0] == value:
                 if (answer := (yield from self._ask(limit, leaping))) is None:
                     stride = stride / 2 if stride > SHORTEST_STRIDE else 0.0
                     break
-                self._keep(series.accept(answer, limit))
+                self._keep(bisection.accept(answer, limit))
                 self._hint = answer
                 yield
             if leaping and self._iterations <= began + 1:  # that was easy
@@ -64,25 +64,25 @@ class Descent(Heuristic):
         self._own_limit, self.record.halt[0] = 0, True
 
     def _ask(self, limit: float, briefly: bool) -> Generator[None, None, Indices | None]:
-        query, self._questions = self._series.query(limit), self._questions + 1
-        job, _ = query.job(self._job, self._hint)
-        effort = job.effort._replace(seed=job.effort.seed + self._questions)
+        decision, self._decisions = self._bisection.decision(limit), self._decisions + 1
+        job, _ = decision.job(self._job, self._hint)
+        effort = job.effort._replace(seed=job.effort.seed + self._decisions)
         search, done = job.router.heuristic(dataclasses.replace(job, effort=effort), self._stream), 0
         while not briefly or done < 3 + BRIEF * search.own_limit():
             search.advance(1)
             done += 1
             self._own_limit = self._iterations + max(int(briefly), search.own_limit() - done)
-            if search.record.value[0] <= query.target:
+            if search.record.value[0] <= decision.target:
                 return np.flatnonzero(search.record.plan)
             yield
         self._hint = np.flatnonzero(self.record.plan)
         return None
 
 
-def search_by_bisection(job: Job, first: Series | None = None) -> None:
+def search_by_bisection(job: Job, first: Bisection | None = None) -> None:
     """The first worker may use a given series, which then knows the clients that matter."""
 
     def new_search(job: Job, stream: int) -> Descent:
-        return Descent(job, stream, first if first and stream == job.effort.first_worker else series_of(job, stream))
+        return Descent(job, stream, first if first and stream == job.effort.first_worker else bisection_of(job, stream))
 
     run_each(new_search, job)

@@ -9,7 +9,7 @@ from mpif_models.jit import is_compiling
 from ..._core.distances import Indices
 from ..._runtime import policy
 from ..._runtime.job import Job
-from .decisions import Series, series_of
+from .decisions import Bisection, bisection_of
 from .descent import search_by_bisection
 
 OPENING_ITERATIONS = 0.3  # for each site, of the search that comes before a small proof
@@ -18,59 +18,61 @@ NARROW = 0.1  # the share of the gap at which halving stops
 
 
 def prove_by_bisection(job: Job) -> None:
-    series, small = series_of(job, 0), policy.fits_in_one_piece(job.problem, job.candidates.sites)
+    bisection, small = bisection_of(job, 0), policy.fits_in_one_piece(job.problem, job.candidates.sites)
     if not job.unaided and is_compiling():
         opening, iterations = (
             job.opening_search(),
             1 + int(OPENING_ITERATIONS * len(job.candidates.sites)) if small else None,
         )
-        search_by_bisection(dataclasses.replace(opening, effort=opening.effort._replace(iterations=iterations)), series)
-    _bisect(job if small else job.with_patience(), series)
+        search_by_bisection(
+            dataclasses.replace(opening, effort=opening.effort._replace(iterations=iterations)), bisection
+        )
+    _bisect(job if small else job.with_patience(), bisection)
 
 
-def _bisect(job: Job, series: Series) -> None:
+def _bisect(job: Job, bisection: Bisection) -> None:
     """The deciding question asks for any plan that is better by more than the wanted gap."""
     run = job.watch.run
     if run.sites is None and not job.unaided:
-        _offer(job, series, series.first_plan())
-    job.watch.bound(min(series.floor, run.value))
+        _offer(job, bisection, bisection.first_plan())
+    job.watch.bound(min(bisection.floor, run.value))
     too_slow = np.inf  # the lowest limit whose question ran out of time
     glances = 0 if run.sites is None else GLANCES
     while run.bound < run.value and not job.watch.stopped():
-        deciding = max(min(series.below(run.value), run.value * (1 - 0.999 * run.gap)), run.bound)
+        deciding = max(min(bisection.below(run.value), run.value * (1 - 0.999 * run.gap)), run.bound)
         top = min(deciding, too_slow)
         if glances:
-            glances = glances - 1 if _ask(job, series, deciding, GLANCE_SECONDS) else 0
+            glances = glances - 1 if _ask(job, bisection, deciding, GLANCE_SECONDS) else 0
         elif run.sites is None or top - run.bound <= NARROW * (run.value - run.bound):
-            if not _ask(job, series, deciding, np.inf):
+            if not _ask(job, bisection, deciding, np.inf):
                 return
         else:
             middle, seconds = (
                 (run.bound + top) / 2,
                 min(policy.BISECTION_STEP_SHARE * run.time_limit, policy.BISECTION_STEP_SECONDS),
             )
-            too_slow = too_slow if _ask(job, series, middle, seconds) else middle
+            too_slow = too_slow if _ask(job, bisection, middle, seconds) else middle
 
 
-def _ask(job: Job, series: Series, limit: float, seconds: float) -> bool:
+def _ask(job: Job, bisection: Bisection, limit: float, seconds: float) -> bool:
     """Whether the question was settled."""
     run, deadline, hint = job.watch.run, job.watch.run.seconds() + seconds, job.watch.run.sites
     while True:
         before = run.value
-        inner, question = series.query(limit).job(job, hint, deadline - run.seconds())
+        inner, inner_run = bisection.decision(limit).job(job, hint, deadline - run.seconds())
         job.router.run("exact", dataclasses.replace(inner, effort=inner.effort._replace(until_stopped=True)))
-        if question.refuted:
-            decided = limit >= series.below(run.value)
-            job.watch.bound(run.value if decided else min(series.above(limit, run.value), run.value))
+        if inner_run.refuted:
+            decided = limit >= bisection.below(run.value)
+            job.watch.bound(run.value if decided else min(bisection.above(limit, run.value), run.value))
             return True
-        if not question.met or question.sites is None:
+        if not inner_run.met or inner_run.sites is None:
             return False
-        hint = question.sites
-        _offer(job, series, series.accept(hint, limit))
+        hint = inner_run.sites
+        _offer(job, bisection, bisection.accept(hint, limit))
         if run.value < before and run.value <= limit * (1 + 1e-11):
             return True
 
 
-def _offer(job: Job, series: Series, plan: Indices | None) -> None:
+def _offer(job: Job, bisection: Bisection, plan: Indices | None) -> None:
     if plan is not None:
-        job.watch.run.record(plan, series.value(plan))
+        job.watch.run.record(plan, bisection.value(plan))

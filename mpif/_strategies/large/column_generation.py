@@ -12,7 +12,7 @@ import numpy as np
 
 from mpif_models.instance import Instance
 from mpif_models.lagrangian import parents
-from mpif_models.lagrangian.pdhg import LONG_STRIDE, STRIDE, Point, Saddle, bound_from
+from mpif_models.lagrangian.pdhg import LONG_STRIDE, PDHG, STRIDE, Point, bound_from
 
 from ..._core.distances import Floats, Indices
 from ..._core.problem import Problem, rules_of
@@ -38,10 +38,10 @@ TOLERANCE = 1e-9
 class _Certificate(NamedTuple):
     bound: float
     multipliers: Floats
-    regret: Floats  # of each site
+    reduced_cost: Floats  # of each site
 
 
-class Bounding:
+class ColumnGeneration:
     """`bound` holds for the plans among `sites`, which are all that could match the best plan so far."""
 
     def __init__(self, problem: Problem, candidates: Candidates, guide: Indices, rng: np.random.Generator) -> None:
@@ -92,20 +92,20 @@ class Bounding:
             tiles.append(tile)
             yield
         instance = self._instance(pool, without_dearest(join_tiles(tiles, self._ceilings), len(pool)))
-        self._relaxed, saddle, bounds = (pool, instance), Saddle(instance, self._point(pool)), [-np.inf]
+        self._relaxed, pdhg, bounds = (pool, instance), PDHG(instance, self._point(pool)), [-np.inf]
         for _ in range(MOST_BATCHES if self.rounds else FIRST_BATCHES):
-            saddle.advance(STRIDE if self.rounds else LONG_STRIDE)
-            bound, regret = saddle.bound()
+            pdhg.advance(STRIDE if self.rounds else LONG_STRIDE)
+            bound, reduced_cost = pdhg.bound()
             bounds.append(max(bounds[-1], bound))
             if len(pool) == len(self.sites):
-                self._keep(bound, self._multipliers, regret)
+                self._keep(bound, self._multipliers, reduced_cost)
             yield
             if len(bounds) > 4 and bounds[-1] - bounds[-4] <= CONVERGED * abs(bound):
                 break
         self.openness[:] = 0
-        self.openness[pool] = saddle.point.openness
+        self.openness[pool] = pdhg.point.openness
         if len(pool) < len(self.sites):
-            yield from self._price(regret)
+            yield from self._price(reduced_cost)
         self._move_ceilings()
         self.rounds += 1
         hope = max(self.bound, bounds[-1]) - before
@@ -117,11 +117,11 @@ class Bounding:
         growth = np.where(multipliers >= self._ceilings * (1 - 1e-6), LENGTHENING, HEADROOM)
         self._ceilings = np.minimum(growth * multipliers + (growth - 1) / 2 * self._typical, self._highest)
 
-    def _keep(self, bound: float, multipliers: Floats, regret: Floats) -> None:
+    def _keep(self, bound: float, multipliers: Floats, reduced_cost: Floats) -> None:
         if bound > self.bound:
-            self._best = _Certificate(bound, multipliers.copy(), regret)
+            self._best = _Certificate(bound, multipliers.copy(), reduced_cost)
 
-    def _price(self, pool_regret: Floats) -> Iterator[None]:
+    def _price(self, pool_reduced_cost: Floats) -> Iterator[None]:
         """Multipliers exploit the gaps in a pool, each round's in other places. A blend of them errs much less."""
         multipliers, savings = self._multipliers, np.zeros(len(self.sites))
         if self.rounds > 1:
@@ -132,18 +132,18 @@ class Bounding:
             savings[columns] += np.maximum(block, 0, out=block).sum(axis=0)
             yield
         no_lists = Lists(np.zeros(1, np.int64), self.sites[:0], np.zeros(0), np.zeros(0))
-        bound, regret = bound_from(self._instance(self.sites, no_lists), multipliers, savings)
-        self._keep(bound, multipliers, regret)
-        self._renew_pool(regret, pool_regret)
+        bound, reduced_cost = bound_from(self._instance(self.sites, no_lists), multipliers, savings)
+        self._keep(bound, multipliers, reduced_cost)
+        self._renew_pool(reduced_cost, pool_reduced_cost)
 
-    def _renew_pool(self, regret: Floats, pool_regret: Floats) -> None:
+    def _renew_pool(self, reduced_cost: Floats, pool_reduced_cost: Floats) -> None:
         """Keep its best sites, and add those outside that look better than most of them."""
         pooled, count = np.isin(self.sites, self._pool), POOL * self._open
-        kept = np.union1d(self._pool[pool_regret.argsort()[:count]], self._pool[self.openness[self._pool] > 0])
-        level = np.sort(regret[pooled])[min(2 * self._open, pooled.sum() - 1)]
-        underrated = np.flatnonzero(~pooled & (regret < level))
-        drawn = underrated[draw(level - regret[underrated], count // 2, self._rng)]
-        most_underrated = underrated[regret[underrated].argsort()[: self._open]]
+        kept = np.union1d(self._pool[pool_reduced_cost.argsort()[:count]], self._pool[self.openness[self._pool] > 0])
+        level = np.sort(reduced_cost[pooled])[min(2 * self._open, pooled.sum() - 1)]
+        underrated = np.flatnonzero(~pooled & (reduced_cost < level))
+        drawn = underrated[draw(level - reduced_cost[underrated], count // 2, self._rng)]
+        most_underrated = underrated[reduced_cost[underrated].argsort()[: self._open]]
         self._pool = np.unique(np.concatenate([kept, self.sites[drawn], self.sites[most_underrated], self._fixed]))
 
     def can_heed(self, links: Links) -> bool:
@@ -156,32 +156,32 @@ class Bounding:
         ceilings = np.minimum(LENGTHENING * self._ceilings, self._highest)
         instance, point = self._instance(sites, costs.lists(costs.clients, sites, ceilings)), self._point(sites).copy()
         point.multipliers[:-1] = np.minimum(OVERLAP_HEADROOM * point.multipliers[:-1], ceilings)
-        for bound, regret in parents.raise_bound(instance, links.graph(sites), point):
-            self._keep(bound, point.multipliers, regret)
+        for bound, reduced_cost in parents.raise_bound(instance, links.graph(sites), point):
+            self._keep(bound, point.multipliers, reduced_cost)
             yield
 
     def dive(self) -> Generator[None, None, Indices]:
         """Round the last round's solution to some sites, links aside."""
         assert self._relaxed is not None
         pool, instance = self._relaxed
-        saddle = Saddle(instance, self._point(pool).copy())
-        yield from saddle.dive(self._rng)
-        openness = saddle.point.openness
+        pdhg = PDHG(instance, self._point(pool).copy())
+        yield from pdhg.dive(self._rng)
+        openness = pdhg.point.openness
         return pool[np.argsort(-openness, kind="stable")[: self._problem.p or max(1, round(openness.sum()))]]
 
     def narrow(self, value: float, plan: Indices) -> None:
         """Drop the sites that no plan as good as this one opens."""
-        kept = (self._best.regret <= self._room(value)) | np.isin(self.sites, plan)
-        self.sites, self._best = self.sites[kept], self._best._replace(regret=self._best.regret[kept])
+        kept = (self._best.reduced_cost <= self._capacities(value)) | np.isin(self.sites, plan)
+        self.sites, self._best = self.sites[kept], self._best._replace(reduced_cost=self._best.reduced_cost[kept])
         whole = self._can_do_without_pool()
         self._pool = self.sites if whole else np.union1d(np.intersect1d(self._pool, self.sites), plan)
 
-    def _room(self, value: float) -> float:
+    def _capacities(self, value: float) -> float:
         return value * (1 + TOLERANCE) - self.bound
 
     def _reach(self, value: float) -> Floats:
         """A plan that is this good has each client pay less than this, or else the most that it can."""
-        return np.minimum(self._best.multipliers[:-1] + self._room(value), self._highest)
+        return np.minimum(self._best.multipliers[:-1] + self._capacities(value), self._highest)
 
     def count_entries(self, value: float) -> float:
         return self._costs.count_entries(self.sites, self._reach(value))

@@ -22,8 +22,8 @@ from ..._presolve.links import Links
 from ..._runtime import policy
 from ..._runtime.job import Job
 from ..portfolio import proof_options
-from .column_generation import Bounding
-from .lns import RegionalSearch
+from .column_generation import ColumnGeneration
+from .lns import RegionalLNS
 from .max_cover import MaxCoverSearch
 
 INTACT = 0.9  # the share of a dive's sites that the rules must leave, for the bound to guide the plans
@@ -34,12 +34,12 @@ CLOSE = 5e-5  # a gap that the engine closes sooner than more dives would
 CORE = 0.01  # the openness above which a site is worth a try
 FEW_OPEN = 30  # sites, which regions would only take all at once
 
-LargeSearch = RegionalSearch | MaxCoverSearch
+LargeSearch = RegionalLNS | MaxCoverSearch
 
 _log = logging.getLogger("mpif.solve")
 
 
-class Narrowing:
+class CoreProblem:
     def __init__(self, job: Job) -> None:
         self._job, self._run = job, job.watch.run
         search = job.router.heuristic(job, 0)
@@ -54,7 +54,7 @@ class Narrowing:
         if (links := job.candidates.links) is not None:
             guide = first_plan(job.problem, job.candidates._replace(links=None), None, rng)
             self._guiding &= links.count(guide) >= len(guide) * min(FEWEST_NEIGHBOURS, len(guide) / 2)
-        self.bounding = Bounding(job.problem, job.candidates, guide, rng)
+        self.bounding = ColumnGeneration(job.problem, job.candidates, guide, rng)
         self._report_bound()
 
     def _take(self, search: LargeSearch) -> None:
@@ -149,7 +149,7 @@ class Narrowing:
         """Search on from the relaxation's choice of sites, if the rules leave most of it and it is the best so far."""
         if not self._guiding or (chosen := self._follow(self.bounding.dive())) is None:
             return
-        trial = RegionalSearch(self._job, 0, chosen)
+        trial = RegionalLNS(self._job, 0, chosen)
         self._guiding = bool(trial.plan.is_open[chosen].mean() > INTACT)
         if self._guiding:
             self._mend(trial)
@@ -183,31 +183,31 @@ class Narrowing:
 class _AmongTheCore:
     """The large search, as the proof's primal heuristic. Its plans go by position among the core's sites."""
 
-    def __init__(self, narrowing: Narrowing, sites: Indices) -> None:
-        self._narrowing, self._sites = narrowing, sites
+    def __init__(self, core: CoreProblem, sites: Indices) -> None:
+        self._core, self._sites = core, sites
 
     def advance(self, steps: int) -> None:
         for _ in range(steps):
-            self._narrowing.advance()
+            self._core.advance()
 
     def repair(self, sites: Indices) -> None:
-        self._narrowing.cross_with(self._sites[sites])
+        self._core.cross_with(self._sites[sites])
 
     def best(self) -> tuple[Indices, float, None] | None:
-        plan, value = self._narrowing.plan, self._narrowing.value
+        plan, value = self._core.plan, self._core.value
         return (np.searchsorted(self._sites, plan), value, None) if value < np.inf else None
 
 
 def prove_on_core(job: Job) -> None:
     job.prepare("pdhg")
-    narrowing, run = Narrowing(job), job.watch.run
-    if not narrowing.run():
+    core, run = CoreProblem(job), job.watch.run
+    if not core.run():
         return
-    (fields, sites), multipliers = narrowing.bounding.remainder(narrowing.value, job.candidates)
+    (fields, sites), multipliers = core.bounding.remainder(core.value, job.candidates)
     _log.info("%.3f s: the core problem has %d sites and %d entries", run.seconds(), len(sites), len(fields["site"]))
-    start = None if narrowing.value == np.inf else np.searchsorted(sites, narrowing.plan)
-    heuristic: Heuristic = _AmongTheCore(narrowing, sites)
-    few = len(sites) <= policy.WHOLE_SITES and len(narrowing.plan) < FEW_OPEN
+    start = None if core.value == np.inf else np.searchsorted(sites, core.plan)
+    heuristic: Heuristic = _AmongTheCore(core, sites)
+    few = len(sites) <= policy.WHOLE_SITES and len(core.plan) < FEW_OPEN
     follows_flows = fields["linked"] is not None and not job.plan_first  # their hints are plans of another shape
     if (few or follows_flows) and len(fields["site"]) <= policy.WHOLE_ENTRIES:
         heuristic = search_factory(heuristics.Instance(**fields), job.effort.seed, start)(0)
@@ -215,7 +215,7 @@ def prove_on_core(job: Job) -> None:
 
     def is_far_off() -> bool:
         """With no time limit to fill, a search that has settled gives way to the proof."""
-        searching = job.effort.until_stopped or not narrowing.is_settled()
+        searching = job.effort.until_stopped or not core.is_settled()
         return run.bound < (1 - policy.HOPELESS_LARGE_GAP) * run.value and searching
 
     options = proof_options(job, is_far_off)._replace(multipliers=multipliers)

@@ -27,7 +27,7 @@ ZOOM_SITES = 250
 SETTLED = 2e-4  # the share of the value that a round of sweeps must save, for the own rule to go on
 
 
-class RegionalSearch(Heuristic):
+class RegionalLNS(Heuristic):
     """An iteration is one visit to a region."""
 
     def __init__(self, job: Job, stream: int, start: Indices | None) -> None:
@@ -123,6 +123,6 @@ class RegionalSearch(Heuristic):
         return start if found is None else pool[found[found < len(pool)]]
 
 
-def new_regional_search(job: Job, stream: int) -> RegionalSearch:
+def new_regional_lns(job: Job, stream: int) -> RegionalLNS:
     """It starts from the job's best plan, if there is one."""
-    return RegionalSearch(job, stream, None if job.start is None else job.candidates.sites[job.start])
+    return RegionalLNS(job, stream, None if job.start is None else job.candidates.sites[job.start])

@@ -17,8 +17,8 @@ def build(instance: Instance, name: str, covers: bool) -> pyo.ConcreteModel:
         obnoxious.add_assignments(model, instance)
         return model
     (service.add_coverage if covers else service.add_assignments)(model, instance)
-    if instance.room is not None:
-        service.add_capacities(model, instance, instance.room)
+    if instance.capacities is not None:
+        service.add_capacities(model, instance, instance.capacities)
     if instance.linked is not None:
         connectivity.add(model, instance, 2 if name == "mip" else int(name[-1]))
     if instance.depths is not None:
@@ -49,7 +49,7 @@ def cut_off(
     if hasattr(model, "cuts") and connectivity.add_violated_cuts(model, instance, plan):
         return True
     by_a_hair = instance.budget < instance.price[plan].sum() <= instance.budget * (1 + 1e-4)
-    crowded = [] if instance.room is None or assignment is None else instance.overloaded(assignment).tolist()
+    crowded = [] if instance.capacities is None or assignment is None else instance.overloaded(assignment).tolist()
     if not (by_a_hair or crowded or always):
         return False
     if not hasattr(model, "rejected"):

@@ -8,7 +8,7 @@ Set covering and the center are the textbook changes to those.
 import numpy as np
 import pyomo.environ as pyo
 
-from ...instance import Flags, Floats, Indices, Instance, Room
+from ...instance import Capacities, Flags, Floats, Indices, Instance
 
 ALLOWED = 1e4 * (1 + 1e-9)  # parts of a limit
 
@@ -116,7 +116,7 @@ def add_coverage(model: pyo.ConcreteModel, instance: Instance) -> None:
         model.share = pyo.Constraint(expr=left_out <= ALLOWED)
 
 
-def add_capacities(model: pyo.ConcreteModel, instance: Instance, room: Room) -> None:
+def add_capacities(model: pyo.ConcreteModel, instance: Instance, capacities: Capacities) -> None:
     """Σ q w ≤ Q y. A covered client then needs an assignment too: z = Σ w."""
     if not hasattr(model, "w"):
         add_pairs(model, instance)
@@ -125,11 +125,11 @@ def add_capacities(model: pyo.ConcreteModel, instance: Instance, room: Room) -> 
             rule=lambda model, k: model.z[k] == pyo.quicksum(model.w[k, i] for i in sites_of(instance, k)),
         )
     by_site, client = instance.site.argsort(kind="stable"), instance.client
-    ends = np.searchsorted(instance.site[by_site], np.arange(len(room.capacity) + 1))
+    ends = np.searchsorted(instance.site[by_site], np.arange(len(capacities.capacity) + 1))
 
     def within(model: pyo.ConcreteModel, i: int) -> pyo.Expression:
         clients = client[by_site[ends[i] : ends[i + 1]]]
-        amounts = _in_parts_of(room.load[clients], room.capacity[i]).tolist()
+        amounts = _in_parts_of(capacities.load[clients], capacities.capacity[i]).tolist()
         taken = pyo.quicksum(amount * model.w[k, i] for k, amount in zip(clients.tolist(), amounts) if amount)
         return taken <= ALLOWED * model.y[i]
 
