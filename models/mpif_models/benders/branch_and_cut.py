@@ -1,4 +1,4 @@
-"""Branch and cut: the search on the linear relaxation, from each root that it needs."""
+"""Branch and Benders cut. If the problem has links but no root, sites are tried as the root in turn."""
 
 import itertools
 from collections.abc import Iterator
@@ -16,7 +16,11 @@ MOST_ARCS = 10_000
 
 
 def cut_from_any_root(reduced: Reduced, incumbent: Incumbent, primal: Primal) -> Iterator[float]:
-    """Cuts need a root. Without one, try a site as the root, rule that site out, and go on with the rest."""
+    """Run branch and cut, yielding bounds.
+
+    The connectivity cuts need a root. If there is none and no site is fixed, solve the problem with one site as the
+    root, then close that site and repeat on the remaining sites.
+    """
     rest: Reduced | None = reduced
     while rest is not None:
         instance = rest.part.instance
@@ -25,7 +29,7 @@ def cut_from_any_root(reduced: Reduced, incumbent: Incumbent, primal: Primal) ->
             part = rest.part._replace(instance=instance._replace(root=root))
             yield from _branch_and_cut(rest._replace(part=part), incumbent, primal)
             return
-        # Ruling out the sites around the neediest client raises the rest's bound soonest.
+        # Closing the sites near the client with the largest multiplier raises the remaining bound fastest.
         listed = np.flatnonzero(np.diff(instance.start))
         site = instance.site[instance.start[listed[rest.multipliers[listed].argmax()]]] if len(listed) else 0
         status = rest.part.status()
@@ -44,7 +48,11 @@ def _relax_and_cut(part: Part, parent: Reduced, incumbent: Incumbent, primal: Pr
 
 
 def _branch_and_cut(reduced: Reduced, incumbent: Incumbent, primal: Primal) -> Iterator[float]:
-    """Try cuts on sites alone, and bring in tree arcs only if those leave a gap and links are the cause."""
+    """Evaluate the root node, and search the tree below it.
+
+    The first relaxation has no arc variables. If it leaves a gap and there are links, a second one with arc variables
+    is tried. The tree search uses the second only if it closes more than 10% of the remaining gap.
+    """
     part, node, best = reduced.part, reduced.root(), None
     for most_arcs in (0, MOST_ARCS):
         relaxation, before = CutRelaxation(part, incumbent, reduced.multipliers, most_arcs), node.bound

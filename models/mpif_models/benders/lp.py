@@ -1,4 +1,4 @@
-"""A linear program on HiGHS whose bounds are recomputed from the duals, so that no tolerance can spoil them."""
+"""A linear program solved by HiGHS. Its bounds are recomputed from the duals, so they hold despite any tolerance."""
 
 from typing import NamedTuple
 
@@ -13,13 +13,13 @@ _OPTIONS = {
     "output_flag": False,
     "presolve": "off",
     "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest edge costs too much to set up after each change
-    "simplex_scale_strategy": 0,  # the rows come scaled
+    "simplex_scale_strategy": 0,  # the rows are already scaled
 }
 
 
 class Solution(NamedTuple):
-    bound: float  # infinite if the program is infeasible, and minus that if HiGHS proved nothing
-    values: Floats | None  # None unless solved to the end
+    bound: float  # +inf if the program is infeasible, and -inf if HiGHS proved nothing
+    values: Floats | None  # None unless solved to optimality
     reduced: Floats
     finished: bool = True  # False after a time-out
 
@@ -31,7 +31,7 @@ class Constraints(NamedTuple):
 
 
 class LinearProgram:
-    """Minimise over variables within [0, 1], subject to lasting rows and to cuts that may be dropped."""
+    """Minimise over variables within [0, 1], subject to permanent rows (`lasting`) and cuts that may be dropped."""
 
     def __init__(self, costs: Floats, lasting: list[Constraints]) -> None:
         rows = vstack([family.rows for family in lasting], format="csr")
@@ -39,7 +39,7 @@ class LinearProgram:
         high = np.concatenate([family.high for family in lasting], dtype=float)
         self._costs, self._rows, self._low, self._high = costs, rows, low, high
         self._lasting = len(low)
-        self._idle = np.zeros(len(low), np.int64)  # solves since each row last mattered
+        self._idle = np.zeros(len(low), np.int64)  # for how many solves in a row each constraint has been slack
         self._lower, self._upper = np.zeros(len(costs)), np.ones(len(costs))
         self._highs = highspy.Highs()
         for option, value in _OPTIONS.items():
@@ -98,7 +98,10 @@ class LinearProgram:
         return Solution(bound, values, reduced)
 
     def _dual_bound(self, costs: Floats, duals: Floats) -> tuple[float, Floats]:
-        """Weak duality, which holds for any duals of the right signs (Neumaier and Shcherbina)."""
+        """Return a safe bound and the reduced costs (Neumaier and Shcherbina 2004).
+
+        The bound follows from weak duality, which holds for any duals of the right signs.
+        """
         side = np.where(duals > 0, self._low, self._high)
         usable = np.isfinite(side) & np.isfinite(duals)
         duals, side = np.where(usable, duals, 0), np.where(usable, side, 0)

@@ -1,4 +1,7 @@
-"""The linear relaxation: a variable for each site (y), client (θ) and wired arc (x), and cuts on demand."""
+"""The Benders master problem (Benders 1962), as a linear relaxation to which violated cuts are added.
+
+It has a variable y for each site, θ for each client's cost, and x for each arc into a wired site (see `wiring`).
+"""
 
 import itertools
 import time
@@ -18,11 +21,11 @@ from .lp import Constraints, LinearProgram, Solution
 from .separation import Clients, Paths, Rows, separate_clients, separate_service, separate_sites
 from .wiring import flow_network, wire
 
-CREEPS = (0.06, 0.012, 0.0)  # tried in turn while there are few cuts; only the last finds them all
+CREEPS = (0.06, 0.012, 0.0)  # creep capacities, tried in turn while cuts are few; only 0 finds every violated cut
 FEW_CUTS, MANY_CUTS = 3, 50
-WORK_PER_CALL = 2_000_000  # flows × edges, between looks at the clock
+WORK_PER_CALL = 2_000_000  # maximum flows × edges, between checks of the time
 IDLE_SOLVES = 5
-STALL_AT_ROOT, STALL_BELOW = (5, 0.03), (2, 0.1)  # branch when so many rounds close less than this share of the gap
+STALL_AT_ROOT, STALL_BELOW = (5, 0.03), (2, 0.1)  # (n, s): branch when n rounds close less than the share s of the gap
 SLICE_SECONDS = 0.5
 
 
@@ -60,11 +63,11 @@ class CutRelaxation:
         buffers = np.empty(size, np.int32), np.empty(size), np.empty(most)
         self._rows = Rows(np.zeros(most + 1, np.int32), *buffers, np.zeros(1, np.int64))
         self._pseudo_costs = PseudoCosts(self._sites, self._unit)
-        self._turn = np.arange(len(cheapest))  # the clients, in the order of their next flows
+        self._turn = np.arange(len(cheapest))  # the order in which clients are next tried for cuts
         self.openness = np.zeros(self._sites)
 
     def _matrix(self, rows: int, *terms: tuple[Any, Any, Any]) -> csr_array:
-        """Rows from (row, column, coefficient) triples."""
+        """Build a sparse matrix of constraints from (row, column, coefficient) triples."""
         row, column, value = (np.concatenate(part) for part in zip(*(np.broadcast_arrays(*term) for term in terms)))
         return csr_array((value[value != 0], (row[value != 0], column[value != 0])), shape=(rows, self._columns))
 
@@ -73,20 +76,23 @@ class CutRelaxation:
         return Constraints(self._matrix(1, (0, sites, 1.0)), np.array([p or 1]), np.array([p or self._sites]))
 
     def _budget_row(self) -> Constraints:
-        """In shares of the budget. Those too small for HiGHS are left out, which only loosens the row."""
+        """Return the budget constraint, scaled so that the budget is 1.
+
+        Coefficients that are too small for HiGHS are left out, which only relaxes the constraint.
+        """
         instance = self._part.instance
         shares = instance.price / instance.budget if 0 < instance.budget < np.inf else np.zeros(self._sites)
         row = self._matrix(1, (0, np.arange(self._sites), np.where(shares > 1e-8, np.minimum(shares, 2), 0)))
         return Constraints(row, np.array([-np.inf]), np.array([1.0]))
 
     def _parent_rows(self) -> Constraints:
-        """One arc into each open wired site."""
+        """Return the constraints that exactly one arc enters each open wired site."""
         wired, row = np.unique(self._heads, return_inverse=True)
         arcs, sites = (row, np.arange(self._first_arc, self._columns), 1.0), (np.arange(len(wired)), wired, -1.0)
         return Constraints(self._matrix(len(wired), arcs, sites), np.zeros(len(wired)), np.zeros(len(wired)))
 
     def _add_lagrangian_cuts(self, tops: Floats) -> None:
-        """The service cuts at the Lagrangian multipliers give that bound from the first solve."""
+        """Add each client's Benders cut at its Lagrangian multiplier, so that the first LP reaches that bound."""
         start, site, cost, _, span = self._clients
         clients, scale = np.arange(len(span)), np.where(span > 0, span, 1.0)
         client = clients.repeat(np.diff(start))
@@ -95,7 +101,10 @@ class CutRelaxation:
         self._lp.add_cuts(cuts, (tops - cost[start[:-1]]) / scale)
 
     def _add_arc_cuts(self, point: Floats) -> int:
-        """A link is used in one direction at most, and only between open sites."""
+        """Add the violated cuts x_ij + x_ji ≤ y_i, and return their number.
+
+        They say that a link is used in at most one direction, and only between open sites.
+        """
         arcs, opposite = np.append(point[self._first_arc :], 0), self._opposite
         broken = np.flatnonzero(arcs[:-1] + arcs[opposite] > point[self._tails] + 1e-4)
         if len(broken):
@@ -106,7 +115,7 @@ class CutRelaxation:
         return len(broken)
 
     def _find_cuts(self, point: Floats) -> Iterator[None]:
-        """Fill the rows, pausing after each batch of flows."""
+        """Write cuts that the point violates to `_rows`, yielding after each batch of maximum flows."""
         rows, clients, began = self._rows, len(self._clients.span), time.perf_counter()
         rows.size[0] = 0
         if not len(self._tails):
@@ -151,7 +160,7 @@ class CutRelaxation:
         return solution._replace(bound=self._constant + solution.bound * self._unit, reduced=reduced)
 
     def evaluate(self, node: Node) -> Iterator[Node]:
-        """Solve and cut until the bound stalls. The memo is the parent's `Branching`."""
+        """Solve the LP and add cuts until the bound stalls. The node's memo is its parent's `Branching`."""
         incumbent, status, bound = self._incumbent, node.status, node.bound
         window, least_share = STALL_BELOW if node.depth else STALL_AT_ROOT
         history: list[float] = []
@@ -171,7 +180,7 @@ class CutRelaxation:
             if whole:
                 incumbent.consider(self._part.origin[self.openness > 0.5])
             history.append(own)
-            rounds = 4 * window if whole else window  # there is no good way to branch on a whole point
+            rounds = 4 * window if whole else window  # an integer solution offers no good site to branch on
             if len(history) > rounds and own - history[-1 - rounds] <= least_share * (incumbent.cutoff - own):
                 break
             self._lp.drop_idle_cuts(IDLE_SOLVES)

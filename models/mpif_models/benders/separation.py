@@ -1,13 +1,14 @@
-"""Compiled separation of service and connectivity cuts, by maximum flows from the root.
+"""Separation of Benders optimality cuts and connectivity cuts, by maximum flows from the root, in compiled code.
 
-Every cut rests on one fact. Give the sites heights, with the root at the top. A path from the root to an open
-site descends to that site's height, by tree arcs into *wired* sites and by links into unwired open sites. So
-`descent`, the sum of those variables weighted by the drop they allow, is at least the top less that height.
-With heights no greater than a client's costs, the client pays at least `top - descent`.
-The flows only choose the heights, so no fault in them makes a cut invalid.
+All the cuts follow from one argument. Give each site a *height*, with the root at the greatest height, `top`. The path
+from the root to an open site must descend to that site's height. It enters a wired site (see `wiring`) by a tree arc,
+which has a variable x, and any other site by a link, which needs that site's variable y. Let `descent` be the sum of
+those variables, each weighted by the largest drop in height that it allows. Then `descent` is at least `top` minus the
+open site's height. If no height exceeds a client's cost at that site, the client pays at least `top - descent`. The
+maximum flows only choose the heights, so an error in them cannot make a cut invalid.
 
-In a survivable plan a second path descends too, and shares only its last site with the first. For the cuts that say so,
-`twice` is set, no site is wired, and sites pass on half their capacity.
+A survivable plan has a second path, which also descends and shares only its last site with the first. The cuts that use
+this are separated with `twice` set. No site is wired then, and each site passes on only half of its capacity.
 """
 
 from typing import NamedTuple
@@ -20,11 +21,11 @@ from .wiring import Network, Wiring
 
 TINY = 1e-9
 VIOLATION = 1e-6
-ENOUGH = 3.0  # a flow that ends the search, however much of it is creep
+ENOUGH = 3.0  # a maximum flow stops at this value, however much of it uses creep capacity
 
 
 class Clients(NamedTuple):
-    """A client pays its cheapest cost plus θ × span."""
+    """The clients' sites and costs. In the master problem, a client pays its cheapest cost plus θ × span."""
 
     start: Indices
     site: Indices
@@ -44,23 +45,27 @@ class Rows(NamedTuple):
     column: Indices
     value: Floats
     low: Floats
-    size: Indices  # one number: how many are written
+    size: Indices  # a single number: how many rows have been written
 
 
 class _Flow(NamedTuple):
-    actual: Floats  # each edge's capacity at the point
+    actual: Floats  # each edge's capacity in the LP solution, without creep
     residual: Floats
-    height: Floats  # infinite until a node is cut off from the root, which it then stays
-    cursor: Indices  # the next edge to try at each node met in this pass, else -1
+    height: Floats  # infinite until the node is cut off from the root, and unchanged after that
+    cursor: Indices  # the next edge to try at each node visited in this pass, else -1
     on_path: Flags
-    path: Indices  # of edges
+    path: Indices  # the edges of the current path
     met: Indices
-    totals: Floats  # the flow, and the actual capacity of the cut
+    totals: Floats  # the value of the flow, and the capacity of the cut without creep
 
 
 @helper
 def _new_flow(paths: Paths, point: Floats, creep: float) -> tuple[_Flow, Floats]:
-    """A little `creep` on every variable makes minimum cuts short, and short cuts are hard to evade."""
+    """Allocate a flow, and return it with the capacities of the edges at this LP solution.
+
+    A small `creep` is added to every capacity (creep flow; Koch and Martin 1998). Minimum cuts then have few edges, and
+    such cuts tend to be stronger.
+    """
     network, share = paths.network, 0.5 if paths.twice else 1.0
     nodes, edges = len(network.start) - 1, len(network.column)
     actual, capacity = np.zeros(edges), np.zeros(edges)
@@ -83,7 +88,7 @@ def _reset(flow: _Flow, capacity: Floats) -> None:
 
 @helper
 def _sweep(network: Network, flow: _Flow, sink: int) -> int:
-    """Search depth first from the sink, augmenting on each arrival at the root. Count the nodes met."""
+    """Search depth first from the sink, augmenting whenever the root is reached. Return how many nodes were visited."""
     start, tail, reverse = network.start, network.tail, network.reverse
     residual, cursor, path, on_path, height = flow.residual, flow.cursor, flow.path, flow.on_path, flow.height
     node, depth, met, source = sink, 0, 1, len(cursor) - 1
@@ -97,7 +102,7 @@ def _sweep(network: Network, flow: _Flow, sink: int) -> int:
             if depth == 0:
                 break
             depth -= 1
-            node = tail[reverse[path[depth]]]  # the node left stays marked, as a dead end
+            node = tail[reverse[path[depth]]]  # the abandoned node stays marked, as a dead end
             continue
         path[depth], depth, node = edge, depth + 1, tail[edge]
         if node != source:
@@ -149,7 +154,11 @@ def _shallowest_parent(wiring: Wiring, depth: Floats, site: int) -> float:
 
 @helper
 def _average_with_second_path(wiring: Wiring, depth: Floats, saving: Floats, row: Floats) -> None:
-    """The two paths' descents add up to twice the saving at their last site, whose own drop both may use."""
+    """Turn the row for one path into the average over the two paths of a survivable plan.
+
+    The two descents add up to twice the saving at the paths' common last site. Both paths may use the drop into that
+    site, so its coefficient is not simply halved.
+    """
     for site in range(len(depth)):
         shared = min(depth[site], saving[site]) - _shallowest_parent(wiring, depth, site) if saving[site] else 0.0
         row[site], saving[site] = (row[site] + max(shared, 0.0)) / 2, 0.0
@@ -165,7 +174,7 @@ def _add_descent(wiring: Wiring, depth: Floats, row: Floats) -> None:
         if not wiring.wired[site]:
             row[site] += depth[site] - _shallowest_parent(wiring, depth, site)
             continue
-        # The arcs in add up to the site's y, so the drop from the top can move to y if that saves terms.
+        # The incoming arcs sum to y, so the drop from the top is put on y if that gives fewer nonzeros.
         surplus = -1
         for arc in range(first, stop):
             surplus += int(depth[wiring.tail[arc]] == 0) - int(depth[wiring.tail[arc]] >= depth[site])
@@ -177,7 +186,7 @@ def _add_descent(wiring: Wiring, depth: Floats, row: Floats) -> None:
 
 @helper
 def _emit(point: Floats, row: Floats, low: float, rows: Rows) -> None:
-    """Write the cut `row ≥ low` if the point violates it and there is room, and clear the row."""
+    """Store the cut `row ≥ low` if the point violates it and the buffers have space. Then clear `row`."""
     count = rows.size[0]
     size, activity = rows.start[count], 0.0
     fits = count < len(rows.low) and size + len(row) <= len(rows.column)
@@ -185,7 +194,7 @@ def _emit(point: Floats, row: Floats, low: float, rows: Rows) -> None:
         if abs(row[column]) > 1e-8:
             rows.column[size], rows.value[size], size = column, row[column], size + 1
             activity += row[column] * point[column]
-        elif row[column] > 0:  # too small for HiGHS; every variable is at most 1
+        elif row[column] > 0:  # too small for HiGHS; as the variable is at most 1, lower the right-hand side
             low -= row[column]
     row[:] = 0.0
     if fits and activity < low - VIOLATION:
@@ -202,7 +211,11 @@ def _measure_depths(flow: _Flow, top: float, scale: float, depth: Floats) -> Non
 
 @kernel
 def separate_service(clients: Clients, sites: int, point: Floats, rows: Rows) -> None:
-    """Cuts that ignore links: a client pays a price, less what each cheaper open site would save."""
+    """Separate the Benders cuts that ignore links.
+
+    A client pays at least a critical cost, minus what each cheaper open site would save it. The critical cost is that
+    of the site at which the client's y values, cheapest first, add up to 1, or else its fallback.
+    """
     row = np.zeros(sites + len(clients.span))
     for client in range(len(clients.span)):
         first, stop = clients.start[client], clients.start[client + 1]
@@ -226,7 +239,10 @@ def separate_service(clients: Clients, sites: int, point: Floats, rows: Rows) ->
 
 @kernel
 def separate_clients(clients: Clients, batch: Indices, paths: Paths, point: Floats, creep: float, rows: Rows) -> None:
-    """Cut a client's sites off from the root, cheapest first, until a whole unit of capacity enters."""
+    """Separate a Benders cut that accounts for links, for each client in the batch.
+
+    The client's sites are cut off from the root one by one, cheapest first, until the minimum cut has a capacity of 1.
+    """
     wiring, network, twice = paths
     flow, capacity = _new_flow(paths, point, creep)
     row, depth, saving = np.zeros(len(point)), np.zeros(len(wiring.wired)), np.zeros(len(wiring.wired))
@@ -256,7 +272,7 @@ def separate_clients(clients: Clients, batch: Indices, paths: Paths, point: Floa
 
 @kernel
 def separate_sites(batch: Indices, paths: Paths, point: Floats, creep: float, rows: Rows) -> None:
-    """An open site must be reached, whether or not a client needs it."""
+    """Separate connectivity cuts: an open site must be reached from the root, even if no client uses it."""
     wiring, network, twice = paths
     flow, capacity = _new_flow(paths, point, creep)
     row, depth, saving = np.zeros(len(point)), np.zeros(len(wiring.wired)), np.zeros(len(wiring.wired))

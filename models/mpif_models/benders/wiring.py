@@ -1,4 +1,4 @@
-"""The links as the linear relaxation sees them: which get an arc variable, and the network that cuts cross."""
+"""The links in the Benders master problem: which arcs get a variable, and the network in which cuts are separated."""
 
 from typing import NamedTuple
 
@@ -9,35 +9,40 @@ from ..tree.propagation import lightest_paths
 
 
 class Wiring(NamedTuple):
-    """The possible parents of each site in a breadth-first tree. A wired site has a variable for each."""
+    """The possible parents of each site in a breadth-first tree.
 
-    source: Flags  # fixed sites that reach the root by fixed sites; the root stands for them all
+    A site is *wired* if the master problem has a variable for the arc from each of its possible parents.
+    """
+
+    source: Flags  # fixed sites that reach the root through fixed sites; they are merged into the root
     wired: Flags
     start: Indices
     head: Indices
     tail: Indices
-    column: Indices  # -1 at an unwired site
+    column: Indices  # the variable of each arc, or -1 if its head is not wired
 
 
 class Network(NamedTuple):
-    """Site j is the nodes 2j and 2j + 1, joined with capacity y, and the last node is the root.
+    """The network for maximum flows.
 
-    Each node lists its edges in, those from nearest the root first. Each has a reverse without capacity.
+    Site j is split into the nodes 2j and 2j + 1, joined by an edge of capacity y. The last node is the root. Each node
+    lists its incoming edges, starting with those whose tails are nearest to the root. Each edge has a reverse edge of
+    capacity 0.
     """
 
     start: Indices
     tail: Indices
     reverse: Indices
     forward: Flags
-    column: Indices  # the variable that is the capacity; -1 if there is no limit
+    column: Indices  # the variable whose value is the edge's capacity; -1 if the capacity is unlimited
 
 
 def wire(instance: Instance, most_arcs: int, first_column: int) -> Wiring:
-    """Wire the sites with the fewest possible parents, where links bind most, up to a number of arcs."""
+    """Wire the sites with the fewest possible parents, where links restrict most, using at most `most_arcs` arcs."""
     assert instance.linked is not None and instance.root is not None
     source = instance.as_flags(np.array(list(instance.parents(instance.fixed, instance.root))))
     near = (instance.linked | np.eye(len(source), dtype=np.bool_)).astype(np.float32)
-    # A site is no use as a parent if its own parent, whichever that is, is linked to the child too.
+    # Arc i → j is not needed if every possible parent of i is linked to j too, and so reaches j first.
     feeds = instance.linked & ((1 - near) @ near > 0)
     direct = instance.linked[:, source].any(axis=1) & ~source
     feeds[direct | source] = False

@@ -1,11 +1,17 @@
-"""The flow bound, for links that are tight.
+"""The flow bound: the dual of the multi-commodity flow relaxation, for problems in which the links are restrictive.
 
-A plan is a tree of arcs from a source. Each client sends a unit of flow from the source to the site that serves it,
-and no arc carries more of a client's flow than the tree uses of that arc. In the dual, each client gives each
-site a *height*, at most what it would pay there. An arc's *load* is the sum of the clients' descents along it.
+A plan is modelled as a tree of arcs, directed away from a source. Each client sends one unit of flow from the source to
+the site that serves it. A client's flow on an arc is at most the arc's *use*, the variable x that says whether the arc
+is in the tree.
 
-- `network` states this relaxation for one node of a search.
-- `certificate` turns any heights into a bound. A proof rests on these two modules alone.
-- `ascent` looks for good heights, by the compiled `steps`, from a `point` that children inherit.
-- `relaxation` offers all this to branch and bound.
+In the dual, each client has a node potential at each site, called its *height*. It is at most what the client would pay
+at that site. A client's *descent* along an arc is max(0, height at the tail - height at the head). The *load* of an arc
+is the sum of all the clients' descents along it. A *price* is the dual variable of any other constraint.
+
+- `network` builds this relaxation for one node of the search tree.
+- `certificate` turns any heights into a valid bound. The validity of a proof depends on these two modules alone.
+- `ascent` looks for good heights by PDHG, with the compiled iterations in `steps`. `point` holds the iterate, from
+  which child nodes start. `schedule` and `team` divide the iterations among threads.
+- `relaxation` evaluates a node of the search tree with this bound, and `branch_and_bound` runs the search.
+- `heights` finds heights for the cuts of the MIP formulations.
 """

@@ -1,6 +1,8 @@
-"""The search for good heights: runs of compiled steps between restarts, on a working set of the arcs.
+"""Restarted PDHG (primal-dual hybrid gradient; Chambolle and Pock 2011) on a working set of the arcs.
 
-Most arcs carry nothing and have a load below their charge. Those stay out of the steps until they are overloaded.
+It looks for heights that give a good flow bound. The *charge* of an arc is the opening cost of its head plus the prices
+that apply to the arc, so its reduced cost is its charge minus its load. Most arcs carry no flow and have a positive
+reduced cost. They stay out of the working set until they are *overloaded*: until their load exceeds their charge.
 """
 
 from collections.abc import Generator
@@ -16,32 +18,32 @@ from .schedule import Stepper
 from .steps import Arcs, EntryLimits, Nodes, SharedLimits, State, Weights, estimate_loads, take_stock
 from .team import Team
 
-STEPS_PER_ROUND = 20  # between looks for overloaded arcs
-WORKING_PER_NODE = 12  # the most arcs in the working set, on average
-WATCHED_PER_NODE = 40  # the most that are looked at between restarts
-STAYING_LOAD = 0.97  # of its charge, with which an unused arc stays in the working set
-LEAST_STEP_FACTOR = 0.02  # an arc's steps are in proportion to its use plus this
-USE_WEIGHT = 0.25  # as a share of all the clients' weights
-TRICKLE = 0.6  # in sites, shared among all of them
-ADAPTATION = 0.3  # how far each restart moves the balance towards the one that the last run suggests
+STEPS_PER_ROUND = 20  # iterations between checks for overloaded arcs
+WORKING_PER_NODE = 12  # the limit on the size of the working set, in arcs per node
+WATCHED_PER_NODE = 40  # the limit on the arcs that are checked for overload during a run, per node
+STAYING_LOAD = 0.97  # an unused arc stays in the working set if its load is at least this share of its charge
+LEAST_STEP_FACTOR = 0.02  # an arc's step size is proportional to its use plus this
+USE_WEIGHT = 0.25  # the weight of an arc's use, as a share of the sum of the clients' weights
+TRICKLE = 0.6  # a site counts as unused if its use is below this number divided by the number of nodes
+ADAPTATION = 0.3  # how far each restart moves the primal weight towards the value that the last run suggests
 BALANCES = 0.01, 100.0
 
 
 class Outcome(NamedTuple):
-    """What a run suggests. Neither figure is a bound."""
+    """Estimates from the last iterate of a run. Neither figure is a bound."""
 
-    value: float  # of the relaxation
-    overdraft: float  # the share by which the arcs exceed the count, the budget or the single root
+    value: float  # an estimate of the relaxation's optimal value
+    overdraft: float  # the largest relative excess over p, the budget or the single root
 
 
 class Ascent:
-    """Takes over the point's heights and prices, and changes them in place."""
+    """PDHG on one network. It changes the heights and prices of the given point in place."""
 
     def __init__(self, network: Network, point: Point, team: Team) -> None:
         self.network, self._point, self._team = network, point, team
         nodes, columns, size = len(network.sites), len(network.clients), len(point.use)
         allocated = min(len(network.tail), max(WORKING_PER_NODE * nodes, size))
-        self._working = arc_numbers(network, point.tail, point.head)  # the arc in each row of the next arrays
+        self._working = arc_numbers(network, point.tail, point.head)  # the arc of each row in the arrays below
         self._flow, self._flow_anchor = padded(allocated, columns), padded(allocated, columns)
         self._use, self._reflected_use, self._use_anchor, self._step_factor = np.zeros((4, allocated))
         self._flow[:size], self._use[:size], self._step_factor[:size] = (
@@ -58,9 +60,10 @@ class Ascent:
         return self._point._replace(tail=tail, head=head, use=self._use[used], flow=self._flow[used])
 
     def run(self, rounds: int, certificate: Certificate, margin: float) -> Generator[None, None, Outcome]:
-        """Restart from the present point, which the certificate is for, and take rounds of steps with pauses.
+        """Restart from the current point and do `rounds` rounds of iterations, yielding regularly.
 
-        `margin` is the slack to aim for at the sites that are not needed.
+        `certificate` must be that of the current point. `margin` is the reduced cost to aim for at the sites that the
+        relaxed solution does not use, so that they can be closed.
         """
         loads = certificate.loads
         excess = loads - self._charges(np.arange(len(loads)))
@@ -76,7 +79,7 @@ class Ascent:
         return self._conclude(stepper.state)
 
     def _charges(self, arcs: Indices) -> Floats:
-        """What the loads of these arcs must reach for them to be worth using."""
+        """Return the load that each of these arcs must reach to be worth using."""
         network, price = self.network, self._point.price
         by_node = network.opening + self._point.entry_price + price[COUNT] + price[BUDGET] * network.share
         return by_node[network.head[arcs]] + price[ROOTS] * (network.tail[arcs] == SOURCE)
@@ -88,7 +91,7 @@ class Ascent:
         return loads
 
     def _restart(self, loads: Floats) -> None:
-        """Drop the arcs that have gone slack, and anchor everything where it stands."""
+        """Drop unused arcs with a low load from the working set, and make the current point the Halpern anchor."""
         working, point = self._working, self._point
         staying = (self._use[: len(working)] > 0) | (loads[working] >= STAYING_LOAD * self._charges(working))
         rows = np.flatnonzero(staying)[np.argsort(working[staying])]
@@ -96,13 +99,13 @@ class Ascent:
         self._working = working[rows]
         self._step_factor[:size] = np.sqrt(self._step_factor[rows] * (use + LEAST_STEP_FACTOR))
         self._use[:size] = self._use_anchor[:size] = use
-        # The first step reads the anchors alone, so the flows need not move to their new rows.
+        # The first iteration reads only the anchors, so `_flow` itself need not be reordered.
         np.take(self._flow, rows, axis=0, out=self._flow_anchor[:size], mode="clip")
         self._height_anchor[:] = point.height
         self._price_anchor[:], self._entry_anchor[:] = point.price, point.entry_price
 
     def _admit(self, arcs: Indices, excess: Floats) -> Indices:
-        """Add to the working set the most overloaded of these arcs into each node, and return their positions."""
+        """For each node, add its most overloaded incoming arc to the working set. Return their positions in `arcs`."""
         overloaded = np.flatnonzero(excess > 0)
         overloaded = overloaded[np.argsort(-excess[overloaded])]
         _, first = np.unique(self.network.head[arcs[overloaded]], return_index=True)
@@ -115,7 +118,7 @@ class Ascent:
         return chosen
 
     def _state(self, margin: float) -> State:
-        """The kernels' arrays. Step sizes are diagonal, in the manner of Pock and Chambolle."""
+        """Assemble the kernels' arrays. Step sizes use diagonal preconditioning (Pock and Chambolle 2011)."""
         network, point, size = self.network, self._point, len(self._working)
         arcs = Arcs(
             tail=network.tail[self._working],
@@ -143,7 +146,7 @@ class Ascent:
     def _nodes(self, arcs: Arcs) -> Nodes:
         network, count, ends = self.network, len(self.network.sites), np.append(arcs.tail, arcs.head)
         touching = np.bincount(ends, np.tile(arcs.step_factor, 2), count).astype(float)
-        touching[SOURCE] = max(touching[SOURCE], LEAST_STEP_FACTOR)  # it must move even with no arc
+        touching[SOURCE] = max(touching[SOURCE], LEAST_STEP_FACTOR)  # its heights must move even with no arc
         step_factor = np.divide(0.99, touching, out=np.zeros(count), where=touching > 0)
         start = np.append(0, np.bincount(ends, minlength=count).cumsum())
         incident = np.argsort(ends, kind="stable") % max(len(arcs.head), 1)
@@ -156,13 +159,13 @@ class Ascent:
         coefficients = network.coefficients(self._working)
         mass = 1.5 * np.count_nonzero(network.limits) * (coefficients**2 @ arcs.step_factor)
         floor = np.zeros(len(price))
-        if network.wanted is not None:  # at a lower price than this, every site would pay its way
+        if network.wanted is not None:  # below this price, every site would be worth opening even with no load
             floor[COUNT] = -(network.opening + price[BUDGET] * network.share).max()
         step_factor = weights.use / np.maximum(mass, 3 * LEAST_STEP_FACTOR)
         return SharedLimits(coefficients, network.limits, floor, step_factor, price, self._price_anchor)
 
     def _conclude(self, state: State) -> Outcome:
-        """Balance the next run's steps by how far flows and heights have moved, and evaluate the Lagrangian."""
+        """Update the primal weight from the distances that flows and heights moved, and evaluate the Lagrangian."""
         network, point = self.network, self._point
         arcs, nodes, shared, entries, weights = state
         descent, flows_way, heights_way = take_stock(arcs, nodes, weights)

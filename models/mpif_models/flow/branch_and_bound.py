@@ -1,4 +1,4 @@
-"""Branch and bound on the flow bound: the root, on which threads work together, and then the tree, which they share."""
+"""Branch and bound on the flow bound. Threads evaluate the root node together, and then share the tree's nodes."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -14,20 +14,20 @@ from .network import LANES, CostTable
 from .relaxation import FlowRelaxation
 from .team import Team
 
-MOST_FLOWS = 2e9  # links × clients, above which even one look at every arc takes seconds
-MEMOS = 20, 1000  # the fewest that make a tree worth searching, and the most to keep
-STRIDE = 2  # nodes are slow, so the weakest gets its turn often
+MOST_FLOWS = 2e9  # links × clients, above which even one pass over all the arcs takes seconds
+MEMOS = 20, 1000  # stored warm starts: the fewest that make a tree search worthwhile, and the most to keep
+STRIDE = 2  # nodes are slow to evaluate, so every second one is chosen by best bound, not depth first
 
 
 class Allowance(NamedTuple):
-    """What the memory has room for."""
+    """How many tree-search threads and stored warm starts fit in memory."""
 
     explorers: int
     memos: int
 
 
 def allowance(instance: Instance, memory: float, workers: int) -> Allowance | None:
-    """None if the flow bound has nothing to add, would be too slow to add it, or would not fit in so many bytes."""
+    """Return what fits in `memory` bytes, or None if the flow bound is useless here, too slow or too large."""
     if instance.linked is None:
         return None
     sites, links = len(instance.opening), int(np.count_nonzero(instance.linked))
@@ -36,7 +36,7 @@ def allowance(instance: Instance, memory: float, workers: int) -> Allowance | No
         return None
     heights, flows = (sites + 1) * columns, min(links + sites, WORKING_PER_NODE * sites) * columns
     table, memo = 8 * heights + 32 * len(instance.site), 4 * (heights + flows)
-    explorer = 60 * heights + 24 * flows + 16 * sites**2 + 150 * links  # while one network replaces another
+    explorer = 60 * heights + 24 * flows + 16 * sites**2 + 150 * links  # peak, while rebuilding a network
     explorers = int(min(workers, (memory - table - MEMOS[0] * memo) / explorer))
     if explorers < 1:
         return None
@@ -47,13 +47,13 @@ class FlowSearch:
     def __init__(
         self, part: Part, incumbent: Incumbent, multipliers: Floats, suggest: Callable[[Indices], None], workers: int
     ) -> None:
-        """`multipliers` are the Lagrangian's. `suggest` takes sites from which to make a plan."""
+        """`multipliers` are the Lagrangian multipliers. `suggest` receives sites to be repaired into a plan."""
         self._part, self._incumbent, self._multipliers, self._suggest = part, incumbent, multipliers, suggest
         self._team = Team(workers)
         self.root = Node(0.0, part.status())  # as far as it has been evaluated
 
     def relax(self) -> Iterator[float]:
-        """Evaluate the root. Nothing is allocated until the first bound is asked for."""
+        """Evaluate the root node, yielding its bounds. Nothing is allocated until the first bound is asked for."""
         if not propagate(self._part.instance, self.root.status):
             self.root = self.root._replace(bound=np.inf)
             return
@@ -63,13 +63,16 @@ class FlowSearch:
             yield node.bound
 
     def help(self) -> Iterator[float]:
-        """Lend a core to the root."""
+        """Lend this thread's core to the evaluation of the root node."""
         while True:
             self._team.stand_by()
             yield 0.0
 
     def explorers(self, allowed: Allowance) -> list[Iterator[float]]:
-        """Searches of one tree below the evaluated root. When any ends, no plan beats the incumbent."""
+        """Return a search for each thread, all on one tree below the evaluated root node.
+
+        When any of them ends, no plan beats the incumbent.
+        """
         tree = Tree(self._part, self._incumbent, self.root._replace(depth=1), STRIDE, allowed.memos)
         return [tree.explore(self._relaxation(), self._team.stand_by) for _ in range(allowed.explorers)]
 

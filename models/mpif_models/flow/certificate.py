@@ -1,4 +1,4 @@
-"""The bound that any heights and prices prove, in double precision, and the sites that it fixes."""
+"""A valid bound from any heights and prices, by weak duality in double precision, and reduced-cost fixing of sites."""
 
 from typing import NamedTuple
 
@@ -15,13 +15,17 @@ LOADS_PER_THREAD = 2_000_000  # arcs × clients, below which another thread is n
 
 
 class Certificate(NamedTuple):
-    """A plan exceeds the bound by at least the tolls of its tree's arcs and the merits of the sites it leaves out."""
+    """A bound and its reduced costs.
+
+    A plan's objective exceeds the bound by at least the reduced costs of the arcs in its tree, plus the reduced costs
+    of the sites that it leaves closed.
+    """
 
     bound: float
     arc_reduced_cost: Floats  # by arc
-    site_reduced_cost: Floats  # by node
+    site_reduced_cost: Floats  # by node: the least that closing its site adds to the bound
     loads: Floats  # by arc, in the network's units
-    prices: Floats  # of the shared limits, likewise
+    prices: Floats  # duals of the count, budget and root constraints, in the same units
 
 
 @vector_kernel
@@ -34,7 +38,11 @@ def measure_loads(tail: Indices, head: Indices, heights: Singles, loads: Floats)
 
 
 def certify(network: Network, heights: Singles, prices: Floats, team: Team) -> Certificate:
-    """The prices are those of the shared limits. They only start a search for the best ones."""
+    """Compute the bound that these heights prove, less an allowance for rounding errors.
+
+    `prices` are the duals of the count, budget and root constraints. They are only the start of a search for better
+    ones.
+    """
     heights, loads = np.fmin(np.fmax(heights, 0), network.cost), np.empty(len(network.tail))
     tail, head, members = network.tail, network.head, len(loads) * heights.shape[1] // LOADS_PER_THREAD
     team.split(len(loads), members, lambda some: measure_loads(tail[some], head[some], heights, loads[some]))
@@ -42,7 +50,7 @@ def certify(network: Network, heights: Singles, prices: Floats, team: Team) -> C
     charges = prices[:, None] * network.coefficients(np.arange(len(loads)))
     reduced = network.opening[network.head] + charges.sum(axis=0) - loads
 
-    # An open site has one arc in, and a closed site none. Each takes the cheapest that it may.
+    # An open site has one incoming arc, and a closed site none. Each site takes its cheapest allowed option.
     cheapest = np.full(len(network.sites), np.inf)
     np.minimum.at(cheapest, network.head, reduced)
     taken = np.where(network.required, cheapest, np.minimum(cheapest, 0))
@@ -59,7 +67,11 @@ def certify(network: Network, heights: Singles, prices: Floats, team: Team) -> C
 
 
 def fix_sites(network: Network, certificate: Certificate, status: Status, cutoff: float) -> bool:
-    """Fix in place what all the plans below the cutoff agree on. False if there is no such plan."""
+    """Fix sites in `status` by their reduced costs. Return False if no plan can be below the cutoff.
+
+    A site is closed if the reduced costs along every path to it exceed the gap to the cutoff. It is opened if its own
+    reduced cost exceeds that gap.
+    """
     to_cutoff = cutoff - certificate.bound
     arc_reduced_costs = network.graph(certificate.arc_reduced_cost)
     sites = network.sites[1:]
@@ -72,7 +84,7 @@ def fix_sites(network: Network, certificate: Certificate, status: Status, cutoff
 
 
 def _better_prices(network: Network, loads: Floats, prices: Floats) -> Floats:
-    """Set each price in turn to the best for the others."""
+    """Do one pass of coordinate ascent: set each price in turn to its best value, given the others."""
     inner, as_root = np.full((2, len(network.sites)), -np.inf)
     rooting = (network.tail == SOURCE) & (network.root is None)
     np.maximum.at(inner, network.head[~rooting], loads[~rooting])
@@ -93,7 +105,7 @@ def _better_prices(network: Network, loads: Floats, prices: Floats) -> Floats:
 
 
 def _clearing_price(gain: Floats, weight: Floats, limit: float, required: Flags) -> float:
-    """The price of a unit of weight at which the sites that still gain just fill the limit."""
+    """Return the price per unit of weight at which the required and the profitable sites just fill the limit."""
     bidding = ~required & (weight > 1e-12) & np.isfinite(gain)
     bids = gain[bidding] / weight[bidding]
     if not len(bids):

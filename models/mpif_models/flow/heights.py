@@ -1,4 +1,4 @@
-"""Good heights for the formulations' cuts, and the arcs and assignments that the same heights rule out."""
+"""Heights for the depth cuts of the MIP formulations, and reduced-cost fixing of arcs and assignments from them."""
 
 from collections.abc import Generator
 from typing import NamedTuple
@@ -14,12 +14,12 @@ from .point import first_point
 from .relaxation import MOST_ROUNDS, Patience, has_settled, pausing
 from .team import Team
 
-# A finer accuracy gives stronger cuts, for more steps. This is a guess, three times as fine as a proof's root.
+# A finer accuracy gives stronger cuts but takes longer. This is a guess, about a third of `relaxation.AT_ROOT`'s.
 PATIENCE = Patience(least_rounds=2, least_runs=10, accuracy=0.03)
 
 
 class Heights(NamedTuple):
-    """The best heights that an ascent has found on one network, with the bound that they prove."""
+    """The best heights that PDHG has found on one network, with the bound that they prove."""
 
     table: CostTable
     network: Network
@@ -27,7 +27,7 @@ class Heights(NamedTuple):
     certificate: Certificate
 
     def depths(self) -> Depths:
-        """How far each site lies below the source. A site that is no node of the network is level with the source."""
+        """Return how far each site lies below the source, for each client. Sites outside the network have depth 0."""
         network = self.network
         heights = self.values[:, : len(network.clients)].astype(float)
         below = np.zeros((len(self.table.instance.opening), len(network.clients)))
@@ -35,10 +35,10 @@ class Heights(NamedTuple):
         return Depths(self.table.instance_clients(network), below)
 
     def too_dear(self, cutoff: float) -> tuple[Flags, Flags]:
-        """The arcs, by tail and head, and the instance's entries that no plan below the cutoff needs.
+        """Mark the arcs (a matrix by tail and head) and the instance's entries that no plan below the cutoff needs.
 
-        A plan exceeds the bound by the tolls on its path to a site, and by what a client pays there above
-        its height.
+        A plan's objective exceeds the bound by at least the reduced costs along its path to a site, plus what a client
+        pays at that site above its height there.
         """
         network, instance, allowed = self.network, self.table.instance, cutoff - self.certificate.bound
         path_reduced_cost = dijkstra(network.graph(self.certificate.arc_reduced_cost), indices=SOURCE)
@@ -62,9 +62,9 @@ class Heights(NamedTuple):
 def raise_heights(
     instance: Instance, status: Status, multipliers: Floats, plan: Indices, cutoff: float, every_arc: bool
 ) -> Generator[Heights, None, None]:
-    """Yield the best heights so far, often, until more steps would add little. No site is fixed on the way.
+    """Run PDHG and regularly yield the best heights so far, until the bound stalls. No site is fixed meanwhile.
 
-    The ascent starts from the Lagrangian multipliers and the flows of the plan. `status` has been propagated.
+    PDHG starts from the Lagrangian multipliers and the flows of the plan. `status` must already be propagated.
     """
     table, team = CostTable(instance, cutoff), Team()
     network = table.network(status, instance.root, every_arc)

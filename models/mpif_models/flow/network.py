@@ -1,4 +1,4 @@
-"""The flow relaxation of one node of the search, as arrays."""
+"""The multi-commodity flow relaxation at one node of the search tree, as arrays."""
 
 from typing import NamedTuple
 
@@ -13,36 +13,40 @@ Singles = NDArray[np.float32]
 
 SOURCE = 0  # the first node of every network
 LANES = 32  # rows are padded to a multiple of this, so that vector loops leave no remainder
-COUNT, BUDGET, ROOTS = range(3)  # the limits that all the arcs share
+COUNT, BUDGET, ROOTS = range(3)  # the constraints that involve all the arcs: p, the budget, a single root
 
 
 class Network(NamedTuple):
-    """The source stands for the open sites that are joined to the root. With no root, it is made up.
+    """A directed graph whose nodes are a source and the other sites that are not closed.
 
-    The columns are the clients that are not yet settled, and a stand-in for each of the instance's fixed sites
-    that is still to be joined, which only that site can serve.
+    The source represents the open sites that reach the root through open sites. With no root, the source is artificial,
+    and has an arc to every site.
+
+    There is a column for each client that some other node could serve more cheaply than the source does. There is also
+    a column for a dummy client at each fixed site that is not yet in the source. Only that site can serve the dummy
+    client, which forces the site to be connected.
     """
 
     root: int | None
-    joined: Flags  # by site: those that the source stands for
+    joined: Flags  # by site: whether it is merged into the source
     sites: Indices  # by node; -1 for the source
-    clients: Indices  # by column; the stand-in for a site is numbered after the clients
-    cost: Singles  # by node and column, padded: what a client pays above its cheapest, in units, rounded down
-    unit: float  # a power of two
-    constant: float  # what every plan of the node pays besides
+    clients: Indices  # by column; dummy clients are numbered after the real ones
+    cost: Singles  # by node and column, padded: the cost above the client's cheapest, in units, rounded down
+    unit: float  # the unit of the scaled costs, a power of two
+    constant: float  # the part of the objective that all plans at this search node share
     tail: Indices  # the arcs are sorted by head
     head: Indices
     opening: Floats  # by node, in units
-    share: Floats  # by node: how much of the budget's remainder it takes
+    share: Floats  # by node: the share of the remaining budget that its site takes
     required: Flags  # by node
-    wanted: int | None  # how many sites are still to join
+    wanted: int | None  # how many sites must open outside the source; None if p is free
 
     def graph(self, lengths: Floats) -> csr_array:
         ends = self.tail.astype(np.int32), self.head.astype(np.int32)  # older SciPy finds paths with no other type
         return csr_array((lengths, ends), shape=(len(self.sites), len(self.sites)))
 
     def coefficients(self, arcs: Indices) -> Floats:
-        """What these arcs take of each shared limit."""
+        """Return the coefficients of these arcs in the count, budget and root constraints, with a row for each."""
         rows = np.zeros((3, len(arcs)))
         rows[COUNT] = self.wanted is not None
         rows[BUDGET] = self.share[self.head[arcs]]
@@ -51,12 +55,16 @@ class Network(NamedTuple):
 
     @property
     def limits(self) -> Floats:
-        """The count and the single root are met exactly, and the budget at most. One that is absent reads 0 = 0."""
+        """The right-hand sides of the count, budget and root constraints.
+
+        The count and the single root are equalities, and the budget is an upper limit. A constraint that the problem
+        does not have reads 0 = 0.
+        """
         return np.array([self.wanted or 0, self.share.any(), self.root is None], float)
 
 
 class CostTable:
-    """An instance's costs by site and client, from which each node's network is cut."""
+    """An instance's costs as a dense table by site and client, from which each search node's network is built."""
 
     def __init__(self, instance: Instance, cutoff: float) -> None:
         self.instance = instance
@@ -64,30 +72,31 @@ class CostTable:
         cheapest = instance.fallback.copy()
         cheapest[listed] = instance.cost[instance.start[:-1][listed]]
         self._constant = float(cheapest.sum())
-        # Lowering a cost keeps every bound valid, and no plan that pays this much matters.
+        # Capping costs keeps every bound valid, and a plan that pays this much is above the cutoff anyway.
         self._ceiling = 2 * cutoff
         self._fallback = np.minimum(instance.fallback[listed] - cheapest[listed], self._ceiling)
         self._cost = np.tile(self._fallback, (len(instance.opening), 1))
         client = instance.client
         column = (np.cumsum(listed) - 1)[client]
         self._cost[instance.site, column] = np.minimum(instance.cost - cheapest[client], self._ceiling)
-        # Neighbours get nearby rows, which are then still in the cache when they are next needed.
+        # Linked sites get nearby rows, so that a row is likely to be in the cache when it is next needed.
         self._order = reverse_cuthill_mckee(csr_array(instance.linked), symmetric_mode=True).astype(np.int64)
         self._listed, self._cheapest = np.flatnonzero(listed), cheapest[listed]
         self.unit = float(2.0 ** np.round(np.log2(cutoff / max(1, len(self._listed))))) if cutoff > 0 else 1.0
 
     def in_units(self, payments: Floats) -> Floats:
-        """What the instance's clients pay, in the networks' numbering and terms. Stand-ins pay nothing."""
+        """Convert each client's payment to the networks' numbering and scaled costs. Dummy clients pay 0."""
         return np.append((payments[self._listed] - self._cheapest) / self.unit, np.zeros(len(self._cost)))
 
     def instance_clients(self, network: Network) -> Indices:
-        """The instance's number for the client of each column. Stand-ins are numbered after its clients."""
+        """Return the instance's number for each column's client. Dummy clients come after the real ones."""
         return np.append(self._listed, len(self.instance.fallback) + np.arange(len(self._cost)))[network.clients]
 
     def network(self, status: Status, root: int | None, every_arc: bool = False) -> Network:
-        """`root` is an open site, or None for a made-up source. `status` has been propagated.
+        """Build the network for a node of the search tree, whose `status` has already been propagated.
 
-        With `every_arc`, the source is the root alone, and the arcs serve any tree, not only a breadth-first one.
+        `root` is an open site, or None for an artificial source. With `every_arc`, the source is the root alone, and
+        the arcs allow any tree, not only a breadth-first one.
         """
         instance, opened = self.instance, status == OPEN
         assert instance.linked is not None
@@ -123,7 +132,7 @@ class CostTable:
 
 
 def padded(rows: int, columns: int) -> Singles:
-    """Zeros, with each row starting on a cache line."""
+    """Return a matrix of zeros, widened to a multiple of `LANES` columns, whose rows each start on a cache line."""
     width = -(-columns // LANES) * LANES
     memory = np.zeros(rows * width + 16, np.float32)
     skip = -memory.ctypes.data % 64 // 4
@@ -132,19 +141,19 @@ def padded(rows: int, columns: int) -> Singles:
 
 def _rounded_down(values: Floats) -> Singles:
     singles = padded(*values.shape)
-    # Conversion errs by at most 2^-24 of a value, unless that is too small for a normal single.
+    # Conversion errs by at most 2^-24 of a value, unless the value underflows, so tiny values become 0.
     singles[:, : values.shape[1]] = np.where(values > 1e-30, values * (1 - 2.0**-23), 0)
     return singles
 
 
 def tree_arcs(linked: Flags, sites: Indices, joined: Flags, every_arc: bool = False) -> tuple[Indices, Indices]:
-    """The arcs that a breadth-first tree from the source can use, or with `every_arc` any tree."""
+    """Return the tails and heads of the arcs that a breadth-first tree can use, or with `every_arc` any tree."""
     feeds = np.zeros((len(sites) + 1, len(sites) + 1), np.bool_)  # by head and tail
     among = linked[np.ix_(sites, sites)]
     direct = np.count_nonzero(linked[np.ix_(joined, sites)], axis=0) > 0
     if joined.any() and not every_arc:
         near = (among | np.eye(len(sites), dtype=np.bool_)).astype(np.float32)
-        # A site is no use as a parent if its own parent, whichever that is, is linked to the child too.
+        # Arc i → j is not needed if every possible parent of i is linked to j too, and so reaches j first.
         useful = ((1 - near) @ near > 0) | direct
         feeds[1:, 1:] = among & useful & ~direct[:, None]
     else:

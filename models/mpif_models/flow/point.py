@@ -1,4 +1,4 @@
-"""Where an ascent stands: how it first gets there, and how a network with more sites fixed takes it over."""
+"""The iterate of PDHG on the flow relaxation: its first value, and its transfer to a network with more sites fixed."""
 
 from typing import NamedTuple
 
@@ -13,19 +13,23 @@ FIRST_BALANCE = 0.4
 
 
 class Point(NamedTuple):
-    """`sites` and `clients` are those of the network that it was made for, and its arcs join that network's nodes."""
+    """The primal variables (uses and flows) and the dual variables (heights and prices).
+
+    `sites` and `clients` are copied from the network that the point was made for. `tail` and `head` are node numbers in
+    that network.
+    """
 
     sites: Indices
     clients: Indices
     height: Singles
-    price: Floats  # of the shared limits
-    entry_price: Floats  # by node
+    price: Floats  # duals of the count, budget and root constraints
+    entry_price: Floats  # by node: the dual of the constraint that at most one arc enters it
     tail: Indices
     head: Indices
     use: Floats
     flow: Singles
-    scale: Floats  # by column: the size of its heights
-    balance: float  # between the steps of heights and of flows
+    scale: Floats  # by column: the typical size of the client's heights
+    balance: float  # the primal weight: a larger value gives heights longer steps, and flows shorter ones
 
     def by_site(self, amounts: Floats, sites: int) -> Floats:
         """Add up an amount over the arcs into each site."""
@@ -33,15 +37,15 @@ class Point(NamedTuple):
 
 
 def first_point(network: Network, tops: Floats, in_plan: Flags, cutoff: float) -> Point:
-    """Heights that prove the Lagrangian bound, and the flows of a plan.
+    """Return a starting point, with heights that give the Lagrangian bound and the flows of a known plan.
 
-    `tops` are the Lagrangian multipliers by column, in the network's terms. `in_plan` is by node.
+    `tops` are the Lagrangian multipliers by column, in the network's scaled costs. `in_plan` marks the plan's nodes.
     """
     nodes, columns = len(network.sites), len(network.clients)
     cost, height = network.cost[:, :columns], padded(nodes, columns)
     height[:, :columns] = np.minimum(cost, np.maximum(tops, 0))
 
-    # Heights end up somewhere between what clients pay, and what they would pay at a site taken at random.
+    # The final heights lie between what clients pay in a good plan and what they would pay at a random site.
     allowed = (cutoff - network.constant) / network.unit
     payable = cost < cutoff / network.unit
     scale = np.where(payable, cost, 0).sum(axis=0, dtype=float) / np.maximum(payable.sum(axis=0), 1)
@@ -65,7 +69,10 @@ def first_point(network: Network, tops: Floats, in_plan: Flags, cutoff: float) -
 
 
 def _route(network: Network, in_plan: Flags) -> tuple[Indices, Indices, Singles]:
-    """Send each client to its best site of the plan, through as few other sites as can be."""
+    """Route each client to its cheapest site in the plan, through as few sites outside the plan as possible.
+
+    Returns the tails, heads and flows of the arcs that are used.
+    """
     nodes, columns = len(network.sites), len(network.clients)
     length = np.where(in_plan[network.head], 1.0, nodes)
     if network.root is None:
@@ -83,7 +90,7 @@ def _route(network: Network, in_plan: Flags) -> tuple[Indices, Indices, Singles]
 
 
 def carry_over(point: Point, network: Network) -> Point:
-    """A new point for a network with more sites fixed, and so with no new node or column."""
+    """Return a copy of the point for a network with more sites fixed, which therefore has no new node or column."""
     node, column = _positions(point.sites, network.sites), _positions(point.clients, network.clients)
     in_source = np.append(True, network.joined[point.sites[1:]])  # by old node
 
@@ -115,7 +122,7 @@ def carry_over(point: Point, network: Network) -> Point:
 
 
 def arc_numbers(network: Network, tail: Indices, head: Indices) -> Indices:
-    """The position of each of these arcs in the network, or -1."""
+    """Return the position of each of these arcs in the network, or -1 if it is not there."""
     keys, wanted = network.head * len(network.sites) + network.tail, head * len(network.sites) + tail
     position = np.searchsorted(keys, wanted)
     return np.where((np.append(keys, -1)[position] == wanted) & (tail >= 0) & (head > 0), position, -1)
@@ -127,9 +134,9 @@ def _positions(items: Indices, wanted: Indices) -> Indices:
 
 
 def _heirs(network: Network, tail: Indices, head: Indices) -> tuple[Indices, csr_array]:
-    """The network's arcs that take over from these, and the matrix that adds up what each inherits."""
+    """Return the network's arcs that replace the given ones, and the matrix that sums old values into new ones."""
     heir = arc_numbers(network, tail, head)
-    if network.root is not None:  # a neighbour of the source has no other arc in
+    if network.root is not None:  # the only arc into a neighbour of the source comes from the source
         heir = np.maximum(heir, arc_numbers(network, np.full(len(head), SOURCE), head))
     giving = np.flatnonzero(heir >= 0)
     arcs, row = np.unique(heir[giving], return_inverse=True)

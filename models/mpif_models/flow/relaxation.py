@@ -1,4 +1,9 @@
-"""The flow bound as a relaxation for branch and bound: when to certify, shrink, suggest plans, and stop."""
+"""The flow bound as a relaxation for branch and bound.
+
+This module decides when to compute the bound, when to rebuild a smaller network, when to pass sites to the primal
+heuristic, and when to stop iterating and branch. A *run* is the PDHG iterations between two restarts. It consists of
+*rounds* of `ascent.STEPS_PER_ROUND` iterations each.
+"""
 
 from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple, TypeVar
@@ -18,15 +23,17 @@ from .team import Team
 
 T = TypeVar("T")
 
-MOST_ROUNDS = 20  # in a run; fewer at first, while the step sizes are far off
-MARGIN, WIDEST_MARGIN = 2.0, 0.02  # of the gap, and of the cutoff
-SHRINKAGE = 0.8  # the network is made anew when no more than this share of its free sites is left
-SUGGESTING_GAP = 0.1  # above this gap the relaxed plan is not worth repairing
+MOST_ROUNDS = 20  # per run; the first runs are shorter, while the step sizes are still poorly tuned
+MARGIN, WIDEST_MARGIN = 2.0, 0.02  # slack sought at unused sites: 2 × the gap, but at most 2% of the cutoff
+SHRINKAGE = 0.8  # the network is rebuilt when less than this share of its free sites is still free
+SUGGESTING_GAP = 0.1  # above this relative gap, the relaxed solution is not worth repairing into a plan
 MOST_OVERDRAFT = 0.02
 
 
 class Patience(NamedTuple):
-    least_rounds: int  # in a run
+    """The settings of the stopping rule in `has_settled`."""
+
+    least_rounds: int  # per run
     least_runs: int
     accuracy: float  # as a share of the gap
 
@@ -37,7 +44,7 @@ AT_ROOT, BELOW = Patience(2, 7, 0.1), Patience(3, 2, 0.3)
 class Memo(NamedTuple):
     point: Point
     root: int | None
-    value: float  # the best guess at the relaxation's
+    value: float  # the best estimate of the relaxation's optimal value; not a bound
     branching: Branching | None = None
 
 
@@ -51,13 +58,13 @@ class FlowRelaxation:
         suggest: Callable[[Indices], None],
         team: Team,
     ) -> None:
-        """`multipliers` are the Lagrangian's. `suggest` takes sites from which to make a plan."""
+        """`multipliers` are the Lagrangian multipliers. `suggest` receives sites to be repaired into a plan."""
         self._part, self._incumbent, self._table, self._multipliers = part, incumbent, table, multipliers
         self._suggest, self._team = suggest, team
         self._pseudo_costs = PseudoCosts(len(part.origin), 1e-9 * table.unit)
 
     def evaluate(self, node: Node) -> Iterator[Node]:
-        """Alternate certificates and runs of the ascent, until the node falls or branching promises more."""
+        """Alternate between computing the bound and running PDHG, until the node is pruned or the bound stalls."""
         incumbent, status, bound = self._incumbent, node.status, node.bound
         memo: Memo | None = node.memo
         ascent = self._begin(status, memo)
@@ -101,7 +108,7 @@ class FlowRelaxation:
         yield node._replace(bound=bound, memo=Memo(point, network.root, value))
 
     def branch(self, node: Node) -> tuple[int, Memo]:
-        """By pseudo-costs, with a leaning towards the sites that many clients pass through."""
+        """Choose the branching site by pseudo-costs, favouring sites that carry the flow of many clients."""
         memo: Memo = node.memo
         point, sites = memo.point, len(node.status)
         openness = point.by_site(point.use, sites).clip(1e-7, 1 - 1e-3)
@@ -111,7 +118,7 @@ class FlowRelaxation:
 
     def _begin(self, status: Status, memo: Memo | None) -> Ascent:
         root = self._part.instance.root if memo is None else memo.root
-        if root is None and (status == OPEN).any():  # any open site will do, and gives a stronger bound than none
+        if root is None and (status == OPEN).any():  # any open site can be the root, which strengthens the bound
             root = int(status.argmax())
         network = self._table.network(status, root)
         point = self._first_point(network) if memo is None else carry_over(memo.point, network)
@@ -130,7 +137,7 @@ class FlowRelaxation:
 
 
 def pausing(run: Generator[None, None, Outcome], report: T) -> Generator[T, None, Outcome]:
-    """Yield the report at each of the run's pauses."""
+    """Yield `report` each time that the run pauses, and return the run's outcome."""
     while True:
         try:
             next(run)
@@ -140,7 +147,12 @@ def pausing(run: Generator[None, None, Outcome], report: T) -> Generator[T, None
 
 
 def has_settled(bounds: list[float], outcome: Outcome, cutoff: float, patience: Patience) -> bool:
-    """Whether more steps would close little of the gap, to judge by the bounds after each run and by the last run."""
+    """Return whether more iterations are likely to close little of the gap.
+
+    `bounds` holds the bound after each run, and `outcome` is that of the last run. The bound has settled if the primal
+    solution is nearly feasible, its value is close to the bound, and the last run gained little. It has also settled
+    if, after many runs, the last four together closed less than 10% of the gap.
+    """
     if len(bounds) < patience.least_runs:
         return False
     gap, sound = cutoff - bounds[-1], outcome.overdraft < MOST_OVERDRAFT

@@ -1,4 +1,4 @@
-"""The order of the work within a step, for the cache and for threads. No order changes a step's outcome."""
+"""The order of the work within a PDHG iteration, chosen for the cache and for threads. It never changes the result."""
 
 from collections.abc import Iterator
 
@@ -8,22 +8,22 @@ from .network import padded
 from .steps import Schedule, State, sweep
 from .team import Meet, Team
 
-# All three count flows, of which there is one for each working arc and client.
+# The next three constants count flow variables, of which there is one for each working arc and client.
 BATCH = 100_000
-LEAST_SHARE = 200_000  # for each thread, below which meeting costs more than sharing saves
+LEAST_SHARE = 200_000  # per thread; with fewer, synchronising costs more time than the thread saves
 WORK_PER_PAUSE = 20_000_000
-NODE_WORK = 1  # in arcs
+NODE_WORK = 1  # the work of updating a node, relative to that of updating an arc
 
 
 class Stepper:
-    """Takes steps on one state, with as many threads as there are to spare at the time."""
+    """Runs PDHG iterations on one state, with as many threads as have a spare core at the time."""
 
     def __init__(self, state: State, team: Team) -> None:
         self.state, self._team = state, team
         self._schedules: dict[int, Schedule] = {}
 
     def take(self, steps: range, final: int) -> Iterator[None]:
-        """Pause now and then. The step `final` ends the run."""
+        """Do these iterations, yielding regularly. `final` is the number of the run's last iteration."""
         flows = self.state.arcs.flow.size
         at_once = 1 + WORK_PER_PAUSE // (flows + self.state.nodes.height.size + 1)
         for first in range(0, len(steps), at_once):
@@ -53,15 +53,16 @@ class Stepper:
 
 
 def _schedule(state: State, each: int, members: int) -> Schedule:
-    """Give each member so many batches of arcs. A node moves right after its last arc, while their flows are cached.
+    """Give each of `members` threads `each` batches of arcs, and assign the nodes to batches.
 
-    The nodes between two members' arcs wait for a closing batch, of which each member has one.
+    A node is updated right after its last arc, while the flows of its arcs are still in the cache. A node whose arcs
+    belong to several threads waits for a closing batch. Each thread has one such batch.
     """
     tail, head, nodes = state.arcs.tail, state.arcs.head, len(state.nodes.step_factor)
     shared = each * members
     later_end = np.maximum(tail, head)
     order = np.argsort(later_end, kind="stable")
-    # The first arc with a given later end also bears that node's work, so that batches take equally long.
+    # A node's work is counted with the first arc whose later end it is, so that batches take equally long.
     work = np.cumsum(1 + NODE_WORK * (np.diff(later_end[order], prepend=-1) > 0))
     batch = (work - 1) * shared // work.max(initial=1)
     first, last = np.full(nodes, shared), np.zeros(nodes, np.int64)

@@ -1,9 +1,11 @@
-"""Compiled steps of the reflected Halpern PDHG method on the flow relaxation.
+"""Restarted Halpern PDHG with reflection (Lu and Yang 2024): the compiled iterations on the flow relaxation.
 
-Arrays are laid out [arc or node, client], in single precision, so that every inner loop is a plain vector loop.
-A step moves the flows, then the heights and prices. Each new value is reflected about the old one and drawn
-towards its anchor, which is its value at the last restart. The last step of a run does neither, so that it ends
-within the constraints. Nothing here has to be right for a bound to be valid.
+Arrays are indexed [arc or node, client], in single precision, so that every inner loop can be vectorised.
+
+An iteration, or *step*, updates the flows and then the heights and prices. Each update is doubled (the reflection), and
+the result is averaged with its *anchor*, which is its value at the last restart. The last step of a run does neither,
+so that the variables end within their bounds. The validity of a bound does not depend on this module, since
+`certificate` accepts any heights.
 """
 
 from typing import NamedTuple
@@ -15,16 +17,19 @@ from ..jit import vector_helper, vector_kernel
 from .network import SOURCE, Singles
 
 ZERO, HALF, ONE, TWO = np.float32(0), np.float32(0.5), np.float32(1), np.float32(2)
-MOST_PASSES = 12  # over the clients, to find an arc's use
+MOST_PASSES = 12  # the limit on Newton iterations for an arc's use; each is a pass over the clients
 
 
 class Arcs(NamedTuple):
-    """The working arcs. `flow` and `reflected_use` are stored as reflected: the anchor's pull comes on reading."""
+    """The arcs of the working set.
+
+    `flow` and `reflected_use` are stored after reflection. They are averaged with their anchors when they are read.
+    """
 
     tail: Indices
     head: Indices
-    step_factor: Floats  # the size of this arc's steps
-    use: Floats  # x, as last projected
+    step_factor: Floats  # scales the step size of each arc
+    use: Floats  # the variable x, after the last projection
     reflected_use: Floats
     use_anchor: Floats
     flow: Singles
@@ -42,21 +47,21 @@ class Nodes(NamedTuple):
 
 
 class SharedLimits(NamedTuple):
-    """The count, the budget and the single root."""
+    """The constraints that involve all the arcs: the number of sites, the budget and the single root."""
 
     coefficients: Floats  # by limit and working arc
     amount: Floats
-    floor: Floats  # of the price
+    floor: Floats  # the lower limit of each price
     step_factor: Floats
     price: Floats
     anchor: Floats
 
 
 class EntryLimits(NamedTuple):
-    """The arcs into a node are used at most once, and exactly once if it is required.
+    """The constraints that the uses of the arcs into a node sum to at most 1, and to exactly 1 if it is required.
 
-    A node that is used less than the trickle gets a subsidy of up to the margin. The heights then adjust to leave
-    it that much slack where they can, which is what lets the certificate close it.
+    A node whose use is below `trickle` gets a subsidy: a negative price, down to minus `margin`. Where they can, the
+    heights then adjust so that the node's true reduced cost is that large. This lets the certificate close it.
     """
 
     required: Flags
@@ -68,7 +73,7 @@ class EntryLimits(NamedTuple):
 
 
 class Weights(NamedTuple):
-    """Large weights make heights and prices move fast, and flows and uses slowly."""
+    """Step-size weights. Large weights give heights and prices long steps, and flows and uses short ones."""
 
     client: Singles
     inverse: Singles
@@ -84,7 +89,7 @@ class State(NamedTuple):
 
 
 class Schedule(NamedTuple):
-    """Batch b moves the arcs `arc[arc_start[b]:arc_start[b + 1]]`, and then its nodes, likewise."""
+    """Batch b updates the arcs `arc[arc_start[b]:arc_start[b + 1]]`, and then its nodes, indexed in the same way."""
 
     arc: Indices
     arc_start: Indices
@@ -102,7 +107,7 @@ def sweep(
     final: int,
     with_prices: bool,
 ) -> None:
-    """Do a share of each of a range of steps: a range of batches, and the prices if asked."""
+    """For each step in the range `steps`, update the range `batches`, and then the prices if `with_prices` is set."""
     for step in range(steps[0], steps[1]):
         last = step == final
         for batch in range(batches[0], batches[1]):
@@ -116,7 +121,11 @@ def sweep(
 
 @vector_helper
 def move_flows(state: State, batch: Indices, wanted: Singles, step: int, last: bool) -> None:
-    """Push each client's flow downhill, then project onto 0 ≤ flow ≤ use, moving the use too."""
+    """Do the primal update of a batch of arcs.
+
+    Each client's flow grows in proportion to its drop in height along the arc. The flows and the arc's use are then
+    projected together onto 0 ≤ flow ≤ use.
+    """
     arcs, nodes, shared, entries, weights = state
     kept = np.float32(step / (step + 1))
     pull, reach = ONE - kept, ONE if last else TWO
@@ -128,14 +137,14 @@ def move_flows(state: State, batch: Indices, wanted: Singles, step: int, last: b
             charge += shared.price[limit] * shared.coefficients[limit, arc]
         before = kept * arcs.reflected_use[arc] + pull * arcs.use_anchor[arc]
         stride, use = HALF * np.float32(step_factor), np.float32(arcs.use[arc])
-        pressure = pressing = ZERO  # of the clients that want more than the use: their weighted excess, and weight
+        pressure = pressing = ZERO  # over clients whose flow exceeds the use: weighted excess, and weight
         for client in range(len(weight)):
             flow = kept * arcs.flow[arc, client] + pull * arcs.flow_anchor[arc, client]
             want = flow + stride * inverse[client] * (height[tail, client] - height[head, client])
             wanted[client] = want
             presses = weight[client] if want > use else ZERO
             pressure, pressing = pressure + presses * (want - use), pressing + presses
-        # Newton's method, on a piecewise linear equation: it has arrived when the same clients press twice.
+        # Newton's method on a piecewise linear equation. It ends when the set of clients above the use is unchanged.
         for _ in range(MOST_PASSES):
             move = (2 * pressure - step_factor * charge - weights.use * (use - before)) / (2 * pressing + weights.use)
             use, old_use, old_pressing = np.float32(max(use + move, 0.0)), use, pressing
@@ -155,7 +164,11 @@ def move_flows(state: State, batch: Indices, wanted: Singles, step: int, last: b
 
 @vector_helper
 def move_heights(state: State, batch: Indices, surplus: Singles, step: int, last: bool) -> None:
-    """Raise a client's height where its flow piles up, as far as its cost, and lower it where flow is lacking."""
+    """Do the dual update of a batch of nodes.
+
+    A client's height rises where more of its flow enters than leaves, up to its cost there. It falls where more leaves
+    than enters, down to 0.
+    """
     arcs, nodes, weight, height = state.arcs, state.nodes, state.weights.client, state.nodes.height
     kept = ONE if last else np.float32((step + 1) / (step + 2))
     pull, reach = ONE - kept, ONE if last else TWO
@@ -176,7 +189,7 @@ def move_heights(state: State, batch: Indices, surplus: Singles, step: int, last
 
 @vector_helper
 def move_prices(arcs: Arcs, shared: SharedLimits, entries: EntryLimits, step: int, last: bool) -> None:
-    """Raise the price of each limit that the arcs overdraw."""
+    """Do the dual update of the prices: raise a price if its constraint is exceeded, and lower it if not."""
     kept = 1.0 if last else (step + 1) / (step + 2)
     reach = 1.0 if last else 2.0
     for limit in range(len(shared.price)):
@@ -208,7 +221,11 @@ def estimate_loads(tail: Indices, head: Indices, height: Singles, loads: Floats)
 
 @vector_kernel
 def take_stock(arcs: Arcs, nodes: Nodes, weights: Weights) -> tuple[float, float, float]:
-    """After a last step: the flows' total descent, and the squared ways of flows and heights from their anchors."""
+    """Measure the iterate after the last step of a run.
+
+    Returns the sum of flow × drop in height over all arcs and clients, and the weighted squared distances of the primal
+    variables and of the heights from their anchors.
+    """
     weight, inverse, height = weights.client, weights.inverse, nodes.height
     descent = flows_way = heights_way = 0.0
     for arc in range(len(arcs.head)):

@@ -1,4 +1,4 @@
-"""Threads that share one piece of compiled work, on the cores that have nothing else to do."""
+"""Threads that share one piece of compiled work, using only cores that are otherwise idle."""
 
 import threading
 import time
@@ -8,11 +8,11 @@ from contextlib import contextmanager
 
 STANDBY_SECONDS = 0.02
 
-Meet = Callable[[], object]  # waits until every member has come this far
+Meet = Callable[[], object]  # a barrier: waits until every member has reached it
 
 
 class Team:
-    """The caller is the first member, and each thread that stands by lends its core to another."""
+    """The calling thread is the first member. Each idle thread in `stand_by` frees a core for one more member."""
 
     def __init__(self, most: int = 1) -> None:
         self._pool = ThreadPoolExecutor(max(1, most - 1), "mpif-team")  # starts no thread until it has work
@@ -34,7 +34,7 @@ class Team:
 
     @contextmanager
     def gathered(self, most: int) -> Iterator[int]:
-        """Claim spare cores, and give the number of members that makes."""
+        """Claim spare cores for up to `most` members, and yield the number of members, including the caller."""
         with self._lock:
             claimed = max(0, min(self._spare, most - 1))
             self._spare -= claimed
@@ -45,14 +45,14 @@ class Team:
                 self._spare += claimed
 
     def run(self, members: int, work: Callable[[int, Meet], None]) -> None:
-        """Call `work` with each gathered member's number, and wait for them all."""
+        """Call `work` in parallel, with each member's number and a barrier, and wait for all the calls to end."""
         barrier = threading.Barrier(members)
 
         def guarded(member: int) -> None:
             try:
                 work(member, barrier.wait)
             except threading.BrokenBarrierError:
-                pass  # the member that broke it raises the cause
+                pass  # the member that broke the barrier raises the original error
             except BaseException:
                 barrier.abort()
                 raise
@@ -63,6 +63,6 @@ class Team:
             other.result()
 
     def split(self, count: int, most: int, work: Callable[[slice], None]) -> None:
-        """Share out a range among at most so many members."""
+        """Divide `range(count)` among at most `most` members, and call `work` on each slice."""
         with self.gathered(most) as members:
             self.run(members, lambda member, _: work(slice(count * member // members, count * (member + 1) // members)))
