@@ -1,4 +1,4 @@
-"""Give a MIP solver an objective whose sizes suit its tolerances, which are absolute, and say how far to trust it."""
+"""Scale the objective to suit a MIP solver's absolute tolerances, and compute how far its bound may be wrong."""
 
 import math
 from collections.abc import Iterator
@@ -14,16 +14,16 @@ from pyomo.repn import generate_standard_repn
 from ..instance import Floats, common_step
 
 LARGEST_COST = 1e7  # in the solver's units
-RELATIVE_ERROR = 1e-9  # of the largest cost, by which a solver's bound may be off
+RELATIVE_ERROR = 1e-9  # a solver's bound may be wrong by this share of the largest cost
 
 
 class Scale(NamedTuple):
-    """The solver minimises the objective, times its sign, in these units."""
+    """The scaling of the objective: the solver minimises (sign × objective - offset) / unit."""
 
     unit: float
-    offset: float  # a constant that it is not told of
-    slack: float  # by which its bound may be too high, in the objective's own terms
-    held: int  # variables
+    offset: float  # a constant that is left out of the solver's objective
+    slack: float  # how much too high the solver's bound may be, in the original units
+    held: int  # the number of variables that are fixed during the solve
 
     def undo(self, value: float) -> float:
         return value * self.unit + self.offset
@@ -48,12 +48,15 @@ class Objective:
 
     def value(self) -> float:
         for variable in self._mentioned:
-            if variable.value is None:  # it costs nothing, and no solver has heard of it
+            if variable.value is None:  # its cost is 0, so it was never passed to the solver
                 variable.set_value(variable.lb or 0, skip_validation=True)
         return self.sign * float(pyo.value(self._own.expr))
 
     def _at(self, values: list[Any]) -> float:
-        """The expression is evaluated as written, so that a term such as d (1 - z) is exactly 0 however large d is."""
+        """Return the objective at these values of its variables.
+
+        The expression is evaluated as written, so that a term such as d (1 - z) is exactly 0 however large d is.
+        """
         kept = [variable.value for variable in self._variables]
         try:
             for variable, value in zip(self._variables, values):
@@ -64,15 +67,16 @@ class Objective:
                 variable.set_value(value, skip_validation=True)
 
     def too_dear(self, best: float) -> np.ndarray:
-        """The variables that no solution as good as this can move from their cheap end."""
+        """Mark the variables that must be at their cheaper bound in every solution whose value is at most `best`."""
         to_best = (best - self.floor) * (1 + 1e-6) + 1e-9 * abs(best)
         return self._pinned | (self._whole & (np.abs(self._costs) > to_best))
 
     @contextmanager
     def conditioned(self, best: float, fineness: float, tolerance: float) -> Iterator[Scale]:
-        """For a while, hold those variables, and scale the rest.
+        """Within the context, fix the variables that `too_dear` marks, and scale the costs of the others.
 
-        The usual cost becomes `fineness` times larger than HiGHS needs it. `tolerance` is the solver's, in its units.
+        A typical cost becomes `fineness` times larger than HiGHS needs it to be. `tolerance` is the solver's tolerance,
+        in the solver's units.
         """
         held = self.too_dear(best)
         sizes = np.abs(self._costs[~held])
@@ -86,9 +90,9 @@ class Objective:
                 for cost, each, is_held in zip(self._costs.tolist(), self._variables, held)
                 if not is_held
             )
-            # A term in y keeps the objective from being constant, and the sites' columns first, which decides ties.
+            # A term in y keeps the objective from being constant. It also puts the y columns first, which affects ties.
             expression = pyo.quicksum([0 * next(iter(self._model.y.values())), *terms])
-            if abs(constant) / unit < 1e3 * LARGEST_COST:  # solvers need it only to judge their gap
+            if abs(constant) / unit < 1e3 * LARGEST_COST:  # solvers need the constant only for their relative gap
                 expression, constant = expression + constant / unit, 0.0
         bounds = []
         for variable, cheap in compress(zip(self._variables, self._cheap), held):
@@ -107,7 +111,11 @@ class Objective:
 
 
 def _unit_of(sizes: Floats) -> float:
-    """Solvers round bounds up when costs are whole. Their tolerances are absolute, so small costs must stay visible."""
+    """Return the unit in which the solver gets the costs.
+
+    If the costs have a common step, that is the unit, since solvers round bounds up when all costs are integers.
+    Otherwise the unit is small enough to keep small costs above the solver's absolute tolerances.
+    """
     sizes = sizes[sizes > 0]
     if not len(sizes):
         return 1.0

@@ -1,7 +1,7 @@
-"""One run of HiGHS on a Pyomo model that minimises, with plans and bounds reported as they come.
+"""Run HiGHS once on a Pyomo minimisation model, and report plans and bounds as they are found.
 
-Pyomo's own interface to HiGHS has no callbacks, so it could neither report progress nor stop on request.
-Values and bounds are in the solver's own units. A solution is left in the model's variables.
+Pyomo's own interface to HiGHS has no callbacks, so it could neither report progress nor stop on request. Values and
+bounds are in the solver's own units. A solution is left in the model's variables.
 """
 
 import logging
@@ -17,7 +17,7 @@ from pyomo.repn.plugins import standard_form
 from ..instance import Flags, Floats, Monitor, Solver
 from .solvers import SOLVER_LOG, Answer, Reader
 
-OUR_VARIABLES = {"y", "w", "u", "z", "x", "f", "s"}  # which a warm start gives values to
+OUR_VARIABLES = {"y", "w", "u", "z", "x", "f", "s"}  # the variables that a warm start gives values to
 START_SHARE = 0.2  # of the time left, for each of the two small solves that prepare a start
 # RENS keeps this many times the sites that the relaxation opens. With more it is as slow as the whole model.
 # It was set on three Euclidean instances at r = 1500.
@@ -81,7 +81,7 @@ def _run(highs: highspy.Highs, solver: Solver, seconds: float) -> None:
     options |= ({} if solver.threads is None else {"threads": solver.threads}) | dict(solver.options)
     for option, value in options.items():
         highs.setOptionValue(option, str(value))
-    if "threads" in options:  # HiGHS keeps the count of a process's first solve, until it is reset
+    if "threads" in options:  # HiGHS keeps the thread count of a process's first solve until it is reset
         highspy.Highs.resetGlobalScheduler(True)
     highs.run()
     if "threads" in options:
@@ -94,7 +94,7 @@ def _log_lines(text: str) -> None:
 
 
 def matrix_form(model: pyo.ConcreteModel) -> Any:
-    """With rows of all three senses. Pyomo 6.11 has changed how one asks for that."""
+    """Compile the model to matrices, with ≤, = and ≥ rows. The option for this differs from Pyomo 6.11 on."""
     formats = getattr(standard_form, "StandardFormFormat", None)
     mixed = {"format": formats.MIXED_STANDARD_FORM} if formats else {"mixed_form": True}
     return standard_form.LinearStandardFormCompiler().write(model, set_sense=pyo.minimize, **mixed)
@@ -106,7 +106,11 @@ def _solution(highs: highspy.Highs) -> Floats | None:
 
 
 def _whole_start(form: Any, model: pyo.ConcreteModel, monitor: Monitor) -> Floats | None:
-    """A value for every column. HiGHS would complete a partial start itself, and pass off the bounds of that."""
+    """Return the warm start with a value for every column, or None if it cannot be completed.
+
+    Missing values are found by a separate solve with the sites fixed. HiGHS could complete a partial start itself, but
+    would then report the bounds of that restricted problem as if they held for the whole model.
+    """
     if all(each.parent_component().local_name in OUR_VARIABLES and each.value is not None for each in form.columns):
         return np.array([each.value for each in form.columns], float)
     highs = _load_for_start(form, monitor)

@@ -1,4 +1,4 @@
-"""One run of a MIP solver on a model that minimises, through Pyomo's interfaces. `highs.py` does the same for HiGHS.
+"""Run a MIP solver once on a minimisation model, through Pyomo's interfaces. `highs.py` does the same for HiGHS.
 
 Values and bounds are in the solver's own units. A solution is left in the model's variables.
 """
@@ -19,7 +19,7 @@ from ..instance import Flags, Monitor, Solver
 
 SOLVER_LOG = logging.getLogger("mpif.solver")
 
-# By the first word of a solver's name. Several of Pyomo's interfaces ignore their own argument `timelimit`.
+# Keyed by the first word of a solver's name. Several of Pyomo's interfaces ignore their own argument `timelimit`.
 _GAP_OPTION = {
     "cbc": "ratio",
     "cplex": "mip_tolerances_mipgap",
@@ -30,7 +30,7 @@ _GAP_OPTION = {
     "xpress": "miprelstop",
 }
 _TIME_OPTION = {"cplex": "timelimit", "gurobi": "TimeLimit", "xpress": "maxtime"}
-# With an option like these, a solver says "optimal" or "infeasible" on the user's terms, and has proved neither.
+# An option that matches this may loosen the solver's criteria, so its "optimal" or "infeasible" is not a proof.
 _LOOSENING = re.compile("gap|ratio|allow|increment|cutoff|stop|obj|tol", re.IGNORECASE)
 _ENDING = pyo.TerminationCondition
 
@@ -41,9 +41,9 @@ class SolverUnavailable(Exception):
 
 class Answer(NamedTuple):
     solved: bool  # whether the model now holds a solution
-    bound: float  # infinite if the solver says that there is none
+    bound: float  # +inf if the solver says that the model is infeasible
     finished: bool = False  # as opposed to stopped by a limit
-    nodes: int | None = None  # of its search tree, if it says
+    nodes: int | None = None  # the number of branch-and-bound nodes, if the solver reports it
 
 
 Reader = Callable[[pyo.Var], Flags]  # which of an indexed variable's members are 1 in some solution
@@ -54,7 +54,10 @@ def read_model(variables: pyo.Var) -> Flags:
 
 
 def _round_whole_variables(model: pyo.ConcreteModel) -> bool:
-    """False if one is far from whole, as when a solver that has no solution hands back its relaxation's."""
+    """Round the integer variables, and return False if one is more than 0.001 from an integer.
+
+    That happens when a solver has found no solution and returns the solution of its relaxation instead.
+    """
     for variable in model.component_data_objects(pyo.Var):
         if variable.is_integer() and not variable.fixed:
             value = variable.value or 0
@@ -88,7 +91,7 @@ def run_other(chosen: Solver, model: pyo.ConcreteModel, monitor: Monitor, warm: 
     try:
         with redirect_stdout(LogStream(logging.INFO, SOLVER_LOG)) if logged else nullcontext():
             results = solver.solve(model, load_solutions=False, timelimit=seconds, tee=logged, **extras)
-    except Exception as error:  # each interface has its own
+    except Exception as error:  # each interface raises its own type of exception
         if not chosen.options:
             raise
         raise SolverFailed(str(error)) from error
@@ -108,7 +111,7 @@ def run_other(chosen: Solver, model: pyo.ConcreteModel, monitor: Monitor, warm: 
     if ending == _ENDING.optimal and not loosened:
         allowed = gap if maker in _GAP_OPTION else 1e-4  # the commonest default
         return Answer(True, min(value, _number(results.problem.upper_bound, value)) - allowed * abs(value), True, nodes)
-    # Some interfaces repeat the objective in the bound's place, and some read the bound off a log, rounded.
+    # Some interfaces report the objective as the bound, and some read a rounded bound from the log.
     bound = _number(results.problem.lower_bound, -math.inf)
     return Answer(True, bound - 1e-5 * abs(bound) if bound < value - 1e-5 * abs(value) else -math.inf, False, nodes)
 

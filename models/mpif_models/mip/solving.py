@@ -1,4 +1,4 @@
-"""Solve a formulation, reporting plans and bounds as they come, and believing the solver only as far as is safe.
+"""Solve a formulation and report plans and bounds as they are found, allowing for the solver's tolerances.
 
 A model that maximises reports the negatives of its values.
 """
@@ -16,24 +16,24 @@ from . import formulations, solvers
 from .conditioning import Objective, Scale
 from .highs import load_highs, matrix_form, run_highs
 
-TOLERANCE = 1e-6  # a solver's bound this close to a solution's value proves it
+TOLERANCE = 1e-6  # a solver's bound within this relative distance of a solution's value proves it optimal
 
 _log = logging.getLogger("mpif.mip")
 
 
 class Outcome(NamedTuple):
-    plan: Flags | None  # of the solution that is left in the model
-    assignment: Indices | None  # its own, unless each client is as well off at its nearest site
-    value: float  # the model's own objective there, times its sign
+    plan: Flags | None  # the open sites of the solution that is left in the model
+    assignment: Indices | None  # that solution's assignments, or None if the nearest sites are just as good
+    value: float  # the model's own objective for that solution, negated if the model maximises
     proved: bool
-    imprecise: bool  # the solver has finished, but its tolerances cannot carry a proof
-    relaxed: float | None  # the value of the model's best solution, if that is no plan because rules were taken out
+    imprecise: bool  # the solver has finished, but its tolerances are too coarse for a proof
+    relaxed: float | None  # the model's optimum, if its solution is not a valid plan as constraints were removed
 
 
 def build_and_solve(
     instance: Instance, monitor: Monitor, name: str, covers: bool, start: Plan | None, solver: Solver
 ) -> bool:
-    """Returns whether the solver was too imprecise for a proof."""
+    """Build the named formulation and solve it. Return whether the solver was too imprecise for a proof."""
     model = formulations.build(instance, name, covers)
     return solve(model, instance, monitor, start, solver, unchanged=True).imprecise
 
@@ -58,9 +58,11 @@ def solve(
     unchanged: bool = False,
     assigns: bool = False,
 ) -> Outcome:
-    """`unchanged` says that nobody has added to the model, so that every plan of the instance is a solution.
+    """Solve the model, and run the solver again if a solution must be cut off or the scaling can be improved.
 
-    `assigns` says that the model's own assignments count, as they always do under capacities.
+    `unchanged` says that the user has not changed the model, so that every plan of the instance is a solution.
+    `assigns` says that the model's own assignments are used in place of the nearest sites, as they always are under
+    capacities.
     """
     run = _Run(model, instance, monitor, unchanged, assigns or instance.capacities is not None)
     if start is not None and unchanged:
@@ -90,18 +92,18 @@ class _Run:
         self._objective, self._assigns = Objective(model), assigns
         self.assignment: Indices | None = None
         self.plan: Flags | None = None
-        self.solution: list[tuple[pyo.Var, float | None]] | None = None  # of a changed model
+        self.solution: list[tuple[pyo.Var, float | None]] | None = None  # the best solution of a changed model
         self.value, self.bound = math.inf, -math.inf
         self.solver_finished = False
         self.relaxed: float | None = None
-        self._nodes, self._nodes_noted = 0, -1  # of the rounds that have ended, and of this one
+        self._nodes, self._nodes_noted = 0, -1  # nodes of finished solver runs; last count noted in this run
 
     @property
     def proved(self) -> bool:
         return self.bound >= self.value
 
     def round(self, solver: Solver, warm: bool) -> bool:
-        """Run the solver once. False if that has taught something which makes another run worth while."""
+        """Run the solver once. Return False if it should run again, with a new cut or with more variables fixed."""
         answer, scale = self._run_solver(solver, warm)
         self.solver_finished = answer.finished
         self._nodes += answer.nodes or 0
@@ -176,7 +178,7 @@ class _Run:
         return plan, None if as_well_off and instance.capacities is None else assignment
 
     def offer(self, plan: Flags, assignment: Indices | None) -> bool:
-        """Pass on a plan with the instance's value for it. False if it breaks a rule, as an island does."""
+        """Report a plan with the instance's value for it. Return False if it breaks a rule, such as connectivity."""
         value = self._instance.value(plan, assignment)
         if value == math.inf:
             return False
@@ -192,7 +194,7 @@ class _Run:
             return
         allowed = self._allowance()
         if self.value < math.inf and claimed - scale.slack > self.value + allowed:
-            return  # it is above a solution, so the solver has gone wrong
+            return  # the bound is above a known solution, so the solver has gone wrong
         met = self.value < math.inf and scale.slack <= allowed and claimed >= self.value - allowed
         bound = self.value if met else min(max(claimed - scale.slack, self._objective.floor), self.value)
         if bound > self.bound:
@@ -200,7 +202,11 @@ class _Run:
             self._monitor.bound(bound)
 
     def _allowance(self) -> float:
-        """How near a bound must come to prove the plan. No share of 0 would do, but the next value up is a cost."""
+        """Return how close a bound must be to the plan's value to prove it optimal.
+
+        A relative tolerance is of no use at the value 0. When maximising, a better plan is then worth at least the
+        smallest positive cost, so half of that cost is used.
+        """
         if self.value == 0 and self._unchanged and self._objective.sign < 0:
             costs = self._instance.cost
             return float(costs[costs > 0].min(initial=1.0)) / 2

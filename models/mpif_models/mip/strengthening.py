@@ -1,4 +1,4 @@
-"""Prepare an instance for a formulation: reduce it around a known plan, and find the depths for its cuts."""
+"""Presolve for the formulations: reduced-cost fixing and probing against a known plan, and depths for depth cuts."""
 
 import logging
 from collections.abc import Iterator
@@ -29,7 +29,7 @@ _log = logging.getLogger("mpif.reduction")
 
 
 class _Yardstick(Incumbent):
-    """A cutoff just above one plan, so that this plan survives every reduction."""
+    """An incumbent whose cutoff stays just above the value of one plan, so that no reduction removes that plan."""
 
     def __init__(self, instance: Instance, monitor: Monitor, sites: Indices) -> None:
         super().__init__(instance, monitor)
@@ -44,7 +44,7 @@ class _Yardstick(Incumbent):
 
 
 class _Reduction:
-    """Whenever `steps` pauses, `part` holds the yardstick's plan and every better one."""
+    """Reduces the instance. Whenever `steps` yields, `part` contains the known plan and every better one."""
 
     def __init__(self, instance: Instance, yardstick: _Yardstick, memory: float) -> None:
         self.part, self.multipliers = Part.whole(instance), np.zeros(len(instance.fallback) + 1)
@@ -62,7 +62,7 @@ class _Reduction:
     def _by_lagrangian_bound(self) -> Iterator[object]:
         """Fix sites by reduced costs. Then probe: close each site whose opening lifts the bound past the cutoff."""
         reduced = yield from reduce(self.part, self._yardstick, self.multipliers)
-        assert reduced is not None  # the yardstick's plan is below the cutoff
+        assert reduced is not None  # the known plan is below the cutoff
         self.part, self.multipliers, self._bound = reduced.part, reduced.multipliers, reduced.bound
         relaxation, status, failures = Lagrangian(self.part, self._yardstick), self.part.status(), 0
         for site in np.flatnonzero(status == FREE):
@@ -79,7 +79,7 @@ class _Reduction:
 
     def _by_flow_bound(self) -> Iterator[object]:
         part, root = self.part, Node(0.0, self.part.status())
-        # Once the Lagrangian bound proves the plan, only equally good plans are left, and no bound can rule them out.
+        # If the Lagrangian bound proves the plan optimal, no bound can rule out the equally good plans that remain.
         if self._bound >= self._yardstick.proof_needs or allowance(part.instance, self._memory, workers=1) is None:
             return
         propagate(part.instance, root.status)
@@ -90,7 +90,11 @@ class _Reduction:
 
 
 def around_plan(instance: Instance, monitor: Monitor, sites: Indices, memory: float) -> Part:
-    """The part that holds this plan and every better one, with its arcs and depths. `memory` is in bytes."""
+    """Return a reduced instance that contains this plan and every better one.
+
+    With links, it also has the arcs that a tree may use and, if the flow bound can be used, the depths for depth cuts.
+    `memory` is in bytes.
+    """
     yardstick, reserve = _Yardstick(instance, monitor, sites), (1 - policy.STRENGTHENING_SHARE) * monitor.remaining()
     reduction = _Reduction(instance, yardstick, memory)
     _last(reduction.steps(), monitor, reserve)
@@ -114,7 +118,10 @@ def around_plan(instance: Instance, monitor: Monitor, sites: Indices, memory: fl
 
 
 def depths_for_any_tree(instance: Instance, monitor: Monitor, status: Status, sites: Indices) -> Depths | None:
-    """Depths for a model that keeps every site and arc. The plan, which may be empty, only guides the ascent."""
+    """Return depths for a model that keeps every site and arc, or None if there are no links or no plan is possible.
+
+    The plan `sites`, which may be empty, only guides the search for good depths.
+    """
     instance = instance._replace(capacities=None, spare=None, worst=False)
     # Sites that p or the budget rules out stay in the network: the model's relaxation could use them unless cut.
     if instance.linked is None or not propagate(instance._replace(p=None, budget=np.inf), status):
@@ -128,7 +135,7 @@ def depths_for_any_tree(instance: Instance, monitor: Monitor, status: Status, si
 
 
 def _last(steps: Iterator[T], monitor: Monitor, reserve: float) -> T:
-    """Take steps until they end or only so many seconds are left, and return the last."""
+    """Advance `steps` until it ends or only `reserve` seconds are left, and return the last value that it yielded."""
     for step in steps:
         if monitor.stopped() or monitor.remaining() < reserve:
             return step
@@ -136,7 +143,10 @@ def _last(steps: Iterator[T], monitor: Monitor, reserve: float) -> T:
 
 
 def _breadth_first_arcs(instance: Instance) -> Flags:
-    """By tail and head: arcs that hold a tree for every plan, as the flow bound's network does."""
+    """Return a matrix, by tail and head, of arcs among which every plan has a spanning tree.
+
+    They are the arcs of the flow bound's network, plus a tree on the fixed sites that are merged into its source.
+    """
     assert instance.linked is not None
     parents = {} if instance.root is None else instance.parents(instance.fixed, instance.root)
     joined, arcs = instance.as_flags(np.array(list(parents), np.int64)), np.zeros_like(instance.linked)

@@ -52,14 +52,14 @@ class _Helper:
 
     def send(self, job: tuple[Any, ...]) -> None:
         assert self.process.stdin is not None
-        with suppress(OSError):  # `_listen` reports its death
+        with suppress(OSError):  # `_listen` reports that the process has died
             pickle.dump(job, self.process.stdin)
             self.process.stdin.flush()
 
     def kill(self) -> None:
         assert self.process.stdin is not None
         with suppress(OSError):
-            if hasattr(os, "killpg") and self.process.poll() is None:  # with any solver that it started
+            if hasattr(os, "killpg") and self.process.poll() is None:  # also kill any solver that it started
                 os.killpg(self.process.pid, signal.SIGKILL)
             self.process.kill()
             self.process.stdin.close()
@@ -75,7 +75,7 @@ def _dismiss() -> None:
 
 
 def solve(instance: Instance, monitor: Monitor, name: str, covers: bool, start: Plan | None, solver: Solver) -> bool:
-    """Returns whether the solver was too imprecise for a proof."""
+    """Solve a formulation in a helper process. Return whether the solver was too imprecise for a proof."""
     try:
         helper = _idle.pop()
     except IndexError:
@@ -102,7 +102,7 @@ def solve(instance: Instance, monitor: Monitor, name: str, covers: bool, start: 
 
 
 def warm_up() -> None:
-    """Have a helper ready, with Pyomo and HiGHS loaded."""
+    """Start a helper process if none is idle, and wait until it has loaded Pyomo and HiGHS."""
     if not _idle:
         helper = _Helper()
         helper.inbox.get()
@@ -110,7 +110,7 @@ def warm_up() -> None:
 
 
 class _Relay(logging.Handler):
-    """The monitor inside the helper, which also passes on the log."""
+    """The monitor inside the helper process. It sends plans, bounds and log records to the parent process."""
 
     def __init__(self, stream: IO[bytes], seconds: float) -> None:
         super().__init__()

@@ -1,8 +1,11 @@
-"""Branch and cut for problems in which every client must be covered, and only opening costs count.
+"""Branch and cut for set covering: every client must be covered, and only opening costs count.
 
-Their relaxations are weak and their trees huge, but a few hundred rows fit in the cache. So all of it is compiled.
+These problems have weak relaxations and huge search trees, but their few hundred rows fit in the processor's cache. So
+the whole search is compiled, including the simplex method.
 
-- `tableau` is a dense dual simplex method. It only finds duals.
-- `certificate` turns any duals into a bound, and `vertex_cuts` finds rows that links demand. A proof rests on those.
-- `branching` runs the tree, with `cutting`, and `search` offers it to the race.
+- `tableau` is a dense dual simplex method. It only supplies duals.
+- `certificate` turns any duals into a valid bound, and `vertex_cuts` finds the constraints that the links imply. The
+  validity of a bound depends on these two, and not on the accuracy of the tableau.
+- `branching` searches the tree, and `cutting` chooses the cuts to add. `branch_and_cut` is the entry point.
+- `dominance` removes dominated clients and sites beforehand.
 """

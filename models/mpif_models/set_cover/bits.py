@@ -15,7 +15,7 @@ Bits = NDArray[np.uint64]
 
 
 def packed(flags: Flags) -> Bits:
-    """Along the last axis."""
+    """Pack flags into 64-bit words along the last axis."""
     padded = np.pad(flags, [(0, 0)] * (flags.ndim - 1) + [(0, -flags.shape[-1] % 64)])
     return np.ascontiguousarray(np.packbits(padded, axis=-1, bitorder="little")).view(np.uint64)
 

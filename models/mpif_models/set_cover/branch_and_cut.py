@@ -1,4 +1,4 @@
-"""The compiled tree as a runner in the race."""
+"""Branch and cut for set covering: runs the compiled search in short calls, as one search of the exact portfolio."""
 
 from collections.abc import Iterator
 
@@ -18,7 +18,11 @@ WORK_PER_CALL = 10_000_000
 
 
 def _shape(instance: Instance, cutoff: float) -> tuple[int, int, int]:
-    """Of the stack: the cheapest sites that stay below the cutoff, and one more, give its depth."""
+    """Return the depth, rows and sites of the stack of tableaus.
+
+    The depth is two more than the number of sites that a plan can open within the cutoff and p: one tableau for the
+    root node, and one for a site too many.
+    """
     sites, clients = len(instance.opening), int(np.count_nonzero(np.diff(instance.start)))
     most_open = np.count_nonzero(np.sort(instance.opening).cumsum() <= cutoff * (1 + 1e-9))
     return min(int(most_open), instance.p or sites) + 2, clients + (0 if instance.linked is None else sites + 20), sites
@@ -52,7 +56,7 @@ def explore(part: Part, incumbent: Incumbent) -> Iterator[float]:
         order=np.zeros(sites, np.int64),
         cut=packed(np.zeros(sites, np.bool_)),
     )
-    steering = tree.costs * (1 - 1e-6 * np.random.default_rng(0).random(sites))  # ties would make the simplex stall
+    steering = tree.costs * (1 - 1e-6 * np.random.default_rng(0).random(sites))  # perturbed against degeneracy
     plant(tree, steering, packed(covers), instance.fixed)
     while tree.counts[DEPTH] >= 0:
         yield constant + unit * float(tree.bounds[0])

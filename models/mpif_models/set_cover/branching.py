@@ -1,4 +1,8 @@
-"""The tree, depth first. To open a site is to go one tableau deeper; the tableau that is left behind closes it."""
+"""Depth-first branch and cut, on a stack of simplex tableaus.
+
+Branching copies the tableau to the next level of the stack, and opens the site in the copy. The site is closed in the
+original, to which the search returns later.
+"""
 
 import numpy as np
 
@@ -30,12 +34,15 @@ from .tableau import (
 from .vertex_cuts import find_cut, find_trigger, want
 
 MOST_PIVOTS = 20_000
-IDLE = 0.5  # the slack at which a cut is dropped
+IDLE = 0.5  # a cut with more slack than this is dropped before branching
 
 
 @lean_kernel
 def plant(tree: Tree, steering: Floats, clients: Bits, fixed: Flags) -> None:
-    """Fill the first tableau, which goes by the `steering` costs. `clients` are their sites."""
+    """Fill the tableau of the root node.
+
+    Its objective is `steering`, the slightly perturbed costs. `clients` holds the set of sites that cover each client.
+    """
     tableau, sites = at_depth(tree.stack, 0), len(fixed)
     tableau.size[ROWS], tableau.size[COLUMNS], tableau.cell[0, 0] = 1, sites + 1, 0.0
     for site in range(sites):
@@ -47,7 +54,7 @@ def plant(tree: Tree, steering: Floats, clients: Bits, fixed: Flags) -> None:
     want(tree.graph, tableau.sites[OPENED], NO_SITE)
     for client in range(len(clients)):
         members, trigger = clients[client], NO_SITE
-        if tree.graph.most_need:  # with its own sites last, a cut holds only those that are of use to a network
+        if tree.graph.most_need:  # with the client's sites last, the cut keeps only those that a connected plan can use
             first, last = 0, sites
             for site in range(sites):
                 if has(members, site):
@@ -62,7 +69,10 @@ def plant(tree: Tree, steering: Floats, clients: Bits, fixed: Flags) -> None:
 
 @lean_kernel
 def grow(tree: Tree, cutoff: float, work: int) -> bool:
-    """Search for about so many cell updates, or until the depth is -1. True if it stops early, with a `plan`."""
+    """Search for about `work` updates of tableau cells, or until the tree is finished, which sets the depth to -1.
+
+    Returns True if it stops early because it has put a candidate plan in `tree.plan`.
+    """
     counts = tree.counts
     counts[WORK] = 0
     while counts[DEPTH] >= 0 and counts[WORK] < work:
@@ -95,7 +105,10 @@ def _move(tree: Tree, depth: int) -> None:
 
 @lean_helper
 def _is_possible(tree: Tree, tableau: Tableau, cutoff: float) -> bool:
-    """The stack is only as deep as this lets the tree go."""
+    """Check the node against p, the budget, the cutoff and the number of sites that each constraint has left.
+
+    The depth of the stack relies on this check: without it, the search could go beyond the last tableau.
+    """
     opened, undecided, spent, cost = tableau.sites[OPENED], tableau.sites[UNDECIDED], 0.0, 0.0
     count = count_common(opened, opened)
     if tree.p and not count <= tree.p <= count + count_common(undecided, undecided):
@@ -108,7 +121,10 @@ def _is_possible(tree: Tree, tableau: Tableau, cutoff: float) -> bool:
 
 @lean_helper
 def _solve(tree: Tree, tableau: Tableau, cutoff: float, work: int) -> tuple[bool, int]:
-    """Whether it has ended, and at which row that cannot be met. It pauses when the work is done or the bound high."""
+    """Run the dual simplex method. Return whether it has ended, and the row that is infeasible, or 0 if none is.
+
+    It pauses when the work limit is reached or the objective exceeds the cutoff.
+    """
     counts, cells = tree.counts, tableau.size[ROWS] * tableau.size[COLUMNS] + 1000
     counts[WORK] += 3 * cells
     while counts[PIVOTS] < MOST_PIVOTS:
@@ -133,7 +149,7 @@ def _close_dear_sites(tree: Tree, tableau: Tableau, to_cutoff: float) -> None:
 
 @lean_helper
 def _read_openness(tree: Tree, tableau: Tableau) -> bool:
-    """Return whether it is whole."""
+    """Copy the LP solution to `tree.openness`, and return whether it is integer."""
     whole = True
     for site in range(len(tree.openness)):
         tree.openness[site] = has(tableau.sites[OPENED], site)
@@ -156,7 +172,11 @@ def _round(tree: Tree) -> bool:
 
 @lean_helper
 def _choose(tree: Tree, tableau: Tableau) -> int:
-    """A site that is much open and whose row is short, so that closing it costs much. Else any that is undecided."""
+    """Return the site to branch on, or NO_SITE if every site is decided.
+
+    It prefers a site with a large fractional value and a tableau row of small norm, since closing such a site raises
+    the bound most. If there is none, it takes an undecided site, if possible one that is linked to an open site.
+    """
     best, best_score = NO_SITE, 0.0
     for row in range(1, tableau.size[ROWS]):
         site = tableau.label[ROWS, row, NAME]

@@ -1,4 +1,4 @@
-"""What a tableau proves, whatever rounding has done to its cells."""
+"""A valid bound from a tableau's duals, by weak duality. Rounding errors in the tableau cannot make it invalid."""
 
 from ..instance import Floats
 from ..jit import lean_helper
@@ -11,7 +11,7 @@ ROUNDING = 1e-13  # of the magnitudes summed
 
 @lean_helper
 def can_be_met(tableau: Tableau) -> bool:
-    """Whether each constraint still has enough sites."""
+    """Return whether each constraint still has enough open or undecided sites to be satisfied."""
     opened, undecided = tableau.sites[OPENED], tableau.sites[UNDECIDED]
     for side in range(2):
         for at in range(1, tableau.size[side]):
@@ -23,9 +23,11 @@ def can_be_met(tableau: Tableau) -> bool:
 
 @lean_helper
 def certify(tableau: Tableau, costs: Floats, reduced: Floats, unmet: int) -> float:
-    """The Lagrangian bound at its duals. A plan exceeds that by its undecided sites' positive `reduced` costs.
+    """Return the Lagrangian bound at the tableau's duals, and write the sites' reduced costs to `reduced`.
 
-    If a row is given as `unmet`, the duals go far along it.
+    A plan's cost exceeds the bound by at least the positive reduced costs of the undecided sites that it opens. If
+    `unmet` is not 0, it is a row that the dual simplex method found infeasible. The duals then take a long step along
+    that row's dual ray, which gives a very high bound if the node is really infeasible.
     """
     opened, undecided, stride = tableau.sites[OPENED], tableau.sites[UNDECIDED], FAR if unmet else 0.0
     for site in range(len(costs)):

@@ -1,4 +1,4 @@
-"""Which cuts to try on a node's solution."""
+"""The cutting-plane step: which cuts to separate for a node's LP solution."""
 
 from ..instance import Indices
 from ..jit import lean_helper
@@ -7,13 +7,16 @@ from .state import DEPTH, NODES, PIVOTS, ROUNDS, WHOLE, Tree
 from .tableau import CUT, NO_SITE, OPENED, ROWS, UNDECIDED, Tableau, add_constraint, drop_idle
 from .vertex_cuts import find_cut, find_trigger, want
 
-USUAL_ROUNDS, MOST_ROUNDS = 10, 200  # at a node; the most at the root, and where the solution is whole
-VIOLATION = 0.15  # by which a cut must be broken
+USUAL_ROUNDS, MOST_ROUNDS = 10, 200  # cut rounds per node; the larger limit is for the root and integer solutions
+VIOLATION = 0.15  # a cut is added only if it is violated by more than this
 
 
 @lean_helper
 def _most_open_first(tree: Tree, tableau: Tableau) -> int:
-    """Order and count the sites that are not closed. Ties fall differently each time, for the sake of other cuts."""
+    """Write the sites that are not closed to `tree.order`, largest LP value first, and return their number.
+
+    The sites at 0 come in a different order on each call, so that different cuts are found.
+    """
     openness, order, count, sites = tree.openness, tree.order, 0, len(tree.order)
     for site in range(sites):
         if openness[site] > WHOLE:
@@ -31,6 +34,7 @@ def _most_open_first(tree: Tree, tableau: Tableau) -> int:
 
 @lean_helper
 def add_cuts(tree: Tree, tableau: Tableau, whole: bool) -> bool:
+    """Add violated cuts, and return whether there were any. `whole` says that the LP solution is integer."""
     rounds = tree.counts[ROUNDS]
     if not tree.graph.most_need or rounds >= (MOST_ROUNDS if whole or not tree.counts[DEPTH] else USUAL_ROUNDS):
         return False
@@ -41,7 +45,7 @@ def add_cuts(tree: Tree, tableau: Tableau, whole: bool) -> bool:
     for site in order:
         if openness[site] > 1 + VIOLATION and tableau.size[ROWS] < len(tableau.cell):
             cut[:] = 0
-            add_constraint(tableau, CUT, cut, -1, site)  # which says that it opens only once
+            add_constraint(tableau, CUT, cut, -1, site)  # the upper bound y ≤ 1
     want(graph, tableau.sites[OPENED], NO_SITE)
     for need in range(1, graph.most_need + 1 if tableau.size[ROWS] == rows else 0):
         supply = find_cut(graph, order, openness, need, most, cut)
@@ -57,7 +61,10 @@ def add_cuts(tree: Tree, tableau: Tableau, whole: bool) -> bool:
 
 @lean_helper
 def _cut_at_relays(tree: Tree, tableau: Tableau, order: Indices) -> None:
-    """Try the solution without each of its sites, which waits at the end of the order."""
+    """Add survivability cuts for an integer solution, by removing each open site in turn and looking for a cut.
+
+    The removed site is left out of `order` for that search, and then put back.
+    """
     for position in range(len(order)):
         site = order[position]
         if tree.openness[site] < 0.5 or tableau.size[ROWS] == len(tableau.cell):

@@ -1,4 +1,8 @@
-"""Leave out of a pure cover the clients that others speak for, and the sites that others can stand in for."""
+"""Row and column dominance for set covering.
+
+A client is dominated if it is covered whenever some other client is. A site is dominated if another site covers all its
+clients and costs no more.
+"""
 
 from typing import NamedTuple
 
@@ -8,7 +12,7 @@ from scipy.sparse import csr_array
 from ..instance import Flags, Floats, Indices, Instance
 from ..jit import helper, kernel
 
-WORTH_REPEATING = 0.9  # the share of the entries, below which a round that leaves no more is followed by another
+WORTH_REPEATING = 0.9  # another round follows if a round leaves less than this share of the entries
 
 
 class Sets(NamedTuple):
@@ -17,10 +21,11 @@ class Sets(NamedTuple):
 
 
 def without_dominated(instance: Instance) -> tuple[Instance, Indices, Indices]:
-    """The smaller instance, its sites, and for each site the one of those that stands in for it.
+    """Return the reduced instance, the sites that it keeps, and for each original site the kept site that replaces it.
 
-    Whoever covers a client also covers those that have all its sites. A site can take the place of one that covers no
-    more and costs no less, unless links or the number of sites make that one of use in itself.
+    A client is dropped if its sites include all the sites of another client. A site is dropped if another covers all
+    its clients at no greater cost. With links or a given p, no site is dropped, since a dominated site may be needed to
+    connect the plan or to reach p.
     """
     sites, listed = len(instance.opening), np.diff(instance.start) > 0
     covers = csr_array((np.ones(len(instance.site), np.bool_), instance.site, instance.start), (len(listed), sites))
@@ -49,7 +54,10 @@ def without_dominated(instance: Instance) -> tuple[Instance, Indices, Indices]:
 
 
 def _betters(sets: csr_array, opening: Floats, price: Floats, smaller: bool) -> Indices:
-    """For each set, one that is as good and that nothing else replaces: itself, or a smaller or a larger one."""
+    """Return, for each set, an undominated set that dominates it, or the set itself if it is undominated.
+
+    With `smaller`, a subset dominates, as for clients. Otherwise a superset that costs no more dominates, as for sites.
+    """
     counts, rarest = np.diff(sets.indptr), np.full(sets.shape[0], sets.shape[1])
     rarity = np.bincount(sets.indices, minlength=sets.shape[1]).argsort(kind="stable")
     rarest[counts > 0] = rarity[np.minimum.reduceat(rarity.argsort()[sets.indices], sets.indptr[:-1][counts > 0])]
@@ -66,13 +74,17 @@ def _betters(sets: csr_array, opening: Floats, price: Floats, smaller: bool) -> 
 
 @kernel
 def _compare(sets: Sets, buckets: Sets, opening: Floats, price: Floats, smaller: bool, better: Indices) -> None:
-    """A set can only hold those whose rarest item it has. `buckets` lists those by that item, and last the empty."""
+    """Find pairs of sets of which one contains the other, and record the dominating set in `better`.
+
+    A set can contain another only if it has the other's rarest item. `buckets` lists the sets by their rarest item, and
+    its last bucket holds the empty sets.
+    """
     held = np.zeros(len(buckets.start) - 1, np.bool_)
     for outer in range(len(better)):
         first, stop = sets.start[outer], sets.start[outer + 1]
         for at in range(first, stop):
             held[sets.item[at]] = True
-        for at in range(first, stop + (outer < 100)):  # an empty set need not try them all
+        for at in range(first, stop + (outer < 100)):  # only the first 100 sets are compared with the empty sets
             rarest = sets.item[at] if at < stop else len(held) - 1
             for inner in buckets.item[buckets.start[rarest] : buckets.start[rarest + 1]]:
                 both_stay = inner != outer and better[inner] == inner and better[outer] == outer

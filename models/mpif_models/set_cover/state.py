@@ -1,4 +1,4 @@
-"""What the compiled search keeps between calls."""
+"""The state that the compiled branch and cut keeps between calls."""
 
 from typing import NamedTuple
 
@@ -7,8 +7,8 @@ from .bits import Bits
 from .tableau import Tableau
 from .vertex_cuts import Graph
 
-DEPTH, PIVOTS, ROUNDS, NODES, WORK = range(5)  # places in `counts`; pivots and rounds are those of the node in hand
-WHOLE = 1e-4  # how near to 0 or 1 an openness must be
+DEPTH, PIVOTS, ROUNDS, NODES, WORK = range(5)  # indices of `counts`; pivots and cut rounds are for the current node
+WHOLE = 1e-4  # integrality tolerance for a site's LP value, which is called its openness
 
 
 class Tree(NamedTuple):
@@ -20,8 +20,8 @@ class Tree(NamedTuple):
     p: int  # 0 leaves the number free
     bounds: Floats  # by depth
     counts: Indices
-    plan: Flags  # the last that might keep the rules
-    openness: Floats  # the rest is scratch
+    plan: Flags  # the latest integer solution, which the caller must still check
+    openness: Floats  # this field and those below are work arrays
     reduced: Floats
     order: Indices
     cut: Bits

@@ -1,8 +1,8 @@
-"""A node's linear relaxation as a dense tableau, which shrinks as sites are fixed and clients are covered.
+"""The dual simplex method on a dense tableau, which shrinks as sites are fixed and clients are covered.
 
-A constraint says that it needs so many of its member sites open, and one more if its trigger site is. Its surplus is
-a variable. Each row gives a basic variable in terms of the others, which head the columns. Row 0 is the objective,
-and column 0 holds the constants.
+Each constraint requires a number of its member sites to be open, and one more if its *trigger* site is open. Each has a
+surplus variable. A row of the tableau expresses a basic variable in terms of the nonbasic variables, which label the
+columns. Row 0 is the objective, and column 0 holds the constants.
 """
 
 from typing import NamedTuple
@@ -14,20 +14,20 @@ from ..jit import lean_helper
 from .bits import Bits, copy, count_common, flip, has
 
 NO_SITE, CLIENT, CUT = -1, -2, -3
-NAME, NEED, TRIGGER = range(3)  # the parts of a label. A surplus is named CLIENT or CUT, in place of a site.
+NAME, NEED, TRIGGER = range(3)  # the parts of a label. NAME is a site, or CLIENT or CUT for a surplus variable.
 ROWS, COLUMNS = range(2)
 OPENED, UNDECIDED = range(2)
 TINY = 1e-7
 
 
 class Tableau(NamedTuple):
-    """With one more axis in front, the same arrays are a stack of tableaus."""
+    """One tableau, or a stack of tableaus if each array has an extra first axis."""
 
     cell: Floats
-    size: Indices  # of ROWS and of COLUMNS
-    label: Indices  # of each of the ROWS and of the COLUMNS
-    members: Bits  # likewise, for a surplus
-    sites: Bits  # the OPENED, and the UNDECIDED
+    size: Indices  # the number of ROWS and of COLUMNS
+    label: Indices  # by ROWS or COLUMNS, and position: the label of the variable there
+    members: Bits  # indexed like `label`: the member sites of a surplus variable's constraint
+    sites: Bits  # two sets of sites: the OPENED and the UNDECIDED
 
 
 def new_stack(depth: int, rows: int, sites: int) -> Tableau:
@@ -48,7 +48,7 @@ def at_depth(stack: Tableau, depth: int) -> Tableau:
 
 @lean_helper
 def lacking(label: Indices, members: Bits, opened: Bits) -> int:
-    """How many more of its members a constraint needs, if no other site opens."""
+    """Return how many more member sites a constraint needs, given the sites that are open so far."""
     return label[NEED] + (label[TRIGGER] != NO_SITE and has(opened, label[TRIGGER])) - count_common(members, opened)
 
 
@@ -92,7 +92,10 @@ def _pivot(tableau: Tableau, row: int, column: int) -> None:
 
 @lean_helper
 def _entering(tableau: Tableau, row: int, sign: float) -> int:
-    """The column that moves the row in this direction most cheaply, or 0. Of near ties, the largest entry wins."""
+    """Do the dual ratio test: return the column that moves the row in the direction `sign` most cheaply, or 0.
+
+    Among near ties, the column with the largest entry is chosen.
+    """
     line, costs = tableau.cell[row], tableau.cell[0]
     best, best_cost, best_entry = 0, 1e300, 1.0
     for column in range(1, tableau.size[COLUMNS]):
@@ -112,7 +115,7 @@ def squared_length(tableau: Tableau, row: int) -> float:
 
 @lean_helper
 def most_broken_row(tableau: Tableau) -> int:
-    """By the steepest edge. 0 if the solution is optimal."""
+    """Return the leaving row, chosen by dual steepest edge, or 0 if the solution is optimal."""
     best, best_score = 0, 0.0
     for row in range(1, tableau.size[ROWS]):
         value = tableau.cell[row, 0]
@@ -125,7 +128,7 @@ def most_broken_row(tableau: Tableau) -> int:
 
 @lean_helper
 def mend(tableau: Tableau, row: int) -> bool:
-    """One step of the dual simplex method. False if the row cannot be met."""
+    """Do one pivot of the dual simplex method on this row. Return False if the row is infeasible."""
     column = _entering(tableau, row, 1.0)
     if column:
         _pivot(tableau, row, column)
@@ -134,7 +137,7 @@ def mend(tableau: Tableau, row: int) -> bool:
 
 @lean_helper
 def drop(tableau: Tableau, side: int, at: int) -> None:
-    """The last row or column takes its place."""
+    """Remove a row or a column, by moving the last one into its place."""
     tableau.size[side] -= 1
     cell, last = tableau.cell, tableau.size[side]
     copy(tableau.label[side, last], tableau.label[side, at], 3)
@@ -156,7 +159,7 @@ def _find(tableau: Tableau, side: int, site: int) -> int:
 
 @lean_helper
 def fix(tableau: Tableau, site: int, opened: bool) -> None:
-    """Take an undecided site out of the tableau, which stays dual feasible."""
+    """Fix an undecided site as open or closed, and remove it from the tableau, which stays dual feasible."""
     cell = tableau.cell
     flip(tableau.sites[UNDECIDED], site)
     if opened:
@@ -192,7 +195,7 @@ def add_constraint(tableau: Tableau, name: int, members: Bits, need: int, trigge
 
 @lean_helper
 def drop_idle(tableau: Tableau, slack: float) -> None:
-    """Drop the constraints that the open sites meet for good, and the cuts with more than this slack."""
+    """Drop the constraints that the open sites already satisfy for certain, and the cuts with more than this slack."""
     for row in range(tableau.size[ROWS] - 1, 0, -1):
         label = tableau.label[ROWS, row]
         if label[NAME] < 0:

@@ -1,10 +1,15 @@
-"""Sets of sites of which every connected cover opens one, and every survivable one two.
+"""Vertex-cut inequalities for connected covers, as in Buchanan et al. (2015).
 
-A piece of the link graph *suffices* if it covers every client and holds every open site. If taking a set away leaves
-no piece that suffices, a plan must use the set. If none would suffice with all its neighbours either, a survivable
-plan must use two of it, as it stays in one piece without the first. Where that holds for only some of the pieces, the
-second is needed if a site in one of those is open. And without any one site but the root, a survivable plan is a
-connected cover of what that site does not cover.
+A *piece* is a connected component of the link graph after a set of sites C is removed. A piece *suffices* if it covers
+every client and contains every open site. The *need* of C is the number of its sites that a plan must open.
+
+- If no piece suffices, every plan opens a site of C.
+- If no piece suffices even together with all its neighbours, a survivable plan opens two sites of C, because it must
+  stay connected after losing one of them.
+- If that is true of only some pieces, the second site is needed whenever a site in one of those pieces is open. That
+  site is the cut's *trigger*.
+- After losing any one site other than the root, a survivable plan is still a connected cover of the clients that the
+  lost site does not cover. This gives further cuts of the first kind.
 """
 
 from typing import NamedTuple
@@ -18,19 +23,23 @@ from .tableau import NO_SITE
 
 
 class Graph(NamedTuple):
-    """A trait is three sets in a row: the sites that are linked, the sites that are held, and the clients covered."""
+    """The link graph and the coverage, as bit sets.
 
-    traits: Bits  # by need less 1, and by site; for a need of 2 a site holds and covers what its neighbours do too
+    The *trait* of a site or a piece is three bit sets, stored one after another: the sites that it is linked to, the
+    sites that it contains, and the clients that it covers.
+    """
+
+    traits: Bits  # by need - 1 and site; for a need of 2, a site also contains and covers what its neighbours do
     everyone: Bits  # the trait that covers all the clients
-    wanted: Bits  # and that of a piece that suffices
-    pieces: Bits  # their traits
+    wanted: Bits  # the trait that a piece must have to suffice
+    pieces: Bits  # the trait of each piece
     piece_count: Indices  # one number
-    root: int  # which cannot fail, or NO_SITE
-    most_need: int  # 0 without links
+    root: int  # the root, which is assumed never to fail, or NO_SITE
+    most_need: int  # 0 without links, 1 with links, and 2 for a survivable plan
 
 
 def new_graph(linked: Flags | None, covers: Flags, root: int | None, survivable: bool) -> Graph:
-    """`covers` goes by site and client."""
+    """Build the bit sets. `covers` is a matrix by site and client."""
     sites, most_need = len(covers), 0 if linked is None else 1 + survivable
     linked = np.zeros((sites, sites), np.bool_) if linked is None else linked
     own = np.eye(sites, dtype=np.bool_)
@@ -66,7 +75,10 @@ def _suffices(trait: Bits, wanted: Bits) -> bool:
 
 @lean_helper
 def want(graph: Graph, opened: Bits, lost: int) -> bool:
-    """Set what a piece must do to suffice, which is less if the plan has lost a site. False if that is nothing."""
+    """Set `graph.wanted`, the trait that a piece must have to suffice. Return False if it requires nothing.
+
+    If `lost` is a site, neither that site nor the clients that it covers are required.
+    """
     wanted, anything = graph.wanted, False
     copy(graph.everyone, wanted, len(wanted))
     copy(opened, wanted[len(opened) :], len(opened))
@@ -79,9 +91,11 @@ def want(graph: Graph, opened: Bits, lost: int) -> bool:
 
 @lean_helper
 def find_cut(graph: Graph, order: Indices, openness: Floats, need: int, most: float, cut: Bits) -> float:
-    """Take the sites that are not closed in this order, and put in the cut each that would make a piece suffice.
+    """Build a vertex cut greedily in `cut`, and return the sum of its sites' LP values.
 
-    Return the cut's openness. That is `most` if it would be more, or if the cut does not have this need.
+    `order` lists the sites that are not closed. Each in turn is merged with the pieces that it is linked to. If the
+    merged piece would suffice, the site goes into the cut instead. The function returns `most` as soon as the sum
+    reaches that value, or if the cut is not valid for this `need`.
     """
     wanted, pieces, count, total = graph.wanted, graph.pieces, 0, 0.0
     cut[:] = 0
@@ -110,7 +124,11 @@ def find_cut(graph: Graph, order: Indices, openness: Floats, need: int, most: fl
 
 @lean_helper
 def find_trigger(graph: Graph, order: Indices, cut: Bits) -> int:
-    """After `find_cut` for a need of 1: the first site whose piece does not suffice with any one of the cut."""
+    """Return a site whose opening raises the cut's need from 1 to 2, or NO_SITE.
+
+    It is the first site in `order` whose piece does not suffice together with any single site of the cut. Call this
+    after `find_cut` with a need of 1.
+    """
     if graph.most_need < 2 or (graph.root != NO_SITE and has(cut, graph.root)):
         return NO_SITE
     held, weak = slice(len(cut), 2 * len(cut)), graph.pieces[-1]

@@ -10,7 +10,7 @@ from . import connectivity, depth_cuts, obnoxious, service, survival
 
 
 def build(instance: Instance, name: str, covers: bool) -> pyo.ConcreteModel:
-    """`covers` says that clients are covered, as opposed to assigned."""
+    """Build the named formulation. `covers` says that clients are covered, as opposed to assigned."""
     model = pyo.ConcreteModel(name)
     service.add_sites(model, instance)
     if name == "opm-mip":
@@ -31,7 +31,10 @@ def build(instance: Instance, name: str, covers: bool) -> pyo.ConcreteModel:
 def assignment_in(
     model: pyo.ConcreteModel, instance: Instance, plan: Flags, read: Callable[[pyo.Var], Flags]
 ) -> Indices:
-    """Each client's site in a solution, or -1. A covered client that is not assigned has its first open one."""
+    """Return each client's site in a solution, or -1 if it has none.
+
+    In a model without assignment variables, a covered client gets the first open site in its list.
+    """
     if not hasattr(model, "w"):
         return np.append(instance.site, -1)[np.where(read(model.z), instance.serving(plan), -1)]
     assignment, used = np.full(len(instance.fallback), -1), read(model.w)
@@ -42,9 +45,11 @@ def assignment_in(
 def cut_off(
     model: pyo.ConcreteModel, instance: Instance, plan: Flags, assignment: Indices | None, always: bool
 ) -> bool:
-    """Forbid a solution whose plan breaks a rule: by an island before its cut, or through a solver's tolerance.
+    """Add a constraint that excludes a solution whose plan breaks a rule, and return whether one was added.
 
-    Unless told `always`, return False for any other fault, which only a user's change to the model can have let in.
+    The plan may be disconnected because its connectivity cut has not been added yet. It may also exceed the budget or a
+    capacity within the solver's tolerance. Any other violation can only come from a user's change to the model, and is
+    cut off only if `always` is set.
     """
     if hasattr(model, "cuts") and connectivity.add_violated_cuts(model, instance, plan):
         return True
@@ -54,9 +59,9 @@ def cut_off(
         return False
     if not hasattr(model, "rejected"):
         model.rejected = pyo.ConstraintList()
-    if crowded:  # these clients cannot all go there
+    if crowded:  # these clients cannot all be assigned to the overloaded site
         changes = [1 - model.w[k, crowded[0]] for k in np.flatnonzero(assignment == crowded[0]).tolist()]
-    elif by_a_hair:  # so is every plan that holds these sites
+    elif by_a_hair:  # every plan that opens all these sites is over the budget too
         changes = [1 - y for y, paid in zip(model.y.values(), plan & (instance.price > 0)) if paid]
     else:
         changes = [1 - y if is_open else y for y, is_open in zip(model.y.values(), plan)]

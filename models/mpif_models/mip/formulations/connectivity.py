@@ -15,7 +15,7 @@ from ...instance import Flags, Instance
 
 
 def _usable(instance: Instance) -> Flags:
-    """By tail and head."""
+    """Return the arcs that the model may use, as a matrix by tail and head."""
     usable = instance.linked if instance.arcs is None else instance.arcs
     assert usable is not None
     return usable
@@ -79,14 +79,14 @@ def _add_tree_size(model: pyo.ConcreteModel, instance: Instance) -> None:
 
 
 def _add_cut(model: pyo.ConcreteModel, instance: Instance, group: set[int]) -> None:
-    """x(arcs into S) ≥ y(S) / |S| (13), for S without the root. The paper's y(I) is a slip."""
+    """x(arcs into S) ≥ y(S) / |S| (13), for S without the root. The paper has y(I) in place of y(S), in error."""
     entering = [model.x[i, j] for j in group for i in _tails(instance, j) if i not in group]
     entering += [_is_root(model, j) for j in group]
     model.cuts.add(len(group) * pyo.quicksum(entering) >= pyo.quicksum(model.y[j] for j in group))
 
 
 def add_violated_cuts(model: pyo.ConcreteModel, instance: Instance, plan: Flags) -> bool:
-    """Cut off the plan's islands. False if it is connected."""
+    """Add a cut for each component of the plan that lacks the root. Return False if the plan is connected."""
     pieces, left = [], plan.copy()
     while left.any():
         pieces.append(set(instance.parents(plan, int(left.argmax()))))

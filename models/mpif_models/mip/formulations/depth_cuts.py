@@ -1,12 +1,12 @@
-"""Valid cuts that lift a formulation's linear relaxation to the flow bound.
+"""Depth cuts: Benders cuts of the multi-commodity flow model, which raise a formulation's LP bound to the flow bound.
 
 Give a client any *depth* d ≥ 0 at each site, with 0 at the root. The tree has a path from the root to the client's
 site, and that path must descend to the site's depth:
 
     Σ_j d_j w_j  ≤  Σ_ij max(0, d_j - d_i) x_ij.
 
-This holds for any depths, so no cut removes a plan. Good depths are the flow bound's heights, measured downwards
-from the root. A model without `x` charges each site's `y` with the steepest descent into that site.
+This holds for any depths, so no cut removes a plan. Good depths are the flow bound's heights, measured downwards from
+the root. In a model without `x`, each site's `y` gets the largest descent into that site as its coefficient.
 """
 
 import numpy as np
@@ -14,13 +14,17 @@ import pyomo.environ as pyo
 
 from ...instance import Depths, Floats, Instance
 
-# Depths are rounded to so many levels, and scaled, to keep every coefficient far above a solver's tolerances.
+# Depths are rounded to LEVELS levels and scaled to at most DEEPEST, to keep coefficients far above solver tolerances.
 LEVELS, DEEPEST = 2**20, 1024.0
-MOST_ARC_TERMS = 3_000_000  # beyond which the cuts are written on `y`, to keep the model small; a guess
+MOST_ARC_TERMS = 3_000_000  # with more terms in `x`, the cuts are written on `y` to keep the model small; a guess
 
 
 def add(model: pyo.ConcreteModel, instance: Instance, depths: Depths, arcs: list[tuple[int, int]]) -> None:
-    """One cut for each client. Cuts on `y` also get their sum, which is stronger as a site has only one parent."""
+    """Add one cut for each client.
+
+    If the cuts are written on `y`, one more cut is added for all the clients together. It is stronger than the sum of
+    their cuts, because a site has the same parent for every client.
+    """
     model.depth_cuts = pyo.ConstraintList()
     if not depths.below.any():
         return
@@ -30,7 +34,7 @@ def add(model: pyo.ConcreteModel, instance: Instance, depths: Depths, arcs: list
     reached, loads = [], np.zeros(len(arcs))
 
     def descent(by_arc: Floats, by_root: Floats) -> pyo.Expression:
-        """The most that the tree descends. Where the model picks the root, the way down to that site is free."""
+        """Return an upper bound on the tree's descent. If the model picks the root, its depth is added."""
         if on_arcs:
             total = _weighted(by_arc, model.x)
         else:
@@ -50,8 +54,8 @@ def add(model: pyo.ConcreteModel, instance: Instance, depths: Depths, arcs: list
 
 
 def _depth_reached(model: pyo.ConcreteModel, instance: Instance, client: int, depth: Floats) -> pyo.Expression:
-    """The depth of the client's site. A covered client counts the shallowest site that covers it."""
-    if (site := client - len(instance.fallback)) >= 0:  # the stand-in for a fixed site
+    """Return the depth of the client's site. Without assignments, use the least depth of the sites that cover it."""
+    if (site := client - len(instance.fallback)) >= 0:  # the dummy client of a fixed site
         return float(depth[site]) * model.y[site]
     sites = instance.site[instance.start[client] : instance.start[client + 1]]
     if hasattr(model, "w"):

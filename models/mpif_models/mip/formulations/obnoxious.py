@@ -18,6 +18,6 @@ def add_assignments(model: pyo.ConcreteModel, instance: Instance) -> None:
         choices = [model.w[k, i] for i in sites]
         for rank, j in enumerate(sites[:-1], 1):
             model.nearest.add(pyo.quicksum([model.y[j], *choices[rank:]]) <= 1)
-            if instance.fixed[j]:  # implied, but as a bound it keeps their costs from setting the objective's scale
+            if instance.fixed[j]:  # implied, but as bounds they keep these costs from affecting the objective's scale
                 for choice in choices[rank:]:
                     choice.setub(0)

@@ -2,7 +2,7 @@
 
 MPIF: minimise Σ g y + Σ d c w,   CPIF: minimise α Σ g y + Σ d (1 - z).
 
-Set covering and the center are the textbook changes to those.
+The models for set covering and the p-center are the textbook variants of these two.
 """
 
 import numpy as np
@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 
 from ...instance import Capacities, Flags, Floats, Indices, Instance
 
-ALLOWED = 1e4 * (1 + 1e-9)  # parts of a limit
+ALLOWED = 1e4 * (1 + 1e-9)  # the right-hand side of a constraint that is scaled by `_in_parts_of`
 
 
 def add_sites(model: pyo.ConcreteModel, instance: Instance) -> None:
@@ -25,9 +25,9 @@ def add_sites(model: pyo.ConcreteModel, instance: Instance) -> None:
 
 
 def _in_parts_of(amounts: Floats, limit: float) -> Floats:
-    """In ten-thousandths of the limit, so that a solver's tolerance seldom lets one more in.
+    """Return the amounts in ten-thousandths of the limit, so that a solver's tolerance rarely lets a plan exceed it.
 
-    An amount that is too much by itself counts as twice the limit, and one that is next to nothing as 0.
+    Amounts are capped at twice the limit, and those of at most 1e-10 times the limit become 0.
     """
     shares = amounts / limit if limit else 2.0 * (amounts > 0)
     return 1e4 * np.where(shares > 1e-10, np.minimum(shares, 2), 0)
@@ -56,7 +56,7 @@ def add_pairs(model: pyo.ConcreteModel, instance: Instance) -> pyo.Expression:
 
 
 def add_assignments(model: pyo.ConcreteModel, instance: Instance) -> None:
-    """w ≤ y (6) and Σ w = 1 (8). The variable u stands for the dearer assignments that were left out.
+    """w ≤ y (6) and Σ w = 1 (8). The variable u stands for the more expensive assignments that were left out.
 
     (8) replaces (7) for every client, as (7) assumes that a site serves itself at no cost.
     """
@@ -77,9 +77,10 @@ def add_assignments(model: pyo.ConcreteModel, instance: Instance) -> None:
 
 
 def _add_worst(model: pyo.ConcreteModel, instance: Instance) -> None:
-    """Minimise `worst`, which is at least each client's distance. Its unit is the least that it can be, if not 0.
+    """Minimise the variable `worst`, which is at least each client's distance.
 
-    Distances are cut off where a solver would refuse them, which can cost a proof but not make a false one.
+    Its unit is its value with every site open, unless that is 0. Distances are capped at 1e7 units, since a solver
+    would refuse much larger ones. The cap can prevent a proof, but cannot lead to a false one.
     """
     distances = np.append(instance.cost, instance.fallback[np.isfinite(instance.fallback)])
     nearest = instance.payments(np.ones(len(instance.opening), np.bool_))

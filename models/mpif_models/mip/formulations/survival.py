@@ -1,9 +1,10 @@
-"""Survivability, by a bipolar orientation of the links between the open sites.
+"""Survivability constraints, by a bipolar orientation of the links between the open sites.
 
-The open sites get ranks, and `ahead[i, j]` marks a link to a site of higher rank. If each site has a link down and one
-up, following them gives two paths that share no site. They end at the root's neighbours, which need no second path.
-With no root they end at the first site, `s`, and at the `last`, which are linked. Every survivable plan has such
-ranks, by Lempel, Even and Cederbaum's st-numbering.
+Each open site gets a rank, and `ahead[i, j]` marks a link from i to a site j of higher rank. Each open site must have
+one link to a lower rank and one to a higher rank. Following these links downwards and upwards gives two paths that
+share no other site. The paths end at neighbours of the root, which need no second path. With no root, they end at the
+first site, `s`, and at the `last` site, which are linked to each other. Every survivable plan has such ranks: they are
+an st-numbering (Lempel, Even and Cederbaum 1967).
 """
 
 import numpy as np
@@ -33,7 +34,7 @@ def add(model: pyo.ConcreteModel, instance: Instance) -> None:
 
 
 def _add_ranks(model: pyo.ConcreteModel, arcs: list[tuple[int, int]], most: int) -> None:
-    """A link is marked one way at most, between open sites, and ranks rise along it."""
+    """Add the ranks. A link is marked in at most one direction, only between open sites, and towards a higher rank."""
     model.ahead = pyo.Var(arcs, domain=pyo.Binary)
     model.rank = pyo.Var(model.y.index_set(), bounds=(1, most))
     model.one_way = pyo.Constraint(arcs, rule=lambda model, i, j: model.ahead[i, j] + model.ahead[j, i] <= model.y[i])
@@ -43,7 +44,10 @@ def _add_ranks(model: pyo.ConcreteModel, arcs: list[tuple[int, int]], most: int)
 
 
 def _add_last(model: pyo.ConcreteModel, neighbours: dict[int, list[int]]) -> None:
-    """It is the first only in a plan of one site, as ranks cannot rise round a ring."""
+    """Choose the last site, which is open and is either linked to the first site or equal to it.
+
+    The two can be equal only in a plan of one site, because ranks cannot rise all the way round a cycle.
+    """
     model.last = pyo.Var(model.y.index_set(), domain=pyo.Binary)
     model.one_last = pyo.Constraint(expr=pyo.quicksum(model.last.values()) == 1)
     model.open_last = pyo.Constraint(model.y.index_set(), rule=lambda model, j: model.last[j] <= model.y[j])
