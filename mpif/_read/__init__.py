@@ -1,4 +1,4 @@
-"""`read`: from files or frames to a problem."""
+"""The function `read`, which builds a problem from files or data frames."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence
@@ -29,7 +29,7 @@ class Loaded(NamedTuple):
     path: Path | None = None  # of the main input, if that is a file
 
     def problem(self, settings: Mapping[str, Any]) -> Problem:
-        """Settings override what the input states; `open` and `closed` do so site by site."""
+        """Build the problem. `settings` override what the input states; `open` and `closed` do so site by site."""
         given = named_settings({key: value for key, value in settings.items() if value is not None})
         merged = {"name": Path(self.label).name, **self.stated, **given}
         for key in merged.keys() & {"p", "r", "cover_radius"}:
@@ -45,7 +45,7 @@ class Loaded(NamedTuple):
             return build(places, merged, doubts, self.path)
 
     def _with_terrain(self, places: Places, settings: dict[str, Any]) -> Places:
-        """Read the terrain that the settings name, and put it in their place."""
+        """Replace the terrain's paths in `settings` by the terrain itself. Return the places with its remarks added."""
         if settings.get("terrain") is None or isinstance(settings["terrain"], Ground):
             return places
         remarks: list[str] = []
@@ -55,14 +55,17 @@ class Loaded(NamedTuple):
         return dataclasses.replace(places, notes=(*places.notes, *notes), warnings=(*places.warnings, *warnings))
 
     def _with_remarks(self, has_demands: bool, doubts: Doubts) -> Places:
-        """A doubt about the demands goes to `doubts`, so that it lapses if they are replaced."""
+        """Return the places with the readers' remarks added as notes and warnings.
+
+        A warning about the demands goes to `doubts` instead, so that it is dropped if the demands are replaced.
+        """
         notes, warnings = list[str](), list[str]()
         for name, remark in self.remarks:
             if has_demands and isinstance(remark, OnDemand):
                 continue
             if isinstance(remark, DoubtOnDemand):
                 doubts["demands"] = f"{name}: {remark}"
-            elif isinstance(remark, OnDemand):  # it completes the note on the columns
+            elif isinstance(remark, OnDemand):  # append it to the note that lists the columns
                 at = max(at for at, note in enumerate(notes) if note.startswith(f"{name}: columns"))
                 notes[at] += f"; {remark}"
             else:
@@ -109,20 +112,21 @@ def read(
     """Read a problem. The format of each input is recognised by its content.
 
     Args:
-        source: A path, "example:wildfire", a data frame or a NetworkX graph. With `sites`, it holds the clients.
+        source: A path, "example:wildfire", a data frame or a NetworkX graph. With `sites`, it lists the clients.
         sites: The candidate sites, if they are not the places of the source.
-        distances: From clients to sites: a long table, a matrix or a road network.
-        links: For `r`: the distances between sites, or the pairs that can link.
-        columns: Column names by role, such as `{"demand": "POP2020"}`. The name "none" uses no column.
-        encoding: The files' code page, if they are not UTF.
-        decimal: The tables' decimal mark, "." or ",", where they leave it in doubt.
-        crs: What x and y are, such as "EPSG:32632", where an input does not say. "none" is a plain plane.
-        layout: What a table is, where its content does not settle it: "places", "pairs", "matrix" or "network".
-        **settings: The rules and amounts: `Problem` lists them. They override what the input states, and
-            "none" drops a stated `p` or `r`.
+        distances: The distances from clients to sites: a table with a row for each pair, a matrix or a road network.
+        links: The distances between sites, which are compared with `r`, or the pairs of sites that can be linked.
+        columns: Column names by role, such as `{"demand": "POP2020"}`. The name "none" leaves a role unused.
+        encoding: The text encoding of the files, such as "cp1251", if it is not UTF-8, UTF-16 or UTF-32.
+        decimal: The decimal mark, "." or ",", for tables in which it is ambiguous.
+        crs: The coordinate reference system of x and y, such as "EPSG:32632", for inputs that do not state one.
+            "none" means plain Euclidean coordinates.
+        layout: The layout of a table, if its content is ambiguous: "places", "pairs", "matrix" or "network".
+        **settings: The rules, demands and costs, as listed under `Problem`. They override what the input states.
+            The value "none" removes a `p` or `r` that the input states.
 
     Returns:
-        The problem. Its `notes` say how the input was understood, and its `warnings` what is in doubt.
+        The problem. Its `notes` say how the input was understood, and its `warnings` say what is uncertain.
 
     Example:
         >>> problem = mpif.read("example:wildfire", p=8, r="9000m")

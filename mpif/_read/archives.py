@@ -17,7 +17,7 @@ _DAMAGE = zipfile.BadZipFile, zlib.error, NotImplementedError, RuntimeError, OSE
 
 
 def read_archive(data: bytes, layer: str | None, encoding: str | None) -> Sheet | None:
-    """None for any other zip file."""
+    """Read the map in a zip file. Return None if the zip file holds no map, or cannot be unpacked."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         names = [PurePosixPath(name) for name in archive.namelist() if not name.startswith("__MACOSX")]
@@ -45,7 +45,10 @@ def read_archive(data: bytes, layer: str | None, encoding: str | None) -> Sheet 
 
 
 def _main_file(mains: list[PurePosixPath], layer: str | None) -> tuple[PurePosixPath, str | None]:
-    """The file, and the layer within it. A file goes by its stem, or by as much of its path as tells it apart."""
+    """Return the file to read, and the layer within it.
+
+    If there are several files, `layer` names one by its stem, or by as much of its path as makes it unique.
+    """
     if docs := [name for name in mains if name.name.lower() == "doc.kml" and len(name.parts) == 1]:
         return docs[0], None if layer == "doc" else layer
     if len(mains) == 1:

@@ -26,13 +26,16 @@ from .table import Sheet
 from .text import naming
 from .travel import Pairs, as_travel, in_order
 
-Assembled = tuple[Places, dict[str, Any]]  # and the settings that the inputs state
+Assembled = tuple[Places, dict[str, Any]]  # the places, and the settings that the inputs state
 
 
 def assemble(
     main: Source, sites: Source | None, distances: Source | None, links: Source | None, roles: Roles, reading: Reading
 ) -> Assembled:
-    """A stated layout is that of the distances if there are any, or else of the main input."""
+    """Return the places, and the settings that the inputs state.
+
+    A layout that the user gives applies to `distances` if that input is given, and otherwise to the main input.
+    """
     if isinstance(main.content, Instance):
         if sites or distances:
             raise InputError("this format holds its own sites and distances; leave out --sites and --distances")
@@ -93,7 +96,7 @@ def _listing(source: Source, roles: Roles, what: str, known: Known, reading: Rea
         listing = read_listing(source.content, roles, what, known, reading.crs, needs_points)
     if what != "site":
         return listing
-    # These faults are raised later, under the main input's name.
+    # These errors are raised later, under the name of the main input, so add the name of this one.
     spare = {
         role: each._replace(fault=each.fault and f"in {source.label}, {each.fault}")
         for role, each in listing.group.spare.items()
@@ -104,7 +107,10 @@ def _listing(source: Source, roles: Roles, what: str, known: Known, reading: Rea
 def _in_one_crs(
     clients: Listing | None, sites: Listing | None, notes: list[str]
 ) -> tuple[Group | None, Group | None, str | None]:
-    """The sites are brought into the clients' CRS."""
+    """Return the clients, the sites and their common CRS.
+
+    If they differ, the sites are converted to the clients' CRS.
+    """
     groups = clients and clients.group, sites and sites.group
     located = [each for each in (clients, sites) if each and each.group.points is not None]
     if len({each.crs for each in located}) < 2:
@@ -131,7 +137,11 @@ def _doubt_the_plane(group: Group, crs: str | None, reading: Reading, notes: lis
 def _routed_groups(
     table: Routed, clients: Group | None, sites: Group | None, crs: str | None, notes: list[str]
 ) -> tuple[Group, Group, str | None]:
-    """Listed places are taken in the order of their rows. Others are numbered from 1, at the router's locations."""
+    """Return the clients, the sites and the CRS for a router's table, which has no ids.
+
+    Places that the user lists are matched to the table in the order of their rows. Otherwise the places are numbered
+    from 1, and take the locations that the router reports.
+    """
     rows, columns = table.values.shape
     alike = rows == columns and _are_alike(table.sources, table.destinations)
     if sites is clients and not alike:
@@ -162,7 +172,10 @@ def _routed_groups(
 
 
 def _are_alike(sources: np.ndarray | None, destinations: np.ndarray | None) -> bool:
-    """A place that the router could not find is NaN, and tells nothing."""
+    """Whether the sources and destinations are the same places.
+
+    Those that the router could not find (NaN) are ignored.
+    """
     if sources is None or destinations is None:
         return sources is None
     known = ~np.isnan(sources + destinations).any(axis=1)
@@ -174,7 +187,10 @@ def _are_alike(sources: np.ndarray | None, destinations: np.ndarray | None) -> b
 
 
 def _doubt_the_order(listed: np.ndarray, routed: np.ndarray, what: str, notes: list[str]) -> None:
-    """A router moves each place to a road, but seldom by a hundredth of a degree."""
+    """Warn if a listed place is over 0.01 degrees from the router's location for it.
+
+    A router moves each place to the nearest road, but seldom that far, so the rows are probably in another order.
+    """
     if (moved := np.abs(listed - routed).max(axis=1)).max() > 0.01:
         doubt = f"{what} {moved.argmax() + 1} is not where the place in that row is"
         notes.append(Doubt(f"{doubt}; list the places in the order of the request"))
@@ -187,7 +203,7 @@ def _from_pairs(
     routed_apart = isinstance(travel, Routed) and clients is not sites
     if isinstance(travel, Pairs):
         if clients is not None and clients is sites and not set(travel.columns) & set(clients.ids):
-            sites = None  # the points are the clients, and the table alone knows the sites
+            sites = None  # the points are the clients, and the sites appear only in the table of distances
         clients, sites = clients or Group(tuple(travel.rows), named=travel.named), sites or Group(tuple(travel.columns))
         for key, group, amounts in (("demands", clients, travel.demands), ("costs", sites, travel.costs)):
             settings |= {key: [amounts.get(name, 0) for name in group.ids]} if amounts else {}

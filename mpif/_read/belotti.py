@@ -10,7 +10,7 @@ from .._core.memory import require_memory
 from .._core.places import Group, matrix_places, point_group, point_places
 from .benchmarks import Parsed, to_count, to_number
 
-Word = tuple[str, int]  # and its line
+Word = tuple[str, int]  # a word and its line number
 Item = Word | list["Item"]
 
 

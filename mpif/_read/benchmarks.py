@@ -14,8 +14,8 @@ from .._core.paths import arc_graph, shortest_paths
 from .._core.places import LARGEST, Places, Spare, matrix_places, point_group, point_places
 from .roles import is_role_name
 
-Parsed = tuple[Places, dict[str, Any]]  # and the settings that the file states
-Line = tuple[int, list[str]]  # its number and its words
+Parsed = tuple[Places, dict[str, Any]]  # the places, and the settings that the file states
+Line = tuple[int, list[str]]  # a line's number and its words
 
 _NUMBER = r"[-+]?\d[\d.,]*(?:[eE][-+]?\d+)?"
 
@@ -28,7 +28,7 @@ class Instance(NamedTuple):
 
 
 def parse(text: str, notes: list[str]) -> Parsed | None:
-    """None if the text is in none of these formats."""
+    """Return the places and the settings, or None if the text is in none of these formats."""
     top = split_lines(text[:4000])[:6]
     for skipped in range(len(top)):
         if reader := _recognise([" ".join(words) for _, words in top[skipped : skipped + 2]]):
@@ -88,7 +88,7 @@ def _fields(line: Line, layout: str) -> list[str]:
 
 
 def _expect(lines: list[Line], header: int, count: int, what: str) -> list[Line]:
-    """The lines after the header, which must be as many as it promises."""
+    """Return the lines after the header. Raise an error unless there are exactly `count` of them."""
     body = lines[header:]
     if len(body) < count:
         raise InputError(
@@ -119,7 +119,7 @@ def _pmed(lines: list[Line]) -> Parsed:
     for line in _expect(lines, 1, edges, "edges"):
         *ends, length = _fields(line, "node node length")
         low, high = sorted(to_count(end, line[0], "node", nodes) - 1 for end in ends)
-        lengths[low, high] = to_number(length, line[0], "length")  # of repeated edges the last counts
+        lengths[low, high] = to_number(length, line[0], "length")  # if an edge repeats, the last one counts
     return _numbered(shortest_paths(arc_graph(nodes, lengths, directed=False), np.arange(nodes))), settings
 
 
@@ -156,12 +156,16 @@ def _ufllib(lines: list[Line]) -> Parsed:
 
 
 def _apart(distances: Floats, site_ids: Iterable[object]) -> Places:
-    """Clients are numbered from 1 too, without being the same places as the sites."""
+    """Return places without link distances. Clients and sites are different places, even where their numbers agree."""
     return dataclasses.replace(matrix_places(distances, range(1, len(distances) + 1), site_ids), links=None)
 
 
 def _cap(lines: list[Line]) -> Parsed:
-    """OR-Library's: each site's capacity and cost, then each client's load and its whole cost at each site."""
+    """Read OR-Library's cap format.
+
+    It lists each site's capacity and opening cost, and then each client's load and the cost of serving that whole load
+    from each site.
+    """
     at, header = lines[0]
     sites, clients = to_count(header[0], at, "site count"), to_count(header[1], at, "client count")
     _fits(clients, sites, at)
@@ -186,7 +190,7 @@ def _cap(lines: list[Line]) -> Parsed:
 
 
 def _site_rows(lines: list[Line], sites: int, clients: int, at: int) -> tuple[Floats, list[str]]:
-    """After two lines of header, each site's id, and a row of its cost and its distances."""
+    """Read the lines after the two header lines. Return each site's row (its cost, then its distances), and the ids."""
     _fits(clients, sites, at)
     rows, body = [], _expect(lines, 2, sites, "sites")
     for at, words in body:

@@ -16,11 +16,11 @@ from .roles import Roles
 from .table import Sheet, as_cell, records_sheet
 from .text import parse_json
 
-FAR_METRES = 1000  # from a place to the road at which a router starts
+FAR_METRES = 1000  # warn if a router moves a place farther than this to reach a road
 
 
 class Routed(NamedTuple):
-    """A router's table. It has no ids: rows and columns are in the order of the request."""
+    """A distance table from a routing service. It has no ids: rows and columns are in the order of the request."""
 
     values: Floats
     sources: Floats | None  # (lon, lat)
@@ -53,7 +53,7 @@ def _are_records(value: Any) -> bool:
 
 
 def _records(records: Sequence[dict[str, Any]]) -> Sheet:
-    """A record within a record, such as a location with its lat and lon, adds its own keys."""
+    """Turn records into a table. The keys of a nested record, such as a location's lat and lon, become columns too."""
     flat = []
     for record in records:
         inner = {key: item for value in record.values() if isinstance(value, dict) for key, item in value.items()}
@@ -62,7 +62,7 @@ def _records(records: Sequence[dict[str, Any]]) -> Sheet:
 
 
 def _features(features: list[Any], document: dict[str, Any]) -> Sheet:
-    """Features as rows, numbered from 1."""
+    """Return a table with one row for each feature, numbered from 1."""
     records = []
     for at, feature in enumerate(features, 1):
         properties = feature.get("properties") or feature.get("attributes") or {} if isinstance(feature, dict) else None
@@ -79,7 +79,10 @@ def _features(features: list[Any], document: dict[str, Any]) -> Sheet:
 
 
 def _as_geojson(geometry: Any) -> Any:
-    """ArcGIS writes a point as x and y, and an area as rings: the outlines of all its parts, and of their holes."""
+    """Convert an ArcGIS geometry to GeoJSON, and return any other geometry unchanged.
+
+    ArcGIS writes a point as x and y, and an area as rings: the outlines of all its parts and of their holes.
+    """
     if isinstance(geometry, dict) and "x" in geometry:
         return {"type": "Point", "coordinates": [geometry["x"], geometry.get("y")]}
     if isinstance(geometry, dict) and "points" in geometry:
@@ -90,7 +93,7 @@ def _as_geojson(geometry: Any) -> Any:
 
 
 def _doubt_completeness(document: dict[str, Any], notes: list[str]) -> None:
-    """Servers send only so many features at a time: ArcGIS says that it has stopped, and WFS how many there are."""
+    """Warn if a server sent only some of the features. ArcGIS sets a flag in that case, and WFS reports the total."""
     inner = document["properties"] if isinstance(document.get("properties"), dict) else {}
     total, count = document.get("numberMatched", document.get("totalFeatures")), len(document["features"])
     if (inner | document).get("exceededTransferLimit") is True or (isinstance(total, int) and total > count):
@@ -127,7 +130,7 @@ def _routed(document: dict[str, Any], roles: Roles, notes: list[str]) -> Routed:
 
 
 def _locations(waypoints: Any, count: int) -> Floats | None:
-    """NaN for a place that the router could not find."""
+    """Return each waypoint's (lon, lat), with NaN where the router found none. Return None if they are not usable."""
     try:
         points = as_numbers([[np.nan] * 2 if each is None else each["location"] for each in waypoints], "locations")
     except (TypeError, KeyError, InputError):
@@ -136,7 +139,7 @@ def _locations(waypoints: Any, count: int) -> Floats | None:
 
 
 def _doubt_the_snaps(waypoints: Any, side: str, notes: list[str]) -> None:
-    """A router says how far it has moved each place to a road."""
+    """Warn if the router reports that it moved a place by more than `FAR_METRES` to reach a road."""
     listed = enumerate(waypoints if isinstance(waypoints, list) else [], 1)
     moves = {at: each.get("distance", each.get("snapped_distance")) for at, each in listed if isinstance(each, dict)}
     if far := {at: metres for at, metres in moves.items() if isinstance(metres, int | float) and metres > FAR_METRES}:

@@ -1,4 +1,8 @@
-"""Workbooks. openpyxl's quick reader sees neither merged cells nor formulas that were never computed, so we look."""
+"""Excel workbooks.
+
+openpyxl's read-only mode reports neither merged cells nor formulas that were never computed, so this module finds them
+in the sheet's XML.
+"""
 
 import io
 import re
@@ -61,7 +65,7 @@ def _names_roles(page: Any, expected: Iterable[str]) -> bool:
 
 
 def _rows(page: Any) -> Iterable[Row]:
-    page.reset_dimensions()  # the stated size can be false
+    page.reset_dimensions()  # the size that the file states can be wrong
     widest = 1
     for at, row in enumerate(page.iter_rows(), 1):
         if at * (widest := max(widest, len(row))) > MOST_CELLS:
@@ -74,7 +78,7 @@ def _rows(page: Any) -> Iterable[Row]:
 
 
 def _source_of(archive: zipfile.ZipFile, title: str) -> bytes:
-    """The XML of the sheet with this title. Empty if the workbook is laid out in some unusual way."""
+    """Return the XML of the sheet with this title, or empty bytes if the workbook has an unusual structure."""
     try:
         book, relations = (
             ElementTree.fromstring(archive.read(f"xl/{name}")) for name in ("workbook.xml", "_rels/workbook.xml.rels")
@@ -88,7 +92,10 @@ def _source_of(archive: zipfile.ZipFile, title: str) -> bytes:
 
 
 def _mark_uncomputed(grid: list[list[str]], source: bytes, openpyxl: Any) -> None:
-    """A formula that gave empty text has the type `str`, and is truly empty."""
+    """Mark the formulas that have no saved value.
+
+    One of type `str` gave empty text as its result, and is not marked.
+    """
     for attributes in _UNCOMPUTED.findall(source):
         if b't="str"' not in attributes and (place := re.search(rb'\br="(\w+)"', attributes)):
             row, column = openpyxl.utils.coordinate_to_tuple(place[1].decode())
@@ -96,7 +103,10 @@ def _mark_uncomputed(grid: list[list[str]], source: bytes, openpyxl: Any) -> Non
 
 
 def _fill_merged(grid: list[list[str]], source: bytes, openpyxl: Any, notes: list[str]) -> None:
-    """A merged cell holds for each of its rows. Only a number spreads sideways too, as text there is a title."""
+    """Copy the value of each merged cell to all its rows.
+
+    A number is copied to all its columns too. Text is not, because text that spans columns is a title.
+    """
     numbers = []
     for span in _MERGE.findall(source):
         left, top, right, bottom = openpyxl.utils.range_boundaries(span.decode())

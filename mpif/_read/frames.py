@@ -29,7 +29,7 @@ def frame_sheet(frame: Any) -> Sheet:
 
 
 def _pandas_sheet(frame: Any) -> Sheet:
-    """An index other than the row count becomes the first column."""
+    """Convert a pandas frame. Its index becomes the first column, which is ignored later if it only counts the rows."""
     geometry = getattr(frame, "geometry", None) if hasattr(frame, "crs") else None
     names = [name for name in frame.columns if geometry is None or name != geometry.name]
     header = [frame.index.name or "", *names]
@@ -52,7 +52,7 @@ def parquet_sheet(data: bytes) -> Sheet:
             raise InputError(f"the table has over {MOST_CELLS:,} cells; save only the rows and columns that are needed")
         require_memory(150.0 * cells, f"reading {cells:,} cells")
         check_unpacked_size(len(data), max(25 * cells, sum(chunk.total_uncompressed_size for chunk in chunks)))
-        # One long text can stand for every row, so rows are unpacked a few at a time, and their size is watched.
+        # A long text that is stored once can repeat in every row, so unpack in batches and check the size after each.
         longest = max((chunk.total_uncompressed_size for chunk in chunks if "ARRAY" in chunk.physical_type), default=1)
         rows = max(BATCH_BYTES // max(longest * file.metadata.num_columns, 1), len(data) // 4096, 1)
         batches, size = [], 0
@@ -67,7 +67,7 @@ def parquet_sheet(data: bytes) -> Sheet:
 
 
 def _bytes_as_values(batch: Any) -> int:
-    """A column of categories holds each text once, but Python will hold it once for each row."""
+    """Return the size of a batch in bytes, counting a categorical value once for each row, as Python will store it."""
     return sum(
         (column.dictionary_decode() if hasattr(column, "dictionary") else column).nbytes for column in batch.columns
     )
@@ -87,7 +87,7 @@ def _arrow_sheet(table: Any) -> Sheet:
 
 
 def _geometry_column(table: Any) -> tuple[Any, str | None]:
-    """Its name and CRS, from GeoParquet's metadata or from GeoArrow's."""
+    """Return the name and the CRS of the geometry column, from the GeoParquet or GeoArrow metadata."""
     try:
         if geo := json.loads((table.schema.metadata or {}).get(b"geo", "{}")):
             return geo["primary_column"], _as_text(geo["columns"][geo["primary_column"]].get("crs", WGS84))

@@ -10,18 +10,22 @@ from .remarks import Doubt
 from .roles import TOOL_NAMES, Roles, is_role_name, plain
 from .table import Sheet, Uncomputed
 
-_KEYS = "id", "siteid", "clientid"  # a column of such a name promises that its cells are unique
+_KEYS = "id", "siteid", "clientid"  # a column with one of these names must hold unique ids
 
 
 class Known(NamedTuple):
     """The ids that the distances use."""
 
     ids: Collection[str] = ()
-    are_nodes: bool = False  # of a network, at which several places may stand
+    are_nodes: bool = False  # whether they are nodes of a network, where several places may share one
 
 
 def id_column(sheet: Sheet, columns: Mapping[str, Sequence[str]], roles: Roles, known: Known) -> str | None:
-    """Of several, the first that holds known ids. Failing those, a first column of known ids or distinct names."""
+    """Choose the column of ids, or return None if there is none.
+
+    Among the columns whose names suggest ids, prefer one that holds ids which the distances use, and then one without
+    gaps or repeats. If no name suggests ids, take the first column if it holds known ids or distinct names.
+    """
     key = None if roles.is_dropped("id") or sheet.key not in columns else sheet.key
     if stated := roles.stated("id", columns):
         return stated
@@ -51,14 +55,18 @@ def _is_sound(cells: Sequence[str]) -> bool:
 
 
 def node_column(columns: Mapping[str, Sequence[str]], roles: Roles, known: Known) -> str | None:
-    """A column that names a node for each place, and cannot be the ids as some places share one."""
+    """Return the column that names each place's network node, if it cannot serve as the ids because nodes repeat."""
     candidates = roles.candidates("id", columns) if known.are_nodes and not roles.stated("id", columns) else []
     shared = (name for name in candidates if not _is_sound(columns[name]) and plain(name) not in _KEYS)
     return next((name for name in shared if all(cell in known.ids for cell in columns[name])), None)
 
 
 def read_ids(sheet: Sheet, column: str | None, roles: Roles, known: Known) -> list[str]:
-    """Gaps and repeats are an error only where the ids were asked for, or have to match those of the distances."""
+    """Return the ids, or numbers from 1 if there is no column of ids.
+
+    Empty and repeated ids are an error if the column is declared to hold ids, or if the ids must match those of the
+    distances. Otherwise the row number is added to make them unique.
+    """
     if column is None:
         return [str(at) for at in range(1, len(sheet.rows) + 1)]
     cells = sheet.columns[column]

@@ -43,8 +43,12 @@ def xml_format(text: str) -> Format | None:
 def read_xml(
     text: str, form: Format, layer: str | None, others: Mapping[str, str] | None = None, name: str = ""
 ) -> Sheet:
-    """`others` are the KML files of the same archive, by their paths from this one. Links to those are followed."""
-    is_kmz = name.lower() == "doc.kml"  # in any other archive, the rest are maps of their own
+    """Read a KML or GPX document.
+
+    `others` holds the other KML files of the same archive, keyed by their paths relative to this one. Only network
+    links to those files are followed.
+    """
+    is_kmz = name.lower() == "doc.kml"  # in any other archive, the other files are separate maps
     waiting, unread, documents, elsewhere = [("", text)], dict(others or {}), [], []
     for folder, document in waiting:
         content, links = vetted_xml(document)
@@ -88,7 +92,10 @@ def choose(names: list[str], wanted: str | None) -> str:
 
 
 def read_copies(parts: dict[str, bytes], form: Format, layer: str | None, encoding: str | None = None) -> Sheet:
-    """GDAL goes by a file's name and writes beside it, so it gets copies in a folder of their own."""
+    """Read a layer from copies of its files in a temporary folder.
+
+    Copies are needed because GDAL relies on a file's name, and writes other files beside it.
+    """
     ogr, notes = import_extra("pyogrio", "geo", f"reading {form.name}"), list[str]()
     if form == SHAPEFILE and (lacking := [ending for ending in (".shx", ".dbf") if ending not in parts]):
         raise InputError(f"a shapefile needs its {' and '.join(lacking)} beside it; copy all its files, or zip them")
@@ -111,7 +118,10 @@ def read_copies(parts: dict[str, bytes], form: Format, layer: str | None, encodi
 
 
 def _encoding_of(parts: Mapping[str, bytes], notes: list[str]) -> str | None:
-    """None if the shapefile states it. The code for Western Europe is no statement, as tools write it for any text."""
+    """Guess the text encoding of a shapefile. Return None if the file states it, or if the text is ASCII.
+
+    The code for Western Europe in the .dbf header is ignored, because tools write it for any text.
+    """
     table = parts[".dbf"]
     records = table[int.from_bytes(table[8:10], "little") :].replace(b"\0", b" ")
     if parts.get(".cpg", b"").strip() or table[29:30] not in (b"\0", b"\x57") or records.isascii():
@@ -137,7 +147,7 @@ def _read_layers(ogr: Any, paths: list[Path], form: Format, wanted: str | None, 
     names = [name for _, name, _ in listed]
     if wanted is not None or form == SHAPEFILE:
         chosen = [choose(list(dict.fromkeys(names)), wanted)]
-    elif form == KML:  # whose layers are mere folders
+    elif form == KML:  # its layers are only folders, so read them all
         chosen = names
     else:
         spatial = [name for _, name, shape in listed if shape and "Line" not in shape]
@@ -156,7 +166,7 @@ def _read_layers(ogr: Any, paths: list[Path], form: Format, wanted: str | None, 
     sheet.key = layer.key
     if any(geometry is not None for geometry in geometries):
         sheet.locate = lambda: shapes.attach(sheet, geometries, shapes.from_wkb)
-        # A GeoPackage has two entries for a layer whose CRS is not known, and GDAL passes them on as if they were real.
+        # GeoPackage has two placeholders for an unknown CRS, and GDAL reports them as if they were real systems.
         sheet.may_be_degrees = "undefined geographic srs" in (layer.crs or "")[:60].lower()
         sheet.crs = (
             None if "undefined cartesian srs" in (layer.crs or "")[:60].lower() or sheet.may_be_degrees else layer.crs
@@ -173,7 +183,7 @@ def _read_layer(ogr: Any, path: Path, name: str, form: Format, encoding: str | N
     meta, keys, found, fields = ogr.raw.read(path, **options)
     columns = dict(zip(map(str, meta["fields"]), fields))
     for column, values in columns.items():
-        # Beside a null, whole numbers come as floats, which keep only 53 bits.
+        # An integer column with a null arrives as floats, which keep only 53 bits, so read it again without the nulls.
         if values.dtype.kind == "f" and (np.abs(values) >= 2**53).any() and np.isnan(values).any():
             only = {"columns": [column], "where": f"{sql_name(column)} IS NOT NULL", "read_geometry": False}
             _, own_keys, _, (exact,) = ogr.raw.read(path, **options | only)
@@ -188,7 +198,7 @@ def _read_layer(ogr: Any, path: Path, name: str, form: Format, encoding: str | N
 
 
 def _is_line(wkb: bytes | None) -> bool:
-    """By the type that follows the byte order: a LineString or a MultiLineString, in any dimensions."""
+    """Whether the WKB type code, which follows the byte order, is a LineString or MultiLineString in any dimensions."""
     return wkb is not None and (int.from_bytes(wkb[1:5], "little" if wkb[0] else "big") & 0xFFFF) % 1000 in (2, 5)
 
 

@@ -1,4 +1,4 @@
-"""What a table is: places, pairs, a matrix or a network. This one place decides, and it goes by evidence."""
+"""Decide from a table's column names and values whether it holds places, pairs, a matrix or a road network."""
 
 import re
 from collections.abc import Sequence
@@ -15,15 +15,15 @@ from .table import Sheet, is_row_counter, is_unnamed
 
 LAYOUTS = PLACES, PAIRS, MATRIX, NETWORK = "places", "pairs", "matrix", "network"
 
-NEARLY_ALL = 0.9  # of the pairs
-MOST_ROADS = 8  # at a junction, on average
-FEW_PLACES = 6  # among which a road between every two is no surprise
-SIMILAR = 20  # times, within which the typical distances to different sites lie
+NEARLY_ALL = 0.9  # a table that lists this share of all pairs is taken to hold direct distances
+MOST_ROADS = 8  # an average degree above this is unusual for a road network
+FEW_PLACES = 6  # with so few places, even a road network may join every pair
+SIMILAR = 20  # in a matrix, the median distances to different sites are expected to differ by at most this factor
 
 _GRAPH_WORDS = {"u", "v", "source", "target", "tail", "head", "node1", "node2", "fromnode", "tonode", "nodea", "nodeb"}
 _ROAD_WORDS = {"oneway", "osmid", "highway", "key", "maxspeed", "lanes"}
 _ROUTER_WORDS = re.compile(r"traveltime(p\d+)?|durationh")  # r5py, r5r and OpenRouteService, beside from_id and to_id
-_PLACE_NAMES = re.compile(r"(north|east|site[12ab]|node[12]|.)")  # role words that a site could be called too
+_PLACE_NAMES = re.compile(r"(north|east|site[12ab]|node[12]|.)")  # role names that could also name a site
 _ATTRIBUTES = re.compile(
     r"coord|^pop\d*$|populat|demand|^(point|centroid|utm)?[xy]c?$|^(mean|stddev|min|max|count|year)$"
 )
@@ -31,7 +31,10 @@ _CLIENT_WORDS = re.compile(r"client|customer|origin|from|zone|tract")
 
 
 class Ends(NamedTuple):
-    """The columns of a long table. Its ends are a client and a site, or else simply from and to."""
+    """The columns of a long table, which has one row for each pair of places.
+
+    If `sided` is true, the two ends are a client and a site. Otherwise they are simply "from" and "to".
+    """
 
     first: str
     second: str
@@ -40,20 +43,23 @@ class Ends(NamedTuple):
 
 
 def find_ends(sheet: Sheet, roles: Roles) -> Ends | None:
-    """The first reading with a distance, or else one without."""
+    """Find the columns client and site, or else from and to. Prefer the pair that comes with a distance column."""
     found = []
     for names in (("client", "site"), ("from", "to")):
         if all(roles.candidates(end, sheet.columns) for end in names) and _is_long(sheet, roles, names):
             first, second = (str(roles.find(end, sheet.columns)) for end in names)
             others, sided = [name for name in sheet.columns if name not in (first, second)], names[0] == "client"
-            # Beside a client and a site, a weight is a demand. A cost is the trip's, unless the table lists places.
+            # With client and site, "weight" is a demand, and "cost" is a distance unless the table has coordinates.
             stand_ins = ("weight", "cost") if not sided else () if coordinate_columns(sheet, roles)[0] else ("cost",)
             found.append(Ends(first, second, _distance_column(roles, others, stand_ins), sided))
     return next((ends for ends in found if ends.distance), found[0] if found else None)
 
 
 def _is_long(sheet: Sheet, roles: Roles, names: tuple[str, str]) -> bool:
-    """Several columns such as `Store (A)` and `Store (B)`, with no distance beside them, head a matrix."""
+    """Whether this is a long table.
+
+    Columns such as `Store (A)` and `Store (B)` with no distance column are a matrix.
+    """
     single = all(len(roles.candidates(end, sheet.columns)) == 1 for end in names)
     return single or bool(roles.candidates("distance", sheet.columns))
 
@@ -65,7 +71,7 @@ def _distance_column(roles: Roles, others: list[str], stand_ins: Sequence[str]) 
 
 
 def decide(sheet: Sheet, roles: Roles, stated: str | None, may_be_places: bool) -> str:
-    """The layout, or an InputError that shows the flags which would settle it."""
+    """Return the layout. If it is ambiguous, raise an InputError that shows the flags which would decide it."""
     if stated is not None:
         return stated
     ends = find_ends(sheet, roles)
@@ -93,7 +99,10 @@ def _lists_places(sheet: Sheet, roles: Roles) -> bool:
 
 
 def _pairs_or_network(sheet: Sheet, ends: Ends) -> str:
-    """Chaining trips that are already direct, or failing to chain roads, gives a wrong plan in silence."""
+    """Decide whether the rows are direct distances, or road segments from which shortest paths must be computed.
+
+    A mistake in either direction would give a wrong plan without any error, so unclear cases warn or raise.
+    """
     assert ends.distance is not None
     tails, heads, lengths = (sheet.columns[name] for name in (ends.first, ends.second, ends.distance))
     shared, words = set(tails) & set(heads), {plain(name) for name in sheet.columns}
@@ -112,14 +121,14 @@ def _pairs_or_network(sheet: Sheet, ends: Ends) -> str:
     of_rows_by_columns = len(pairs) / max(1, len(set(tails)) * len(set(heads)) - len(shared))
     density, degree = max(of_rows_by_columns, 2 * links / max(1, places * (places - 1))), 2 * links / places
     in_graph_words = {plain(ends.first), plain(ends.second)} <= _GRAPH_WORDS
-    if len(set(lengths)) == 1 and len(pairs) > 1 and density < 1:  # a plain graph, whose edges all count the same
+    if len(set(lengths)) == 1 and len(pairs) > 1 and density < 1:  # a graph whose edges all have one length
         return NETWORK
     if density >= NEARLY_ALL:
         if places <= FEW_PLACES and not loops:
             doubt = "every pair is listed, so these are read as direct distances"
             sheet.notes.append(Doubt(f"{doubt}; if they are roads to be chained, give --layout network"))
         return PAIRS
-    if "" in lengths:  # only a trip can have no length
+    if "" in lengths:  # a direct distance may be missing, but the length of a road may not
         return PAIRS
     if loops or (density >= 0.5 and degree > MOST_ROADS and not in_graph_words):
         cause = (
@@ -138,7 +147,7 @@ def _pairs_or_network(sheet: Sheet, ends: Ends) -> str:
 
 
 def matrix_columns(sheet: Sheet, roles: Roles) -> tuple[str | None, list[str]]:
-    """A matrix's column of client ids, if it has one, and its sites."""
+    """Return a matrix's column of client ids (None if it has none), and the columns that are sites."""
     names = list(sheet.columns)
     if len(names) > 2 and is_row_counter(names[0], sheet.columns[names[0]]):
         labels = sheet.columns[names[1]]
@@ -154,7 +163,7 @@ def matrix_columns(sheet: Sheet, roles: Roles) -> tuple[str | None, list[str]]:
 
 
 def _form_a_series(names: Sequence[str]) -> bool:
-    """As S1, S2, S3 do, or `Store (A)` and `Store (B)`: a common stem that has a letter."""
+    """Whether the names share a stem that contains a letter, as S1, S2, S3 or `Store (A)`, `Store (B)` do."""
     stems = {re.sub(r"(\d+|[ _-][A-Z]|\(.*\))$", "", name) for name in names}
     return len(names) > 1 and len(stems) == 1 and any(map(str.isalpha, next(iter(stems)))) and not is_unnamed(names[0])
 
@@ -165,7 +174,7 @@ def _names_its_own_rows(sheet: Sheet) -> bool:
 
 
 def _is_attribute(name: str) -> bool:
-    """Whether a column of this name says something about a place, as opposed to being one."""
+    """Whether a column of this name holds a property of the places, and so is not a site in a matrix."""
     return (
         is_role_name(name)
         and not _PLACE_NAMES.fullmatch(plain(name))
@@ -174,7 +183,7 @@ def _is_attribute(name: str) -> bool:
 
 
 def _require_a_matrix(sheet: Sheet, roles: Roles, vouched: bool) -> None:
-    """`vouched`: the user gave the table as distances."""
+    """Raise an error unless the table looks like a matrix. `vouched` means that the user gave it as distances."""
     corner, sites = matrix_columns(sheet, roles)
     if sites and _names_its_own_rows(sheet):
         return
@@ -207,7 +216,7 @@ def _require_a_matrix(sheet: Sheet, roles: Roles, vouched: bool) -> None:
 
 
 def _could_be_distances(labels: np.ndarray, typical: np.ndarray) -> bool:
-    """Numbers of the size of the others, which do not count up as ids would."""
+    """Whether the labels are numbers of about the size of the distances, and are not increasing integers like ids."""
     if np.isnan(labels).mean() > 0.5:
         return False
     labels = labels[~np.isnan(labels)]
@@ -217,7 +226,7 @@ def _could_be_distances(labels: np.ndarray, typical: np.ndarray) -> bool:
 
 
 def _typical(sheet: Sheet, sites: Sequence[str]) -> np.ndarray:
-    """The middle of the positive numbers in each column that has any."""
+    """Return the median of the positive numbers in each column that has any, from the first 200 rows and columns."""
     columns = (rough_numbers(sheet.columns[name][:200]) for name in sites[:200])
     positive = (values[(values > 0) & (values < 1e8)] for values in columns)
     return np.array([float(np.median(values)) for values in positive if len(values)] or [1.0])
@@ -228,21 +237,21 @@ def _says_what_the_rows_are(corner: str) -> bool:
 
 
 def _has_no_header(corner: str | None, sites: Sequence[str]) -> bool:
-    """A matrix's corner is empty or says what the rows are. A number or an id there starts a row of data."""
+    """Whether the first row looks like data. In a header, the top-left cell is empty or says what the rows are."""
     if corner is None or _says_what_the_rows_are(corner):
         return False
     return all(name.lstrip("-")[:1].isdigit() for name in sites)
 
 
 def require_a_header(sheet: Sheet, corner: str | None, sites: Sequence[str]) -> None:
-    """Refuse a matrix whose first row is distances, as reading it as the sites' ids would lose a client in silence."""
+    """Refuse a matrix whose first row holds distances. Reading that row as site ids would silently lose a client."""
     names = [name.partition(" (again, ")[0] for name in sites]
     numbers = rough_numbers(["1e99" if name.lower() == "inf" else name for name in names])
     if np.isnan(numbers).any() or (corner is not None and is_unnamed(corner)):
         return
     if corner is None or not np.isnan(rough_numbers([corner])).all():
         like_data = True
-    else:  # as "zone 1" is like "zone 2" below it
+    else:  # the corner is data if it resembles the cells below it, as "zone 1" resembles "zone 2"
         like_data = len({re.sub(r"\d+$", "#", name) for name in (corner, *sheet.columns[corner])}) == 1
     counts_up = len(numbers) > 1 and (np.diff(numbers) == 1).all() and not (numbers % 1).any()
     if not like_data or numbers.min() > SIMILAR * _typical(sheet, sites).max():

@@ -25,7 +25,7 @@ def read_links(places: Places, source: Source, roles: Roles) -> Places:
         ends = find_ends(sheet, roles)
         if not (ends and ends.distance) and (pairs := _plain_pairs(sheet, roles, places)):
             return with_pairs(places, pairs)
-        # Links are not chained, however few are listed.
+        # Listed links are direct distances, however few there are. No shortest paths are computed over them.
         layout = PAIRS if ends and ends.distance else decide(sheet, roles, None, may_be_places=False)
     travel = as_travel(source, roles, layout)
     if isinstance(travel, Roads):
@@ -45,7 +45,11 @@ def read_links(places: Places, source: Source, roles: Roles) -> Places:
 
 
 def _plain_pairs(sheet: Sheet, roles: Roles, places: Places) -> Sequence[tuple[str, str]]:
-    """The pairs, if two columns are named for the ends, or are all that there is. Those may lack a header."""
+    """Return the pairs of sites that the table lists, or an empty list if it is not a list of pairs.
+
+    The table must have two columns that are named as the ends, or only two columns. In the second case it may have no
+    header.
+    """
     ends, known = find_ends(sheet, roles), places.sites.index
     names = [name for name, cells in sheet.columns.items() if not is_row_counter(name, cells)]
     if ends is not None and not {ends.first, ends.second} & known.keys():

@@ -1,11 +1,11 @@
-"""What stands around a table's data and is none of it: HXL tags below the header, and footnotes at the end."""
+"""Remove the rows around a table that are not data: HXL tags below the header, and footnotes at the end."""
 
 import re
 from collections.abc import Sequence
 
 from .._core.errors import quoted
 
-Row = tuple[int, list[str]]  # its number in the file, and its cells
+Row = tuple[int, list[str]]  # a row's number in the file, and its cells
 
 _HXL_TAG = re.compile(r"#[a-z]\w*(\s*\+\s*\w+)*", re.IGNORECASE)
 _NOTE_WORDS = (
@@ -15,7 +15,7 @@ _FOOTNOTE = re.compile(rf"(?i)({_NOTE_WORDS})\s*\d?\s*:|[*†‡#]+\s|\*+[a-z]+ 
 
 
 def without_tags(rows: list[Row], notes: list[str]) -> list[Row]:
-    """The Humanitarian Exchange Language has a row of hashtags, such as `#geo+lat`, beside the header."""
+    """Remove the row of hashtags, such as `#geo+lat`, that the Humanitarian Exchange Language adds to a header."""
     for at, (number, cells) in enumerate(rows[:25]):
         tags = sum(map(bool, map(_HXL_TAG.fullmatch, cells)))
         if at and tags > max(1, sum(map(bool, cells)) / 2) and not _goes_on(rows[at + 1 : at + 2]):
@@ -25,12 +25,12 @@ def without_tags(rows: list[Row], notes: list[str]) -> list[Row]:
 
 
 def _goes_on(rows: Sequence[Row]) -> bool:
-    """Whether the next row is like that too, so that they are ids which happen to start with #."""
+    """Whether the next row also has several cells that start with #. If so, they are ids and not HXL tags."""
     return any(sum(cell.startswith("#") for cell in cells) > 1 for _, cells in rows)
 
 
 def without_footnotes(rows: list[Row], notes: list[str]) -> list[Row]:
-    """The rows are those below the header. Footnotes come last, and start with a mark or a word like "Source:"."""
+    """Remove the footnotes from the end of the data rows. A footnote starts with a mark or a word like "Source:"."""
     first = len(rows)
     for at in reversed(range(1, len(rows))):
         cells = [cell for cell in rows[at][1] if cell]

@@ -25,7 +25,7 @@ _PLAIN = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "
 
 
 def _readings(cell: str) -> dict[str, float]:
-    """The cell's value under each decimal mark that it could have."""
+    """Return the cell's value for each decimal mark with which it is a valid number."""
     if isinstance(cell, Typed):
         return dict.fromkeys(_PATTERNS, float(cell))
     text = cell.translate(_PLAIN).strip("$€£¥° ")
@@ -34,7 +34,7 @@ def _readings(cell: str) -> dict[str, float]:
 
 
 def rough_numbers(cells: Sequence[str]) -> Floats:
-    """For weighing evidence alone: each cell's value under some decimal mark, or NaN."""
+    """Return each cell's value under any decimal mark that fits, or NaN. Use this only for guesses and checks."""
 
     def rough(cell: str) -> float:
         try:
@@ -47,7 +47,7 @@ def rough_numbers(cells: Sequence[str]) -> Floats:
 
 
 def _evidence(sheet: Sheet, column: str) -> dict[str, int]:
-    """For each decimal mark, the first cell that can have no other."""
+    """Return, for each decimal mark, the position of the first cell that is a number only with that mark."""
     found: dict[str, int] = {}
     for at, cell in enumerate(sheet.columns[column]):
         if ("." in cell or "," in cell) and len(readings := _readings(cell)) == 1:
@@ -63,9 +63,10 @@ def _is_plain(sheet: Sheet, columns: Sequence[str]) -> bool:
 def read_numbers(
     sheet: Sheet, columns: Sequence[str], blank: float | None = None, signed: Collection[str] = ()
 ) -> list[Floats]:
-    """Read the columns together, as one can settle what `1,234` means in another.
+    """Read the columns together, because one column can show what `1,234` means in another.
 
-    An empty cell is an error unless it stands for `blank`. Infinity is allowed only where blanks mean that.
+    An empty cell takes the value `blank`, and is an error if `blank` is None. Infinity is allowed only if `blank` is
+    infinite. Only the columns in `signed` may hold negative numbers.
     """
     values = None
     if _is_plain(sheet, columns):

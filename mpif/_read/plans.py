@@ -1,4 +1,4 @@
-"""Plans and results from outside: reading them, and checking them against a problem."""
+"""Read plans and saved results, and check them against a problem."""
 
 import json
 import math
@@ -20,7 +20,7 @@ PlanLike = Result | str | os.PathLike[str] | Iterable[object]
 
 class Plan(NamedTuple):
     sites: tuple[str, ...]
-    objective: float | None = None  # as its maker claims
+    objective: float | None = None  # the value that the plan's author claims
     settings: Mapping[str, Any] | None = None  # the rules it was made for
     assignments: Assignments | None = None
 
@@ -29,10 +29,10 @@ def check(problem: Problem, plan: PlanLike, *, time_limit: float = ASSIGNING_SEC
     """Verify a plan made anywhere, with code that shares nothing with the solvers.
 
     Args:
-        problem: Whose rules the plan must keep.
-        plan: Site ids, a `Result`, or the path of a result or of a list of ids. Under capacities its assignments are
-            verified, and if it has none, the best are found.
-        time_limit: Seconds for finding those.
+        problem: The problem whose rules the plan must satisfy.
+        plan: Site ids, a `Result`, or the path of a result or of a list of ids. If sites have capacities, the
+            plan's assignments are verified. If it has none, the best assignments are computed.
+        time_limit: The most seconds to spend on computing those assignments.
 
     Returns:
         The verdict: the plan's objective, and each rule that it breaks.
@@ -46,7 +46,10 @@ def check(problem: Problem, plan: PlanLike, *, time_limit: float = ASSIGNING_SEC
 
 
 def judge(problem: Problem, plan: Plan, seconds: float) -> Verdict:
-    """Without capacities, assignments count only where the claimed objective rests on them."""
+    """Verify a plan.
+
+    Without capacities, its assignments are used only if it fails without them and passes with them.
+    """
     if not 0 < seconds < math.inf:
         raise InputError(f"the time limit is {quoted(seconds)}; give a number of seconds above 0")
     if rules_of(problem).capacities is not None:
@@ -95,7 +98,7 @@ def as_plan(plan: PlanLike, places: Places) -> Plan:
 
 
 def _listed_ids(text: str, places: Places) -> tuple[str, ...]:
-    """Ids one to a line, or between commas or spaces."""
+    """Return the site ids in a text. They are separated by line ends, commas or spaces."""
     known = places.sites.index
     lines = [line.strip() for line in text.split("\n") if line.strip()]
     if lines[0].startswith("client,site,"):
@@ -106,7 +109,10 @@ def _listed_ids(text: str, places: Places) -> tuple[str, ...]:
 
 
 def ids_in_line(line: str, places: Places) -> list[str]:
-    """Ids between commas or spaces. An id that holds a space needs the commas."""
+    """Split a line into site ids at commas or spaces.
+
+    If an id contains a space, the ids must be separated by commas.
+    """
     known = places.sites.index
     cells = [line] if line in known else [cell.strip(' "') for cell in re.split("[,;\t]", line)]
     return [name for cell in cells for name in ([cell] if cell in known else cell.split())]

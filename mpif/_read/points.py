@@ -40,7 +40,7 @@ class Listing(NamedTuple):
 
 
 def coordinate_columns(sheet: Sheet, roles: Roles) -> tuple[list[str], bool]:
-    """The east and north columns, if there are any, and whether their names say that they hold degrees."""
+    """Return the east and north columns, if there are any, and whether their names say that they hold degrees."""
     stated = [axis for axis in ("lon", "lat", "x", "y") if roles.stated(axis, sheet.columns)]
     if not stated and (roles.stated("geometry", sheet.columns) or (sheet.locate and not roles.is_dropped("geometry"))):
         return [], False
@@ -52,7 +52,7 @@ def coordinate_columns(sheet: Sheet, roles: Roles) -> tuple[list[str], bool]:
 
 
 def _named_alike(sheet: Sheet, roles: Roles) -> tuple[list[str], bool]:
-    """The one pair of columns that differ only in the word for their axis, as `base_lat` and `base_lon` do."""
+    """Find the one pair of columns whose names differ only in the word for the axis, like `base_lat` and `base_lon`."""
     for axes, patterns in _AXIS_WORDS.items():
         stems: list[dict[str, str]] = [{}, {}]
         for name in [] if any(map(roles.is_dropped, axes)) else sheet.columns:
@@ -66,7 +66,7 @@ def _named_alike(sheet: Sheet, roles: Roles) -> tuple[list[str], bool]:
 
 
 def _wkt_column(sheet: Sheet, roles: Roles) -> str | None:
-    """By its name, or else by what it holds."""
+    """Find the column that holds geometries in WKT. Columns with a name such as "geometry" are tried first."""
     names = [] if roles.is_dropped("geometry") else [*roles.candidates("geometry", sheet.columns), *sheet.columns]
     found = (name for name in names if any(map(shapes.WKT_START.fullmatch, sheet.columns[name][:5])))
     return roles.stated("geometry", sheet.columns) or next(found, None)
@@ -135,7 +135,10 @@ def read_listing(
 
 
 def _find_shapes(sheet: Sheet, roles: Roles, wkt: str | None, needed: bool) -> bool:
-    """Add the geometry's points. Beside given distances, a column of WKT that cannot be read is merely carried."""
+    """Add the coordinates of each row's geometry to the sheet, and return whether it now has coordinates.
+
+    If coordinates are not `needed`, because distances are given, unreadable WKT gives a note instead of an error.
+    """
     if wkt is None:
         if sheet.locate is not None and not roles.is_dropped("geometry"):
             sheet.locate()
@@ -192,7 +195,7 @@ def _check_range(sheet: Sheet, axes: list[str], spots: Floats, crs: str | None) 
 
 
 def _carried(cells: Sequence[str]) -> list[Any]:
-    """A column that its source stores as numbers keeps that type, and its gaps are None."""
+    """Return a column's values. If the source stores it as numbers, they stay numbers, and empty cells become None."""
 
     def value(cell: str) -> Any:
         if isinstance(cell, Typed) and np.isfinite(float(cell)):
@@ -206,7 +209,10 @@ def _carried(cells: Sequence[str]) -> list[Any]:
 
 
 def _statuses(sheet: Sheet, roles: Roles, column: str | None, ids: list[str], spare: list[str]) -> dict[str, Any]:
-    """1 and true fix a site only in a column that the user has named, as they could as well mean "usable"."""
+    """Return the settings `open`, `closed` and `root` from the status column.
+
+    The values 1 and true fix a site as open only if the user named the column, because they could also mean "usable".
+    """
     if column is None:
         likely = next((name for name in spare if _LIKE_STATUS.fullmatch(plain(name))), None)
         if (

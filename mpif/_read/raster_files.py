@@ -1,7 +1,8 @@
-"""One elevation file, through rasterio: GeoTIFF, SRTM or ESRI ASCII, packed or not.
+"""Read one elevation file with rasterio: GeoTIFF, SRTM or ESRI ASCII, compressed or not.
 
-GDAL looks beside a file for others, and follows what they refer to. So it sees each tile in a folder of its own, with
-only the companions that we have vetted, and is never asked for overviews. A tile is open only while it is read.
+GDAL looks for companion files beside a file, and follows the references in them. To prevent that, each tile is opened
+in a temporary folder with only the companion files that are known to be safe, and GDAL is never asked for overviews. A
+tile is open only while it is read.
 """
 
 import gzip
@@ -30,13 +31,13 @@ DRIVERS = "GTiff", "SRTMHGT", "AAIGrid"
 ENDINGS = ".tif", ".tiff", ".hgt", ".asc", ".hgt.zip", ".hgt.gz", ".tif.gz", ".asc.gz"
 _COMPANIONS = ".prj", ".tfw", ".tifw", ".tiffw", ".wld"  # plain text, which can refer to nothing
 _KEPT_METADATA = {"SRS", "GeoTransform", "PAMRasterBand", "NoDataValue", "UnitType", "Offset", "Scale"}
-_NO_DATA = -32768, -32767, -9999, -9998, -8888, -999  # as files write it that do not declare it
+_NO_DATA = -32768, -32767, -9999, -9998, -8888, -999  # usual in files that declare no no-data value
 SMALLEST_CELL = 1e-8  # in the raster's unit, which may be degrees
 
 
 def files_of(source: str) -> list[Path]:
     path = example_file(source, ".asc") if source.startswith("example:") else Path(source)
-    if not os.path.exists(path):  # noqa: PTH110 (Path's own can raise)
+    if not os.path.exists(path):  # noqa: PTH110 (Path.exists can raise)
         raise InputError(f"the terrain {source} does not exist; check the path")
     found = sorted(each for each in path.iterdir() if each.name.lower().endswith(ENDINGS)) if path.is_dir() else [path]
     if not found:
@@ -62,7 +63,10 @@ def opened(path: Path) -> Iterator[Any]:
 
 
 def _stage(path: Path, folder: Path) -> Path:
-    """The tile keeps its name, from which SRTM takes its position."""
+    """Link or unpack the tile and its companion files into the folder, and return the tile's new path.
+
+    The tile keeps its name, because the name of an SRTM tile gives its position.
+    """
     if not path.is_file():
         raise OSError(0, "it is not a plain file")
     with path.open("rb") as stream:
@@ -105,12 +109,12 @@ def _unpack(stream: IO[bytes] | gzip.GzipFile, copy: Path, path: Path) -> None:
 
 
 def _copy_metadata(path: Path, copy: Path) -> None:
-    """Only the position, the CRS and what the values mean."""
+    """Copy an .aux.xml file, keeping only the position, the CRS, and the unit, scale, offset and no-data value."""
     with suppress(ElementTree.ParseError, ValueError, LookupError):
         root = ElementTree.fromstring(path.read_bytes())
         for parent in list(root.iter()):
             parent[:] = [child for child in parent if child.tag in _KEPT_METADATA]
-        for system in root.findall("SRS"):  # GDAL would take anything but a definition for a file's name
+        for system in root.findall("SRS"):  # GDAL would treat anything but a CRS definition as a file name
             if not re.match(r"\s*([A-Z_]+\[|EPSG:\d+\s*$)", system.text or ""):
                 root.remove(system)
         copy.write_bytes(ElementTree.tostring(root))
@@ -152,7 +156,7 @@ def _has_alpha(dataset: Any) -> bool:
 
 
 def read_cells(path: Path, rows: tuple[int, int], columns: tuple[int, int]) -> Heights:
-    """In the file's own unit, with NaN where it has no data."""
+    """Return the heights in a window, in the file's own unit, with NaN where there is no data."""
     window, cells = (rows, columns), (rows[1] - rows[0]) * (columns[1] - columns[0])
     require_memory(16.0 * cells, f"reading {cells:,} cells of the terrain {path}", "use a coarser one")
     with opened(path) as dataset:
@@ -168,7 +172,10 @@ def read_cells(path: Path, rows: tuple[int, int], columns: tuple[int, int]) -> H
 
 
 def _masked_beside(path: Path, dataset: Any, window: tuple[tuple[int, int], tuple[int, int]]) -> Any:
-    """GDAL keeps a mask in a TIFF beside the tile. It would open that in any format, so we open it ourselves."""
+    """Return which cells of the window a .msk file beside the tile marks as missing, or False if there is no mask.
+
+    GDAL would open that file in any format, so it is opened here, and only as a TIFF.
+    """
     import rasterio
 
     if not (beside := path.with_name(f"{path.name}.msk")).is_file():

@@ -1,4 +1,4 @@
-"""A terrain from elevation files: one window around the places, on the grid of the finest tile that lies there."""
+"""Build a terrain from elevation files. It is one window around the places, on the grid of the finest tile there."""
 
 import os
 from collections.abc import Sequence
@@ -18,17 +18,17 @@ from .remarks import Doubt
 from .surface import settle_surface
 from .tiles import Tile, apply, describe_tile
 
-MARGIN = 0.1  # of the places' extent, for paths that bend and for the map
+MARGIN = 0.1  # share of the places' extent that is added on each side, for paths that bend and for the map
 LOWEST, HIGHEST = -11_000, 9000  # metres; a value beyond these marks missing data
-SIMILAR = 1.2  # times, within which two tiles' cells count as equally fine
-MOST_CELLS = 1e8  # beyond which a small fine tile does not set the grid for a wide window
-MOST_CELLS_PER_BYTE = 2000  # of the files, for a window of over a fifth of that
-_PLANE = "EPSG:3857"  # stands in where there is no CRS, as GDAL wants one
+SIMILAR = 1.2  # tiles whose cell sizes differ by less than this factor count as equally fine
+MOST_CELLS = 1e8  # a window with more cells gets a coarser grid, if some of its tiles are coarser than the finest
+MOST_CELLS_PER_BYTE = 2000  # cells per byte of the files; checked only for windows of over MOST_CELLS / 5 cells
+_PLANE = "EPSG:3857"  # a placeholder for data without a CRS, because GDAL requires one
 
 
 class _Grid(NamedTuple):
     crs: str | None
-    corner: Floats  # the north-west one
+    corner: Floats  # the north-west corner
     cell: Floats
     shape: tuple[int, int]
 
@@ -43,7 +43,7 @@ def as_sources(terrain: Any) -> tuple[str, ...]:
 def read_ground(
     sources: tuple[str, ...], places: Places | None, notes: list[str], stated: Interpretation | None = None
 ) -> Ground:
-    """The window around the places, or else all of it."""
+    """Read the terrain in a window around the places, or the whole terrain if `places` is None."""
     stated, points, remarks = stated or Interpretation(), _points_of(places), list[str]()
     tiles = [describe_tile(path, places, stated.terrain_unit, remarks) for each in sources for path in files_of(each)]
     notes += _first_of_each_kind(remarks, tiles)
@@ -84,7 +84,7 @@ def _points_of(places: Places | None) -> Floats | None:
 
 
 def _first_of_each_kind(remarks: list[str], tiles: Sequence[Tile]) -> list[str]:
-    """Hundreds of tiles may each give the same remark."""
+    """Drop the remarks that repeat an earlier one for another tile, since there may be hundreds of tiles."""
     kinds: dict[str, str] = {}
     for remark in remarks:
         name = max((tile.path.name for tile in tiles if tile.path.name in remark), key=len, default="")
@@ -93,7 +93,7 @@ def _first_of_each_kind(remarks: list[str], tiles: Sequence[Tile]) -> list[str]:
 
 
 def _reference_point(tile: Tile, points: Floats | None, crs: str | None) -> tuple[float, float]:
-    """The longitude and latitude of some place in the window."""
+    """Return the longitude and latitude of some point in the window."""
     if tile.crs is None:
         return 0.0, 0.0
     spot, own = (tile.box.mean(axis=0)[None], tile.crs) if points is None or crs is None else (points[:1], crs)
@@ -102,7 +102,7 @@ def _reference_point(tile: Tile, points: Floats | None, crs: str | None) -> tupl
 
 
 def _near(tiles: Sequence[Tile], points: Floats, points_crs: str | None, meridian: float) -> list[Tile]:
-    """The tiles that reach into the window."""
+    """Return the tiles that overlap the window around the places."""
     boxes: dict[str | None, Floats] = {}
     for crs in {tile.crs for tile in tiles}:
         with suppress(InputError):  # the places are too far from this CRS's area to have coordinates in it
@@ -128,10 +128,10 @@ def _box_in(box: Floats, source: str | None, target: str | None) -> Floats:
 
 
 def _grid_for(tiles: Sequence[Tile], spots: Floats | None, beyond_the_tiles: bool, step: int) -> _Grid:
-    """On the grid of the first tile, with cells so many times as wide. It has a rim of cells beyond the data."""
+    """Return a grid aligned with the first tile, with cells `step` times as wide and a border of one cell."""
     a, b, west, d, e, north = tiles[0].transform[:6]
     cell, origin = step * np.array([np.hypot(a, d), np.hypot(b, e)]), np.array([west, north])
-    # A coarser tile in another CRS may be far wider than this CRS can hold, so the places alone bound the window.
+    # A coarser tile in another CRS may extend beyond the area where this CRS is valid. Then only the places are used.
     unbounded = spots is not None and (beyond_the_tiles or any(tile.crs != tiles[0].crs for tile in tiles))
     corners = spots if unbounded else np.vstack([_box_in(tile.box, tile.crs, tiles[0].crs) for tile in tiles])
     assert corners is not None
@@ -156,7 +156,7 @@ def _require_plausible_size(grid: _Grid, tiles: Sequence[Tile]) -> None:
 
 
 def _span(box: Floats, shape: tuple[int, int], margin: int) -> tuple[tuple[int, int], tuple[int, int]]:
-    """The rows and the columns of a grid that hold these cell positions."""
+    """Return the ranges of rows and of columns that contain these cell positions, widened by `margin` cells."""
     box = np.nan_to_num(box, posinf=1e12, neginf=-1e12)
     ends = np.array([np.floor(box.min(axis=0)) - margin, np.ceil(box.max(axis=0)) + margin]).clip(0, shape[::-1])
     (left, top), (right, bottom) = ends.astype(int).tolist()
@@ -164,7 +164,11 @@ def _span(box: Floats, shape: tuple[int, int], margin: int) -> tuple[tuple[int, 
 
 
 def _paint(heights: Heights, grid: _Grid, tile: Tile, coarseness: float) -> None:
-    """Fill the cells that are still missing. A coarser tile is interpolated, and one as fine is copied as it is."""
+    """Fill the cells that are still missing from this tile.
+
+    A tile that is coarser than the grid is interpolated, and one of about the same resolution is copied. From a finer
+    tile, each cell takes the greatest height.
+    """
     from rasterio import Affine
     from rasterio.warp import Resampling, reproject
 

@@ -1,12 +1,12 @@
-"""What a reader says about how it understood an input. Remarks are kept as one list of text."""
+"""Remarks that say how a reader understood an input. They are kept in one list of strings, and differ by class."""
 
 
 class Doubt(str):
-    """A remark that could change the answer. It becomes a warning, where a plain one becomes a note."""
+    """A remark about something that could change the answer. It becomes a warning; a plain string becomes a note."""
 
 
 class OnDemand(str):
-    """A note that holds only if the demands come from nowhere else."""
+    """A note about the demands. It is dropped if the demands are given in another way."""
 
 
 class DoubtOnDemand(Doubt, OnDemand):

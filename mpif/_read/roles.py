@@ -1,4 +1,4 @@
-"""Which column plays which role."""
+"""Find which column of a table has which role, such as id, demand or latitude."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -22,7 +22,7 @@ SYNONYMS: dict[str, tuple[str, ...]] = {
     "oneway": ("oneway",),
     "geometry": (),
 }
-# What GIS and routing tools write. A column goes by these only if no column has one of the names above.
+# Column names that GIS and routing tools write. They are used only if no column has one of the names above.
 TOOL_NAMES = {
     "x": r"(point|centroid|coord|utm)x|xcoor|utmeasting",
     "y": r"(point|centroid|coord|utm)y|ycoor|utmnorthing",
@@ -35,7 +35,7 @@ TOOL_NAMES = {
     "to": r"nodeb|endnode",
     "geometry": r"wkt|geometry|geom|thegeom|shape|wktgeom",
 }
-# Columns that only some rule uses. Their names say nothing of a table's layout.
+# Columns that are used only if a certain rule is on. Their names play no part in deciding a table's layout.
 SPARE: dict[str, tuple[str, ...]] = {"capacity": ("capacity", "capacities"), "load": ("load", "loads"), "height": ()}
 _ROLES: dict[str, tuple[str, ...]] = SYNONYMS | SPARE
 _ANY_TOOL_NAME = re.compile("|".join(pattern for role, pattern in TOOL_NAMES.items() if role != "geometry"))
@@ -43,7 +43,7 @@ _ALL = {name for names in SYNONYMS.values() for name in names}
 
 
 def plain(name: str) -> str:
-    """Without case, punctuation, or a unit in brackets or at the end."""
+    """Return the name in lower case, without punctuation, and without a unit in brackets or at the end."""
     name = re.sub(r"\(.*\)|\[.*\]|[ _](m|km|mi|min|s|deg)$", "", name[:100].lower())
     return re.sub(r"[\W_]", "", name)
 
@@ -53,7 +53,7 @@ def is_role_name(name: str) -> bool:
 
 
 class Roles:
-    """The user's choices of columns, which hold for whichever of the files have such a column."""
+    """The columns that the user chose for the roles. Each choice applies to every input that has such a column."""
 
     def __init__(self, chosen: Mapping[str, str] | None) -> None:
         self.chosen = {}
@@ -65,7 +65,7 @@ class Roles:
             self.chosen[known] = str(name).strip()
 
     def is_dropped(self, role: str) -> bool:
-        """Whether the user wants no column for this role. One that is really called `none` still counts."""
+        """Whether the user wants no column for this role. A column that is really named `none` is still used."""
         return self.chosen.get(role, "").lower() == "none"
 
     def stated(self, role: str, columns: Iterable[str]) -> str | None:
@@ -74,7 +74,7 @@ class Roles:
         return wanted if wanted in columns else next(alike, None)
 
     def candidates(self, role: str, columns: Iterable[str]) -> list[str]:
-        """The columns that could play the role, likeliest first."""
+        """Return the columns that could have this role, the most likely first."""
         columns = list(columns)
         if stated := self.stated(role, columns):
             return [stated]
@@ -93,7 +93,10 @@ class Roles:
         return preferred if len(preferred) == 1 else found
 
     def find(self, role: str, columns: Iterable[str]) -> str | None:
-        """The role's own name beats its synonyms; any other rivalry is an error."""
+        """Return the column for the role, or None.
+
+        A column with the role's own name is preferred to its synonyms. Any other ambiguity is an error.
+        """
         found = self.candidates(role, columns)
         rivals = [name for name in found if plain(name) == role] or found
         if len(rivals) > 1:

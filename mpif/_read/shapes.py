@@ -1,4 +1,4 @@
-"""Geometries, each reduced to the one point that stands for it. Only plain points do without the extra `geo`."""
+"""Reduce each geometry to one representative point. All but plain points need the optional dependencies `geo`."""
 
 import json
 import re
@@ -12,15 +12,15 @@ from .table import Sheet, as_cell
 
 Point = Sequence[Any]
 
-RINGS = "Rings"  # beside the types of GeoJSON: an area by its outlines and holes, in any order
-DEEPEST = 16  # geometries within geometries; GEOS would overflow its stack on thousands
+RINGS = "Rings"  # a type that is added to GeoJSON's: an area given by its outlines and holes, in any order
+DEEPEST = 16  # the most levels of nested geometries; thousands of levels would overflow the stack in GEOS
 
 WKT_START = re.compile(r"(?i)(?:SRID=(\d+);)?\s*((?:MULTI)?(?:POINT|POLYGON)\s*Z?M?\s*\(.*)", re.DOTALL)
 _WKT_POINT = re.compile(r"(?i)POINT\s*Z?M?\s*\(\s*(\S+)\s+([^\s)]+)[^(),]*\)")
 
 
 def attach(sheet: Sheet, shapes: Sequence[Any], parse: Callable[[Any], Point], column: str = "geometry") -> None:
-    """Give the sheet a point for each row. `parse` raises ValueError for a shape that has none."""
+    """Add the columns geometry.x and geometry.y to the sheet. `parse` raises ValueError for a shape with no point."""
     points = []
     for at, shape in enumerate(shapes):
         try:
@@ -67,7 +67,7 @@ def from_wkb(data: bytes | str | None) -> Point:
 
 
 def _skip_wkb(data: bytes, at: int, depth: int) -> int:
-    """Where the geometry that starts here ends. Raises if its parts are nested too deeply."""
+    """Return the offset at which the geometry that starts at `at` ends. Raise if its parts are nested too deeply."""
     if depth > DEEPEST:
         raise ValueError(f"the geometry has parts within parts, over {DEEPEST} deep")
     whole = "<I" if data[at] else ">I"

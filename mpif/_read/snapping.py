@@ -1,4 +1,4 @@
-"""Places beside a road network: each is the node that its id names, or else stands at the nearest one."""
+"""Put places on a road network. Each place is at the node that its id names, or else at the nearest node."""
 
 import dataclasses
 from typing import Any
@@ -14,13 +14,16 @@ from .._core.places import Group, Places
 from .remarks import Doubt
 from .roles import Roles
 
-NEAR_KM, FAR_KM = 0.25, 0.5  # in between, and where the unit is unknown, far is twice as long as a typical edge
+NEAR_KM, FAR_KM = 0.25, 0.5  # "far" is twice the median edge length, clipped to this range if the unit is known
 
 
 def on_network(
     roads: Roads, clients: Group | None, sites: Group | None, crs: str | None, roles: Roles, notes: list[str]
 ) -> tuple[Places, dict[str, Any]]:
-    """Without a list of clients or of sites, every node is one. Returns what the nodes' attributes state too."""
+    """Return the places with their distances along the roads, and the demands and costs that the nodes state.
+
+    If no clients are listed, every node is a client. The same holds for the sites.
+    """
     client_group, client_nodes, clients_named = _locate(
         roads, clients, crs, "client" if sites is not clients else "place", notes
     )
@@ -53,7 +56,7 @@ def on_network(
 def _locate(
     roads: Roads, listed: Group | None, crs: str | None, what: str, notes: list[str]
 ) -> tuple[Group, Indices, bool]:
-    """The group, its nodes, and whether its places are those nodes themselves."""
+    """Return the group, the node of each place, and whether the places are identified with those nodes by their ids."""
     if listed is None:
         return *roads.find(None, what), True
     if (nodes_named := listed.spare_values("node")) is not None:
@@ -78,7 +81,7 @@ def _locate(
 
 
 def _side_by_side(roads: Roads, listed: Group, crs: str | None) -> tuple[Floats, Floats, Ruler]:
-    """The places' points and the nodes', in one CRS."""
+    """Return the coordinates of the places and of the nodes in one CRS, and a ruler that measures distances in it."""
     spots, (nodes, own) = listed.points, roads.located
     assert spots is not None and nodes is not None
     if own is None and in_degrees(crs):
@@ -95,7 +98,7 @@ def _side_by_side(roads: Roads, listed: Group, crs: str | None) -> tuple[Floats,
 
 
 def _ways(ruler: Ruler, starts: Floats, ends: Floats) -> Floats:
-    """From each start to its own end."""
+    """Return the straight distance from each start to the end with the same index."""
     return ruler.between(starts, ends).at(np.arange(len(starts)), np.arange(len(ends)))
 
 
@@ -132,7 +135,7 @@ def _snap(roads: Roads, listed: Group, crs: str | None, what: str, notes: list[s
 
 
 def _doubt_the_ids(roads: Roads, listed: Group, named: Indices, crs: str | None, what: str, notes: list[str]) -> None:
-    """Ids such as 1, 2, 3 can name nodes by chance."""
+    """Warn if a place lies far from the node that has its id. Ids such as 1, 2, 3 can match nodes by chance."""
     try:
         spots, nodes, ruler = _side_by_side(roads, listed, crs)
     except InputError:

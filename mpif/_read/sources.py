@@ -25,7 +25,7 @@ EXAMPLES: dict[str, dict[str, Any]] = {"wildfire": {"p": 14, "r": 7.0}, "valley"
 
 @dataclass(frozen=True)
 class Reading:
-    """What the user says about the inputs, where their content does not."""
+    """The user's options for reading the inputs. They supply what the content does not say."""
 
     columns: Mapping[str, str] | None = None
     encoding: str | None = None
@@ -36,7 +36,7 @@ class Reading:
 
 @dataclass
 class Source:
-    """`content` is a Sheet, Roads, a router's table, an array, or a whole benchmark instance."""
+    """An opened input. `content` is a Sheet, Roads, a router's table, an array, or a whole benchmark instance."""
 
     label: str
     content: Any
@@ -73,9 +73,9 @@ def open_source(source: Any, role: str, roles: Roles, reading: Reading) -> Sourc
 
 
 def split_layer(label: str) -> tuple[Path, str | None]:
-    """`places.gpkg:sites` names a layer or a sheet, unless there is a file of that very name."""
+    """Split a label like `places.gpkg:sites` into a path and a layer or sheet, unless a file has that whole name."""
     before, _, after = label.rpartition(":")
-    if os.path.isfile(before) and not os.path.exists(label):  # noqa: PTH110, PTH113 (Path's own can raise)
+    if os.path.isfile(before) and not os.path.exists(label):  # noqa: PTH110, PTH113 (Path's methods can raise)
         return Path(before), after
     return Path(label), None
 
@@ -121,6 +121,6 @@ def _parse(path: Path, layer: str | None, roles: Roles, encoding: str | None, no
 
 
 def read_table(path: Path, expected: Collection[str] = ()) -> Sheet:
-    """A plain table, such as a manifest. The expected names help to find its header."""
+    """Read a plain table, such as a manifest. The `expected` column names help to find its header."""
     data = read_bytes(path)
     return excel_sheet(data, expected) if is_zip(data) else text_sheet(decode(data, None, []), expected)

@@ -1,4 +1,4 @@
-"""Columns that only some rule uses, and unused columns that look as if they should be used."""
+"""Columns that only certain rules use (capacity, load, height), and unused columns that the user may want used."""
 
 import dataclasses
 import re
@@ -19,7 +19,7 @@ _LIKE_DEMAND = re.compile(
     r"pop(?!up)|demand|weight|people|person|resident|inhabit|household|customers|patients|visits|calls|orders|einwohner"
     r"|bev(ö|oe?)lkerung|habitant|abitanti|poblaci|inwoners|haushalte|dwellings|homes|students|pupils|^ppp|^hhs?$"
 )
-# What a raster's values are called when it is saved as points. They count if no other unused column has numbers.
+# Names for the values of a raster that is saved as points. They suggest demand if no other unused column has numbers.
 _LIKE_VALUE = re.compile(r"z|val(ue)?|dn|gridcode|band\d*|b1|count|n|total|sum|number|amount|quantity")
 _LIKE_HEIGHT = re.compile(r"height|hgt|agl|mast(?!er)|tower|antenna|pole|h(ö|oe)he|hauteur")
 _LIKE_ELEVATION = re.compile(r"elev|asl|msl|sea|terrain|(?<!above)ground")
@@ -27,7 +27,11 @@ _IN_FEET = re.compile(r"(?i:(^|[^a-z])(ft|feet|foot))([^a-z]|$)|[a-z](Ft|Feet)\b
 
 
 def spare_column(sheet: Sheet, roles: Roles, role: str, others: list[str]) -> Spare | None:
-    """The other numeric columns help to settle its decimal mark."""
+    """Read the column for this role, or return None if there is none.
+
+    The numeric columns `others` help to decide its decimal mark. An error is stored in the result and not raised,
+    because the column may never be used.
+    """
     try:
         name = roles.find(role, sheet.columns)
         if name is None:
@@ -38,13 +42,13 @@ def spare_column(sheet: Sheet, roles: Roles, role: str, others: list[str]) -> Sp
         stated = [_with_unit(sheet, name, at) for at in range(len(sheet.rows))]
         quiet.columns[name] = [cell if own is None else Typed(own) for cell, own in zip(sheet.columns[name], stated)]
         units = np.where([own is None for own in stated], FOOT if _IN_FEET.search(name) else 1, 1)
-        return Spare(name, units * read_numbers(quiet, [*others, name], np.nan, others)[-1])  # NaN takes the usual one
+        return Spare(name, units * read_numbers(quiet, [*others, name], np.nan, others)[-1])  # NaN: the default height
     except InputError as error:
         return Spare(role, None, str(error))
 
 
 def _with_unit(sheet: Sheet, column: str, at: int) -> float | None:
-    """In metres, if the cell has a unit of its own."""
+    """Return the cell's height in metres if the cell states its own unit, and otherwise None."""
     found = re.fullmatch(
         r"(?i)(\d+(?:[.,]\d{1,2})?)\s*(m|met(?:er|re)s?|ft\.?|feet|foot|['′])", sheet.columns[column][at]
     )
@@ -61,7 +65,7 @@ def unused_height(sheet: Sheet, roles: Roles, spare: Iterable[str]) -> Spare | N
 
 
 def remark_on_demand(sheet: Sheet, roles: Roles, spare: Sequence[str]) -> None:
-    """For a table with no demand column."""
+    """Note that the table has no demand column, and warn if an unused column looks like one."""
     numeric = [name for name in spare if not np.isnan(rough_numbers(sheet.columns[name][:50])).all()]
     likely = [name for name in numeric if _LIKE_DEMAND.search(plain(name))]
     unexplained = [name for name in numeric if not re.search(r"id$|^unnamed", plain(name))]

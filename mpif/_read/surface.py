@@ -1,4 +1,4 @@
-"""From elevations to the surface that radio paths cross: narrow voids are filled, and water is put at sea level."""
+"""Turn elevations into the surface that radio paths cross. Narrow data gaps are filled, and water is set to 0 m."""
 
 import numpy as np
 
@@ -6,14 +6,14 @@ from .._core.distances import Flags, Floats, Indices
 from .._core.terrain.ground import Ground, Heights
 from .remarks import Doubt
 
-WIDEST_VOID = 2  # cells
+WIDEST_VOID = 2  # cells; wider gaps in the data are not filled
 NOISE = 5  # metres below zero, which satellites often measure on a coast
-UNEVEN = 30  # metres, by which dry ground may lie below its lowest place without a warning; a guess
-DEEPEST_INLAND = 800  # metres; the bed of the Dead Sea is at 730
+UNEVEN = 30  # metres; warn if a dry basin is this much deeper than the lowest place in it (a guess)
+DEEPEST_INLAND = 800  # metres; the bed of the Dead Sea is 730 m below sea level
 
 
 def settle_surface(ground: Ground, places: Floats | None, cell_metres: float, notes: list[str]) -> None:
-    """Changes the heights in place. `places` are cell positions."""
+    """Fill the gaps and level the water, changing `ground.heights` in place. `places` are positions in cells."""
     heights, stated = ground.heights, ground.stated
     spots = np.zeros((0, 2)) if places is None else places
     columns, rows = np.rint(spots).clip(0, np.array(heights.shape[::-1]) - 1).astype(int).T
@@ -33,7 +33,10 @@ def settle_surface(ground: Ground, places: Floats | None, cell_metres: float, no
 
 
 def _fill_narrow_voids(heights: Heights) -> int:
-    """Those between known cells of a row or a column, as at the seam of two tiles. Returns how many cells."""
+    """Fill narrow gaps between known cells of a row or column, such as the seam of two tiles.
+
+    Return how many cells were filled.
+    """
     filled = 0
     for lines in (heights, heights.T):
         missing = np.isnan(lines)
@@ -50,7 +53,10 @@ def _fill_narrow_voids(heights: Heights) -> int:
 
 
 def _flood(heights: Heights, rows: Indices, columns: Indices, cell_metres: float, notes: list[str]) -> None:
-    """Each connected basin below sea level is water, unless a place lies in it, away from its shore."""
+    """Set each connected basin below sea level to 0 m, unless a place lies in it away from its shore.
+
+    A basin deeper than `DEEPEST_INLAND` is always water. One that is no deeper than `NOISE` is left unchanged.
+    """
     from scipy import ndimage
 
     basin, count = ndimage.label(heights < 0)
@@ -77,7 +83,10 @@ def _flood(heights: Heights, rows: Indices, columns: Indices, cell_metres: float
 
 
 def _is_on_a_shore(heights: Heights, rows: Indices, columns: Indices) -> Flags:
-    """A coarse grid often puts a place on the coast in the first cell of the sea."""
+    """Return for each place whether its cell or a neighbouring cell is at or above sea level.
+
+    A coarse grid often puts a coastal place in the first cell of the sea.
+    """
     steps = np.array([-1, 0, 1])
     down = (rows[:, None, None] + steps[:, None]).clip(0, heights.shape[0] - 1)
     across = (columns[:, None, None] + steps).clip(0, heights.shape[1] - 1)

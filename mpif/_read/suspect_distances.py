@@ -1,4 +1,4 @@
-"""Given distances that cannot be meant: what routers write where they found no route, and totals among the places."""
+"""Warn about given distances that are probably not real: a router's placeholders for "no route", and totals."""
 
 from collections.abc import Iterator, Sequence
 
@@ -14,7 +14,7 @@ _LARGEST = [
     limit / unit for limit in (2.0**31 - 1, 2.0**32 - 1, 2.0**63, 2.0**64, 3.4028235e38) for unit in (1, 10, 60, 1000)
 ]
 _NINES = [10.0**digits - 1 for digits in range(4, 16)]
-APART = 10  # times the longest other distance, from which such a number is taken for a mark
+APART = 10  # such a number is a placeholder only if it exceeds the longest other distance by this factor
 
 
 def doubt_distances(values: Listed, rows: Sequence[str], columns: Sequence[str]) -> Iterator[Doubt]:

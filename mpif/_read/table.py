@@ -16,15 +16,15 @@ from .margins import Row, without_footnotes, without_tags
 from .roles import is_role_name
 
 MOST_CELLS = 50_000_000
-MOST_EMPTY_CELLS, EMPTIEST = 5_000_000, 200  # a table with more may not be emptier than one filled cell in so many
+MOST_EMPTY_CELLS, EMPTIEST = 5_000_000, 200  # above 5 million cells, at least 1 cell in 200 must be filled
 
 
 class Typed(str):
-    """A cell that its source stores as a number, so that its decimal mark is beyond doubt."""
+    """A cell that its source stores as a number, so that its decimal mark is not ambiguous."""
 
 
 class Uncomputed(str):
-    """A formula whose value was not saved. It is a fault only in a column that is used."""
+    """A formula whose value was not saved. It is an error only in a column that is used."""
 
 
 @dataclass
@@ -33,10 +33,10 @@ class Sheet:
     rows: Sequence[int]
     delimiter: str = ","
     decimal: str | None = None  # as the user states it
-    short_row: int | None = None  # the first that has fewer cells than the header
+    short_row: int | None = None  # the first row that has fewer cells than the header
     locate: Callable[[], None] | None = None  # if it has a geometry: adds the columns geometry.x and geometry.y
     crs: str | None = None  # of that geometry, as the file states it
-    usual_crs: str | None = None  # what its format has where a file states none
+    usual_crs: str | None = None  # the format's default CRS, for a file that states none
     notes: list[str] = field(default_factory=list)
     header: Sequence[str] = ()  # as the file has it
     key: str | None = None  # the column that numbers a database's rows, which is the last choice for the ids
@@ -113,7 +113,10 @@ def _reader(text: str, delimiter: str) -> Any:
 
 
 def _delimiter(text: str) -> str:
-    """The one that gives the most rows of equal width. Decimal commas lose, as the header has none."""
+    """Return the delimiter that gives the most rows of equal width.
+
+    Decimal commas are not mistaken for delimiters, because the header has none.
+    """
 
     def agreement(delimiter: str) -> int:
         widths = Counter[int]()
@@ -130,13 +133,13 @@ def _delimiter(text: str) -> str:
 
 
 def columns_sheet(columns: Mapping[str, Sequence[Any]], count: int) -> Sheet:
-    """From values that are already typed, with rows numbered from 1."""
+    """Build a sheet from columns of Python values, with rows numbered from 1."""
     rows = [(at + 1, [as_cell(values[at]) for values in columns.values()]) for at in range(count)]
     return assemble([as_cell(name) for name in columns], rows, "\t")
 
 
 def records_sheet(records: Sequence[Mapping[str, Any]]) -> Sheet:
-    """From rows that each have their own keys."""
+    """Build a sheet from records, which need not all have the same keys."""
     names = dict.fromkeys(name for record in records for name in record)
     check_size(len(names), len(records), sum(map(len, records)))
     return columns_sheet({name: [record.get(name) for record in records] for name in names}, len(records))
@@ -164,7 +167,10 @@ def find_header(rows: list[Row], expected: Iterable[str], delimiter: str) -> She
 
 
 def check_size(columns: int, rows: int, filled: int) -> None:
-    """A small file can describe a vast table by leaving nearly all of it empty."""
+    """Refuse a table with too many cells.
+
+    Even a small file can describe a huge table, if nearly all cells are empty.
+    """
     if columns * rows > MOST_CELLS and columns * rows <= EMPTIEST * filled:
         raise InputError(f"the table has over {MOST_CELLS:,} cells; give coordinates, or build it in Python")
     if columns * rows > max(MOST_EMPTY_CELLS, EMPTIEST * filled):

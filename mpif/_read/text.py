@@ -14,8 +14,8 @@ from typing import Any
 from .._core.errors import InputError, quoted
 from .._core.memory import require_memory
 
-PARSED_BYTES_PER_BYTE = 25  # what text grows to as Python strings and arrays
-LARGEST_RATIO = 250  # no table of numbers shrinks this much
+PARSED_BYTES_PER_BYTE = 25  # bytes of memory that one byte of text needs as Python strings and arrays
+LARGEST_RATIO = 250  # the largest compression ratio accepted; no real table of numbers compresses this much
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -26,7 +26,7 @@ _MARKS = (
 
 @contextmanager
 def naming(source: object) -> Iterator[None]:
-    """Put the source's name before any input error that does not name a source yet."""
+    """Add the source's name to the start of any InputError that does not name a source yet."""
     try:
         yield
     except InputError as error:
@@ -37,7 +37,7 @@ def naming(source: object) -> Iterator[None]:
 
 
 def read_bytes(path: Path) -> bytes:
-    """The file's content, unpacked if it is gzipped."""
+    """Return the file's content, unpacked if it is gzipped."""
     try:
         require_memory(PARSED_BYTES_PER_BYTE * path.stat().st_size, "reading this file")
         data = path.read_bytes()
@@ -61,7 +61,7 @@ def gunzip(data: bytes) -> bytes:
     unpacked = io.BytesIO()
     try:
         with gzip.open(io.BytesIO(data)) as stream:
-            while chunk := stream.read(1 << 22):  # the size that the trailer states can be false
+            while chunk := stream.read(1 << 22):  # the size that the trailer states can be wrong
                 unpacked.write(chunk)
                 check_unpacked_size(len(data), unpacked.tell())
     except (OSError, EOFError, zlib.error):
@@ -70,7 +70,7 @@ def gunzip(data: bytes) -> bytes:
 
 
 def _declared_encoding(data: bytes) -> str | None:
-    """The code page that XML declares, unless an editor has since saved it as UTF-8."""
+    """Return the encoding that an XML file declares, or None if it declares none or is in fact valid UTF-8."""
     declared = re.match(rb"""(?i)<\?xml[^>]* encoding=["'](?!utf)([\w-]+)""", data[:200])
     if declared is None or data.decode(errors="replace").encode() == data:
         return None
@@ -78,7 +78,7 @@ def _declared_encoding(data: bytes) -> str | None:
 
 
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
-    """Text with \\n line ends. A guessed code page is noted."""
+    """Return the text, with \\n line ends. If the encoding had to be guessed, add a note that says so."""
     sample = data[:2000]
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if not marked and sample.count(0) > len(sample) // 4:
@@ -91,7 +91,7 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     except UnicodeError as error:
         text = data.decode("cp1252", "replace")
         partly_utf8 = data.startswith(codecs.BOM_UTF8) or re.search(rb"\xc3[\x80-\xbf]|\xe2\x80", data)
-        # Western words never have three accented letters in a row; other scripts, misread, are nothing else.
+        # Western words never have three accented letters in a row, but other scripts do when they are read as cp1252.
         if chosen or partly_utf8 or re.search(r"\ufffd|[^\0-\x7f\xa0“”„‘’«»–—…]{3}", text):
             line = data[: getattr(error, "start", 0)].count(b"\n") + 1
             remedy = "save the file as UTF-8, or name its code page with --encoding, such as cp1251"

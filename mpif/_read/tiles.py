@@ -1,4 +1,4 @@
-"""What an elevation file says of itself: where it lies, in which CRS, and in what unit its heights are."""
+"""The metadata of an elevation file: its position, its CRS, and the unit of its heights."""
 
 import re
 from pathlib import Path
@@ -22,23 +22,26 @@ class Tile(NamedTuple):
     crs: str | None
     transform: Any  # from (column, row) to the CRS
     shape: tuple[int, int]
-    metres: float  # in one unit of its heights
+    metres: float  # metres per unit of height
 
     @property
     def box(self) -> Floats:
-        """Its south-west and north-east corners."""
+        """The tile's south-west and north-east corners."""
         corners = apply(self.transform, np.array([[0, 0], [0, 1], [1, 0], [1, 1]]) * self.shape[::-1])
         return np.array([corners.min(axis=0), corners.max(axis=0)])
 
     def cell_metres(self, latitude: float) -> float:
-        """The side of a square with the area of one cell."""
+        """Return the side, in metres, of a square with the area of one cell."""
         side = abs(self.transform.determinant) ** 0.5
         if in_degrees(self.crs):
             return float(side * METRES_PER_DEGREE * np.cos(np.radians(min(abs(latitude), 89))) ** 0.5)
         return float(side * (1 if self.crs is None else metres_per_unit(self.crs)))
 
     def around(self, meridian: float) -> list["Tile"]:
-        """A tile in degrees, shifted by whole turns to lie within 180° of this meridian. It may do so on both sides."""
+        """Return the tile, shifted by multiples of 360° so that it comes within 180° of this meridian.
+
+        There are two copies if the tile reaches that range from both sides. A tile that is not in degrees is unchanged.
+        """
         if not in_degrees(self.crs):
             return [self]
         (west, _), (east, _) = self.box
@@ -53,7 +56,7 @@ def apply(transform: Any, points: Floats) -> Floats:
 
 
 def describe_tile(path: Path, places: Places | None, unit: str | None, notes: list[str]) -> Tile:
-    """`unit` is what the user says the heights are in."""
+    """Read a tile's metadata. `unit` is the user's unit for the heights, which applies if the file states none."""
     with opened(path) as dataset:
         stated, vertical = split_crs(dataset.crs.to_wkt()) if dataset.crs else (None, None)
         tile, word = Tile(path, stated, dataset.transform, dataset.shape, 1.0), _unit_word(dataset, path)
@@ -72,7 +75,7 @@ def describe_tile(path: Path, places: Places | None, unit: str | None, notes: li
 
 
 def _unit_word(dataset: Any, path: Path) -> str:
-    """From the band, its metadata, or a .prj file in ArcInfo's old form."""
+    """Return the name of the height unit, from the band, its metadata, or a .prj file in ArcInfo's old format."""
     tags = {name.lower(): value for name, value in (dataset.tags() | dataset.tags(1)).items()}
     words = [dataset.units[0], *(tags.get(name) for name in ("units", "unit", "unittype", "vertical_units", "zunits"))]
     if (projection := path.with_suffix(".prj")).is_file():
@@ -103,5 +106,8 @@ def _settled_crs(tile: Tile, places: Places | None, notes: list[str]) -> str | N
 
 
 def _turns(places: Places | None) -> tuple[int, ...]:
-    """Longitudes from 0 to 360 are taken for such only beside places that are in degrees too."""
+    """Return the shifts of longitude to try.
+
+    A range of 0 to 360 is recognised only if the places are in degrees too.
+    """
     return (0, 180) if places is not None and places.geographic else (0,)

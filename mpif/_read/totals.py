@@ -1,4 +1,4 @@
-"""Rows of a table of places that are no places: totals, subtotals, and remarks below the last place."""
+"""Remove the rows of a table of places that are not places: totals, subtotals, and remarks after the last place."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -17,7 +17,7 @@ _WORDS = (
 )
 _TOTAL = re.compile(rf"(?i)\W*({_WORDS})( g[ée]n[ée]ral)?\W*")
 _HINT = re.compile(rf"(?i)(^|\W)({_WORDS}|all|average|mean)(\W|$)")  # as in "North total" or "All districts"
-LEAST_PARTS = 4  # rows that a row with no clear label must add up before that is more than chance
+LEAST_PARTS = 4  # a row without a clear label must be the sum of at least this many rows; fewer could match by chance
 
 
 def is_total(name: str) -> bool:
@@ -25,9 +25,11 @@ def is_total(name: str) -> bool:
 
 
 def drop_totals(sheet: Sheet, axes: Sequence[str], amounts: Sequence[str], known: Collection[str]) -> None:
-    """A row goes if two signs agree: its label, its sums, and having no position. One sign alone gives a warning.
+    """Remove the rows that are totals.
 
-    A row that a table of distances names is left alone here.
+    A row is removed if it shows two of these signs: a label such as "Total", values that are the sums of other rows,
+    and no position. A clear label alone, or a first or last row that is the sum of the others, gives a warning. A label
+    that is an id in the table of distances is not counted as a sign.
     """
     labels = _labels(sheet, [name for name in sheet.columns if name not in (*axes, *amounts)], known)
     nowhere = np.array([not any(cells) for cells in zip(*(sheet.columns[axis] for axis in axes))] or [False])
@@ -60,7 +62,10 @@ def drop_totals(sheet: Sheet, axes: Sequence[str], amounts: Sequence[str], known
 
 
 def _labels(sheet: Sheet, columns: Sequence[str], known: Collection[str]) -> dict[int, str]:
-    """By position: a cell of the first few columns that could mark a total. One that most rows share marks nothing."""
+    """Return the cells of the first four columns that could label a total, keyed by row position.
+
+    A column is ignored if most of its rows have such a word.
+    """
     labels: dict[int, str] = {}
     for name in columns[:4]:
         cells = sheet.columns[name]
@@ -71,7 +76,7 @@ def _labels(sheet: Sheet, columns: Sequence[str], known: Collection[str]) -> dic
 
 
 def _figures(cells: Sequence[str]) -> Floats:
-    """By column of readings: as it stands, and with every mark taken for a thousands separator."""
+    """Return the cells as numbers in two columns: as written, and with each possible thousands separator removed."""
     plain = rough_numbers(cells)
     grouped = any(re.search(r"\d[.,]\d{3}\b", cell) for cell in cells[:1000]) or np.isnan(plain).any()
     whole = rough_numbers([re.sub(r"[.,](?=\d{3}\b)", "", cell) for cell in cells]) if grouped else plain
@@ -94,7 +99,7 @@ def _has_no_text(sheet: Sheet, at: int, numeric: Collection[str]) -> bool:
 
 
 def _unlabelled_totals(columns: Sequence[Floats], kept: Flags) -> list[int]:
-    """A first or last row that is the sum of the others, as a country's row above its districts is."""
+    """Return the first or last row if it is the sum of the others, like a country's row above its districts."""
     rows = np.flatnonzero(kept)
     if len(rows) <= LEAST_PARTS:
         return []
@@ -110,7 +115,7 @@ def _unlabelled_totals(columns: Sequence[Floats], kept: Flags) -> list[int]:
 
 
 def drop_remarks(sheet: Sheet, needed: Sequence[str]) -> None:
-    """Last rows that have only some words, where a place needs numbers. They could be places, so this warns."""
+    """Remove final rows that hold only some words, where a place needs numbers. Warn, because they could be places."""
     first = len(sheet.rows)
     while first > 1 and needed:
         filled = [name for name, cells in sheet.columns.items() if cells[first - 1]]

@@ -1,4 +1,4 @@
-"""Distances given outright: a long table of pairs, a labelled matrix, or a road network."""
+"""Distances that the input gives directly: a table with a row for each pair, a labelled matrix, or a road network."""
 
 import re
 from collections.abc import Sequence
@@ -29,10 +29,10 @@ class Pairs(NamedTuple):
     values: Listed
     demands: dict[str, float] | None = None
     costs: dict[str, float] | None = None
-    named: bool = True  # False if the rows have no ids, and go by their order
+    named: bool = True  # False if the rows have no ids, and are matched to the clients by their order
 
     def select(self, rows: Sequence[str], columns: Sequence[str], notes: list[str]) -> Listed:
-        """The distances between these ids, in this order."""
+        """Return the distances between these ids, in this order."""
         if not self.named and len(rows) != len(self.rows):
             raise InputError(
                 f"it has {len(self.rows):,} rows without ids, for {len(rows):,} clients; add a column of ids"
@@ -58,7 +58,7 @@ class Pairs(NamedTuple):
 
 
 def as_travel(source: Source, roles: Roles, layout: str | None) -> Any:
-    """Pairs, Roads, a router's table or a bare array. A table's layout has been decided."""
+    """Return the source's distances as Pairs, Roads, a router's table or an array. `layout` applies only to a table."""
     content = source.content
     if isinstance(content, Instance):
         raise InputError("this is a whole benchmark instance; give a table of distances or a network")
@@ -80,7 +80,7 @@ def as_travel(source: Source, roles: Roles, layout: str | None) -> Any:
 
 
 def _drop_total_rows(sheet: Sheet, ends: Ends) -> None:
-    """Those that have a word such as "Total" at one end of the trip, and nothing at the other."""
+    """Remove the rows that have a word such as "Total" in one end's column, and nothing in the other's."""
     trips = enumerate(zip(sheet.columns[ends.first], sheet.columns[ends.second]))
     totals = [at for at, (one, other) in trips if not (one and other) and is_total((one or other).rpartition(" ")[2])]
     if 0 < len(totals) < len(sheet.rows):
@@ -89,7 +89,7 @@ def _drop_total_rows(sheet: Sheet, ends: Ends) -> None:
 
 
 def in_order(travel: Any) -> Any:
-    """The values of distances that have no ids."""
+    """Return the array of distances from an input that has no ids."""
     return travel.values if isinstance(travel, Routed) else travel
 
 
@@ -139,7 +139,7 @@ def _long_table(sheet: Sheet, roles: Roles, columns_used: Ends) -> Pairs:
 
 
 def _mirrored(pairs: Pairs, notes: list[str]) -> Pairs:
-    """A table that has nearly all pairs of its places, and none both ways, is half of a symmetric one."""
+    """Make the table symmetric if it lists nearly all pairs of its places, but no pair in both directions."""
     ids = list(dict.fromkeys([*pairs.rows, *pairs.columns]))
     if len(ids) > min(len(pairs.rows), len(pairs.columns)) + 1 or len(ids) < 3:
         return pairs
@@ -182,7 +182,7 @@ def _matrix(sheet: Sheet, roles: Roles) -> Pairs:
 
 
 def _edge_list(sheet: Sheet, roles: Roles, ends: Ends) -> Roads:
-    """Roads run both ways, unless marked one-way or listed the other way too."""
+    """Read a road network. A road is two-way, unless it is marked one-way or the reverse direction is also listed."""
     import networkx as nx
 
     oneway = roles.find("oneway", sheet.columns)

@@ -12,7 +12,7 @@ from .._core.places import Places, matrix_places, point_group, point_places
 from .benchmarks import Line, Parsed, split_lines, to_count, to_number
 
 _DIMENSIONS = {"EUC_2D": 2, "CEIL_2D": 2, "ATT": 2, "GEO": 2, "EUC_3D": 3}
-# Each triangle as rows: whether it lies above the diagonal, and whether it takes the diagonal in.
+# For each triangular format, read row by row: whether it lies above the diagonal, and whether it includes the diagonal.
 _TRIANGLES = {
     "UPPER_ROW": (True, False),
     "LOWER_COL": (True, False),
@@ -90,5 +90,5 @@ def _explicit(lines: list[Line], count: int, shape: str, at: int) -> Floats:
     else:
         rows, columns = np.triu_indices(count, 1 - diagonal) if upper else np.tril_indices(count, diagonal - 1)
         matrix[rows, columns] = matrix[columns, rows] = values
-    np.fill_diagonal(matrix, 0)  # some files bar a tour from staying put with a huge number there
+    np.fill_diagonal(matrix, 0)  # some files put a huge number on the diagonal, to forbid loops in a tour
     return matrix

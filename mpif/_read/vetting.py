@@ -1,4 +1,4 @@
-"""Make a user's file safe to hand to GDAL, which follows references in a file and picks its driver by what it holds."""
+"""Make a user's file safe to pass to GDAL, which follows references in files and chooses its driver by content."""
 
 import re
 import sqlite3
@@ -10,9 +10,9 @@ from xml.parsers import expat
 
 from .._core.errors import InputError, quoted
 
-PADDING = 1 << 15  # bytes; more than any of GDAL's drivers looks at to see whether a file is its own
-VETTING_SECONDS, BYTES_PER_SECOND = 3.0, 1e7  # for reading through a GeoPackage
-MOST_GROWTH = 20  # times the file's size, for what its tables and views hold
+PADDING = 1 << 15  # bytes; more than any of GDAL's drivers reads to recognise its format
+VETTING_SECONDS, BYTES_PER_SECOND = 3.0, 1e7  # a GeoPackage's check may take 3 s, plus 1 s for each 10 MB
+MOST_GROWTH = 20  # its tables and views may hold this many times the file's size, plus 20 MB
 _UNSTEADY = {"random", "randomblob", "zeroblob", "load_extension"}
 
 
@@ -22,13 +22,16 @@ class Vetted(NamedTuple):
 
 
 def root_of(text: str) -> str | None:
-    """The name of the XML's root element, without its prefix. Comments do not count."""
+    """Return the name of the XML's root element, without its namespace prefix. Comments before it are skipped."""
     found = re.match(r"(?s)(?>\s+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>\[]*(?:\[.*?\]\s*)?>)*+<(?:\w+:)?(\w+)", text)
     return found and found[1]
 
 
 def vetted_xml(text: str) -> Vetted:
-    """The document from its root element on, padded so that GDAL sees only the root's name as it picks a driver."""
+    """Return the document from its root element on, and the targets of its network links.
+
+    Spaces are inserted after the root element's name, so that GDAL sees only that name when it chooses a driver.
+    """
     if "<!ENTITY" in text:
         raise InputError("this XML refers to other sources, which a map does not need; export it again")
     data, parser = text.lstrip().encode(), expat.ParserCreate("utf-8")
@@ -56,9 +59,10 @@ def vetted_xml(text: str) -> Vetted:
 
 
 def vet_database(path: Path) -> None:
-    """Read through our copy of a GeoPackage with plain SQLite, which can be stopped and can reach nothing else.
+    """Check a temporary copy of a GeoPackage with plain SQLite, which can be interrupted and opens no other file.
 
-    A view is a program. One that needs GDAL's own functions could open other files, so it is dropped from the copy.
+    A view is a program. One that needs GDAL's own functions could open other files, so it is dropped from the copy, or
+    refused if it is a layer.
     """
     size = path.stat().st_size
     deadline, allowed = time.monotonic() + VETTING_SECONDS + size / BYTES_PER_SECOND, 2e7 + MOST_GROWTH * size
@@ -82,7 +86,7 @@ _INDEX = re.compile(r"""(?is)CREATE VIRTUAL TABLE\s+(?:"[^"]+"|'[^']+'|\w+)\s+US
 
 
 def _size_of(database: sqlite3.Connection, name: str, is_view: bool) -> float:
-    """In bytes, as Python would hold it."""
+    """Return roughly how many bytes the table or view would take in Python."""
 
     def authorise(action: int, first: Any, second: Any, *rest: Any) -> int:
         unsteady = action == sqlite3.SQLITE_FUNCTION and second in _UNSTEADY
