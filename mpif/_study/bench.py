@@ -1,4 +1,4 @@
-"""A campaign: every case of some suites, by some methods and seeds, resumable."""
+"""Benchmark campaigns: solve every instance of some suites with several methods and seeds. A campaign can resume."""
 
 import dataclasses
 import hashlib
@@ -48,7 +48,7 @@ class Campaign:
     plans: Sequence[Path] = ()  # tables of runs that were made elsewhere; they are scored, but not recorded
     by: str = "method"
     to_reference: bool = False  # stop each run at the case's published value
-    retry: bool = False  # run again what crashed or hung, and a user's code that gave no plan
+    retry: bool = False  # repeat the runs that crashed or hung, or in which a user's code gave no plan
 
 
 class _Planned(NamedTuple):
@@ -56,11 +56,11 @@ class _Planned(NamedTuple):
     case: Case
     entrant: Entrant
     header: records.Record  # all that identifies the run, and its key
-    parts: Sequence[str]  # of the kernels
+    parts: Sequence[str]  # the groups of numba kernels that the run needs
 
 
 def run_campaign(campaign: Campaign, where: Where = None, progress: Tally | None = None) -> Table:
-    """Do the runs that the record lacks, and score all of them."""
+    """Do the runs that are not yet in the record file, and then score all the runs."""
     check_layout(campaign.by)
     check_writable(campaign.record)
     recorded, damaged = records.load(campaign.record)
@@ -76,7 +76,7 @@ def run_campaign(campaign: Campaign, where: Where = None, progress: Tally | None
 
     done = [run for run in planned if run.header["key"] in recorded]
     entries = [_entry(run.case.name, recorded[run.header["key"]], run.header["method"]) for run in done] + outside
-    # Proofs and plans from earlier commands in the same record sharpen the reference values.
+    # Proofs and plans from earlier commands in the same record improve the reference values.
     scored = {entry.instance for entry in entries}
     names = {instance_hash: name for name, instance_hash in hashes.items() if name in scored}
     others = (record for record in recorded.values() if str(record.get("instance_hash")) in names)
@@ -100,7 +100,7 @@ def _run_missing(
     where: Where,
     progress: Tally | None,
 ) -> bool:
-    """Add each run to the record and to `recorded`. Returns whether Ctrl-C cut them short."""
+    """Do the missing runs, and add each to the record file and to `recorded`. Return whether Ctrl-C stopped them."""
     settled = {key for key, record in recorded.items() if _is_settled(record, campaign.retry)}
     missing = list({run.header["key"]: run for run in planned if run.header["key"] not in settled}.values())
     parts = [part for run in missing for part in run.parts]
@@ -121,7 +121,7 @@ def _is_settled(record: records.Record, retry: bool) -> bool:
     if record["outcome"] == "finished":
         result = result_from(record["result"])
         return not (retry and result.status == "unknown" and result.statistics.get("fault"))
-    never_ran = record.get("error") == "Hung('cancelled')"  # as release 0.1 recorded the runs of a scheduler that died
+    never_ran = record.get("error") == "Hung('cancelled')"  # in older records: the scheduler died before this run
     return not (retry or never_ran)
 
 
@@ -171,14 +171,14 @@ def _entrants(campaign: Campaign) -> list[Entrant]:
         raise InputError("there is nothing to solve; give a method, a program or a table of plans")
     for warm_start in (entrant.settings["warm_start"] for entrant in entrants):
         if not (isinstance(warm_start, Choice) or warm_start in (None, "none")):
-            find_method(str(warm_start))  # which says that it is no method; one plan cannot start a whole suite
+            find_method(str(warm_start))  # raises unless it is a method; one plan cannot start a whole suite
     return entrants
 
 
 def _plan(
     campaign: Campaign, entrants: Sequence[Entrant], cases: Sequence[tuple[Path, Case]]
 ) -> tuple[dict[str, str], list[_Planned]]:
-    """The hash of each case by its name, and the runs."""
+    """Return the hash of each case, keyed by its name, and the list of planned runs."""
     hashes, planned = {}, []
     described = [_parameters(entrant) for entrant in entrants]
     for path, case in cases:
@@ -199,7 +199,7 @@ def _plan(
 
 
 def _parameters(entrant: Entrant) -> records.Record:
-    """What release 0.1 did not have is left out unless it is set, so that the keys of older records still match."""
+    """Return the parameters that identify a run. Optional ones appear only if set, so that existing records match."""
     settings, code = entrant.settings, entrant.choice.method.code
     parameters = {name: settings[name] for name in ("time_limit", "iterations", "workers", "warm_start", "options")}
     optional = {"solver_options": settings["solver_options"], "warm_up": settings["warm_up"]}
@@ -213,14 +213,18 @@ def _parameters(entrant: Entrant) -> records.Record:
 def _call(run: _Planned) -> Call:
     header, problem = run.header, _problem(run.path, run.case)
     target = header["parameters"]["target"]
-    if run.case.published and target is not None:  # half a digit more still rounds to it
+    if run.case.published and target is not None:  # a value within half of the last digit rounds to it
         target += rules_of(problem).kind.sign * run.case.published.slack / 2
     keywords = run.entrant.keywords(problem) | {"seed": header["seed"], "target": target}
     return solve_call(header, problem, run.entrant.choice, **keywords)._replace(function=_solve_and_describe)
 
 
 def _solve_and_describe(problem: Problem, method: Choice, arguments: Mapping[str, Any]) -> records.Record:
-    """Runs on the worker, which alone knows its processor. What follows from the plan is left out."""
+    """Solve, and return the record of the run.
+
+    This runs on the worker, so that the record names the worker's processor. Without capacities, the assignments, loads
+    and coverage are left out, because they follow from the open sites.
+    """
     result = solve(problem, method, **arguments)
     if rules_of(problem).capacities is None:
         result = dataclasses.replace(result, assignments={}, loads=(), coverage=None)
@@ -234,7 +238,7 @@ def _outcome(outcome: records.Record | BaseException) -> records.Record:
 
 
 def _entry(instance: str, record: records.Record, label: str | None) -> Entry:
-    """Only a run with a label is scored."""
+    """Convert a record to an entry. An entry without a label is not scored, and only improves the reference value."""
     result = result_from(record["result"]) if record["outcome"] == "finished" else None
     return Entry(
         instance, label or record["method"], record["seed"], result, label is not None, str(record.get("error", ""))

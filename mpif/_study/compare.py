@@ -1,4 +1,4 @@
-"""Heuristics against certified optima."""
+"""The function `compare`, which scores heuristics against proven optima."""
 
 import dataclasses
 from collections.abc import Iterable, Mapping
@@ -44,34 +44,35 @@ def compare(
     """Run each method on each problem with each seed, and score the runs against the optimum.
 
     Args:
-        problems: One or several.
-        methods: Names, which may carry settings as in "vns:k_max=0.1", and functions of your own, as for `solve`. A
-            mapping gives each a label. By default all of mpif's heuristics that take the problems.
-        seeds: Each method runs once with each.
-        certify: The method that proves the optima. Where it does not finish, or is None, the best published or
-            found value stands in, marked as best known.
-        certify_time_limit: Seconds for each of those proofs.
-        time_limit: Seconds for each run, without reading or compiling. The default is 3600, and 60 for your own code.
-        iterations: Stop a heuristic after so many. With neither limit it stops by its own rule.
-        gap: Stop each proof, the certifying one too, once its gap is this small: 0.01 or "1%".
-        workers: A proof's threads, or a heuristic's independent starts.
+        problems: One problem or several.
+        methods: Method names, which may include settings as in "vns:k_max=0.1", or your own functions, as for `solve`.
+            Use a mapping to give each a label. The default is all of mpif's heuristics that support the problems.
+        seeds: The random seeds. Each method runs once with each seed.
+        certify: The method that proves the optima. If it does not finish, or is None, the best value that was
+            published or found is used instead, and is marked as best known.
+        certify_time_limit: The time limit for each of those proofs, in seconds.
+        time_limit: The time limit for each run, in seconds. Reading and compiling do not count. The default is 3600,
+            or 60 for your own code.
+        iterations: Stop a heuristic after this many iterations. With neither limit, it uses its own stopping rule.
+        gap: Stop each exact method, including `certify`, once its relative gap is this small, such as 0.01 or "1%".
+        workers: The number of threads for an exact method, or of independent starts for a heuristic.
         options: The methods' parameters, by name.
         executor: Where the solves run: a number of local processes (by default one for each core), a Dask
             scheduler's address, or a `concurrent.futures.Executor`.
-        progress: Is given the number of solves done, and their total.
+        progress: A function that is called with the number of finished solves and the total number.
         programs: Your executables: a command for each label. `{file}`, `{p}`, `{r}`, `{seed}` and `{time_limit}` are
             filled in, and each line that a program prints is a plan.
         plans: Runs that were made elsewhere: a path or a data frame, or a list of them, with the columns `method`,
             `seed`, `sites` and `seconds`, and `instance` if there are several problems.
-        warm_start: As for `solve`, for all of mpif's methods.
-        warm_up: Call your functions and programs once before each clock starts.
+        warm_start: The warm start for each of mpif's own methods, as for `solve`.
+        warm_up: Call your functions and programs once before each timed run.
         by: "method" for a row for each method, or "instance" for a row for each problem.
-        solver_options: Passed to the MIP solver of each formulation, by name.
+        solver_options: Options for the MIP solver of each formulation, by name.
         verbose: Show each solve's log on the standard error of the process that runs it.
 
     Returns:
-        A table. Its `details` are the tables "instances", "runs", "tests" and "convergence". By instance, the rows for
-        the methods are there too, as "methods".
+        A table. Its `details` are the tables "instances", "runs", "tests" and "convergence". With `by="instance"`,
+        they also include "methods", which has a row for each method.
 
     Raises:
         VerificationError: A plan beats a certified optimum.
@@ -123,7 +124,7 @@ def _as_known(name: str, problem: Problem) -> Known:
 
 
 def _certifying(name: str, problem: Problem, method: str | None, seconds: float | None, shared: Shared) -> list[Call]:
-    """The run that proves the optimum, unless there is to be none or `auto` would not try a proof."""
+    """Return the call that proves the optimum. The list is empty if `method` is None, or `auto` would try no proof."""
     if method is None:
         return []
     choice = choose(method)

@@ -10,12 +10,12 @@ from .._core.distances import Floats
 from .._core.result import Result
 from .._core.table import Row
 
-MOMENTS = 60  # at which the mean gap is tabulated
+MOMENTS = 60  # the number of times at which the mean gap is tabulated
 SHORTEST_SECONDS = 1e-4
 
 
 class Trace(NamedTuple):
-    """A step function. It starts at 100%, which stands for no plan."""
+    """A run's primal gap as a step function of time. It is 100% until the first plan is found."""
 
     seconds: Floats
     gap_percent: Floats
@@ -24,13 +24,17 @@ class Trace(NamedTuple):
         return self.gap_percent[np.searchsorted(self.seconds, moments, side="right") - 1]
 
     def mean_until(self, horizon: float) -> float:
-        """The primal integral, divided by its horizon."""
+        """Return the primal integral up to `horizon`, divided by `horizon`."""
         edges = np.minimum(np.append(self.seconds, math.inf), horizon)
         return float(np.diff(edges) @ self.gap_percent / horizon) if horizon else float(self.gap_percent[-1])
 
 
 def trace_of(result: Result | None, reference: float, slack: float) -> Trace:
-    """The gap is the distance to the reference value as a share of the larger of the two, so it is at most 100%."""
+    """Return the primal gap of a run over time.
+
+    The gap is the difference between the objective and the reference value, divided by the larger of the two. It is
+    therefore at most 100%.
+    """
     steps = [] if result is None else [moment[:2] for moment in result.history if moment.objective is not None]
     if result is not None and result.objective is not None and not steps:
         steps = [(result.seconds_to_best or result.seconds, result.objective)]
@@ -41,7 +45,7 @@ def trace_of(result: Result | None, reference: float, slack: float) -> Trace:
 
 
 def mean_gaps(traces: Mapping[str, Sequence[Trace]], horizon: float) -> list[Row]:
-    """Each method's mean gap, at moments that are evenly spaced on a logarithmic axis."""
+    """Return each method's mean gap, at times that are evenly spaced on a logarithmic axis."""
     firsts = [trace.seconds[1] for own in traces.values() for trace in own if len(trace.seconds) > 1]
     if not firsts:
         return []

@@ -1,4 +1,4 @@
-"""Put the public instances into a cache: download them from their homes, or rebuild them from their seeds."""
+"""Put the public instances into a cache, by downloading them or by generating them again from their seeds."""
 
 import gzip
 import hashlib
@@ -44,7 +44,7 @@ def cache_folder() -> Path:
 
 
 def checksum(content: bytes) -> str:
-    """Of the unpacked words, so that line ends and padding do not matter."""
+    """Return the SHA-256 hash of the words in the unpacked content, so that line ends and spacing do not matter."""
     return hashlib.sha256(b" ".join(content.split())).hexdigest()
 
 
@@ -62,7 +62,10 @@ def fetch_suite(suite: str, folder: Path, mirror: str | None, progress: Callable
 
 
 def fetch(checksums: Mapping[str, str], folder: Path, mirror: str | None, progress: Callable[[int, int], None]) -> int:
-    """Get the files that are missing or damaged, and count them. A mirror has the same layout as the folder."""
+    """Get the files that are missing or damaged, and return their number.
+
+    A mirror has the same layout as the folder.
+    """
     if mirror is not None and not mirror.startswith(("http://", "https://", "file://")):
         raise InputError(f"the mirror {mirror!r} is no address; start it with https://, http:// or file://")
     fetched, failures = 0, []
@@ -86,7 +89,7 @@ def fetch(checksums: Mapping[str, str], folder: Path, mirror: str | None, progre
 
 
 def rebuilt_file(file: str) -> Path:
-    """A file of `generators.PUBLISHED`, in the cache."""
+    """Return the path in the cache of a file in `generators.PUBLISHED`, and generate the file if necessary."""
     fetch({file: known_files()[file]["checksum"]}, cache_folder(), None, lambda done, total: None)
     return cache_folder() / file
 
@@ -120,7 +123,10 @@ def _addresses(file: str, mirror: str | None) -> list[str]:
 
 
 def _first_sound_copy(addresses: list[str], expected: str) -> bytes | str:
-    """The unpacked content, or why there is none. Raises if no server answers at all."""
+    """Return the first download with the right checksum, unpacked, or else a string that says why there is none.
+
+    Raise `_Unreachable` if no server answers at all.
+    """
     answered, silence = "", ""
     for address in addresses:
         for attempt in range(ATTEMPTS):

@@ -1,6 +1,6 @@
 """Random instances, as text that mpif reads. The same size and seed give the same file on every machine.
 
-Only `random.Random.random` is drawn from, as Python keeps its sequence from one version to the next.
+Of Python's random functions only `random.Random.random` is used, because its sequence is the same in every version.
 """
 
 import gzip
@@ -35,11 +35,14 @@ MOST_IN_A_MATRIX, MOST_POINTS = 5_000, 1_000_000
 
 class Generated(NamedTuple):
     text: str
-    flags: str  # with which `mpif solve` takes it
+    flags: str  # the flags to give to `mpif solve` for this instance
 
 
 def generate(family: str, count: int, seed: int, path: Path) -> Generated:
-    """Write an instance. The ending .csv asks for k-median's points in place of its matrix, and .gz packs the file."""
+    """Write an instance to a file.
+
+    For the family kmedian, the ending .csv gives the points instead of the matrix. The ending .gz compresses the file.
+    """
     if family not in FAMILIES:
         raise InputError(f"there is no family of instances {quoted(family)}; {suggestion(family, FAMILIES)}")
     as_table = family == "field" or (family == "kmedian" and ".csv" in map(str.lower, path.suffixes))
@@ -57,7 +60,7 @@ def generate(family: str, count: int, seed: int, path: Path) -> Generated:
 
 
 def pmed(nodes: int, seed: int) -> Generated:
-    """As Beasley's in OR-Library: a connected network with n²/50 edges, whose lengths are from 1 to 100."""
+    """Generate a connected network like Beasley's in OR-Library, with n²/50 edges whose lengths are from 1 to 100."""
     draw = random.Random(seed).random
     edges = {(int(draw() * node), node) for node in range(1, nodes)}  # a random tree connects it
     while len(edges) < nodes * nodes // 50:
@@ -69,7 +72,10 @@ def pmed(nodes: int, seed: int) -> Generated:
 
 
 def kmedian_points(count: int, seed: int) -> Indices:
-    """The generator of the published k-median instances: the C standard's example `rand`, on a grid of side 10,000."""
+    """Generate points on a grid of side 10,000, as the published k-median instances do.
+
+    The random numbers come from the example implementation of `rand` in the C standard.
+    """
     state, draws = seed, []
     for _ in range(3 * count):  # each point's third draw is not used
         state = (1103515245 * state + 12345) % 2**31
@@ -83,7 +89,10 @@ def kmedian_table(count: int, seed: int) -> Generated:
 
 
 def kmedian_matrix(count: int, seed: int, opening_cost: int = 0) -> Generated:
-    """In Lozano-Osorio et al.'s format. Its r is their smallest, 700, unless the root needs more to reach p sites."""
+    """Generate a k-median instance in the format of Lozano-Osorio et al.
+
+    The link radius is 700, the smallest that they use, unless the root needs a larger one to reach p sites.
+    """
     points, p = kmedian_points(count, seed), min(USUAL_P, count)
     r = max(700, int(np.sort(_radii_to_reach(points.astype(float)))[p - 1]))
     distances = (np.sqrt(((points - point) ** 2).sum(axis=1)).astype(int).tolist() for point in points)
@@ -92,7 +101,10 @@ def kmedian_matrix(count: int, seed: int, opening_cost: int = 0) -> Generated:
 
 
 def field(count: int, seed: int) -> Generated:
-    """Places in metres, about 1 km apart: half in towns and half in the country, with populations and costs."""
+    """Generate places about 1 km apart, half of them in towns, with populations and costs.
+
+    Coordinates are in metres.
+    """
     draw, side = random.Random(seed).random, 1000 * math.sqrt(count)
     towns = [(draw() * side, draw() * side) for _ in range(max(2, round(math.sqrt(count) / 2)))]
     rows = []
@@ -105,7 +117,7 @@ def field(count: int, seed: int) -> Generated:
         population = 1 + int(draw() * draw() * (2000 if in_town else 200))
         rows.append((number, round(x), round(y), population, 100 + int(draw() * 200)))
     flags = f"-p {max(2, count // 10)}"
-    if count <= MOST_ADVISED:  # a range that barely joins the places
+    if count <= MOST_ADVISED:  # the smallest whole link radius that connects all the places
         flags += f" -r {math.ceil(_radii_to_reach(np.array(rows, float)[:, 1:3]).max())}"
     return Generated(_lines([("id", "x", "y", "population", "cost"), *rows], ","), flags)
 

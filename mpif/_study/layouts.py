@@ -17,7 +17,7 @@ def check_layout(by: str) -> None:
 
 
 def arranged(table: Table, by: str) -> Table:
-    """`table` is by method."""
+    """Return the table in the layout `by`. The given table has a row for each method."""
     if by == "method":
         return table
     runs: dict[tuple[str, str], list[Row]] = defaultdict(list)
@@ -34,6 +34,6 @@ def arranged(table: Table, by: str) -> Table:
 
 
 def _figures(own: Row, overall: Row) -> dict[str, Any]:
-    """A method's columns. The counts of proofs and of failures are there only for a method that has any."""
+    """Return one method's columns for one instance. "proved" and "failed" appear only if the method has such runs."""
     figures = {column: own[column] for column in ("mean_objective", "std_objective", "deviation_percent", "seconds")}
     return figures | {column: own[column] or 0 for column in ("proved", "failed") if overall[column]}

@@ -17,7 +17,7 @@ Programs = Mapping[str, str | Sequence[str]]
 
 @dataclass(frozen=True)
 class Shared:
-    """The settings of all the methods. A method's own, as in `vns:time_limit=5`, come first."""
+    """The settings that all the methods share. A method's own settings, as in `vns:time_limit=5`, override them."""
 
     time_limit: float | None = None
     iterations: int | None = None
@@ -35,7 +35,10 @@ class Entrant(NamedTuple):
     settings: Mapping[str, Any]  # keywords of `solve`
 
     def keywords(self, problem: Problem) -> dict[str, Any]:
-        """Raises if the method, or its warm start, cannot take the problem."""
+        """Return the keywords for `solve`.
+
+        Raise an error if the method or its warm start does not support the problem.
+        """
         if isinstance(opener := self.settings["warm_start"], Choice):
             opener.resolve(problem)
         return dict(self.settings) | ({} if self.choice.resolve(problem).proves else {"gap": None})
@@ -67,7 +70,10 @@ def _is_own_code(warm_start: Any) -> bool:
 
 
 def _labelled(methods: Methods) -> list[Choice]:
-    """Two functions of one name are told apart by their files, or else by a number."""
+    """Return the methods with their labels.
+
+    Functions with the same name are labelled by their files, or by a number.
+    """
     if isinstance(methods, Mapping):
         return [relabelled(choose(method), str(label)) for label, method in methods.items()]
     listed = [methods] if isinstance(methods, str) or callable(methods) else list(methods)
@@ -99,7 +105,10 @@ def _options_by_label(choices: Sequence[Choice], options: Mapping[str, Any]) -> 
 
 
 def note_on_shared_limit(entrants: Iterable[Entrant], summary: Iterable[Row]) -> list[str]:
-    """A time limit replaces a heuristic's own stopping rule, which makes a quick one look slow."""
+    """Return a note if a shared time limit kept mpif's heuristics running after they found their best plans.
+
+    A time limit replaces a heuristic's own stopping rule, which makes a fast heuristic look slow.
+    """
     rows, stretched, limit = {row["method"]: row for row in summary}, [], 0.0
     for choice, settings in entrants:
         is_ours = choice.method.family == "heuristic" and choice.method.code is None

@@ -1,4 +1,4 @@
-"""Runs that were made elsewhere, from a table of plans. Only their times are believed."""
+"""Read runs that were made elsewhere from a table of plans. The plans are checked; the times are taken as reported."""
 
 import math
 import os
@@ -26,7 +26,7 @@ COLUMNS = "method", "seed", "sites", "seconds"
 
 
 class Known(NamedTuple):
-    """An instance of the study, by what a table may call it."""
+    """An instance of the study, with the name, file and settings by which a table may refer to it."""
 
     name: str
     file: str
@@ -36,13 +36,16 @@ class Known(NamedTuple):
 
 class _Row(NamedTuple):
     seconds: float
-    place: str  # in the table
+    place: str  # the table and the row, for messages
     sites: str
-    claimed: float  # its objective, or NaN
+    claimed: float  # the objective that the row states, or NaN
 
 
 def read_outside_runs(tables: Any, instances: Sequence[Known]) -> tuple[list[Entry], list[str]]:
-    """The checked runs, and notes on them. Rows with one instance, method and seed are one run's plans over time."""
+    """Return the checked runs, and notes on them.
+
+    Rows with the same instance, method and seed are the successive plans of one run.
+    """
     rows: dict[tuple[str, str, int], list[_Row]] = defaultdict(list)
     notes: list[str] = []
     for table in tables if isinstance(tables, list | tuple) else [] if tables is None else [tables]:
@@ -95,7 +98,10 @@ def _collect(
 
 
 def _matches(text: str, instances: Iterable[Known]) -> list[str]:
-    """By its name in our tables, or by its file's name or stem and any of its settings, as in "pmed1 r=80"."""
+    """Return the names of the instances that the text could mean.
+
+    The text is an instance's full name, or its file's name or stem with any of its settings, as in "pmed1 r=80".
+    """
     if exact := [instance.name for instance in instances if instance.name == text]:
         return exact
     settings = dict(re.findall(r"(?:^|\s)(\w+)=(\S+)", text))
@@ -136,7 +142,7 @@ def _replay(problem: Problem, method: str, seed: int, trace: Sequence[_Row], fal
 
 
 def _ids(cell: str, problem: Problem) -> list[str]:
-    """The cell may hold a list as Python or JSON prints it."""
+    """Return the site ids in a cell, which may hold a list as Python or JSON prints it."""
     if cell[:1] + cell[-1:] in ("[]", "()", "{}") and cell not in places_of(problem).sites.index:
         cell = re.sub(r"'([^']*)',?", r"\1,", cell[1:-1])
     return ids_in_line(cell, places_of(problem))

@@ -22,7 +22,7 @@ Record = dict[str, Any]
 
 @cache
 def machine() -> Record:
-    """Where this process runs."""
+    """Return the processor, the operating system and the package versions of this process."""
     processor = platform.processor() or platform.machine()
     with suppress(OSError, StopIteration):
         lines = Path("/proc/cpuinfo").read_text().splitlines()
@@ -31,7 +31,7 @@ def machine() -> Record:
 
 
 def load(path: Path) -> tuple[dict[str, Record], int]:
-    """The last record of each run by its key, and how many lines were torn or damaged."""
+    """Return the last record of each run, by its key, and the number of incomplete or damaged lines."""
     try:
         lines = [line for line in path.read_bytes().split(b"\n") if line.strip()] if path.exists() else []
     except OSError as error:

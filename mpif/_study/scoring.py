@@ -43,7 +43,10 @@ def label(problem: Problem) -> str:
 
 
 def deviation(result: Result | None, value: float | None, slack: float = 0.0) -> float | None:
-    """How much worse the result is, in percent. Against a value of zero, any other counts as 100."""
+    """Return by how many percent the result is worse than `value`.
+
+    If `value` is 0, any other objective differs by 100%.
+    """
     if result is None or result.objective is None or value is None:
         return None
     if math.isclose(result.objective, value, rel_tol=TOLERANCE, abs_tol=slack):
@@ -52,7 +55,10 @@ def deviation(result: Result | None, value: float | None, slack: float = 0.0) ->
 
 
 def _reference(entries: Sequence[Entry], published: Published | None) -> Reference:
-    """A proof from these runs, or else the best value known. Raises if two sources contradict each other."""
+    """Return the reference value: an optimum that one of these runs proved, or else the best value known.
+
+    Raise VerificationError if the runs contradict each other or the published value.
+    """
     results = [entry.result for entry in entries if entry.result is not None]
     planned = [result for result in results if result.objective is not None]
     name = entries[0].instance
@@ -141,7 +147,7 @@ def summarise(method: str, runs: Sequence[Row]) -> Row:
 
 
 def _paired(runs: Sequence[Row], by: str) -> dict[str, list[float]]:
-    """Each method's mean deviation on each instance, or with each seed, where all methods have plans."""
+    """Return each method's mean deviation for each instance or seed (see `by`) for which all methods have plans."""
     groups: dict[str, dict[Any, list[float]]] = defaultdict(lambda: defaultdict(list))
     for run in runs:
         if run["deviation_percent"] is not None:
@@ -151,7 +157,7 @@ def _paired(runs: Sequence[Row], by: str) -> dict[str, list[float]]:
 
 
 def _notes_on_faults(runs: Sequence[Row]) -> list[str]:
-    """For each method that had any, how many runs and the first reason."""
+    """Return a note for each method that had faults, with the number of runs affected and the first reason."""
     notes = []
     for method in dict.fromkeys(run["method"] for run in runs):
         own = [run for run in runs if run["method"] == method]
@@ -168,9 +174,9 @@ def _notes_on_faults(runs: Sequence[Row]) -> list[str]:
 def score(
     entries: Sequence[Entry], published: Mapping[str, Published | None], time_limit: float | None = None
 ) -> Table:
-    """A row for each method, with the tables behind it.
+    """Return a table with a row for each method. Its details hold the instances, runs, tests and convergence.
 
-    The primal integral runs until the time limit that the methods share, or else until the instance's longest run ends.
+    The primal integral is taken up to the shared time limit, or else up to the end of the instance's longest run.
     """
     by_instance = defaultdict(list)
     for entry in entries:

@@ -1,4 +1,4 @@
-"""The papers' tests of whether one method beats another."""
+"""Significance tests of whether one method beats another, as the papers use them."""
 
 import math
 from itertools import combinations
@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-MOST_EXACT = 500  # unequal pairs, for Wilcoxon's test
+MOST_EXACT = 500  # Wilcoxon's test is exact for up to this many nonzero differences
 
 
 def significance(deviations: dict[str, list[float]]) -> list[dict[str, Any]]:
-    """Wilcoxon's signed-rank test for each pair of methods; for three or more, Friedman's and the sign test too.
+    """Apply Wilcoxon's signed-rank test to each pair of methods.
 
-    The lists are paired by position, and lower is better. Where nothing differs, the p-value is 1.
+    With three or more methods, Friedman's test and the sign test are applied too. The lists are paired by position, and
+    lower is better. If the lists do not differ, the p-value is 1.
     """
     from scipy import stats
 
@@ -36,15 +37,19 @@ def significance(deviations: dict[str, list[float]]) -> list[dict[str, Any]]:
 
 
 def _wilcoxon(differences: NDArray[np.float64]) -> float:
-    """Two-sided, over all ways to sign the mid-ranks. SciPy's way with ties changes between its versions."""
+    """Return the two-sided p-value of Wilcoxon's signed-rank test, with mid-ranks for ties.
+
+    It is exact for up to `MOST_EXACT` differences, and a normal approximation for more. SciPy's test is not used,
+    because its treatment of ties changes between versions.
+    """
     from scipy import stats
 
-    ranks = np.rint(2 * stats.rankdata(np.abs(differences))).astype(int)  # doubled, to be whole
+    ranks = np.rint(2 * stats.rankdata(np.abs(differences))).astype(int)  # doubled, so that mid-ranks are integers
     lesser = int(min(ranks[differences > 0].sum(), ranks[differences < 0].sum()))
     if len(ranks) > MOST_EXACT:
         deviation = math.sqrt(np.sum(ranks.astype(float) ** 2)) / 2
         return math.erfc((ranks.sum() / 2 - lesser) / deviation / math.sqrt(2))
-    chance = np.zeros(lesser + 1)  # of each sum of the positive ranks
+    chance = np.zeros(lesser + 1)  # the probability of each sum of the positive ranks
     chance[0] = 1
     for rank in ranks:
         chance[rank:] += chance[:-rank].copy()

@@ -21,7 +21,7 @@ from .._read.sources import read_table
 from .._read.text import naming
 
 DATA = Path(__file__).parent.parent / "_data"
-MOST_ROUNDING = 1e-4  # of a published value
+MOST_ROUNDING = 1e-4  # the largest relative error that is put down to the rounding of a published value
 _NUMBERS = ("p", "r", "cover_radius", "alpha", "budget", "max_distance", "capacity", "cost")
 _INPUTS = ("crs", "layout")
 # What the published times of each source measure.
@@ -42,7 +42,7 @@ class Published(NamedTuple):
     optimal: bool
     source: str
     seconds: float | None  # on the source's machine
-    slack: float = 0.0  # by which its rounding may have put it off
+    slack: float = 0.0  # how far rounding may have moved the value
 
 
 class Case(NamedTuple):
@@ -88,7 +88,7 @@ def manifest_path(suite: str) -> Path:
 
 
 def read_manifest(path: Path) -> list[Case]:
-    """A table with a `file` column, and any of the settings and of the published figures."""
+    """Read the cases of a manifest: a table with a `file` column, and optional settings and published figures."""
     with naming(path):
         sheet = read_table(path)
         names = {name.lower().replace("-", "_"): name for name in sheet.columns}
@@ -110,7 +110,10 @@ def read_manifest(path: Path) -> list[Case]:
 
 
 def _last_digit(values: Iterable[float]) -> float:
-    """Of a column that is rounded to some decimals. Whole numbers are exact."""
+    """Return the unit of the last decimal in a column, such as 0.01.
+
+    It is 0 for whole numbers, which count as exact.
+    """
     decimals = max((len(f"{value:.9f}".rstrip("0").partition(".")[2]) for value in values if value < 1e6), default=0)
     return 10.0**-decimals if decimals else 0.0
 
@@ -132,7 +135,10 @@ def _case(row: dict[str, Any], last_digit: float) -> Case:
 
 
 def fingerprint(problem: Problem) -> str:
-    """A hash of the distances and amounts, but not of the rules or the ids."""
+    """Return a hash of the distances, demands, costs, capacities and loads.
+
+    Other rules and the ids do not affect it.
+    """
     places = places_of(problem)
     digest = hashlib.sha256(problem.demands.tobytes() + problem.costs.tobytes())
     for amounts in rules_of(problem).capacities or ():
@@ -145,7 +151,7 @@ def fingerprint(problem: Problem) -> str:
 
 @cache
 def known_files() -> dict[str, dict[str, str]]:
-    """Each public file's `checksum` and its problem's `fingerprint`."""
+    """Return, for each public file, its `checksum` and the `fingerprint` of its problem."""
     return {row["file"]: row for row in csv.DictReader(io.StringIO((DATA / "files.csv").read_text()))}
 
 
@@ -159,7 +165,7 @@ def _as_stated(case: Case) -> dict[str, Any]:
 
 
 def published_value(problem: Problem) -> Published | None:
-    """What is published for these very data and rules, whatever the file is called."""
+    """Return the published value for exactly these data and rules, or None. The file's name does not matter."""
     mark = fingerprint(problem if problem.round is None else problem.replace(round=None))
     files = {name for name, row in known_files().items() if row["fingerprint"] == mark}
     rules = {

@@ -1,4 +1,4 @@
-"""Candidate sites on high ground: summits first, and none too near a higher one."""
+"""Propose candidate sites on high ground. Summits are preferred, and the sites are kept some distance apart."""
 
 import numpy as np
 
@@ -9,13 +9,13 @@ from .._core.measured import on_sphere
 from .._core.table import Table
 from .._core.terrain.ground import Ground, Heights
 
-BLOCKS = 60  # for each site wanted; only the highest cell of a block is considered
-SPACING, CLOSER = 0.75, 0.9  # of the sites' distance on an even grid, and the factor while too few fit
-SUMMIT_SHARE = 0.7  # of the spacing, at which a summit may still stand before any slope is taken
+BLOCKS = 60  # the number of blocks for each site wanted; only the highest cell of a block is considered
+SPACING, CLOSER = 0.75, 0.9  # the first spacing, relative to an even grid, and its factor while too few sites fit
+SUMMIT_SHARE = 0.7  # summits at this share of the spacing are chosen before any point on a slope
 
 
 def propose_sites(ground: Ground, count: int) -> Table:
-    """Highest first. The columns are those that `--sites` reads."""
+    """Return a table of `count` sites, the highest first. Its columns are those that `--sites` reads."""
     from scipy.ndimage import maximum_filter, minimum_filter
 
     heights = np.nan_to_num(ground.heights, nan=-np.inf)
@@ -31,7 +31,7 @@ def propose_sites(ground: Ground, count: int) -> Table:
     row, column = _highest_of_blocks(heights, max(1, int(np.sqrt(known / (BLOCKS * count)))))
     tops = heights[row, column]
     inland = has_data[row.clip(0, len(heights) - 1), column.clip(0, heights.shape[1] - 1)] & np.isfinite(tops)
-    # A slope that the edge cuts off only looks like a summit.
+    # A slope that ends at the edge of the data looks like a summit, so avoid the edge if enough blocks remain.
     valid = inland if inland.sum() >= 2 * count else np.isfinite(tops)
     is_summit = tops >= maximum_filter(tops, 3)
     spots = np.column_stack([column[valid] + 0.5, -row[valid] - 0.5]) * ground.cell + ground.corner
@@ -47,7 +47,7 @@ def propose_sites(ground: Ground, count: int) -> Table:
 
 
 def _highest_of_blocks(heights: Heights, side: int) -> tuple[Indices, Indices]:
-    """Their rows and their columns, as two grids."""
+    """Return the row and the column of the highest cell in each square block, as two arrays with an entry per block."""
     padded = np.pad(heights, [(0, -size % side) for size in heights.shape], constant_values=-np.inf)
     down, across = (size // side for size in padded.shape)
     best = padded.reshape(down, side, across, side).swapaxes(1, 2).reshape(down, across, -1).argmax(axis=2)

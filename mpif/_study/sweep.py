@@ -1,4 +1,4 @@
-"""What one more site buys, and what a shorter range costs."""
+"""The function `sweep`: a sensitivity analysis that solves a problem for several values of one setting."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -51,27 +51,27 @@ def sweep(
     """Solve a problem for each value of one setting.
 
     Args:
-        problem: Gives the other settings.
+        problem: The problem, which supplies all the other settings.
         p: The numbers of sites to try.
         r: The link radii to try.
         budget: The budgets to try.
         cover_radius: The cover radii to try.
         cover_share: The shares of the demand to try covering.
-        capacity: The capacities to try, each for all the sites.
-        mast_height: The heights to try, over a terrain.
-        method: As for `solve`.
-        time_limit: Seconds for each step, without reading or compiling. The default is 3600.
-        iterations: Stop a heuristic after so many. With neither limit it stops by its own rule.
-        gap: Stop a proof once its gap is this small: 0.01 or "1%". The status is then "feasible".
-        seed: Of the heuristics.
-        workers: A proof's threads, or a heuristic's independent starts.
+        capacity: The capacities to try. Each value applies to all the sites.
+        mast_height: The mast heights to try, for a problem with a terrain.
+        method: The method, as for `solve`.
+        time_limit: The time limit for each value, in seconds. Reading and compiling do not count. The default is 3600.
+        iterations: Stop a heuristic after this many iterations. With neither limit, it uses its own stopping rule.
+        gap: Stop an exact method once its gap is this small, such as 0.01 or "1%". The status is then "feasible".
+        seed: The random seed of the heuristics.
+        workers: The number of threads for an exact method, or of independent starts for a heuristic.
         options: The method's parameters, by name.
         executor: Where the solves run: a number of local processes (by default one for each core), a Dask
             scheduler's address, or a `concurrent.futures.Executor`.
-        progress: Is given the number of solves done, and their total.
-        solver_options: Passed to the MIP solver of each formulation, by name.
+        progress: A function that is called with the number of finished solves and the total number.
+        solver_options: Options for the MIP solver of each formulation, by name.
         verbose: Show each solve's log on the standard error of the process that runs it.
-        warm_up: Call your function once before each clock starts.
+        warm_up: Call your function once before each timed run.
 
     Returns:
         A table with a row for each value. Its `results` hold the plans.
@@ -104,8 +104,8 @@ def sweep(
         chosen = choice.resolve(step)
         solver_options_for(chosen, chosen.parse_options(options), solver_options)
     limits = {"time_limit": time_limit, "iterations": iterations, "gap": as_gap(gap), "seed": seed, "workers": workers}
-    uncompiled = all(can_do_without(choice.resolve(step), step) for step in steps)  # carrying plans takes `search`
-    assigned = any(rules_of(step).capacities is not None for step in steps)  # sites alone are then no plan
+    uncompiled = all(can_do_without(choice.resolve(step), step) for step in steps)  # warm starts would compile `search`
+    assigned = any(rules_of(step).capacities is not None for step in steps)  # a plan then needs assignments too
     cold = uncompiled or assigned or choice.method.code is not None
     starts = [None] * len(steps) if cold else _carry_plans(steps, seed)
     shared = limits | {"options": options, "solver_options": solver_options, "verbose": verbose, "warm_up": warm_up}
@@ -118,7 +118,10 @@ def sweep(
 
 
 def _carry_plans(steps: Sequence[Problem], seed: int) -> list[list[str] | None]:
-    """A warm start for each step, adapted from the step before. The steps can then run side by side."""
+    """Return a warm start for each step, found by a short search from the plan of the step before.
+
+    The full solves then do not depend on each other, and can run in parallel.
+    """
     starts: list[list[str] | None] = []
     previous = None
     warm_up(METHODS["search"], steps[0])

@@ -1,4 +1,4 @@
-"""Solves as calls that can run in another process."""
+"""Wrap solves as calls that can run in another process."""
 
 import dataclasses
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -16,11 +16,11 @@ from .._solve.solve import solve
 
 STARTUP_SECONDS = 120  # allowed on top of a solve's time limit, for a process to start and compile
 
-Tally = Callable[[int, int], None]  # is told how many solves are done, of how many
+Tally = Callable[[int, int], None]  # is called with the number of finished solves and the total number
 
 
 def _solve(problem: Problem, choice: Choice, arguments: Mapping[str, Any]) -> Result:
-    return dataclasses.replace(solve(problem, choice, **arguments), problem=None)  # it need not travel back
+    return dataclasses.replace(solve(problem, choice, **arguments), problem=None)  # the caller has the problem
 
 
 def solve_call(tag: Any, problem: Problem, method: str | Choice, **arguments: Any) -> Call:
@@ -30,7 +30,7 @@ def solve_call(tag: Any, problem: Problem, method: str | Choice, **arguments: An
 
 
 def parts_needed(problem: Problem, choice: Choice) -> list[str]:
-    """The kernels that a solve by this method, from its default start, will want."""
+    """Return the groups of numba kernels that this method and its default warm start need for this problem."""
     method = choice.resolve(problem)
     if can_do_without(method, problem):
         return []
@@ -41,7 +41,11 @@ def parts_needed(problem: Problem, choice: Choice) -> list[str]:
 def run_solves(
     calls: Iterable[Call], where: Where, count: int, workers: int, parts: Iterable[str]
 ) -> Iterator[tuple[Any, Any]]:
-    """Local processes share the cores, and first share out the compiling of the parts that the calls need."""
+    """Run the calls, and yield the tag and the outcome of each.
+
+    By default the cores are divided among local processes, with `workers` cores for each. Local processes first
+    compile, in parallel, the groups of kernels in `parts` that are not yet cached.
+    """
     if where is None:
         where = max(1, min(count, cores() // workers))
     with open_pool(where) as pool:
@@ -52,7 +56,7 @@ def run_solves(
 
 
 def gather(calls: Sequence[Call], where: Where, workers: int, tally: Tally | None) -> tuple[dict[Any, Result], bool]:
-    """The results by tag, and whether Ctrl-C cut them short."""
+    """Run the calls. Return the results by tag, and whether Ctrl-C stopped them early."""
     for _, _, arguments in (call.arguments for call in calls):
         check_limits(arguments.get("time_limit"), arguments.get("iterations"), None, arguments["seed"], workers)
     results, problems = {}, {call.tag: call.arguments[0] for call in calls}
