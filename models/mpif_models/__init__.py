@@ -1,1 +1,1 @@
-"""Proofs for mpif: Pyomo formulations, bounds and branch-and-cut. Internal; use them through `mpif.solve`."""
+"""mpif's exact methods: Pyomo formulations, bounds, and branch and cut. Internal; use them through `mpif.solve`."""

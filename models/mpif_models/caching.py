@@ -1,7 +1,8 @@
 """Make numba's cache safe to share between processes, and harmless when it cannot be written.
 
-numba writes a kernel's index before its code, and takes no lock. So two writers, or a full disk, can leave an index
-that names the wrong code. The other engine has the same guard, as the engines do not import each other.
+numba writes a kernel's index before its code, and takes no lock. Two writers, or a full disk, can therefore leave an
+index that points to the wrong code. `mpif_heuristics` has its own copy of this guard, because the two packages do not
+import each other.
 """
 
 import pickle
@@ -14,7 +15,10 @@ LOCK_SECONDS = 30
 
 
 def guard_cache(dispatcher: Any) -> None:
-    """numba does not promise these attributes. Without them, the cache is left as it is."""
+    """Make a compiled function lock its cache while it reads or writes, and tolerate file errors.
+
+    This relies on private attributes of numba. If they are missing, the cache is left as it is.
+    """
     with suppress(AttributeError, KeyError):
         cache = vars(dispatcher)["_cache"]
         index = Path(vars(vars(cache)["_cache_file"])["_index_path"])

@@ -1,4 +1,4 @@
-"""The best plan so far, and the bound at which nothing better can exist."""
+"""The incumbent (the best plan so far) and the cutoff (the bound that proves that no better plan exists)."""
 
 import math
 import threading
@@ -10,14 +10,17 @@ import numpy as np
 from .instance import Indices, Instance, Monitor, common_step
 from .ledger import Ledger
 
-TOLERANCE = 1e-9  # a proof rules out plans that are better by more than this share
+TOLERANCE = 1e-9  # relative: a proof rules out the plans that are better by more than this fraction
 
 
 class Incumbent:
-    """Threads may share it. The cutoff only falls, so whatever was ruled out by an earlier one stays so."""
+    """Keeps the best plan and the cutoff, and passes plans and bounds on to the monitor. Threads may share it.
+
+    The cutoff only decreases, so whatever an earlier cutoff ruled out stays ruled out.
+    """
 
     def __init__(self, instance: Instance, monitor: Monitor, ceiling: float = np.inf) -> None:
-        """A plan above the ceiling counts as none."""
+        """Plans whose objective is above `ceiling` are treated as infeasible."""
         self.instance, self.monitor, self._ceiling = instance, monitor, ceiling
         self.sites: Indices | None = None
         self.value = np.inf
@@ -31,23 +34,24 @@ class Incumbent:
         self.ledger, self._lock = Ledger(), threading.Lock()
 
     def settle_for(self, gap: float) -> None:
-        """From now on, look only for plans that are better by more than this share."""
+        """From now on, look only for plans that beat the incumbent by more than this relative gap."""
         self._gap = gap * (1 - 1e-6)
         if self.sites is not None:
             self.cutoff = min(self.cutoff, self.value * (1 - self._gap))
 
     def aim(self) -> float:
-        """A bound for an ascent to head for: a little beyond the cutoff."""
+        """Return the target value for the subgradient method, which is a little above the cutoff."""
         if self.sites is not None:
             return 2 * self.value - self.cutoff
         return self.cutoff * 1.0001 if self._ceiling == np.inf else self.cutoff + (self.step or 0.02 * self.cutoff)
 
     def _proving(self) -> float:
-        """The bound that proves the plan."""
+        """Return the smallest bound that proves the incumbent optimal."""
         margin = TOLERANCE * self.value
         return self.value - max(margin, self.step * (1 - 1e-6) - margin)
 
     def consider(self, sites: Indices | None, assignment: Indices | None = None) -> None:
+        """Recompute the objective of a plan, and make it the incumbent if it is feasible and better."""
         if sites is None or (assignment is None and self.sites is not None and np.array_equal(sites, self.sites)):
             return
         value = self.instance.value(self.instance.as_flags(sites), assignment)
@@ -58,8 +62,11 @@ class Incumbent:
                 self.monitor.offer(sites, value, assignment, self.ledger.current)
 
     def follow(self, bounds: Generator[float, None, object]) -> None:
-        """Report a proof's bounds until one is enough, the monitor stops it, or it has ruled out every better plan."""
-        with closing(bounds):  # which stops its threads
+        """Report the bounds of a search until one reaches the cutoff, the monitor stops it, or the search ends.
+
+        A search that ends has ruled out every plan below the cutoff.
+        """
+        with closing(bounds):  # closing the generator stops its threads
             for bound in bounds:
                 self.report(bound)
                 if bound >= self.cutoff or self.monitor.stopped():
@@ -69,9 +76,9 @@ class Incumbent:
         self.monitor.note(self.ledger.statistics())
 
     def report(self, bound: float) -> None:
-        """Pass on a bound for the plans that might still beat the incumbent."""
+        """Give the monitor a bound that holds for all the plans that might still beat the incumbent."""
         with self._lock:
-            bound = min(bound, self.cutoff)  # no search speaks for the plans beyond it
+            bound = min(bound, self.cutoff)  # the searches prove nothing about plans above the cutoff
             if bound >= (self.cutoff if self.sites is None else self._proving()):
                 bound = self.value
             elif self.step:

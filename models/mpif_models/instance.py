@@ -1,4 +1,4 @@
-"""What a proof is given, and whom it reports to."""
+"""The input of the exact methods (`Instance`), and the interface through which they report (`Monitor`)."""
 
 import math
 from collections.abc import Mapping
@@ -23,36 +23,41 @@ class Capacities(NamedTuple):
 
 class Plan(NamedTuple):
     sites: Indices
-    assignment: Indices | None = None  # each client's site, or -1 for its fallback; by default its cheapest
+    assignment: Indices | None = None  # each client's site, or -1 for its fallback; None means the cheapest open site
 
 
 class Depths(NamedTuple):
-    """What `formulations.depth_cuts` makes its cuts from."""
+    """The data from which `mip.formulations.depth_cuts` builds its cuts."""
 
-    clients: Indices  # by column; the stand-in for a fixed site has that site's number plus the number of clients
-    below: Floats  # by site and column
+    clients: Indices  # the client of each column; the dummy client of fixed site j is j + the number of clients
+    below: Floats  # the depth of each site (row) for each client (column)
 
 
 class Instance(NamedTuple):
-    """Minimise `opening` over the open sites, plus each client's cheapest open entry or else its fallback."""
+    """A facility location problem in sparse form.
+
+    Each client has a list of entries. An entry is a site that can serve the client, with the cost of that assignment. A
+    client pays for its cheapest entry whose site is open, or pays its fallback if there is none. The objective, which
+    is minimised, is the sum of these payments plus the sum of `opening` over the open sites.
+    """
 
     start: Indices  # client k has the entries start[k]:start[k + 1], cheapest first
     site: Indices
     cost: Floats
     fallback: Floats  # may be infinite
     opening: Floats
-    price: Floats  # open sites' prices add up to at most the budget
+    price: Floats  # the prices of the open sites must add up to at most the budget
     budget: float
-    fixed: Flags  # must be open
+    fixed: Flags  # the sites that must be open
     linked: Flags | None  # open sites must be connected in this graph
     root: int | None
     p: int | None
-    survivable: bool = False  # whether they must stay connected without any one of them, the root aside
-    capacities: Capacities | None = None  # only the formulations and `capacitated` take it
-    # Only the formulations take the rest.
-    spare: float | None = None  # fallbacks are then not paid, but add up to at most this
-    worst: bool = False  # whether only the dearest client's payment counts
-    arcs: Flags | None = None  # by tail and head: the links that a tree may use, if not all
+    survivable: bool = False  # whether the open sites must stay connected if any one of them but the root is lost
+    capacities: Capacities | None = None  # supported only by the formulations and by `capacitated`
+    # Only the formulations support the remaining fields.
+    spare: float | None = None  # if set, fallbacks are not in the objective, but must add up to at most this
+    worst: bool = False  # whether the objective counts only the largest payment of a client, instead of the sum
+    arcs: Flags | None = None  # arcs[i, j] says whether a tree may use the link from i to j; None allows all links
     depths: Depths | None = None
 
     @property
@@ -61,7 +66,7 @@ class Instance(NamedTuple):
         return np.repeat(np.arange(len(self.fallback)), np.diff(self.start))
 
     def is_pure_cover(self) -> bool:
-        """Whether each client with entries must use one, at no cost."""
+        """Whether this is set covering: all entries cost 0, and no client with entries has a finite fallback."""
         return not self.cost.any() and bool(np.isinf(self.fallback[np.diff(self.start) > 0]).all())
 
     def as_flags(self, sites: Indices) -> Flags:
@@ -70,7 +75,7 @@ class Instance(NamedTuple):
         return plan
 
     def serving(self, plan: Flags, assignment: Indices | None = None) -> Indices:
-        """The entry that each client uses, or -1 for its fallback."""
+        """Return the entry that each client uses, or -1 if it pays its fallback."""
         allowed = (
             plan[self.site]
             if assignment is None
@@ -86,16 +91,16 @@ class Instance(NamedTuple):
         return paid
 
     def dearest(self) -> Floats:
-        """The most that each client pays in a feasible plan."""
+        """Return the most that each client can pay in a feasible plan."""
         listed = np.isinf(self.fallback) & (np.diff(self.start) > 0)
         paid = np.where(np.isinf(self.fallback), 0.0, self.fallback)
         paid[listed] = self.cost[self.start[1:][listed] - 1]
         return paid
 
     def parents(self, plan: Flags, source: int, arcs: Flags | None = None) -> dict[int, int]:
-        """A breadth-first tree over the open sites that the source reaches. The source is its own parent.
+        """Return each site's parent in a breadth-first tree over the open sites that the source reaches.
 
-        The tree uses these arcs, or by default all the links.
+        The source is its own parent. The tree uses the given arcs, or by default all the links.
         """
         linked = self.linked if arcs is None else arcs
         assert linked is not None
@@ -109,7 +114,7 @@ class Instance(NamedTuple):
         return parent
 
     def value(self, plan: Flags, assignment: Indices | None = None) -> float:
-        """The objective, or infinity if the plan breaks a rule."""
+        """Return the objective of the plan, or infinity if it breaks a rule."""
         count = int(plan.sum())
         if not count or count != (self.p or count) or (self.fixed & ~plan).any():
             return np.inf
@@ -138,7 +143,11 @@ class Instance(NamedTuple):
         return survives(self.linked[np.ix_(plan, plan)], None if self.root is None else int(plan[: self.root].sum()))
 
     def restrict(self, status: Status, entries: Flags | None = None) -> "Instance":
-        """Drop the closed sites, the entries not marked, and those that a site now fixed makes useless."""
+        """Return the smaller instance in which the open sites are fixed and the closed sites are removed.
+
+        A client's cheapest fixed site becomes its fallback. An entry is kept only if it is cheaper than the fallback
+        and, when `entries` is given, is marked there.
+        """
         kept, client = status != CLOSED, self.client
         number, fallback = (np.cumsum(kept) - 1).astype(np.int32), self.payments(status == OPEN)
         useful = kept[self.site] & (self.cost < fallback[client]) & (True if entries is None else entries)
@@ -156,10 +165,13 @@ class Instance(NamedTuple):
 
 
 def common_step(*amounts: Floats) -> float:
-    """The largest decimal step that divides all the amounts, and so every objective. Zero if there is none."""
+    """Return the largest number with up to three decimals that divides all the amounts, or 0 if there is none.
+
+    The objective of every plan is then a multiple of this step.
+    """
     for scale in (1, 10, 100, 1000):
         step = 0
-        for values in [values[:100] for values in amounts] + list(amounts):  # a sample settles most cases
+        for values in [values[:100] for values in amounts] + list(amounts):  # try a quick sample first
             scaled = values * scale
             whole = np.rint(scaled)
             if whole.max(initial=0) > 1e14 or (np.abs(scaled - whole) > 1e-15 * whole).any():
@@ -174,9 +186,9 @@ class Solver(NamedTuple):
     """Which MIP solver runs a formulation, and how."""
 
     name: str = "highs"
-    gap: float = 0.0  # at which it stops
-    options: Mapping[str, Any] = {}  # its own, as the user gave them
-    threads: int | None = None  # for HiGHS; None leaves the count as the process has it
+    gap: float = 0.0  # the relative gap at which the solver stops
+    options: Mapping[str, Any] = {}  # the solver's own options, as the user gave them
+    threads: int | None = None  # for HiGHS; None keeps the number of threads that this process already uses
 
 
 class Monitor(Protocol):
@@ -193,4 +205,4 @@ class Monitor(Protocol):
         """Receive a proof that no plan is below this value. Infinity means that there is no plan."""
 
     def note(self, statistics: Mapping[str, Any]) -> None:
-        """Receive figures about the work, by name."""
+        """Receive statistics about the run, by name."""

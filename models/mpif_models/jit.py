@@ -1,6 +1,8 @@
-"""How this package compiles, and how it does without.
+"""Decorators that compile functions with numba, and a switch to run the same functions without compiling.
 
-numba's cache misses edits to another file, so kernels call only helpers in their own. Lean ones span their folder.
+A kernel is a compiled function that Python calls, and a helper is one that kernels call. numba's cache does not notice
+edits to other files, so a kernel may call only the helpers in its own file. A lean kernel may call helpers anywhere in
+its folder, because its name in the cache depends on all the files there.
 """
 
 import hashlib
@@ -19,7 +21,7 @@ from .caching import guard_cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# For code that meets no NaN and may add in any order, which lets its loops use vector instructions.
+# Flags for code that never meets NaN and may add in any order, so that its loops can use vector instructions.
 VECTORS = {"reassoc", "contract", "nsz", "nnan"}
 
 _compiling = ContextVar("compiling", default=True)
@@ -27,7 +29,10 @@ _twins: dict[Callable[..., Any], Callable[..., Any]] = {}
 
 
 def _if_known(**options: Any) -> dict[str, Any]:
-    """numba does not promise these options, and kernels only run or compile more slowly without them."""
+    """Return only the options that this version of numba knows.
+
+    They are not part of numba's public interface. Without them, kernels only run or compile more slowly.
+    """
     with suppress(ImportError, AttributeError):
         known = import_module("numba.core.cpu").CPUTargetOptions
         return {name: value for name, value in options.items() if hasattr(known, name)}
@@ -52,7 +57,7 @@ def kernel(function: F, **options: Any) -> F:
 
 
 def helper(function: F, **options: Any) -> F:
-    """Compile a function for the kernels that call it. Called from Python, it stays Python."""
+    """Compile a function for the kernels that call it. When Python calls it, it runs as plain Python."""
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
@@ -65,7 +70,7 @@ def helper(function: F, **options: Any) -> F:
 vector_kernel = partial(kernel, fastmath=VECTORS)
 vector_helper = partial(helper, fastmath=VECTORS)
 
-# Lean code cannot allocate, and pays nothing to count references to its arrays.
+# Lean code is compiled without numba's runtime: it cannot allocate arrays, and spends no time on reference counting.
 _LEAN = {"fastmath": VECTORS} | _if_known(_nrt=False)
 
 
@@ -74,14 +79,14 @@ def lean_helper(function: F) -> F:
 
 
 def lean_kernel(function: F) -> F:
-    """Its name in the cache follows the source of its whole folder."""
+    """Compile a lean kernel. Its name in the cache includes a hash of all the source files in its folder."""
     source = b"".join(path.read_bytes() for path in sorted(Path(function.__code__.co_filename).parent.glob("*.py")))
     function.__qualname__ += f"_{hashlib.sha256(source).hexdigest()[:12]}"
     return kernel(function, **_LEAN)
 
 
 def twin_of(original: Callable[..., Any]) -> Callable[[F], F]:
-    """Mark a NumPy function as doing what a kernel or helper does, for when that is not compiled."""
+    """Register a NumPy function as the twin of a kernel or helper: the version that runs when compiling is off."""
 
     def register(twin: F) -> F:
         _twins[original] = twin
@@ -96,7 +101,7 @@ def is_compiling() -> bool:
 
 @contextmanager
 def without_compiling() -> Iterator[None]:
-    """On this thread, run the kernels' twins, or else their own source as plain Python."""
+    """On this thread, run each kernel's NumPy twin instead, or its own source as plain Python if it has no twin."""
     token = _compiling.set(False)
     try:
         yield

@@ -1,4 +1,4 @@
-"""Which search of a proof is at work, and how much time and how many nodes each has taken."""
+"""Statistics of an exact method: which search is running, and how much time and how many nodes each has used."""
 
 import threading
 import time
@@ -9,7 +9,7 @@ from typing import Any
 
 
 class Ledger:
-    """Threads may share it."""
+    """Records the seconds and nodes of each search, by name. Threads may share it."""
 
     def __init__(self) -> None:
         self.leader = ""  # the search that has given the best bound, or has ended the proof
@@ -23,7 +23,7 @@ class Ledger:
 
     @contextmanager
     def working(self, name: str) -> Iterator[None]:
-        """A search that calls another is not charged for that time."""
+        """Charge the time in this block to the named search, except for the time in nested `working` blocks."""
         outer, self._own.name, began = self.current, name, time.perf_counter()
         try:
             yield

@@ -1,9 +1,13 @@
-"""Our proof for the obnoxious p-median: branch and bound on the bound of the distance-level model.
+"""Branch and bound for the obnoxious p-median, with a bound from the distance-level formulation.
 
-A client loses each step between two of its distance levels if any site of the nearer levels opens. Sharing
-that step among those sites, so that no choice of the sites still to open collects more than the whole, gives
-each site a charge that the opening costs at least. The cheapest charges bound the objective. The shares are
-in proportion to site weights, which are adjusted to level the charges, as the model's LP dual would.
+The distinct distances of a client are its levels. The objective loses the step between two consecutive levels if any
+site at the nearer level or below opens. The bound divides each step among those sites, in such a way that no choice of
+the sites still to open is charged more than the whole step. A site's parts add up to its charge, and opening a set of
+sites loses at least the sum of their charges. The current objective minus the smallest charges is therefore an upper
+bound.
+
+Each step is divided in proportion to site weights. These are adjusted to make the charges equal, as the dual of the
+formulation's linear relaxation would.
 """
 
 from typing import NamedTuple
@@ -15,13 +19,13 @@ from .instance import CLOSED, FREE, OPEN, Flags, Floats, Indices, Instance, Moni
 from .jit import helper, is_compiling, kernel
 from .lagrangian.subgradient import Lists
 
-ROUNDS = 6  # of reweighting at a node
-WORK_PER_CALL = 5_000_000  # entries, between looks at the clock
+ROUNDS = 6  # how often the site weights are adjusted at each node
+WORK_PER_CALL = 5_000_000  # the number of entries to process between two checks of the time limit
 NODES_PER_UNCOMPILED_CALL = 50
 
 
 class _Stack(NamedTuple):
-    status: Status  # a row for each waiting node
+    status: Status  # one row for each open node
     weight: Floats
     bound: Floats
     size: Indices  # one number
@@ -30,12 +34,12 @@ class _Stack(NamedTuple):
 class _Best(NamedTuple):
     plan: Flags
     value: Floats  # one number
-    step: float  # a better plan is better by at least this
-    gap: float = 0.0  # plans that are better by no more than this share may be missed
+    step: float  # a better plan improves the objective by at least this amount
+    gap: float = 0.0  # plans that are better by no more than this fraction may be missed
 
 
 def solve(instance: Instance, monitor: Monitor, start: Indices | None, gap: float = 0.0) -> None:
-    """Maximise. The monitor gets the negatives of values and bounds."""
+    """Maximise the objective. The monitor minimises, so it gets the negatives of objectives and bounds."""
     sites, clients, entries = len(instance.fixed), len(instance.fallback), len(instance.site)
     plan = instance.as_flags(np.arange(0) if start is None else start)
     value = -np.inf if start is None else instance.value(plan)
@@ -58,14 +62,14 @@ def solve(instance: Instance, monitor: Monitor, start: Indices | None, gap: floa
         monitor.bound(-max(bound, value))
         if not stack.size[0] or monitor.stopped():
             return
-        best = best._replace(gap=gap * (1 - 1e-6))  # only now, so that a proof that takes no time is made whole
+        best = best._replace(gap=gap * (1 - 1e-6))  # only after the first batch, so that a quick proof is exact
 
 
 @helper
 def narrow(arrays: tuple[Indices, Indices, Floats, Floats], status: Status, spare: int, lists: Lists) -> float:
-    """List the free sites that could still bring a client's distance down, and return the objective without them.
+    """List the free sites that could still reduce each client's distance, and return the objective if none did.
 
-    Only `spare` free sites stay closed, so of a client's nearest `spare + 1` one opens.
+    Only `spare` free sites stay closed, so at least one of a client's `spare + 1` nearest free sites opens.
     """
     start, site, cost, fallback = arrays
     size, total = 0, 0.0
@@ -84,6 +88,7 @@ def narrow(arrays: tuple[Indices, Indices, Floats, Floats], status: Status, spar
 
 @helper
 def measure_losses(lists: Lists, loss: Floats) -> None:
+    """Set `loss` to the decrease in the objective from opening each site alone."""
     loss[:] = 0.0
     for client in range(len(lists.high)):
         for entry in range(lists.start[client], lists.start[client + 1]):
@@ -92,7 +97,10 @@ def measure_losses(lists: Lists, loss: Floats) -> None:
 
 @helper
 def share_steps(lists: Lists, weight: Floats, wanted: int, charge: Floats) -> None:
-    """Weights are at most 1, so the `wanted` sites weigh at most that many."""
+    """Compute each site's charge, by dividing every step among the nearer sites in proportion to their weights.
+
+    `wanted` sites are still to open. No weight is above 1, so their total weight is at most `wanted`.
+    """
     charge[:] = 0.0
     nearer = lists.low
     for client in range(len(lists.high)):
@@ -111,7 +119,10 @@ def share_steps(lists: Lists, weight: Floats, wanted: int, charge: Floats) -> No
 
 @helper
 def _tighten(lists: Lists, status: Status, weight: Floats, wanted: int, to_cutoff: float, loss: Floats) -> float:
-    """Return a lower bound on what the sites still to open cost, and close those that would cost over `to_cutoff`."""
+    """Return a lower bound on the loss from the sites still to open.
+
+    Also adjust the weights, and close each site whose opening would make the loss at least `to_cutoff`.
+    """
     free, charge, least = np.flatnonzero(status == FREE), np.empty(len(status)), 0.0
     for _ in range(ROUNDS):
         share_steps(lists, weight, wanted, charge)
@@ -153,7 +164,7 @@ def _explore(
         bound = min(stack.bound[top], value - _tighten(lists, status, weight, wanted, value - cutoff, loss))
         if bound <= cutoff:
             continue
-        chosen, most = -1, -1.0  # opening the site that costs most ends soonest
+        chosen, most = -1, -1.0  # branch on the largest loss: the child that opens that site is pruned soonest
         for site in range(len(status)):
             if status[site] == FREE and loss[site] > most:
                 chosen, most = site, loss[site]

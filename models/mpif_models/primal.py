@@ -1,4 +1,4 @@
-"""The primal heuristic of a proof: any heuristic, made to work for so many seconds at a time."""
+"""The primal heuristic of an exact method: a wrapper that runs any heuristic for a given number of seconds."""
 
 import threading
 import time
@@ -15,7 +15,7 @@ TURN_SECONDS = 0.005
 
 
 class Heuristic(Protocol):
-    """What a proof needs of `mpif_heuristics.driver.Heuristic`, which this package does not import."""
+    """The methods that are needed from `mpif_heuristics.driver.Heuristic`, which this package does not import."""
 
     def advance(self, steps: int) -> None: ...
 
@@ -25,14 +25,14 @@ class Heuristic(Protocol):
 
 
 class Primal:
-    """Hands a heuristic's plans to the incumbent. Threads may share it, and there need be no heuristic."""
+    """Runs a heuristic and passes its plans to the incumbent. Threads may share it. The heuristic may be None."""
 
     def __init__(self, heuristic: Heuristic | None, incumbent: Incumbent) -> None:
         self._heuristic, self._incumbent, self._lock = heuristic, incumbent, threading.Lock()
-        self._handed_over = np.inf  # the value of the last plan
+        self._handed_over = np.inf  # the objective of the last plan that was passed to the incumbent
 
     def explore(self, seconds: float = TURN_SECONDS) -> None:
-        """Do at least one iteration."""
+        """Run the heuristic for about this many seconds, and for at least one iteration."""
         if self._heuristic is None:
             return
         with self._lock, self._incumbent.ledger.working(NAME):
@@ -46,8 +46,8 @@ class Primal:
             self._hand_over(self._heuristic)
 
     def repair(self, sites: Indices) -> None:
-        """Make a plan out of these sites, which need not keep the rules, and improve it."""
-        if self._incumbent.instance.capacities is None:  # under capacities, sites alone are no plan
+        """Turn these sites, which may break the rules, into a feasible plan, and improve it."""
+        if self._incumbent.instance.capacities is None:  # with capacities, a plan also needs its assignments
             self._incumbent.consider(sites)
         if self._heuristic is not None:
             with self._lock, self._incumbent.ledger.working(NAME):
@@ -60,7 +60,7 @@ class Primal:
             self._incumbent.consider(sites, assignment)
 
     def forever(self) -> Iterator[float]:
-        """As a runner in a race, which adds no bound."""
+        """Run the heuristic without end, as a runner in `portfolio.race`. It yields only the trivial bound 0."""
         while True:
             self.explore()
             yield 0.0

@@ -1,6 +1,6 @@
-"""The proofs' hot loops once more, in NumPy, so that a small problem need not wait for the compiler.
+"""NumPy versions of the inner loops of the exact methods, so that a small problem need not wait for numba.
 
-Each function here is the twin of a kernel or helper, and the tests hold the two to the same results.
+Each one is registered as the twin of a compiled kernel or helper, and the tests check that both give the same results.
 """
 
 from collections.abc import Iterator
@@ -14,5 +14,5 @@ from . import flows, obnoxious, subgradient  # noqa: F401 (importing them regist
 
 @contextmanager
 def uncompiled() -> Iterator[None]:
-    with without_compiling(), np.errstate(all="ignore"):  # compiled code is silent too
+    with without_compiling(), np.errstate(all="ignore"):  # compiled code gives no floating-point warnings either
         yield

@@ -1,4 +1,4 @@
-"""Twins for `flow.steps` and `flow.certificate`."""
+"""NumPy versions of the compiled functions in `flow.steps` and `flow.certificate`."""
 
 import numpy as np
 

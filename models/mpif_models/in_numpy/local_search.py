@@ -1,4 +1,4 @@
-"""A small heuristic for proofs that do without the compiled one: grow a plan greedily, then swap."""
+"""Greedy construction and swap local search: the primal heuristic of exact methods that run without compiling."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ class LocalSearch:
         self._instance, self._rng = instance, np.random.default_rng(seed)
         penalty = 2 * (instance.dearest().sum() + instance.opening.sum()) + 1
         self._fallback = np.minimum(instance.fallback, penalty)
-        self._cost = np.tile(self._fallback, (len(instance.opening), 1))  # by site and client
+        self._cost = np.tile(self._fallback, (len(instance.opening), 1))  # rows are sites, columns are clients
         self._cost[instance.site, instance.client] = instance.cost
         self._best: Indices | None = None
         self._value = np.inf
@@ -32,13 +32,13 @@ class LocalSearch:
             self._best, self._value = np.flatnonzero(plan), value
 
     def _with_each(self, plan: Flags) -> Floats:
-        """The objective with each site added to the plan, whatever the rules say."""
+        """Return, for each site, the objective of the plan with that site added. The rules are not checked."""
         paid = np.minimum(self._fallback, self._cost[plan].min(axis=0, initial=np.inf))
         opening = self._instance.opening
         return np.minimum(paid, self._cost).sum(axis=1) + opening[plan].sum() + np.where(plan, 0, opening)
 
     def _grow(self, wanted: Flags) -> Flags:
-        """Open the wanted sites that can be linked and paid for, and then others until there are p."""
+        """Greedily open the wanted sites that the links and the budget allow, and then others until there are p."""
         instance, plan = self._instance, self._instance.fixed.copy()
         while plan.sum() < (instance.p or len(plan)):
             possible = ~plan & (instance.price <= instance.budget - instance.price[plan].sum())
@@ -52,11 +52,11 @@ class LocalSearch:
         return plan
 
     def _improve(self, plan: Flags, value: float) -> tuple[Flags, float] | None:
-        """A better plan that is one opening, closing or swap away, and its value."""
+        """Return a better plan that differs by one opening, closing or swap, with its objective, or else None."""
         instance, sites = self._instance, np.arange(len(plan))
         for out in (-1, *np.flatnonzero(plan & ~instance.fixed)):
             rest = plan & (sites != out)
-            values = self._with_each(rest)  # to add a site that is open already is to add none
+            values = self._with_each(rest)  # adding a site that is already open changes nothing
             hopeful = values < value * (1 - 1e-9)
             if instance.p:
                 hopeful &= rest.sum() + ~rest == instance.p

@@ -1,4 +1,4 @@
-"""Twins for `obnoxious`."""
+"""NumPy versions of the compiled functions in `mpif_models.obnoxious`."""
 
 import numpy as np
 
@@ -29,7 +29,7 @@ def measure_losses(lists: Lists, loss: Floats) -> None:
 
 @twin_of(obnoxious.share_steps)
 def share_steps(lists: Lists, weight: Floats, wanted: int, charge: Floats) -> None:
-    """The lists become rows of one length, filled up with steps of no height."""
+    """Compute the charges on a matrix with one row for each client. Short rows are padded with steps of height 0."""
     lengths, size = np.diff(lists.start), lists.start[-1]
     real = np.arange(lengths.max(initial=0) + 1) < lengths[:, None]
     site, weights, level = lists.site[:size], np.ones(real.shape), np.repeat(lists.high[:, None], real.shape[1], axis=1)

@@ -1,4 +1,4 @@
-"""Twins for `subgradient`."""
+"""NumPy versions of the compiled functions in `lagrangian.subgradient`."""
 
 import numpy as np
 
@@ -24,13 +24,13 @@ def client_of_entries(start: Indices) -> Indices:
 
 
 def fill_lists(start: Indices, site: Indices, cost: Floats, listed: Indices, lists: Lists) -> None:
-    """Copy the entries at these positions, which are in order."""
+    """Copy the entries at the positions `listed`, which must be in increasing order, into `lists`."""
     lists.site[: len(listed)], lists.cost[: len(listed)] = site[listed], cost[listed]
     lists.start[:] = np.searchsorted(listed, start)
 
 
 def first_entries(start: Indices, marked: Indices) -> Indices:
-    """Each client's first entry among the marked positions, or else the end of its list."""
+    """Return the position of each client's first marked entry, or the end of its list if it has none."""
     return np.minimum(np.append(marked, start[-1])[np.searchsorted(marked, start[:-1])], start[1:])
 
 
