@@ -1,1 +1,1 @@
-"""The Lagrangian relaxation of the assignments: subgradient and PDHG steps, and reduced-cost fixing."""
+"""Lagrangian relaxation of the assignment constraints: subgradient steps, PDHG steps and reduced-cost fixing."""

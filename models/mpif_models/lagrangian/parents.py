@@ -1,9 +1,13 @@
-"""A bound that knows of links, for problems too large for the flow bound.
+"""A Lagrangian bound that takes the links into account, for problems that are too large for the flow bound.
 
-Every open site but the root has a parent within a link of it, and a client saves only at its best site. Along the
-path from the root to that site, the saving is at most the root's plus each rise from a parent to its child. So a site
-need be credited only with what it saves beyond its parent: Σ max(0, λ - cost), less the least **overlap** with any
-site that it links to. That holds for any multipliers λ. The steps below only look for good ones.
+With multipliers λ, a site saves a client `max(0, λ - cost)`. The ordinary bound credits each site with the sum of its
+savings, but a client really saves only at its best open site. Every open site except the root has a parent to which it
+is linked. Along the path from the root to the client's best site, the saving is at most the saving at the root plus
+each increase from a parent to its child.
+
+A site therefore needs to be credited only with what it saves beyond its parent. That is at most the sum of its savings
+minus its smallest **overlap** with a linked site. The overlap of two sites is the sum, over the clients, of the smaller
+of their two savings. The bound is valid for any multipliers; the PDHG steps only look for good ones.
 """
 
 from collections.abc import Iterator
@@ -17,13 +21,13 @@ from ..jit import helper, kernel, vector_kernel
 from .pdhg import PDHG, Point, bound_from
 from .subgradient import BUDGET_ROW
 
-ROUNDS, STEPS = 16, 10  # the parents are chosen anew in each round
+ROUNDS, STEPS = 16, 10  # each round chooses the parents again, and then takes this many PDHG steps
 FIRST_STRIDE, STRIDE_DECAY = 0.012, 0.93
-MEMORY = 0.6  # what is kept of earlier rounds' parents, or the choice would swing to and fro
+MEMORY = 0.6  # the weight of the parents of earlier rounds, which keeps the choice from oscillating
 
 
 class _BySite(NamedTuple):
-    """The entries that save something, by site."""
+    """The entries with a positive saving, grouped by site."""
 
     start: Indices
     client: Indices
@@ -32,11 +36,14 @@ class _BySite(NamedTuple):
 
 
 def raise_bound(instance: Instance, links: csr_array, point: Point) -> Iterator[tuple[float, Floats]]:
-    """Yield a bound and the sites' regrets for the point's multipliers, which then move on. `links` has no loops."""
+    """In each round, yield a bound and the sites' reduced costs, and then improve the point's multipliers in place.
+
+    `links` must not link a site to itself.
+    """
     sites, client, multipliers = len(instance.opening), instance.client, point.multipliers[:BUDGET_ROW]
     root = instance.root if instance.root is not None or not instance.fixed.any() else int(instance.fixed.argmax())
     neighbours = links.indptr.astype(np.uint32), links.indices.astype(np.uint32)
-    share = np.ones(len(client))  # of the parents of each entry's site, those that save its client nothing
+    share = np.ones(len(client))  # per entry: the fraction of its site's parents so far that save its client nothing
     for turn in range(ROUNDS):
         saving = np.maximum(multipliers[client] - instance.cost, 0)
         entry = np.flatnonzero(saving)
@@ -71,7 +78,7 @@ def _spread(by_site: _BySite, site: int, scale: float, by_client: Floats) -> Non
 def _choose_parents(
     by_site: _BySite, start: Indices, neighbour: Indices, overlap: Floats, parent: Indices, own: Floats
 ) -> None:
-    """Find each site's neighbour with the least overlap. `own` is all zeros, before and after."""
+    """Find each site's neighbour with the smallest overlap. `own` is a work array, all zeros before and after."""
     for site in range(len(parent)):
         _spread(by_site, site, 1.0, own)
         for link in range(start[site], start[site + 1]):
@@ -85,7 +92,7 @@ def _choose_parents(
 
 @kernel
 def _blend_shares(by_site: _BySite, parent: Indices, memory: float, share: Floats, parents: Floats) -> None:
-    """`parents` is all zeros, before and after."""
+    """Update the moving average `share` with the new parents. `parents` is a work array, all zeros before and after."""
     for site in range(len(parent)):
         _spread(by_site, parent[site], 1.0 * (parent[site] != site), parents)
         for at in range(by_site.start[site], by_site.start[site + 1]):

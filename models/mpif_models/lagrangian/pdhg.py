@@ -1,8 +1,10 @@
-"""The linear relaxation without links, by primal-dual steps, for a caller that cannot hand over every entry.
+"""The primal-dual hybrid gradient method (PDHG; Chambolle and Pock 2011) for the linear relaxation without links.
 
-Clients' multipliers λ rise while they lack open sites, and sites' openness y rises while they save more than they
-cost. Each step looks only at a client's nearest entries, so the number of steps does not grow with the problem.
-Any multipliers give a bound, through `bound_from`: no fault in the steps can make one invalid.
+It is meant for problems so large that the caller cannot list every entry. A client's multiplier λ rises while too
+little is open near it. A site's openness, which is its variable y, rises while the site saves more than it costs. Each
+step looks only at a client's nearest entries, and the number of steps does not grow with the problem.
+
+`bound_from` gives a valid bound for any multipliers, so an error in the steps cannot make a bound invalid.
 """
 
 from collections.abc import Iterator
@@ -14,15 +16,15 @@ from ..instance import Floats, Indices, Instance
 from ..jit import helper, kernel
 from .subgradient import BUDGET_ROW, ROUNDING, Choice, rank_sites
 
-LONG_STRIDE, STRIDE = 0.04, 0.018  # a multiplier's step as a share of its size: far from the end, and near it
-BATCH = 20  # steps, between changes of their lengths
-FIRST_PUSH, PUSH_GROWTH, LAST_PUSH = 0.002, 1.3, 0.6  # towards whole numbers, in one batch after another
+LONG_STRIDE, STRIDE = 0.04, 0.018  # a multiplier's step relative to its size: far from convergence, and near it
+BATCH = 20  # the number of steps between two updates of the step lengths
+FIRST_PUSH, PUSH_GROWTH, LAST_PUSH = 0.002, 1.3, 0.6  # how hard `dive` pushes y to 0 or 1, growing with each batch
 
 
 class Point(NamedTuple):
     multipliers: Floats  # one for each client, and then the budget's
     openness: Floats
-    threshold: Floats  # one number: the count's multiplier
+    threshold: Floats  # one number: the multiplier of the constraint that p sites open
 
     def copy(self) -> "Point":
         return Point(*(each.copy() for each in self))
@@ -33,13 +35,13 @@ class _Lists(NamedTuple):
     site: Indices
     cost: Floats
     fallback: Floats
-    share: Floats  # how much each entry counts; empty if all count in full
+    share: Floats  # the weight of each entry; empty if all weights are 1
 
 
 class _Steps(NamedTuple):
     client: Floats
     site: Floats
-    ahead: Floats  # the openness, carried on by its last change
+    ahead: Floats  # the extrapolated openness: its value plus its last change
     savings: Floats  # Σ max(0, λ - cost) at each site
 
 
@@ -49,7 +51,10 @@ def _choice(instance: Instance) -> Choice:
 
 
 def bound_from(instance: Instance, multipliers: Floats, savings: Floats) -> tuple[float, Floats]:
-    """The Lagrangian bound and each site's regret. The lists are not looked at, so `savings` may come from others."""
+    """Return the Lagrangian bound and each site's reduced cost, relative to the threshold of `subgradient.choose`.
+
+    The entries of the instance are not read, so `savings` may have been computed from other lists.
+    """
     choice = _choice(instance)
     reduced_cost = instance.opening + multipliers[BUDGET_ROW] * instance.price - savings
     paid, refund = multipliers[:BUDGET_ROW].sum(), multipliers[BUDGET_ROW] * choice.budget
@@ -58,7 +63,11 @@ def bound_from(instance: Instance, multipliers: Floats, savings: Floats) -> tupl
 
 
 class PDHG:
-    """Moves its point in place. With a `share` for each entry it only steers: its `bound` is then none."""
+    """Takes PDHG steps, which change `point` in place.
+
+    `share` gives each entry a weight. With weights, the steps only guide the multipliers, and `bound()` is not a valid
+    bound.
+    """
 
     def __init__(self, instance: Instance, point: Point, share: Floats | None = None) -> None:
         self._instance, self.point, self._choice = instance, point, _choice(instance)
@@ -69,7 +78,7 @@ class PDHG:
         self._steps = _Steps(self._least_size.copy(), 0 * point.openness, point.openness.copy(), 0 * point.openness)
 
     def advance(self, stride: float = STRIDE, push: float = 0.0, count: int = BATCH) -> None:
-        """One batch of steps."""
+        """Update the step lengths, and take `count` steps."""
         self._steps.client[:] = stride * np.maximum(self.point.multipliers[:BUDGET_ROW], self._least_size)
         _measure_steps(self._lists, self.point, self._steps)
         _take_steps(self._lists, self._choice, self.point, self._steps, push, count)
@@ -78,7 +87,10 @@ class PDHG:
         return bound_from(self._instance, self.point.multipliers, self._steps.savings)
 
     def dive(self, rng: np.random.Generator) -> Iterator[None]:
-        """Push the openness towards whole numbers, ever harder, so that each choice can still answer the others."""
+        """A diving heuristic: push each site's openness towards 0 or 1, and yield after each batch of steps.
+
+        The push grows gradually, so that the sites can still adjust to each other.
+        """
         openness, push = self.point.openness, FIRST_PUSH
         openness += rng.normal(0, 0.5, len(openness)) * openness * (1 - openness)
         while push < LAST_PUSH and (openness * (1 - openness)).max() > 0.01:
@@ -89,7 +101,10 @@ class PDHG:
 
 @kernel
 def _measure_steps(lists: _Lists, point: Point, steps: _Steps) -> None:
-    """Pock and Chambolle's diagonal steps, counting only the sites that are in use."""
+    """Set the sites' step lengths by diagonal preconditioning (Pock and Chambolle 2011).
+
+    Only the sites with fractional openness count towards the length of a client's row.
+    """
     steps.site[:] = 0.0
     for client in range(len(lists.fallback)):
         first = stop = lists.start[client]
@@ -106,7 +121,11 @@ def _measure_steps(lists: _Lists, point: Point, steps: _Steps) -> None:
 
 @helper
 def _move_multipliers(lists: _Lists, point: Point, steps: _Steps) -> None:
-    """Each rises by its step, less that much for each unit of openness that is then within its reach."""
+    """Take the dual step, and recompute the sites' savings.
+
+    Each multiplier rises by its step length, and falls by the same length for each unit of openness at the sites whose
+    cost is below it.
+    """
     steps.savings[:] = 0.0
     for client in range(len(lists.fallback)):
         step, first = steps.client[client], lists.start[client]
@@ -123,7 +142,7 @@ def _move_multipliers(lists: _Lists, point: Point, steps: _Steps) -> None:
 
 @helper
 def _wish(choice: Choice, point: Point, steps: _Steps, push: float, site: int) -> float:
-    """The site's next openness, before it is held between 0 and 1."""
+    """Return the site's next openness, before it is clipped to the range from 0 to 1."""
     cost = choice.opening[site] + point.threshold[0] + point.multipliers[BUDGET_ROW] * choice.price[site]
     openness = point.openness[site]
     wish = openness + push * (openness - 0.5) + steps.site[site] * (steps.savings[site] - cost)
@@ -132,7 +151,10 @@ def _wish(choice: Choice, point: Point, steps: _Steps, push: float, site: int) -
 
 @helper
 def _correction(choice: Choice, point: Point, steps: _Steps, push: float, priced: bool) -> float:
-    """Newton's change to the count's or the budget's multiplier, damped by the sites that are nearly in doubt."""
+    """Return a Newton step for the multiplier of the budget if `priced`, or else for the multiplier of p.
+
+    The slope also counts the sites whose next openness is just outside the range from 0 to 1, which damps the step.
+    """
     total, slope, whole_slope = 0.0, 0.0, 1e-300
     for site in range(len(point.openness)):
         wish, weight = _wish(choice, point, steps, push, site), choice.price[site] if priced else 1.0

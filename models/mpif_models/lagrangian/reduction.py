@@ -1,4 +1,4 @@
-"""Shrink an instance to the sites and assignments that could beat a known plan."""
+"""Reduced-cost fixing: shrink an instance to the sites and assignments that a plan below the cutoff might use."""
 
 from collections.abc import Generator
 from typing import NamedTuple
@@ -16,13 +16,16 @@ class Reduced(NamedTuple):
     part: Part
     bound: float
     multipliers: Floats
-    favourites: Indices  # the relaxed plan, in the original numbering
+    favourites: Indices  # the sites that the relaxation opens, in the original numbering
 
     def root(self, memo: Floats | None = None, depth: int = 0) -> Node:
         return Node(self.bound, self.part.status(), depth, memo)
 
     def without_fallbacks_above(self, cutoff: float) -> "Reduced":
-        """No better plan pays one. Left in, it would set the scale of the searches' rounding margins."""
+        """Make the fallbacks above the cutoff infinite, because no better plan pays one.
+
+        If they stayed, their size would inflate the margins that the searches allow for rounding errors.
+        """
         instance = self.part.instance
         needless = (instance.fallback > cutoff) & (np.diff(instance.start) > 0)
         instance = instance._replace(fallback=np.where(needless, np.inf, instance.fallback))
@@ -32,7 +35,7 @@ class Reduced(NamedTuple):
 def reduce(
     part: Part, incumbent: Incumbent, multipliers: Floats | None, briskly: bool = False
 ) -> Generator[float, None, Reduced | None]:
-    """Yield bounds while relaxing the part, and return what is left of it: None if nothing can beat the plan."""
+    """Yield Lagrangian bounds for the part, and return the reduced part, or None if it has no plan below the cutoff."""
     node = Node(0.0, part.status(), int(briskly), multipliers)
     if not propagate(part.instance, node.status):
         return None

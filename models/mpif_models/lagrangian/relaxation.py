@@ -1,4 +1,7 @@
-"""The Lagrangian relaxation: quick bounds that ignore links, and the reductions that follow from them."""
+"""Lagrangian relaxation of the assignment constraints (Cornuéjols, Fisher and Nemhauser 1977), at a node of the tree.
+
+The bound is quick to compute and ignores the links. Its reduced costs fix sites and remove assignments.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,10 +14,16 @@ from ..tree.branch_and_bound import Node, Part
 from ..tree.propagation import lightest_paths, propagate
 from .subgradient import BEST, BUDGET_ROW, STEP_FACTOR, Ascent, Choice, Lists, ascend, narrow
 
-WORK_PER_CALL = 20_000_000  # entries, between looks at the clock
+WORK_PER_CALL = 20_000_000  # the number of entries to process between two checks of the time limit
 
 
 class Pace(NamedTuple):
+    """The schedule of the subgradient method.
+
+    The step factor starts at `step_factor`, and is halved after `patience` steps without progress. The method stops
+    when the factor is below `least_step_factor`, or after `most_steps` steps.
+    """
+
     step_factor: float
     patience: int
     most_steps: int
@@ -39,7 +48,7 @@ class Lagrangian:
         self._bound, self._reduced_cost, self._usage = -np.inf, np.zeros(sites), np.zeros(sites)
 
     def _step_scales(self) -> Floats:
-        """Multipliers move in proportion to the spread of their client's nearest costs."""
+        """Return a scale for each multiplier's steps. A client's scale grows with the spread of its lowest costs."""
         instance = self._part.instance
         cost, first = np.append(instance.cost, 0.0), instance.start[:-1]
         rank = first + 2 * len(instance.opening) // (instance.p or max(1, len(instance.opening) // 5))
@@ -49,7 +58,10 @@ class Lagrangian:
         return np.append(spread, len(spread) / len(instance.opening) / (np.mean(instance.price**2) or 1))
 
     def evaluate(self, node: Node) -> Iterator[Node]:
-        """The node's memo holds its multipliers."""
+        """Yield the node as its bound rises, and finally with reduced-cost fixing applied.
+
+        The node's `memo` holds its multipliers.
+        """
         instance, incumbent, status = self._part.instance, self._incumbent, node.status
         narrow(instance.start, instance.site, instance.cost, instance.fallback, status, self._lists)
         if np.isinf(self._lists.low).any():  # some client has no site left
@@ -78,11 +90,11 @@ class Lagrangian:
         yield Node(max(node.bound, self._bound) if hopeful else np.inf, status, node.depth, ascent.best_multipliers)
 
     def favourites(self, node: Node) -> Flags:
-        """The sites of the relaxed plan."""
+        """Return flags for the sites that the solution of the relaxation opens."""
         return (node.status == OPEN) | ((node.status == FREE) & (self._reduced_cost < 0))
 
     def reduce(self, node: Node) -> Part:
-        """Only the sites and assignments that a plan below the cutoff might use, after `evaluate`."""
+        """Keep only the sites and assignments that a plan below the cutoff might use. Call `evaluate` first."""
         instance = self._part.instance
         excess = (
             np.maximum(instance.cost - node.memo[instance.client], 0) + np.maximum(self._reduced_cost, 0)[instance.site]
@@ -90,7 +102,11 @@ class Lagrangian:
         return self._part.restrict(node.status, self._bound + excess <= self._incumbent.cutoff)
 
     def branch(self, node: Node) -> tuple[int, Floats]:
-        """Grow the network from the root while the relaxed plan is in pieces; else take a site in doubt."""
+        """Return the site to branch on, and the multipliers for the children.
+
+        While the sites of the relaxed plan are not connected, this is the free site with the lowest reduced cost among
+        those next to the root's network. Otherwise it is a site that the recent steps chose only part of the time.
+        """
         instance, status, free = self._part.instance, node.status, node.status == FREE
         root = int(status.argmax()) if instance.root is None else instance.root
         if instance.linked is not None and status[root] == OPEN:

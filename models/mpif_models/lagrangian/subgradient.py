@@ -1,7 +1,8 @@
-"""Compiled steps for the Lagrangian bound that prices each client's duty to be served.
+"""The subgradient method (Held, Wolfe and Crowder 1974), with deflected directions, for the Lagrangian bound.
 
-With a multiplier λ for each client and μ for the budget, a site has the reduced cost
-`opening + μ price - Σ max(0, λ - cost)`, and the bound is `Σ λ - μ budget` plus the best choice of sites.
+The constraint that each client is served is relaxed with a multiplier λ, and the budget with a multiplier μ. A site
+then has the reduced cost `opening + μ price - Σ max(0, λ - cost)`. The bound is `Σ λ - μ budget` plus the smallest
+total reduced cost of any allowed choice of sites.
 """
 
 from typing import NamedTuple
@@ -11,40 +12,40 @@ import numpy as np
 from ..instance import FREE, OPEN, Floats, Indices, Status
 from ..jit import helper, kernel
 
-BUDGET_ROW = -1  # the multipliers are one for each client, and then the budget's
+BUDGET_ROW = -1  # there is one multiplier for each client, and the last one is for the budget
 DEFLECTION = 0.7
-ROUNDING = 1e-13  # of the magnitudes summed, taken off every bound
+ROUNDING = 1e-13  # every bound is lowered by this fraction of the size of its terms, to cover rounding errors
 
 
 class Lists(NamedTuple):
-    """The entries that are still in doubt at a node."""
+    """Each client's entries that still matter at a node: those of the free sites that come before any open site."""
 
     start: Indices
     site: Indices
     cost: Floats
-    low: Floats  # each multiplier's useful range
+    low: Floats  # each multiplier is kept between `low` and `high`, since no value outside gives a better bound
     high: Floats
 
 
 class Choice(NamedTuple):
-    """The site-side of a node."""
+    """The data for choosing the sites at a node: their status, their costs, the budget and p."""
 
     status: Status
     opening: Floats
     price: Floats
     budget: float
-    p: int  # 0 leaves the number free
+    p: int  # 0 means that any number of sites may open
 
 
 class Ascent(NamedTuple):
-    """The state of the subgradient method, and what held at its best bound."""
+    """The state of the subgradient method, with the multipliers and reduced costs that gave its best bound."""
 
     multipliers: Floats
     direction: Floats
     best_multipliers: Floats
     best_reduced_cost: Floats
-    usage: Floats  # how often each site was chosen of late
-    levels: Floats  # at the places below
+    usage: Floats  # how often each site was chosen in recent steps
+    levels: Floats  # three numbers, at the indices BEST, STEP_FACTOR and STALLED
 
 
 BEST, STEP_FACTOR, STALLED = range(3)
@@ -52,7 +53,7 @@ BEST, STEP_FACTOR, STALLED = range(3)
 
 @kernel
 def narrow(start: Indices, site: Indices, cost: Floats, fallback: Floats, status: Status, lists: Lists) -> None:
-    """Fill the lists with the free sites that are nearer than any open one."""
+    """Fill each client's list with the free sites that are nearer to it than any open site."""
     size = 0
     for client in range(len(fallback)):
         high = fallback[client]
@@ -68,7 +69,11 @@ def narrow(start: Indices, site: Indices, cost: Floats, fallback: Floats, status
 
 @helper
 def choose(choice: Choice, reduced_cost: Floats, chosen: Floats, scratch: Floats) -> float:
-    """Choose the sites, turn reduced costs into regrets, and return the chosen sites' reduced cost."""
+    """Solve the Lagrangian subproblem: mark the best sites in `chosen`, and return the sum of their reduced costs.
+
+    `reduced_cost` is changed in place. For a free site, the threshold between chosen and unchosen sites is subtracted
+    (it is 0 without p). For an open or closed site, it is set to 0.
+    """
     free, wanted, threshold = 0, choice.p, 0.0
     for site in range(len(reduced_cost)):
         wanted -= choice.status[site] == OPEN
@@ -81,7 +86,7 @@ def choose(choice: Choice, reduced_cost: Floats, chosen: Floats, scratch: Floats
         for position in range(max(wanted, 1), free):
             above = min(above, scratch[position])
         threshold = (threshold + above) / 2 if wanted > 0 and above < np.inf else threshold
-    total = 0.0  # of the reduced costs themselves, as a huge threshold would drown them
+    total = 0.0  # summed before the threshold is subtracted, since a huge threshold would destroy their precision
     for site in range(len(reduced_cost)):
         is_free = choice.status[site] == FREE
         chosen[site] = choice.status[site] == OPEN or (is_free and reduced_cost[site] < threshold)
@@ -89,7 +94,7 @@ def choose(choice: Choice, reduced_cost: Floats, chosen: Floats, scratch: Floats
             total, wanted = total + reduced_cost[site], wanted - is_free
         reduced_cost[site] = reduced_cost[site] - threshold if is_free else 0.0
     if choice.p:
-        total += threshold * wanted  # for the ties that fill the count
+        total += threshold * wanted  # for the sites tied at the threshold that are needed to reach p
     for site in range(len(reduced_cost)):
         if wanted > 0 and choice.status[site] == FREE and reduced_cost[site] == 0:
             chosen[site], wanted = 1.0, wanted - 1
@@ -98,13 +103,13 @@ def choose(choice: Choice, reduced_cost: Floats, chosen: Floats, scratch: Floats
 
 @kernel
 def rank_sites(choice: Choice, reduced_cost: Floats) -> float:
-    """`choose`, for a caller that has no use for the choice."""
+    """Call `choose` for a caller that needs the total and the reduced costs, but not the chosen sites."""
     return choose(choice, reduced_cost, np.empty(len(reduced_cost)), np.empty(len(reduced_cost)))
 
 
 @helper
 def _select(values: Floats, count: int, rank: int) -> float:
-    """Hoare's selection: partition the first `count` values about the one of this rank, and return it."""
+    """Quickselect (Hoare 1961): partition the first `count` values around the one of this rank, and return it."""
     low, high = 0, count - 1
     while low < high:
         pivot, left, right = values[rank], low, high
@@ -122,7 +127,7 @@ def _select(values: Floats, count: int, rank: int) -> float:
 
 @helper
 def _price_sites(lists: Lists, choice: Choice, multipliers: Floats, reduced: Floats, ends: Indices) -> float:
-    """Compute reduced costs, note where each client's paying entries end, and return Σ λ."""
+    """Compute the reduced costs and return Σ λ. `ends` receives the end of each client's entries that cost below λ."""
     for site in range(len(reduced)):
         reduced[site] = choice.opening[site] + multipliers[BUDGET_ROW] * choice.price[site]
     total = 0.0
@@ -162,7 +167,11 @@ def _deflect(lists: Lists, choice: Choice, ascent: Ascent, scale: Floats, chosen
 def ascend(
     lists: Lists, choice: Choice, ascent: Ascent, scale: Floats, cutoff: float, aim: float, steps: int, patience: int
 ) -> None:
-    """Take steps towards `aim`, halving their size after `patience` without progress, until `cutoff`."""
+    """Take up to `steps` subgradient steps with `aim` as the target value.
+
+    The step factor is halved after `patience` steps without progress. If the bound reaches `cutoff` or the direction is
+    zero, the step factor is set to 0 and the method stops.
+    """
     sites, levels, multipliers = len(choice.status), ascent.levels, ascent.multipliers
     reduced_cost, chosen, scratch = np.empty(sites), np.empty(sites), np.empty(sites)
     ends = np.empty(len(scale) - 1, np.uint64)

@@ -1,1 +1,1 @@
-"""Branch and bound on sites, for any relaxation: the tree, constraint propagation and the choice of a branch."""
+"""Branch and bound on sites, for any relaxation: the tree, constraint propagation and pseudocost branching."""

@@ -1,4 +1,7 @@
-"""The blocks of a graph: its largest parts that the loss of no one node can cut. A lone link is a block too."""
+"""Biconnected components, or blocks, of a graph (Hopcroft and Tarjan 1973).
+
+A block is a maximal subgraph that stays connected when any one node is removed. A bridge is a block of two nodes.
+"""
 
 from typing import Any, NamedTuple
 
@@ -9,14 +12,17 @@ NOWHERE = -1
 
 
 class Blocks(NamedTuple):
-    """By node, the block through which the root reaches it. Both are NOWHERE for the root and for the unreached."""
+    """For each node, the block through which the root reaches it.
 
-    label: NDArray[np.int64]  # one of that block's nodes
-    head: NDArray[np.int64]  # its node nearest the root, which bears another label
+    `label` and `head` are NOWHERE for the root, and for the nodes that the root does not reach.
+    """
+
+    label: NDArray[np.int64]  # identifies the block by one of its nodes
+    head: NDArray[np.int64]  # the block's node nearest the root; that node itself has a different label
     order: NDArray[np.integer]  # the nodes reached, each after its head
 
     def gates(self, inside: NDArray[np.bool_]) -> NDArray[np.int64]:
-        """For each node outside some blocks, the one of their nodes that all its ways to them pass."""
+        """For each node outside the blocks marked `inside`, return the inside node that all its paths to them pass."""
         gate, head, within = [NOWHERE] * len(inside), self.head.tolist(), inside.tolist()
         for node in self.order[1:].tolist():
             if not within[node]:
@@ -24,7 +30,7 @@ class Blocks(NamedTuple):
         return np.array(gate)
 
     def core(self, root_may_fail: bool) -> NDArray[np.bool_]:
-        """The root and its blocks. If it may fail too, only the largest of them."""
+        """Mark the root and the blocks that contain it. If the root may fail, mark only the largest such block."""
         inside = self.head == self.order[0]
         if root_may_fail and inside.any():
             inside &= self.label == np.bincount(self.label[inside]).argmax()
@@ -33,7 +39,7 @@ class Blocks(NamedTuple):
 
 
 def find_blocks(links: Any, root: int) -> Blocks:
-    """Hopcroft and Tarjan's method, on a symmetric matrix, sparse or not."""
+    """Find the blocks by depth-first search from the root. `links` is a symmetric matrix, sparse or dense."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import depth_first_order
 
@@ -46,7 +52,7 @@ def find_blocks(links: Any, root: int) -> Blocks:
     earliest[linked] = np.minimum.reduceat(times[graph.indices], graph.indptr[linked])
 
     parent, time, low, later = parents.tolist(), times.tolist(), earliest.tolist(), order[1:].tolist()
-    for node in reversed(later):  # the earliest node that its subtree links to
+    for node in reversed(later):  # find the earliest visited node to which each node's subtree has a link
         low[parent[node]] = min(low[parent[node]], low[node])
     label, head = [NOWHERE] * nodes, [NOWHERE] * nodes
     for node in later:
@@ -56,5 +62,5 @@ def find_blocks(links: Any, root: int) -> Blocks:
 
 
 def survives(links: Any, root: int | None) -> bool:
-    """Whether the graph is connected, and stays so without any one node but the root."""
+    """Whether the graph is connected, and stays connected when any one node other than the root is removed."""
     return bool(find_blocks(links, root or 0).core(root_may_fail=root is None).all())

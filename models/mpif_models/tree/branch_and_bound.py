@@ -1,4 +1,4 @@
-"""Branch and bound on sites, over any relaxation, in steps that can be interleaved with other work."""
+"""Branch and bound (Land and Doig 1960) on sites, for any relaxation, in steps that can alternate with other work."""
 
 import threading
 from collections.abc import Callable, Generator, Iterator
@@ -12,7 +12,7 @@ from .propagation import propagate
 
 
 class Part(NamedTuple):
-    """A share of the plans: a restricted instance, and the original number of each of its sites."""
+    """A subproblem: a restricted instance, and the original number of each of its sites."""
 
     instance: Instance
     origin: Indices
@@ -32,32 +32,33 @@ class Node(NamedTuple):
     bound: float
     status: Status
     depth: int = 0
-    memo: Any = None  # what the relaxation wants to know from the parent
+    memo: Any = None  # warm-start data that the relaxation passes from a parent to its children
 
 
 class Relaxation(Protocol):
     def evaluate(self, node: Node) -> Iterator[Node]:
-        """Raise the node's bound and fix more of its sites, pausing often. The last node is the outcome."""
+        """Raise the node's bound and fix more of its sites, yielding often. The last node yielded is the result."""
 
     def branch(self, node: Node) -> tuple[int, Any]:
-        """A free site of the node just evaluated, and the memo for its children."""
+        """Return a free site to branch on at the node just evaluated, and the `memo` for its children."""
 
 
 class Tree:
-    """The open nodes of one search. Several threads may explore it, each with a relaxation of its own.
+    """The open nodes of one search. Several threads may explore the tree, each with its own relaxation.
 
-    The search goes depth first. To raise the overall bound, every `stride`-th node is the weakest instead, unless
-    half of the room for memos is taken. Once all of it is, nodes do without one.
+    The search is depth first. To raise the global bound, every `stride`-th node is instead the one with the lowest
+    bound. Two rules limit the memory for warm starts: with `most_memos / 2` or more open nodes the search is purely
+    depth first, and with `most_memos` or more, new nodes get no `memo`.
     """
 
     def __init__(self, part: Part, incumbent: Incumbent, root: Node, stride: int = 32, most_memos: int = 1000) -> None:
         self._part, self._incumbent, self._stride, self._most_memos = part, incumbent, stride, most_memos
         self._waiting, self._taken = [root], 0
-        self._in_hand: dict[Relaxation, float] = {}  # the bound of the node that each is working on
+        self._in_hand: dict[Relaxation, float] = {}  # the bound of the node that each relaxation is evaluating
         self._lock = threading.Lock()
 
     def explore(self, relaxation: Relaxation, idle: Callable[[], None] = lambda: None) -> Iterator[float]:
-        """Yield bounds on the part's plans. When it ends, none of them beats the incumbent."""
+        """Yield lower bounds for the subproblem. When the generator ends, no plan in it is below the cutoff."""
         while True:
             with self._lock:
                 if not self._waiting and not self._in_hand:

@@ -1,4 +1,4 @@
-"""What fixing some sites implies for the others, through the count, the budget, the links and a bound."""
+"""Constraint propagation: fix further sites by using p, the budget, the links and the reduced costs of a bound."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ NO_LINKS = np.zeros((0, 0), np.bool_)
 class Rules(NamedTuple):
     linked: Flags
     root: int  # any site, if none is open
-    p: int  # 0 leaves the number free
+    p: int  # 0 means that any number of sites may open
     price: Floats
     budget: float
     survivable: bool
@@ -23,10 +23,11 @@ class Rules(NamedTuple):
 def propagate(
     instance: Instance, status: Status, reduced_cost: Floats | None = None, to_cutoff: float = np.inf
 ) -> bool:
-    """Fix more sites in place. False if no plan is left.
+    """Fix more sites by changing `status` in place. Return False if no plan is left.
 
-    A plan exceeds some bound by at least the positive regrets of its open sites and the size of the negative
-    regrets of its closed ones; only plans that exceed it by less than `room` matter.
+    The reduced costs belong to a bound that is `to_cutoff` below the cutoff. A plan exceeds that bound by at least the
+    positive reduced costs of its open sites, plus the absolute values of the negative reduced costs of its closed
+    sites. Only plans that exceed it by less than `to_cutoff` matter.
     """
     linked = NO_LINKS if instance.linked is None else instance.linked
     root = int(status.argmax()) if instance.root is None else instance.root
@@ -38,6 +39,7 @@ def propagate(
 
 
 def _close_behind_relays(status: Status, rules: Rules) -> bool:
+    """Close the sites that share no block with the root, as no survivable plan opens one. False if no plan is left."""
     usable = np.flatnonzero(status != CLOSED)
     blocks = find_blocks(rules.linked[np.ix_(usable, usable)], int(np.searchsorted(usable, rules.root)))
     behind = usable[~blocks.core(root_may_fail=False)]
@@ -49,7 +51,7 @@ def _close_behind_relays(status: Status, rules: Rules) -> bool:
 
 @kernel
 def lightest_paths(status: Status, linked: Flags, root: int, weight: Floats) -> Floats:
-    """The least weight of free sites that must open for each site to be open and connected, itself included."""
+    """Return, for each site, the least total weight of the free sites on a path from the root, itself included."""
     return _lightest_paths(status, linked, root, weight)
 
 
@@ -87,9 +89,10 @@ def _lightest_paths(status: Status, linked: Flags, root: int, weight: Floats) ->
 
 @helper
 def _close_beyond(status: Status, rules: Rules, weight: Floats, limit: float) -> bool:
+    """Close each site whose lightest path from the root weighs more than `limit`. Return False if one is open."""
     total = _lightest_paths(status, rules.linked, rules.root, weight)
     for site in range(len(status)):
-        if rules.survivable:  # a second path shares only the site itself. The margin is for the subtraction.
+        if rules.survivable:  # add a second path, which shares only this site; the margin covers rounding errors
             total[site] += max(0.0, total[site] * (1 - 1e-13) - (weight[site] if status[site] == FREE else 0.0))
         if total[site] > limit or total[site] == np.inf:
             if status[site] == OPEN:

@@ -1,4 +1,4 @@
-"""Where to branch: on the site whose closing and opening have both raised bounds most."""
+"""Pseudocost branching (Bénichou et al. 1971): pick the site with the largest product of its two expected gains."""
 
 from typing import NamedTuple
 
@@ -8,18 +8,18 @@ from ..instance import FREE, OPEN, Floats, Status
 
 
 class Branching(NamedTuple):
-    """What the parent knew."""
+    """A branching decision, with the values at the parent node that are needed to update the pseudocosts."""
 
     site: int
-    openness: float  # the site's y
+    openness: float  # the site's value y in the parent's relaxation
     bound: float
 
 
 class PseudoCosts:
     def __init__(self, sites: int, unit: float) -> None:
-        """`unit` is the gain to expect before any is known."""
+        """`unit` is the gain in the bound that is assumed before any has been observed."""
         self._unit = unit
-        self._gains, self._trials = np.zeros((2, 2, sites))  # of closing, and of opening, each site
+        self._gains, self._trials = np.zeros((2, 2, sites))  # row 0 is for closing a site, row 1 for opening it
 
     def learn(self, branching: Branching, status: Status, bound: float) -> None:
         opened = int(status[branching.site] == OPEN)
