@@ -1,1 +1,1 @@
-"""Our proof under capacities: branch and bound on sites and on assignments, by a Lagrangian bound with knapsacks."""
+"""The exact method with capacities: branch and bound on sites and assignments, with Lagrangian knapsack bounds."""

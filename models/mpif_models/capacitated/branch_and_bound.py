@@ -1,4 +1,4 @@
-"""The tree, in a race with the heuristic."""
+"""Branch and bound for problems with capacities, taking turns with the primal heuristic."""
 
 import heapq
 import itertools
@@ -15,18 +15,18 @@ from ..primal import NAME as PRIMAL_NAME
 from ..primal import Heuristic, Primal
 from .relaxation import Node, Relaxation
 
-MOST_WAITING_ENTRIES = 50_000_000  # in the waiting nodes, beyond which the search goes depth first
+MOST_WAITING_ENTRIES = 50_000_000  # with more entries than this in the open nodes, the search is depth first
 SLOW_NODES, SLOW_ENTRIES, WIDE_GAP = (
     50,
     20_000,
     0.03,
-)  # a proof is slow after so many nodes, or a large one with this gap
+)  # a proof counts as slow after this many nodes, or at a node with more entries and a wider relative gap than these
 NODES_PER_HINT = 20
 
 
 class Options(NamedTuple):
     gap: float
-    plan_first: Callable[[], bool]  # whether the heuristic is to have most of the time for now
+    plan_first: Callable[[], bool]  # whether the primal heuristic should get most of the time for now
     on_slow: Callable[[], None]  # is called once, if the first nodes do not end the proof
 
 
@@ -52,7 +52,7 @@ def solve(
 
 
 def _explore(relaxation: Relaxation, incumbent: Incumbent, primal: Primal, options: Options) -> Iterator[float]:
-    """Dive from the weakest waiting node, and yield bounds until none can beat the incumbent."""
+    """Dive repeatedly from the open node with the lowest bound, and yield bounds until no node is left."""
     order, slow = itertools.count(), False
     waiting: list[tuple[float, int, Node]] = []
     dive: list[Node] = [relaxation.root()]

@@ -1,6 +1,7 @@
-"""Compiled steps for the Lagrangian bound under capacities, in which each site packs the clients that pay it best.
+"""The subgradient method for the Lagrangian bound with capacities, which solves a 0-1 knapsack problem at each site.
 
-It is the bound of `subgradient`, with a knapsack in place of the sum of a site's savings.
+The bound is that of `lagrangian.subgradient`, except that a site does not collect the savings of all clients. It
+collects those of the most profitable set of clients that fits its capacity.
 """
 
 from typing import NamedTuple
@@ -20,14 +21,18 @@ from ..lagrangian.subgradient import (
     choose,
 )
 
-MOST_TRIALS = 3000  # of one knapsack, after which its linear relaxation stands in
+MOST_TRIALS = 3000  # after this many search steps on one knapsack, its linear relaxation is used instead
 
 
 class Packing(NamedTuple):
-    """Site j has the items `first[j] : first[j] + items[j]`: the entries that cost less than their multipliers."""
+    """The knapsack problems of all the sites.
+
+    Site j has the items `first[j] : first[j] + items[j]`. They are its entries that cost less than their client's
+    multiplier.
+    """
 
     load: Floats  # of each client
-    capacity: Floats  # what is left of each site's
+    capacity: Floats  # the remaining capacity of each site
     first: Indices
     items: Indices
     entry: Indices
@@ -36,14 +41,14 @@ class Packing(NamedTuple):
     weight: Floats
     taken: Flags
     trial: Flags
-    worth: Floats  # of each site: at least that of its best packing
-    relaxed: Floats  # that of its linear relaxation,
-    rate: Floats  # and the profit for each unit of weight at which that stops
+    worth: Floats  # for each site, an upper bound on the profit of its best packing
+    relaxed: Floats  # the value of each knapsack's linear relaxation
+    rate: Floats  # the profit per unit of weight of the critical item in that relaxation
     solved: Flags
     reduced_cost: Floats
     chosen: Floats
     scratch: Floats
-    usage: Floats  # how often each entry was taken of late
+    usage: Floats  # how often each entry was packed in recent steps
 
 
 @lean_helper
@@ -55,7 +60,7 @@ def _swap(packing: Packing, one: int, other: int) -> None:
 
 @lean_helper
 def _sort(packing: Packing, first: int, stop: int) -> None:
-    """Shell's sort, by falling profit for weight."""
+    """Sort the items by decreasing profit per unit of weight, with Shellsort."""
     profit, weight, gap = packing.profit, packing.weight, 1
     while 4 * gap < stop - first:
         gap = 3 * gap + 1
@@ -70,7 +75,7 @@ def _sort(packing: Packing, first: int, stop: int) -> None:
 
 @lean_helper
 def pack(packing: Packing, site: int) -> None:
-    """Horowitz and Sahni's depth-first search."""
+    """Solve one site's knapsack problem by depth-first branch and bound (Horowitz and Sahni 1974)."""
     profit, weight, trial, unused = packing.profit, packing.weight, packing.trial, packing.capacity[site]
     first, stop, total = packing.first[site], packing.first[site] + packing.items[site], 0.0
     packing.solved[site] = True
@@ -106,14 +111,14 @@ def pack(packing: Packing, site: int) -> None:
             packing.worth[site] = best + 2 * margin
             return
         trial[at], unused, value, at = False, packing.capacity[site], 0.0, at + 1
-        for item in range(first, at):  # afresh, so that no rounding error builds up
+        for item in range(first, at):  # recompute the sums, so that rounding errors do not build up
             unused, value = unused - weight[item] * trial[item], value + profit[item] * trial[item]
     packing.worth[site] = packing.relaxed[site] + 2 * margin
 
 
 @lean_helper
 def _gather(lists: Lists, packing: Packing, multipliers: Floats) -> float:
-    """Hand the items to their sites, whose worth is for now that of them all. Return Σ λ."""
+    """Build each site's list of items, and return Σ λ. A site's `worth` starts as the profit of all its items."""
     packing.items[:], packing.worth[:], packing.rate[:], packing.solved[:] = 0, 0.0, 0.0, False
     total = 0.0
     for client in range(len(packing.load)):
@@ -135,7 +140,7 @@ def _gather(lists: Lists, packing: Packing, multipliers: Floats) -> float:
 
 @lean_helper
 def _relax(lists: Lists, choice: Choice, packing: Packing, multipliers: Floats, thorough: bool) -> float:
-    """The bound. Unless `thorough`, only the sites that look worth choosing are packed."""
+    """Return the Lagrangian bound. Unless `thorough`, a knapsack is solved only if its site would be chosen."""
     paid, price = _gather(lists, packing, multipliers), multipliers[BUDGET_ROW]
     packing.chosen[:] = thorough
     net, pending, magnitude = 0.0, True, 0.0
@@ -163,9 +168,10 @@ def ascend(
     steps: int,
     patience: int,
 ) -> float:
-    """Take steps towards `aim`. With none, relax thoroughly where the multipliers are. Return the last bound.
+    """Take up to `steps` subgradient steps with `aim` as the target value, and return the last bound.
 
-    The agility drops to 0 if the relaxed plan serves each client once, and no step can help.
+    With `steps = 0`, solve every site's knapsack at the current multipliers instead. The step factor is set to 0 if the
+    bound reaches `aim`, or if no step can help, as when the relaxed plan serves each client exactly once.
     """
     levels, multipliers, bound = ascent.levels, ascent.multipliers, 0.0
     for _ in range(max(steps, 1)):

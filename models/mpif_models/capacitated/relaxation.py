@@ -1,4 +1,7 @@
-"""One node of the search under capacities: what its decisions imply, its bound, and where to branch."""
+"""One node of the branch and bound with capacities: constraint propagation, the Lagrangian bound, and branching.
+
+A client is settled when its assignment has been fixed.
+"""
 
 from collections.abc import Generator
 from typing import NamedTuple
@@ -13,26 +16,26 @@ from ..tree.propagation import propagate
 from .knapsacks import Packing, ascend
 
 THOROUGH, BRISK = Pace(1.0, 40, 4000, 0.002), Pace(1.0, 8, 150, 0.05)
-WORK_PER_CALL = 3_000_000  # entries, between looks at the clock
-DOUBT = 0.02  # about a site, above which it is branched on before any client
-OVERSHOOT = 0.001  # of the cutoff, which the steps aim beyond
+WORK_PER_CALL = 3_000_000  # the number of entries to process between two checks of the time limit
+DOUBT = 0.02  # if a site's usage is more fractional than this, branch on a site before any client
+OVERSHOOT = 0.001  # the target value of the subgradient steps is this fraction above the cutoff
 
 
 class Node(NamedTuple):
     bound: float
     status: Status
-    entries: Indices  # that are still allowed, of the clients that are not yet settled
-    fallback: Floats  # infinite where that is not allowed
+    entries: Indices  # the entries that are still allowed, for the clients that are not yet settled
+    fallback: Floats  # infinite for a client that may not use its fallback
     assignment: Indices  # UNSETTLED, a site, or -1 for the fallback
-    paid: float  # by the settled clients
+    paid: float  # the total cost of the settled clients
     multipliers: Floats
     depth: int = 0
 
 
 class Outcome(NamedTuple):
     node: Node
-    site_usage: Floats  # the share of the late steps in which each site was chosen,
-    usage: Floats  # and each of the node's entries
+    site_usage: Floats  # the fraction of the recent steps in which each site was chosen
+    usage: Floats  # the same fraction for each of the node's entries
 
 
 UNSETTLED = -2
@@ -43,7 +46,7 @@ class Relaxation:
         self._incumbent, self._instance = incumbent, incumbent.instance
         instance = incumbent.instance
         assert instance.capacities is not None
-        self.evaluated = 0  # nodes
+        self.evaluated = 0  # the number of nodes evaluated so far
         self._client, self._capacities = instance.client, instance.capacities
         cost, first, sites = np.append(instance.cost, 0.0), instance.start[:-1], len(instance.opening)
         rank = first + 2 * sites // (instance.p or max(1, sites // 4))
@@ -72,7 +75,10 @@ class Relaxation:
         return self._capacities.capacity * (1 + 1e-13) - used
 
     def _settle(self, node: Node) -> Node | None:
-        """Settle the clients that have one choice left, and drop the choices that are gone. None if no plan is left."""
+        """Remove the choices that are no longer possible, and settle the clients that have only one left.
+
+        Return None if no plan is left.
+        """
         instance, cutoff = self._instance, self._incumbent.cutoff
         status, entries, assignment, paid = node.status, node.entries, node.assignment.copy(), node.paid
         fallback = np.where(node.fallback < cutoff, node.fallback, np.inf)
@@ -100,7 +106,7 @@ class Relaxation:
             entries = entries[~used]
 
     def evaluate(self, given: Node) -> Generator[float, None, Outcome | None]:
-        """Yield the node's bound as it rises. None is returned if no plan in it beats the incumbent."""
+        """Yield the node's bound as it rises. Return the outcome, or None if the node has no plan below the cutoff."""
         incumbent, node = self._incumbent, self._settle(given)
         self.evaluated += 1
         if node is None:
@@ -161,7 +167,7 @@ class Relaxation:
         return lists, Choice(status, instance.opening, instance.price, budget, instance.p or 0), packing
 
     def _within(self, to_cutoff: float, lists: Lists, packing: Packing, multipliers: Floats) -> Flags:
-        """The entries whose use would not lift the bound by more than `to_cutoff`."""
+        """Return flags for the entries whose use would raise the bound by at most `to_cutoff`."""
         site, counts = lists.site, np.diff(lists.start)
         profit = multipliers[:-1].repeat(counts) - lists.cost
         surplus = profit - packing.rate[site] * packing.load.repeat(counts)
@@ -176,12 +182,15 @@ class Relaxation:
         self._incumbent.consider(sites, assignment)
 
     def branch(self, outcome: Outcome) -> list[Node]:
-        """On a site that is in doubt, or else by halving a client's choices. The likelier child comes last."""
+        """Return the children of a node, with the more promising one last.
+
+        Branch on a site with fractional usage, or else divide the choices of one client between two children.
+        """
         node, instance = outcome.node._replace(depth=outcome.node.depth + 1), self._instance
         free, doubt = node.status == FREE, np.minimum(outcome.site_usage, 1.1 - outcome.site_usage)
         client, waiting = self._client[node.entries], node.assignment == UNSETTLED
         choices = np.bincount(client, minlength=len(waiting)) + np.isfinite(node.fallback)
-        if ((choices < 2) & waiting).any():  # what the bound has ruled out comes first
+        if ((choices < 2) & waiting).any():  # first settle the clients that have fewer than two choices left
             return [node]
         by_rules = instance.linked is not None or instance.budget < np.inf
         if free.any() and (by_rules or not waiting.any() or doubt[free].max() > DOUBT):
@@ -195,7 +204,10 @@ class Relaxation:
         return self._halve(node, client, outcome.usage)
 
     def _halve(self, node: Node, client: Indices, usage: Floats) -> list[Node]:
-        """Take the client that is most torn, by weight. Its choices go by turns to the two children."""
+        """Branch on the client whose assignment is most fractional, weighted by its load.
+
+        Its choices are sorted by usage, and given to the two children alternately.
+        """
         unassigned = (1 - np.bincount(client, usage, len(node.fallback))).clip(0) * np.isfinite(node.fallback)
         certainty = np.bincount(client, usage**2, len(node.fallback)) + unassigned**2
         weight = self._capacities.load + 0.1 * self._capacities.load.mean() + 1e-100

@@ -1,8 +1,10 @@
-"""Our proof for the median and covering problems: reduce, then race branch-and-bound searches.
+"""An algorithm portfolio for the median and covering problems: reduced-cost fixing, then several searches in turn.
 
-Branching on the Lagrangian bound wins when p is small or links barely bind, the flow bound when links are tight, and
-branch-and-cut otherwise: HiGHS's own, for many sites without links. Each search is a generator of bounds that ends
-when it has ruled out every better plan, so they can take turns.
+Each search is a branch and bound. The one with the Lagrangian bound is fastest when p is small or the links barely
+bind, and the one with the flow bound when the links are tight. Otherwise branch and cut is fastest: that of HiGHS if
+there are many sites and no links, and else the one with Benders cuts.
+
+Each search is a generator of bounds, so the searches can take turns. It ends when it has ruled out every better plan.
 """
 
 import math
@@ -26,22 +28,22 @@ from . import radius, shares
 from .race import Runner, race
 
 SEARCHES = ("lagrangian", "benders", "flow", "radius", "set cover")
-COMPILED = ("benders", "set cover")  # their kernels have no twins
-ROOT = "lagrangian root"  # the bound and the reduction that come before the searches
+COMPILED = ("benders", "set cover")  # these searches need numba, because their kernels have no NumPy versions
+ROOT = "lagrangian root"  # the name, in the statistics, of the bound and the reduction before the searches
 FULL_TURN_ENTRIES = 10_000  # on a smaller instance, the primal heuristic gets a shorter first turn
-HOPELESS = 0.7  # with a bound below this share of the cutoff, a slightly better plan reduces nothing
-WORTH_RESTARTING = 0.3  # the share of the sites that the flow bound must close for the other searches to start anew
+HOPELESS = 0.7  # with a bound below this fraction of the cutoff, a slightly better plan would fix no more sites
+WORTH_RESTARTING = 0.3  # the other searches restart if the flow bound closes more than this fraction of the sites
 
 
 class Options(NamedTuple):
-    gap: float = 0.0  # at which to stop
+    gap: float = 0.0  # the relative gap at which to stop
     workers: int = 1
     memory: float = math.inf  # bytes that the flow bound may take
     prepare: Callable[[str], None] = lambda search: None  # is called before a search takes a turn
     searches: tuple[str, ...] = SEARCHES
-    multipliers: Floats | None = None  # the Lagrangian's, if the caller has already raised that bound
-    ceiling: float = math.inf  # a plan above it counts as none
-    plan_first: Callable[[], bool] = lambda: False  # whether the heuristic is to have most of the time for now
+    multipliers: Floats | None = None  # Lagrangian multipliers to start from, if the caller already has good ones
+    ceiling: float = math.inf  # plans with a higher objective are treated as infeasible
+    plan_first: Callable[[], bool] = lambda: False  # whether the primal heuristic should get most of the time for now
 
 
 def solve(
@@ -64,7 +66,7 @@ def _prove(incumbent: Incumbent, primal: Primal, options: Options) -> Generator[
             reduced = yield from reduce(Part.whole(incumbent.instance), incumbent, options.multipliers, briskly=True)
     if reduced is None:
         return
-    incumbent.settle_for(options.gap)  # only now, so that a proof that needs no search is made whole
+    incumbent.settle_for(options.gap)  # only after the root, so that a proof that needs no branching is exact
     yield from _search(reduced.without_fallbacks_above(incumbent.cutoff), incumbent, primal, options)
 
 
@@ -87,7 +89,11 @@ def _reduce_while_plans_improve(incumbent: Incumbent, primal: Primal) -> Generat
 
 
 def _search(reduced: Reduced, incumbent: Incumbent, primal: Primal, options: Options) -> Iterator[float]:
-    """Race to the end. If the flow bound takes part, there is a halt when its root is done, to share out its gains."""
+    """Run the searches in turn until one of them ends.
+
+    If the flow bound takes part, there is a pause when its root node is solved. The shares of time are then set again,
+    and the other searches may restart without the sites that it has closed.
+    """
     from ..flow.branch_and_bound import FlowSearch, allowance
 
     rivals = _rivals(reduced, incumbent, primal, options)
@@ -115,7 +121,7 @@ def _search(reduced: Reduced, incumbent: Incumbent, primal: Primal, options: Opt
 
 
 def _rivals(reduced: Reduced, incumbent: Incumbent, primal: Primal, options: Options) -> list[Runner]:
-    """All the searches but the flow bound's and HiGHS's."""
+    """Return runners for the selected searches, except the flow bound and HiGHS on the radius formulation."""
     lagrange_share, cut_share = shares.of_lagrangian_and_benders(incumbent.instance.p)
     tree = Tree(reduced.part, incumbent, reduced.root(reduced.multipliers, depth=1))
     runners = []
@@ -160,7 +166,10 @@ def _race_flows(
     primal: Primal,
     options: Options,
 ) -> Generator[float, None, list[Iterator[float]]]:
-    """Race the flow bound's searches, each with this share unless it is outrun, and return what has finished."""
+    """Run the flow bound's searches in turn with the others, and return the generators that have ended.
+
+    Each of `searches` gets `share`, but at most `policy.OUTRUN` while another search is well ahead.
+    """
     crew = [Runner("flow", search, share, lambda: options.prepare("flow")) for search in searches]
     heuristic = Runner(PRIMAL_NAME, primal.forever(), policy.PRIMAL)
 
@@ -170,7 +179,7 @@ def _race_flows(
         heuristic.share = shares.of_primal(present + sum(runner.share for runner in rivals), options.plan_first())
         for runner in crew:
             runner.share = present
-        if present >= policy.FAVOURITE and len(crew) > 1:  # the others lend it their cores, so it must not rest
+        if present >= policy.FAVOURITE and len(crew) > 1:  # the others work for the first, so it gets a whole thread
             crew[0].share = math.inf
 
     finishers = yield from race([heuristic, *rivals, *crew], incumbent.ledger, options.workers, reshare)

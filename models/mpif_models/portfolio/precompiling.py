@@ -1,6 +1,7 @@
-"""Run each search's kernels once, to compile them, as the proof of a small instance might never reach some.
+"""Precompiling: run each search's kernels once, so that numba compiles them.
 
-The instance has a root.
+Solving a small instance would not be enough, because the proof might end before it reaches some of the kernels. The
+instance that is passed to these functions must have a root.
 """
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..tree.branch_and_bound import Node, Part
 
 
 def lagrangian(instance: Instance, monitor: Monitor) -> Floats:
-    """Returns the multipliers, which the other searches start from."""
+    """Compile the Lagrangian search, and return its multipliers, from which the other searches start."""
     part = Part.whole(instance)
     relaxation = Lagrangian(part, Incumbent(instance, monitor))
     *_, node = relaxation.evaluate(Node(0.0, part.status()))

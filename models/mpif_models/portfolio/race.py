@@ -1,4 +1,4 @@
-"""Searches that take turns, by their shares of the time, on one thread or several."""
+"""Time slicing: searches take turns, on one thread or several, and each gets time in proportion to its share."""
 
 import threading
 import time
@@ -8,31 +8,31 @@ from dataclasses import dataclass
 
 from ..ledger import Ledger
 
-HANDICAP_SECONDS = 0.02  # counted as spent at the start, so that runners with small shares start late
+HANDICAP_SECONDS = 0.02  # charged to each runner at the start, so that those with small shares start late
 TURN_SECONDS = 0.005
-SHARED_TURN_SECONDS = 0.1  # with several threads, which are slower to change tasks
+SHARED_TURN_SECONDS = 0.1  # the length of a turn with several threads, where switching takes longer
 
 
 @dataclass(eq=False)
 class Runner:
-    """A search is a generator of bounds. It keeps its place when a race ends, and may enter another."""
+    """A search, as a generator of bounds, with its share of the time. After a race ends, it can resume in another."""
 
     name: str
     bounds: Iterator[float]
     share: float  # may change between turns; infinity claims a whole thread
-    prepare: Callable[[], None] = lambda: None  # comes before each turn, and is not counted: it may compile
-    bound: float = 0.0  # its best so far
+    prepare: Callable[[], None] = lambda: None  # is called before each turn; it may compile, so its time is not charged
+    bound: float = 0.0  # the best bound that it has yielded
 
 
 class _Race:
     def __init__(self, runners: Sequence[Runner], turn_seconds: float, ledger: Ledger) -> None:
-        self._resting = {runner: HANDICAP_SECONDS / runner.share for runner in runners}  # with time spent, over share
+        self._resting = {runner: HANDICAP_SECONDS / runner.share for runner in runners}  # time used, divided by share
         self._turn_seconds, self._ledger, self._lock = turn_seconds, ledger, threading.Lock()
         self.bound, self.over = 0.0, False
         self.finishers: list[Runner] = []
 
     def turn(self) -> None:
-        """Give a turn to the runner that is most behind."""
+        """Give a turn to the waiting runner that has used the least time relative to its share."""
         with self._lock:
             runner = min(self._resting, key=self._resting.__getitem__)
             spent = self._resting.pop(runner)
@@ -63,7 +63,10 @@ class _Race:
 def race(
     runners: Sequence[Runner], ledger: Ledger, workers: int, reshare: Callable[[], None] = lambda: None
 ) -> Generator[float, None, list[Runner]]:
-    """Yield the best bound until a runner ends, and return those that have. `reshare` is called between turns."""
+    """Yield the best bound until a runner ends, and then return the runners that have ended.
+
+    `reshare` is called between turns, and may change the shares.
+    """
     reshare()
     helpers = min(workers, len(runners)) - 1
     state = _Race(runners, SHARED_TURN_SECONDS if helpers else TURN_SECONDS, ledger)

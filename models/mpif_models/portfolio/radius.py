@@ -1,8 +1,10 @@
-"""HiGHS's own branch and cut, for many sites without links.
+"""The radius formulation (Cornuéjols, Nemhauser and Wolsey 1980), solved by HiGHS, for many sites without links.
 
-The gap is then a sum of many small ones, far apart. Branching must try their combinations, while HiGHS's
-zero-half cuts close each on its own. The model is Cornuéjols, Nemhauser and Wolsey's: a client's distinct costs are
-its levels, and z = 1 at each level that it must go beyond.
+In such problems the gap is a sum of many small gaps in places that are far apart. Branching must try their
+combinations, while the zero-half cuts of HiGHS close each one separately.
+
+The distinct costs of a client are its levels. Each level has a variable z, which is 1 if no site at that cost or below
+is open.
 """
 
 import time
@@ -20,8 +22,8 @@ from ..lagrangian.reduction import Reduced
 
 NAME = "radius"
 FEWEST_OPEN, MOST_ENTRIES = 30, 300_000
-DENSEST = 0.2  # the share of the sites in a mean client's list, above which no gaps are far apart
-LARGEST_SHARE = 0.002  # of the objective, for one coefficient: HiGHS's tolerances must stay below ours
+DENSEST = 0.2  # if the average client lists a larger fraction of the sites, the gaps are not far apart
+LARGEST_SHARE = 0.002  # limit on one coefficient over the objective, to keep HiGHS's tolerances within ours
 
 _OPTIONS = {
     "output_flag": False,
@@ -39,7 +41,7 @@ _STATUS = highspy.HighsModelStatus
 
 
 class _Model(NamedTuple):
-    """The columns are the sites and then the levels."""
+    """The formulation in matrix form. The columns are the variables of the sites, followed by those of the levels."""
 
     costs: Floats
     upper: Floats
@@ -60,7 +62,11 @@ def suits(reduced: Reduced, incumbent: Incumbent) -> bool:
 
 
 def _model(instance: Instance) -> _Model:
-    """At each level: z + the sites of that cost ≥ the z before it, or 1 at the first. The last row counts the sites."""
+    """Build the radius formulation, with one row for each level and a last row for the number of open sites.
+
+    The row of a level says: its z, plus the open sites at exactly that cost, is at least the z of the level before. At
+    a client's first level, the right-hand side is 1.
+    """
     client, sites = instance.client, len(instance.opening)
     begins = (np.diff(client, prepend=-1) != 0) | (np.diff(instance.cost, prepend=-1) != 0)
     owner, cost, levels = client[begins], instance.cost[begins], np.arange(np.count_nonzero(begins))
@@ -97,7 +103,7 @@ def _load(model: _Model, instance: Instance, unit: float) -> highspy.Highs:
 
 
 class _Turns:
-    """HiGHS cannot be paused, so the other searches take their turns while it calls back."""
+    """Gives the other searches their turns inside the callbacks of HiGHS, because HiGHS cannot be paused."""
 
     def __init__(self, others: Iterator[float], incumbent: Incumbent) -> None:
         self._others, self._incumbent = others, incumbent
@@ -117,13 +123,13 @@ class _Turns:
         try:
             while time.perf_counter() - began < due and not self.is_over():
                 self.report(next(self._others, np.inf))
-        except BaseException as error:  # which must not unwind through HiGHS
+        except BaseException as error:  # raised later, as an exception must not pass through HiGHS
             self.failure = error
         self._spent += time.perf_counter() - began
 
 
 def alongside(others: Iterator[float], reduced: Reduced, incumbent: Incumbent) -> Iterator[float]:
-    """Race HiGHS against the other searches. They go on alone if it ends without a proof."""
+    """Run HiGHS in turn with the other searches. If HiGHS ends without a proof, they continue alone."""
     turns = _Turns(others, incumbent)
     turns.take()
     if not turns.is_over():
@@ -139,7 +145,7 @@ def _run(reduced: Reduced, incumbent: Incumbent, turns: _Turns) -> None:
     instance, origin = reduced.part
     model, cutoff = _model(instance), incumbent.cutoff
     unit = incumbent.step or 1e-7 * incumbent.value
-    margin = 1e-4  # in units, for HiGHS's tolerances
+    margin = 1e-4  # in multiples of `unit`, to allow for HiGHS's tolerances
 
     def on_plan(event: Any) -> None:
         incumbent.consider(origin[np.array(event.data_out.mip_solution[: len(origin)]) > 0.5])

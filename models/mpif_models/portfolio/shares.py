@@ -1,4 +1,4 @@
-"""The share of the time that each search of a proof gets, from the numbers in `policy.py` and from how it does."""
+"""The share of the time that each search gets, computed from the constants in `policy.py` and from its progress."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ..lagrangian.reduction import Reduced
 from ..tree.propagation import lightest_paths
 
 MOST_OF_THE_GAP = 0.6
-WIDE_GAP = 0.2  # of the Lagrangian bound, which the other searches seldom close
+WIDE_GAP = 0.2  # only the flow bound is likely to close a relative Lagrangian gap that is wider than this
 MANY_STRAYS = 0.25
 MANY_HOPS = 3
 
@@ -19,12 +19,19 @@ def of_lagrangian_and_benders(p: int | None) -> tuple[float, float]:
 
 
 def of_primal(searches: float, plan_first: bool) -> float:
-    """A user who stops early wants a good plan too, so the heuristic keeps a tenth of what the searches have."""
+    """Return the primal heuristic's share, given the total share of the searches.
+
+    A user who stops early also wants a good plan, so the heuristic gets at least a tenth of that total.
+    """
     return policy.PLAN_FIRST * searches if plan_first else max(policy.PRIMAL, 0.1 * searches)
 
 
 def of_flow_root(reduced: Reduced, cutoff: float) -> float:
-    """The flow bound adds links to the Lagrangian bound, so it can only help if the relaxed plan breaks them."""
+    """Return the flow bound's share while it solves its root node.
+
+    The flow bound adds the links to the Lagrangian bound, so it can help only if the relaxed plan breaks them. It gets
+    a large share if more than `MANY_STRAYS` of that plan's sites are not connected to the root.
+    """
     instance, status = reduced.part.instance, reduced.part.status()
     assert instance.linked is not None
     wanted = np.isin(reduced.part.origin, reduced.favourites)
@@ -32,7 +39,7 @@ def of_flow_root(reduced: Reduced, cutoff: float) -> float:
     status[root] = OPEN
     if (wanted & ~instance.fixed).any():
         strays = lightest_paths(status, instance.linked, root, np.where(wanted, 0.0, 1.0))[wanted] > 0
-    else:  # without links any plan would do, as when all can be covered, so judge by the sites at large
+    else:  # the relaxed plan says nothing, as when all clients can be covered, so count the sites far from the root
         strays = lightest_paths(status, instance.linked, root, np.ones(len(status))) > MANY_HOPS
     if strays.mean() <= MANY_STRAYS:
         return policy.LEAST_FLOW
@@ -45,7 +52,10 @@ def is_outrun(lagrangian_bound: float, flow_bound: float, rival_bound: float, cu
 
 
 def of_flow_tree(lagrangian_bound: float, flow_bound: float, cutoff: float) -> float:
-    """In proportion to the part of the gap that its root has closed, over the part that it has left."""
+    """Return the flow bound's share after its root node.
+
+    Within limits, it is proportional to the gap that the root node has closed, divided by the gap that remains.
+    """
     return float(
         np.clip(0.4 * (flow_bound - lagrangian_bound) / (cutoff - flow_bound), policy.LEAST_FLOW, policy.FAVOURITE)
     )
