@@ -1,1 +1,4 @@
-"""Heuristics for mpif: numba kernels and their thin drivers. Internal; use them through `mpif.solve`."""
+"""The heuristics of mpif: numba kernels and the Python code that runs them.
+
+This package is internal. Use it through `mpif.solve`.
+"""

@@ -1,7 +1,8 @@
 """Make numba's cache safe to share between processes, and harmless when it cannot be written.
 
-numba writes a kernel's index before its code, and takes no lock. So two writers, or a full disk, can leave an index
-that names the wrong code. The other engine has the same guard, as the engines do not import each other.
+numba writes a kernel's index file before its code, and takes no lock. So two processes that write at once, or a full
+disk, can leave an index that points to the wrong code. `mpif_models` has its own copy of this guard, because the two
+packages do not import each other.
 """
 
 import pickle
@@ -14,7 +15,10 @@ LOCK_SECONDS = 30
 
 
 def guard_cache(dispatcher: Any) -> None:
-    """numba does not promise these attributes. Without them, the cache is left as it is."""
+    """Make the dispatcher hold a file lock while it reads or writes its cache.
+
+    This uses private attributes of numba. If they are missing, the cache is left as it is.
+    """
     with suppress(AttributeError, KeyError):
         cache = vars(dispatcher)["_cache"]
         index = Path(vars(vars(cache)["_cache_file"])["_index_path"])
@@ -39,6 +43,6 @@ def _guarded(operation: Callable[..., Any], index: Path, writes: bool) -> Callab
             except (OSError, EOFError, pickle.UnpicklingError):
                 with suppress(OSError):
                     index.unlink()
-                return None  # so the kernel is compiled, or stays in memory
+                return None  # the kernel is then compiled again, or is kept only in memory
 
     return run

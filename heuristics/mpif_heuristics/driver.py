@@ -1,4 +1,4 @@
-"""Run compiled heuristics on threads, in batches short enough to obey the clock and Ctrl-C."""
+"""Run compiled heuristics on threads, in batches short enough to respond to the time limit and to Ctrl-C."""
 
 import time
 from abc import ABC, abstractmethod
@@ -14,12 +14,12 @@ BATCH_SECONDS = 0.004
 
 
 class Record(NamedTuple):
-    """A worker's best plan. Values are minimised: a method that maximises stores the negative."""
+    """A worker's incumbent (its best plan so far). Values are minimised, so a method that maximises negates them."""
 
     plan: Flags
     value: Floats  # one number
-    halt: Flags  # one flag, raised from outside to cut a long iteration short
-    ceiling: float  # a value this high belongs to no feasible plan
+    halt: Flags  # one flag, which another thread sets to interrupt a long iteration
+    ceiling: float  # every feasible plan has a value below this
 
 
 class Heuristic(ABC):
@@ -29,21 +29,21 @@ class Heuristic(ABC):
 
     @abstractmethod
     def advance(self, steps: int) -> None:
-        """Do this many iterations. How they are batched changes nothing."""
+        """Do this many iterations. The result does not depend on how the iterations are divided among calls."""
 
     @abstractmethod
     def own_limit(self) -> int:
-        """The iterations after which the method's own rule would stop it, as things stand."""
+        """Return the iteration count at which the method's own stopping rule ends the run. It may grow later."""
 
     def repair(self, sites: Indices) -> None:  # noqa: B027
-        """Try to make a good plan from these sites, which need not keep the rules. A search may ignore the hint."""
+        """Try to make a good plan from these sites, which need not be feasible. A search may ignore the hint."""
 
     def assignment(self) -> Indices | None:
-        """That of the record's plan, under capacities."""
+        """Return each client's site in the incumbent, or None if the problem has no capacities."""
         return None
 
     def best(self) -> tuple[Indices, float, Indices | None] | None:
-        """The sites, the value and the assignment of the best plan so far, if there is one."""
+        """Return the sites, the value and the assignment of the incumbent, or None if there is none yet."""
         value = float(self.record.value[0])
         return (np.flatnonzero(self.record.plan), value, self.assignment()) if value < self.record.ceiling else None
 
@@ -66,7 +66,7 @@ def new_record(sites: int, ceiling: float = np.inf) -> Record:
 
 
 def as_flags(sites: Indices | None, count: int) -> Flags:
-    """A starting plan as kernels take it. No plan is all false."""
+    """Convert a starting plan to one flag per site, as the kernels expect. With no plan, all flags are false."""
     plan = np.zeros(count, np.bool_)
     if sites is not None:
         plan[sites] = True
@@ -93,7 +93,7 @@ def run_searches(new_search: Callable[[int], Heuristic], effort: Effort, monitor
                 search.record.halt[0] = True
     for future in futures:
         future.result()
-    # Threads finish in any order. Reporting the first of the best last makes ties repeatable.
+    # Threads finish in any order. To break ties repeatably, end by reporting the first worker with the best value.
     best = min(searches, key=lambda search: search.record.value[0])
     report(best.record, monitor, best.assignment())
 

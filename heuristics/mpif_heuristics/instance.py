@@ -1,4 +1,4 @@
-"""What a heuristic is given, and whom it reports to."""
+"""The input of a heuristic, and the interface through which it reports its results."""
 
 from typing import Any, NamedTuple, Protocol
 
@@ -10,34 +10,38 @@ Indices = NDArray[np.integer]
 Flags = NDArray[np.bool_]
 Bits = NDArray[np.uint64]
 
-NONE: Any = np.int64(-1)  # in place of a site; for a plain -1, numba would compile a helper once more
+NONE: Any = np.int64(-1)  # means "no site"; with a plain -1, numba would compile a helper a second time
 
 
 class Instance(NamedTuple):
-    """Client k pays for its first open entry in `start[k]:start[k + 1]`, or else its fallback."""
+    """A problem as arrays, with a list of sites for each client.
+
+    The entries of client k are `start[k]:start[k + 1]` in `site` and `cost`. The client pays the cost of its first
+    entry whose site is open. If none of them is open, it pays `fallback[k]`.
+    """
 
     start: Indices
     site: Indices
     cost: Floats  # ascending within a client
     fallback: Floats  # infinite for a client that must use one of its entries
-    opening: Floats  # what a site adds to the objective
-    price: Floats  # what it takes from the budget
+    opening: Floats  # what opening each site adds to the objective
+    price: Floats  # what opening each site takes from the budget
     budget: float
     fixed: Flags  # sites that must be open, the root among them
-    linked: Flags | None  # site by site
+    linked: Flags | None  # a matrix that says which pairs of sites are linked
     root: int | None
     p: int | None
-    survivable: bool = False  # whether the open sites must stay connected without any one of them, the root aside
+    survivable: bool = False  # whether the plan must stay connected after losing any one site except the root
 
 
 class Effort(NamedTuple):
-    """How hard to search. With no iteration limit and no deadline a heuristic stops by its own rule."""
+    """How long to search, and with how many workers. With no limit or deadline, a heuristic stops by its own rule."""
 
     seed: int = 0
     workers: int = 1
     iterations: int | None = None
     until_stopped: bool = False
-    first_worker: int = 0  # the number of the first random stream, for starts that run elsewhere
+    first_worker: int = 0  # the number of the first random stream, so that runs elsewhere can use other streams
 
 
 class Monitor(Protocol):

@@ -1,4 +1,7 @@
-"""How this package compiles: without the GIL, without allocation, and cached by the whole package's source."""
+"""The numba decorators of this package.
+
+Compiled code releases the GIL and does not allocate memory. It is cached under a hash of the whole package's source.
+"""
 
 import hashlib
 import os
@@ -24,15 +27,15 @@ def _has_option(name: str) -> bool:
     return False
 
 
-# Without numba's runtime a kernel cannot allocate, and pays nothing to count references to its arrays.
-# numba does not promise these two options, and kernels only run or compile more slowly without them.
+# Without numba's runtime a kernel cannot allocate memory, but it saves the reference counting of its arrays.
+# These two options are not public in numba. If they are missing, kernels only run or compile more slowly.
 _SAVINGS = {"_nrt": False, "no_cfunc_wrapper": True}
 _OPTIONS = {"nogil": True, "error_model": "numpy"} | {
     name: value for name, value in _SAVINGS.items() if _has_option(name)
 }
 _HELPER_OPTIONS, _INLINE_OPTIONS = _OPTIONS | helper_options(inline=False), _OPTIONS | helper_options(inline=True)
 
-# numba misses edits to a callee in another file, so each state of the source has its own cache folder.
+# numba does not notice edits to a called function in another file, so each version of the source has its own folder.
 _SOURCE = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 _CACHE = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("mpif"), hashlib.sha256(_SOURCE).hexdigest())
 
@@ -40,7 +43,7 @@ _CACHE = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("mpif"), hashl
 def kernel(function: F) -> F:
     """Compile a function that Python calls, and cache it if any folder is writable.
 
-    With a numba that has no setting for the folder, the cache is wherever that numba keeps it.
+    If the installed numba has no setting for the cache folder, its default location is used.
     """
     compiled = numba.njit(**_OPTIONS)(function)
     settings = vars(numba.config) if "CACHE_DIR" in vars(numba.config) else {}
@@ -53,10 +56,13 @@ def kernel(function: F) -> F:
 
 
 def helper(function: F) -> F:
-    """Compile a function for the kernels that call it. Called from Python, it stays Python."""
+    """Compile a function for the kernels that call it. When Python calls it, it runs uncompiled."""
     return cast(F, register_jitable(**_HELPER_OPTIONS)(function))
 
 
 def inline(function: F) -> F:
-    """A helper that is called too often to be worth a call, which passes every array of its state."""
+    """Compile a helper into the body of each caller.
+
+    This is for helpers that are called very often. A call is expensive because it passes every array of the state.
+    """
     return cast(F, register_jitable(**_INLINE_OPTIONS)(function))

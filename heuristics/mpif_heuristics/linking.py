@@ -1,9 +1,11 @@
-"""Compile a helper only as far as its callers need it.
+"""Shorten compilation by not generating machine code for each helper separately.
 
-numba optimises every function and makes machine code for it, and does so again inside each caller, so a helper four
-calls deep is compiled five times. Helpers are never called from Python, so only the kernel at the top needs that.
-Leaving it out halves the first run's wait. It leans on numba's internals, so it is done only for versions that it
-is known to work with; with any other, helpers compile in the usual way.
+numba optimises every function and generates machine code for it, and does so again inside each caller. A helper that is
+four calls deep is therefore compiled five times. Python never calls the compiled helpers, so only the kernel at the top
+needs these steps. Skipping them for helpers halves the compile time of the first run.
+
+This relies on numba's internals, so it is done only up to the version `NEWEST_KNOWN`. With a newer numba, helpers
+compile in the usual way.
 """
 
 from types import SimpleNamespace
@@ -15,7 +17,11 @@ NEWEST_KNOWN = 0, 68
 
 
 def helper_options(inline: bool) -> dict[str, Any]:
-    """numba's own `forceinline` spreads to a helper's callees, which it then compiles a second time."""
+    """Return the numba options with which to compile a helper.
+
+    Where possible, inlining uses LLVM's attribute `alwaysinline`. numba's own `forceinline` also applies to the
+    functions that the helper calls, which numba then compiles a second time.
+    """
     if numba.version_info.short > NEWEST_KNOWN:
         return {"forceinline": inline}
     from numba.core.codegen import JITCodeLibrary

@@ -1,4 +1,7 @@
-"""The link graph as rows of bits: which open sites hang together, and how far the others are."""
+"""Connected components and shortest paths in the link graph, which is stored as one bit set per site.
+
+A *piece* is a connected component of the open sites.
+"""
 
 from typing import Any, NamedTuple, Protocol
 
@@ -21,16 +24,16 @@ class Members(Protocol):
 
 
 class Links(NamedTuple):
-    rows: Bits  # each site's neighbours; no rows when links do not matter
-    pieces: Bits  # set by `split`: the sites of each connected piece
+    rows: Bits  # a bit set of each site's neighbours; has no rows if the problem has no links
+    pieces: Bits  # set by `split`: a bit set of the sites of each piece
     hops: Indices  # set by `measure_hops`
-    site_cost: Floats  # set by `cheapest_way`, as is the next
+    site_cost: Floats  # input and output of `cheapest_way`, which also sets `previous`
     previous: Indices
     waiting: Bits
     queue: Indices
     survivable: bool
     root: int  # or NONE
-    relay: Indices  # set by `rings.needs`: the site that each piece hangs on
+    relay: Indices  # set by `rings.needs`: for each piece, the relay whose loss would cut it off
     stack: Bits
 
 
@@ -62,7 +65,7 @@ def has(bits: Bits, site: int) -> bool:
 
 @inline
 def _enqueue_neighbours(links: Links, site: int, tail: int) -> int:
-    """Move the site's waiting neighbours to the queue, and return its new length."""
+    """Append the site's unvisited (`waiting`) neighbours to the queue, and return the queue's new length."""
     for word in range(len(links.waiting)):
         found = links.rows[site, word] & links.waiting[word]
         links.waiting[word] ^= found
@@ -75,9 +78,9 @@ def _enqueue_neighbours(links: Links, site: int, tail: int) -> int:
 
 @helper
 def split(links: Links, plan: Members, without: int) -> int:
-    """Count and record the pieces that the open sites form without one site (or NONE).
+    """Record the pieces of the plan without the site `without` (which may be NONE), and return their number.
 
-    One call answers `joins` for every site that could take its place.
+    After one call, `joins` can test every site that could replace `without`. With no links, the result is 0.
     """
     if not len(links.rows):
         return 0
@@ -109,7 +112,7 @@ def split(links: Links, plan: Members, without: int) -> int:
 
 @inline
 def joins(links: Links, site: int, pieces: int) -> bool:
-    """Whether the site is linked to each of the pieces of the last `split`."""
+    """Return whether the site is linked to every piece that the last `split` found."""
     for piece in range(pieces):
         for word in range(links.rows.shape[1]):
             if links.rows[site, word] & links.pieces[piece, word]:
@@ -121,7 +124,7 @@ def joins(links: Links, site: int, pieces: int) -> bool:
 
 @helper
 def measure_hops(links: Links, piece: int, barred: Flags) -> None:
-    """Count the links from a piece of the last `split` to every site, avoiding the barred ones."""
+    """Set `hops` to the fewest links from a piece of the last `split` to each site, avoiding barred sites."""
     links.waiting[:] = 0
     head = tail = 0
     total = len(links.hops)
@@ -145,9 +148,10 @@ def measure_hops(links: Links, piece: int, barred: Flags) -> None:
 
 @helper
 def cheapest_way(links: Links, piece: int, is_open: Flags, barred: Flags) -> int:
-    """The nearest open site outside a piece of the last `split`, or NONE. Closed sites cost their `toll`.
+    """Return the open site outside a piece of the last `split` that is cheapest to reach from it, or NONE.
 
-    `previous` leads back from it, and ends in NONE. `toll` becomes the cost of the way to each site reached.
+    On entry, `site_cost` holds the cost of passing through each site. On return, it holds the cost of the path to each
+    site that was reached. `previous` leads from the returned site back to the piece, and ends in NONE.
     """
     links.waiting[:] = 0
     head = tail = 0
@@ -157,7 +161,7 @@ def cheapest_way(links: Links, piece: int, is_open: Flags, barred: Flags) -> int
             tail += 1
         elif not barred[site]:
             links.waiting[site >> 6] |= bit(site)
-    while head < tail:  # Dijkstra's algorithm. As the tolls are on the sites, a site's first label is final.
+    while head < tail:  # Dijkstra's algorithm. Costs are on sites, not links, so a site's first label is final.
         best = head
         for position in range(head + 1, tail):
             if links.site_cost[links.queue[position]] < links.site_cost[links.queue[best]]:

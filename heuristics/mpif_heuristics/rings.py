@@ -1,4 +1,10 @@
-"""What a further site must be linked to, for a plan to keep the rules about links, survivability among them."""
+"""Test whether a plan is connected and, if required, survivable, and whether one more site would make it so.
+
+A plan is survivable if it has no relay. Relays are the articulation points (cut vertices) of the open sites, other than
+the root. They are found by depth-first search (Hopcroft and Tarjan, 1973). For each site on the current path,
+`Links.stack` holds two bit sets: the sites that were unvisited when it was reached, and the sites to which its subtree
+is linked.
+"""
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
@@ -7,24 +13,29 @@ from .instance import NONE
 from .jit import helper, inline
 from .links import Links, Members, bit, has, joins, split
 
-_WAITING_BEFORE, _LINKED = range(2)  # for each site on the path: who was unvisited, and whom its subtree links to
+_WAITING_BEFORE, _LINKED = range(2)  # the two bit sets at each depth of `Links.stack`
 
 
 @helper
 def needs(links: Links, plan: Members, without: int) -> int:
-    """Record and count the pieces that a further site must touch. With at most one, the plan needs no such site."""
+    """Record the pieces to which one more site must be linked, and return their number.
+
+    The site `without` (which may be NONE) is treated as closed. A result of 0 or 1 means that the plan already
+    satisfies the rules about links.
+    """
     pieces = split(links, plan, without)
     return _find_relays(links, plan, without) if links.survivable and pieces == 1 else pieces
 
 
 @inline
 def completes(links: Links, site: int, pieces: int) -> bool:
-    """Whether the plan of the last `needs` keeps the rules with this site."""
+    """Return whether the plan of the last `needs` satisfies the rules about links once this site is added."""
     return joins(links, site, pieces) and (not links.survivable or pieces != 1 or _hangs_on_no_relay(links, site))
 
 
 @inline
 def _hangs_on_no_relay(links: Links, site: int) -> bool:
+    """Return whether the site is linked to the root, to two open sites, or to the only open site."""
     if links.root != NONE and has(links.rows[site], links.root):
         return True
     some, others = False, False
@@ -33,12 +44,15 @@ def _hangs_on_no_relay(links: Links, site: int) -> bool:
         if linked and (some or linked & (linked - np.uint64(1))):
             return True
         some, others = some or linked != 0, others or linked != links.pieces[0, word]
-    return not others  # one neighbour will do if it is the whole plan
+    return not others  # one neighbour is enough if it is the only open site
 
 
 @helper
 def _find_relays(links: Links, plan: Members, without: int) -> int:
-    """Search piece 0 depth first. Add as pieces the parts that each relay holds together, and return their count."""
+    """Find the relays of piece 0 by depth-first search, and return the new number of pieces.
+
+    The parts into which the plan would fall without each relay are recorded as further pieces.
+    """
     waiting, path, stack, members, rest_of = links.waiting, links.queue, links.stack, links.pieces[0], links.previous
     site, depth, count = links.root, 0, 1
     if links.root == NONE or site == without:
@@ -78,7 +92,11 @@ def _waiting_neighbour(links: Links, site: int) -> int:
 
 @inline
 def _record_subtree(links: Links, depth: int, count: int) -> int:
-    """The subtree just left hangs on its parent. So does the rest: one more piece, unless the parent is first."""
+    """Record the subtree that the search has just left as a piece, and return the new number of pieces.
+
+    Only its parent connects this subtree to the rest of the plan. That rest is recorded as one more piece, unless the
+    parent is the site at which the search began.
+    """
     pieces, parent, rest_of, others = links.pieces, links.queue[depth - 1], links.previous, np.uint64(0)
     if not rest_of[parent] and depth > 1:
         rest_of[parent], links.relay[count] = count, parent

@@ -1,4 +1,7 @@
-"""SplitMix64 on an explicit state, so that threads share nothing and equal seeds give equal runs."""
+"""The SplitMix64 random number generator (Steele, Lea and Flood, 2014).
+
+Its state is passed explicitly, so that threads share nothing and equal seeds give equal runs.
+"""
 
 import numpy as np
 
@@ -19,7 +22,7 @@ def scramble(word: np.uint64) -> np.uint64:
 
 @inline
 def uniform(rng: Bits) -> float:
-    """A number in [0, 1)."""
+    """Return a random number in [0, 1)."""
     rng[0] += np.uint64(0x9E3779B97F4A7C15)
     return float(scramble(rng[0]) >> np.uint64(11)) * 2.0**-53
 

@@ -1,7 +1,9 @@
-"""Who serves whom, and what each opening, closing or swap would change (Resende and Werneck's tables).
+"""The tables of the fast swap-based local search for the p-median (Resende and Werneck, 2007).
 
-Every client's list ends in two entries for a spare site that is always open and costs the fallback,
-so a client always has a nearest and a second-nearest open entry.
+They hold each client's two nearest open sites, and the change in cost from each opening, closing or swap.
+
+Every client's list ends in two entries for a dummy site, which is always open and costs the client's fallback. So a
+client always has a nearest and a second-nearest open entry.
 """
 
 from typing import NamedTuple
@@ -14,7 +16,7 @@ from .jit import helper, inline
 
 
 class Lists(NamedTuple):
-    """The entries by client, cheapest first, and the same entries by site. Threads share them."""
+    """The entries (client, site, cost) grouped by client, cheapest first, and again by site. Threads share them."""
 
     start: Indices
     site: Indices
@@ -36,7 +38,7 @@ class Service(NamedTuple):
     second: Indices
     gain: Floats  # saved by opening a closed site
     loss: Floats  # lost by closing an open site
-    extra: Floats  # has no rows for a method that never swaps
+    extra: Floats  # the correction for a swap; has no rows for a method that never swaps
 
 
 def new_lists(instance: Instance, fallback: Floats) -> Lists:
@@ -52,7 +54,7 @@ def new_lists(instance: Instance, fallback: Floats) -> Lists:
 
 
 def new_service(lists: Lists, swaps: bool) -> Service:
-    """Tables that are valid after `close_all`."""
+    """Allocate the tables. Call `close_all` before using them."""
     clients, sites = len(lists.start) - 1, len(lists.column_start) - 2
     return Service(
         lists,
@@ -70,7 +72,7 @@ def new_service(lists: Lists, swaps: bool) -> Service:
 
 @helper
 def close_all(service: Service) -> None:
-    """Start afresh, which also discards the rounding errors that the tables have gathered."""
+    """Close every site and recompute the tables, which also discards their accumulated rounding errors."""
     lists = service.lists
     service.is_open[:-1] = False
     service.size[0] = 0
@@ -86,7 +88,7 @@ def close_all(service: Service) -> None:
 
 @inline
 def _tally(service: Service, client: int, sign: float) -> None:
-    """Add the client's share of `loss` and `extra`, or take it back."""
+    """Add the client's contribution to `loss` and `extra` if `sign` is 1, or remove it if `sign` is -1."""
     site, cost = service.lists.site, service.lists.cost
     first, second = service.first[client], service.second[client]
     near, far, server = cost[first], cost[second], site[first]
@@ -146,7 +148,7 @@ def close_site(service: Service, site: int) -> None:
 
 @helper
 def adopt(service: Service, plan: Flags) -> None:
-    """Make `plan` the open sites, touching only those that differ."""
+    """Open and close sites until exactly those of `plan` are open."""
     for site in range(len(plan)):
         if plan[site] and not service.is_open[site]:
             open_site(service, site)

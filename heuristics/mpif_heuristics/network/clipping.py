@@ -1,15 +1,15 @@
-"""Keep amounts that no good plan can pay out of the tables.
+"""Cap costs that are so large that no good plan pays them.
 
-People write 1e20 for "no route", and mix demands of very different sizes. The tables add and subtract such amounts,
-and what rounding leaves behind would then pass for savings, or hide them.
+Users write 1e20 for "no route", and mix demands of very different sizes. The tables in `service` add and subtract such
+costs, and the rounding errors could then look like savings, or hide real ones.
 """
 
 import numpy as np
 
 from ..instance import Instance
 
-TOO_LARGE = 100  # times the best plan's value, above which a single amount is worth clipping
-CLIPPED = 4  # times that value
+TOO_LARGE = 100  # costs are capped once one of them exceeds this multiple of the incumbent's value
+CLIPPED = 4  # the cap, as a multiple of the incumbent's value
 
 
 def largest_amount(instance: Instance) -> float:
@@ -18,7 +18,10 @@ def largest_amount(instance: Instance) -> float:
 
 
 def clipped(instance: Instance, value: float) -> Instance:
-    """Every plan that is at least as good as this value keeps its own, and every other stays worse."""
+    """Return the instance with each cost capped at `CLIPPED * value`.
+
+    A plan whose objective is at most `value` keeps that objective. Every other plan stays worse than `value`.
+    """
     ceiling = CLIPPED * value
     return instance._replace(
         cost=np.minimum(instance.cost, ceiling),

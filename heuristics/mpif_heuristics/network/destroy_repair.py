@@ -1,4 +1,9 @@
-"""Ruin a connected plan and make it whole again, through relay paths."""
+"""The destroy and repair operators of the large neighbourhood search in `lns`.
+
+The destroy operator closes sites. The repair operators reconnect the plan by paths of relays, and then restore the
+number of sites and the budget. A *piece* is a connected component of the open sites, and a *barred* site is one that
+must stay closed for now.
+"""
 
 import numpy as np
 
@@ -25,7 +30,11 @@ def _price_or_trifle(state: State, site: int) -> float:
 
 @helper
 def _next_victim(state: State, last: int, along_links: bool) -> int:
-    """A random open site that may close: one linked to the last victim, or its best stand-in, if any."""
+    """Return a random open site that is not fixed, to be closed next, or NONE if there is none.
+
+    If the site `last` was just closed, prefer a site that is linked to it (with `along_links`), or else one whose
+    clients it could serve well.
+    """
     service, links = state.service, state.links
     best, best_score = NONE, -1.0
     for site in service.order[: service.size[0]]:
@@ -42,7 +51,7 @@ def _next_victim(state: State, last: int, along_links: bool) -> int:
 
 @helper
 def ruin(state: State, count: int) -> None:
-    """Close and bar some sites: at random, along links, or among those that share clients."""
+    """Close and bar up to `count` sites. They are chosen at random, along links, or among sites that share clients."""
     style, site = below(state.rng, 3), NONE
     for _ in range(count):
         site = _next_victim(state, site if style else NONE, style == 1 and len(state.links.rows) > 0)
@@ -54,7 +63,10 @@ def ruin(state: State, count: int) -> None:
 
 @helper
 def _open_path(state: State, site: int, noise: float) -> None:
-    """Open the site and relays back to where `measure_hops` began, each the best at its number of hops."""
+    """Open the site, and a path of fewest relays back to the piece from which `measure_hops` started.
+
+    At each step, the relay with the largest saving is chosen, after random noise is applied to the savings.
+    """
     links = state.links
     while True:
         if not state.service.is_open[site]:
@@ -86,9 +98,9 @@ def _open_cheapest_way(state: State, piece: int, noise: float) -> bool:
 
 @helper
 def rejoin(state: State, noise: float) -> bool:
-    """Connect the pieces of the plan by paths of fewest relays or, under a budget, often by the cheapest.
+    """Connect the pieces of the plan, and return False if some piece cannot be reached.
 
-    False if some piece is out of reach.
+    The paths have the fewest relays. With a budget, 60% of the calls use the cheapest paths instead.
     """
     service = state.service
     lifted, thrifty = False, state.rules.budget < np.inf and uniform(state.rng) < 0.6
@@ -108,7 +120,7 @@ def rejoin(state: State, noise: float) -> bool:
 
 @helper
 def _open_fewest_relays(state: State, piece: int, noise: float) -> bool:
-    """From a piece to the nearest open site outside it, if there is a way."""
+    """Open a path from a piece to the nearest open site outside it, and return whether there was such a path."""
     service, hops = state.service, state.links.hops
     measure_hops(state.links, piece, state.barred)
     nearest, least = NONE, float(UNREACHED)
@@ -123,9 +135,10 @@ def _open_fewest_relays(state: State, piece: int, noise: float) -> bool:
 
 @helper
 def brace(state: State, noise: float) -> None:
-    """If the connected plan must be survivable, open ways around its relays, and shed what has none.
+    """Make a connected plan survivable, if that is required, by opening paths around its relays.
 
-    A way that avoids every relay closes a wide ring. One that avoids only its own is a short bypass.
+    A part of the plan that has no such path is closed. A path either avoids every relay, which forms a wide ring, or
+    avoids only the relay of its own piece, which forms a short bypass.
     """
     links, barred = state.links, state.barred
     lifted, wide = False, links.survivable and uniform(state.rng) < 0.5
@@ -151,21 +164,21 @@ def brace(state: State, noise: float) -> None:
 @helper
 def _open_bypass(state: State, piece: int, noise: float) -> bool:
     for site in state.service.order[: state.service.size[0]]:
-        if state.barred[site]:  # ways must not start at a relay
+        if state.barred[site]:  # a bypass must not start at a relay
             state.links.pieces[piece, site >> 6] &= ~bit(site)
     return _open_fewest_relays(state, piece, noise)
 
 
 @helper
 def shed(state: State) -> None:
-    """Close all that hangs on a relay, as far as fixed sites allow."""
+    """Close every part of the plan that depends on a relay, unless it contains a fixed site."""
     while _shed_one(state, needs(state.links, state.service, NONE)):
         pass
 
 
 @helper
 def _shed_one(state: State, pieces: int) -> bool:
-    """Close the smallest piece of the last `needs` that holds no fixed site, if there is one."""
+    """Close the smallest piece of the last `needs` that contains no fixed site, and return whether there was one."""
     service, best, least = state.service, 0, len(state.barred)
     for piece in range(1, pieces):
         count = 0
@@ -185,7 +198,7 @@ def _shed_one(state: State, pieces: int) -> bool:
 
 @helper
 def reach_out(state: State, most_hops: int, noise: float, at_random: bool) -> int:
-    """Open a site that need not be linked yet, with its relays, and return it."""
+    """Open a site up to `most_hops` links from the plan, and the relays that connect it. Return the site, or NONE."""
     links = state.links
     linked = split(links, state.service, NONE) > 0
     if linked:
@@ -207,7 +220,10 @@ def reach_out(state: State, most_hops: int, noise: float, at_random: bool) -> in
 
 @helper
 def trim(state: State, noise: float, spared: int) -> None:
-    """Close the sites that are missed least, until the count and the budget hold or none can go."""
+    """Close the least useful sites until neither p nor the budget is exceeded, or until no site can be closed.
+
+    The site `spared` is closed only as a last resort.
+    """
     service, rules = state.service, state.rules
     per_price = rules.budget < np.inf and uniform(state.rng) < 0.5
     while 0 < rules.p < service.size[0] or funds(state) < 0:
@@ -240,7 +256,7 @@ def _next_opening(state: State, noise: float, allowance: float, per_price: bool)
 
 @helper
 def refill(state: State, noise: float) -> None:
-    """Open good linked sites until there are p or, with no p, until none pays."""
+    """Open linked sites greedily, with noise, until there are p. Without p, stop when no opening saves anything."""
     rules, size = state.rules, state.service.size
     per_price = rules.budget < np.inf and uniform(state.rng) < 0.5
     while not rules.p or size[0] < rules.p:
@@ -249,7 +265,7 @@ def refill(state: State, noise: float) -> None:
         if site == NONE and (rules.p or not size[0]):
             state.barred[:] = False
             site = _next_opening(state, noise, allowance, per_price)
-            if site == NONE:  # over budget: the penalty leads later iterations back
+            if site == NONE:  # exceed the budget; the penalty steers later iterations back within it
                 site = _next_opening(state, noise, np.inf, per_price)
         if site == NONE:
             return

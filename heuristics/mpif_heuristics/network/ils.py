@@ -1,6 +1,7 @@
 """GRASP with iterated local search (Cherkesly, Landete and Laporte, 2018).
 
-An iteration is one run of the paper's algorithm: construct, then perturb for as long as that improves.
+An iteration is one run of the paper's algorithm. It constructs a plan, and then repeats perturbation and local search
+for as long as the plan improves.
 """
 
 from typing import NamedTuple
@@ -18,8 +19,8 @@ from .state import State, appraise, funds, noise_floor, objective, restart, stat
 
 
 class _Memory(NamedTuple):
-    shortlist: int  # the paper's λ
-    eta: float  # as a share of the open sites
+    shortlist: int  # the paper's λ: the length of the restricted candidate list
+    eta: float  # the paper's η: the size of a perturbation, as a share of the open sites
     start: Flags  # a plan to use in place of the next construction
     candidates: Indices
 
@@ -65,7 +66,7 @@ def _iterate(state: State, memory: _Memory, steps: int) -> None:
 
 @helper
 def _shortlist(state: State, memory: _Memory) -> int:
-    """Sort the λ linked sites that save most into `candidates`, and count them."""
+    """Put the λ linked sites that save most in `candidates`, best first, and return how many there are."""
     pieces, allowance = split(state.links, state.service, NONE), funds(state)
     best, count = memory.candidates, 0
     for site in range(len(state.barred)):
@@ -115,7 +116,7 @@ def _local_search(state: State) -> float:
 
 @helper
 def _perturb(state: State, memory: _Memory) -> None:
-    """Close η random sites that the network can spare, and open as many others greedily."""
+    """Close η random sites whose loss does not disconnect the plan, and open as many others greedily."""
     size = state.service.size[0]
     for _ in range(max(1, int(memory.eta * size))):
         count = state.service.size[0]
@@ -129,5 +130,5 @@ def _perturb(state: State, memory: _Memory) -> None:
                 break
     fill_greedily(state, size)
     state.barred[:] = False
-    if state.rules.p:  # too few other sites were linked: some of the closed ones return
+    if state.rules.p:  # if too few other sites were linked, reopen some of those just closed
         fill_greedily(state, size)

@@ -1,7 +1,11 @@
-"""Our heuristic for the median and covering problems: ruin and recreate, descend, accept by annealing.
+"""Large neighbourhood search (Shaw, 1998): our heuristic for the median and covering problems.
 
-The search runs in rounds of growing length. Each cools from a temperature set by the worsenings seen so
-far, and starts from a new plan or from the best one.
+An iteration destroys and repairs part of the plan, runs a local search, and accepts or rejects the result as in
+simulated annealing.
+
+The search runs in rounds of growing length. Each round starts from a new plan or from the incumbent, and cools from a
+high temperature to a low one. Temperatures are relative to the *typical worsening*: a running estimate of about the
+lower quartile of the increases in the objective seen so far.
 """
 
 from collections.abc import Callable
@@ -20,16 +24,16 @@ from .destroy_repair import brace, reach_out, refill, rejoin, ruin, shed, trim
 from .moves import best_swap, close_or_open, close_strays, swap
 from .state import State, appraise, noise_floor, objective, restart, state_factory
 
-FIRST_ROUND = 100  # iterations
+FIRST_ROUND = 100  # the number of iterations in the first round
 ROUND_GROWTH = 1.2
-HEAT = 0.5  # a round's first temperature, in typical worsenings
+HEAT = 0.5  # a round's first temperature, as a multiple of the typical worsening
 COOLING = 0.05  # its last temperature, as a share of the first
 LARGEST_RUIN = 10
-PATIENCE = 4e8  # the own rule stops after about this much work without a better plan
-BUDGET_PATIENCE = 4  # times as many iterations
+PATIENCE = 4e8  # the default stopping rule: about this much work without a better plan (see `_patience`)
+BUDGET_PATIENCE = 4  # with a budget, the search waits up to this many times as long for a better plan
 
-_DONE, _ROUND, _ROUND_START, _ROUND_END, _LAST_BEST = range(5)  # places in `clock`
-_VALUE, _WORSENING, _WORSENING_WHILE_BROKEN = range(3)  # places in `levels`
+_DONE, _ROUND, _ROUND_START, _ROUND_END, _LAST_BEST = range(5)  # indices into `clock`
+_VALUE, _WORSENING, _WORSENING_WHILE_BROKEN = range(3)  # indices into `levels`
 
 
 class _Memory(NamedTuple):
@@ -44,7 +48,7 @@ def _new_memory(start: Indices | None, sites: int, first_round: int = FIRST_ROUN
 
 
 class Search(Heuristic):
-    """Once its best plan shows some amounts to be far too large, it goes on with those clipped."""
+    """One run of the search. If some costs are far above the incumbent's value, it caps them (see `clipping`)."""
 
     def __init__(self, instance: Instance, state: State, start: Indices | None) -> None:
         self.state, self.memory = state, _new_memory(start, len(instance.opening))
@@ -52,7 +56,7 @@ class Search(Heuristic):
         self.record, self._patience = state.record, _patience(instance)
 
     def advance(self, steps: int, memory: _Memory | None = None) -> None:
-        """`memory` is that of a side trip."""
+        """Do this many iterations. Pass `memory` to advance a separate run, which shares the incumbent."""
         memory = memory or self.memory
         record, stop = self.state.record, memory.clock[_DONE] + steps
         while memory.clock[_DONE] < stop:
@@ -66,7 +70,7 @@ class Search(Heuristic):
         return int(self.memory.clock[_LAST_BEST]) + self._patience
 
     def repair(self, sites: Indices) -> None:
-        """A side trip from these sites."""
+        """Do a separate run of five iterations from these sites. It may improve the incumbent."""
         self.advance(5, _new_memory(sites, len(self.memory.current)))
 
     def _clip(self, memory: _Memory) -> None:
@@ -77,7 +81,7 @@ class Search(Heuristic):
         self._instance = clipped(self._instance, record.value[0])
         self._largest = largest_amount(self._instance)
         self.state = state_factory(self._instance, 0)(0)._replace(record=record, rng=self.state.rng)
-        for each in (memory, self.memory):  # start a first round anew, from the best plan
+        for each in (memory, self.memory):  # restart at the first round, from the incumbent
             each.current[:], each.levels[:] = record.plan, 0
             each.clock[_ROUND], each.clock[_ROUND_END] = 0, each.clock[_DONE]
 
@@ -87,23 +91,23 @@ def solve(instance: Instance, effort: Effort, monitor: Monitor, start: Indices |
 
 
 def search_factory(instance: Instance, seed: int, start: Indices | None) -> Callable[[int], Search]:
-    """A function from a worker's number to its search. The start need not keep the rules: it is repaired."""
+    """Return a function from a worker's number to its search. An infeasible starting plan is repaired."""
     new_state = state_factory(instance, seed)
     return lambda worker: Search(instance, new_state(worker), start)
 
 
 def _patience(instance: Instance) -> int:
-    """The iterations without a better plan after which the search stops by its own rule."""
+    """Return the number of iterations without a better plan after which the search stops by default."""
     sites = len(instance.opening)
     work = 20 * len(instance.fallback) + len(instance.cost) + sites * (instance.p or sites // 4)
     patience = int(max(200, min(PATIENCE / work, 80 * sites, 20_000)))
-    if instance.budget < np.inf:  # plans that just fit are far apart
+    if instance.budget < np.inf:  # plans that only just fit the budget are many moves apart
         patience = int(max(patience, min(PATIENCE / work, BUDGET_PATIENCE * patience, 30_000)))
     return patience
 
 
 def improve(instance: Instance, start: Indices, iterations: int, seed: int, halt: Flags) -> Indices | None:
-    """One round from the start, and its best plan, if any keeps the rules. `halt` is a flag that cuts it short."""
+    """Run one round from `start`, and return its best feasible plan, or None. Setting `halt` interrupts it."""
     state = state_factory(instance, seed)(0)
     search = Search(instance, state._replace(record=state.record._replace(halt=halt)), start)
     search.advance(iterations, _new_memory(start, len(instance.opening), iterations))
@@ -112,14 +116,14 @@ def improve(instance: Instance, start: Indices, iterations: int, seed: int, halt
 
 @kernel
 def _advance(state: State, memory: _Memory, steps: int, low: float) -> None:
-    """Take steps, and stop early with a plan below `low`."""
-    _iterate(state, memory, steps, low)  # numba compiles a helper anew for each sort of caller, so kernels call one
+    """Do `steps` iterations, but stop early if the incumbent's value falls below `low`."""
+    _iterate(state, memory, steps, low)  # only one call: numba compiles a helper again for each kind of caller
 
 
 @helper
 def _iterate(state: State, memory: _Memory, steps: int, low: float) -> None:
     clock = memory.clock
-    if clock[_DONE] < clock[_ROUND_END]:  # a repair may have left another plan in hand
+    if clock[_DONE] < clock[_ROUND_END]:  # `Search.repair` may have changed the open sites
         adopt(state.service, memory.current)
     for _ in range(steps):
         best = state.record.value[0]
@@ -161,12 +165,12 @@ def _begin_round(state: State, memory: _Memory) -> None:
 
 @helper
 def _disturb(state: State) -> bool:
-    """Turn the plan into another connected one nearby. False if that failed."""
+    """Destroy and repair part of the plan. Return False if it could not be reconnected."""
     rng, size, p = state.rng, state.service.size, state.rules.p
     noise, spared = uniform(rng) ** 2, NONE
     state.barred[:] = False
     style = below(rng, 4)
-    if style == 0:  # grow first, and let `trim` choose what goes
+    if style == 0:  # open sites first, and let `trim` choose which to close
         for _ in range(1 + below(rng, 3)):
             spared = reach_out(state, max(1, p // 2) if p else len(state.barred), noise, uniform(rng) < 0.7)
     else:
@@ -191,7 +195,7 @@ def _descend(state: State) -> float:
     service = state.service
     floor = noise_floor(objective(state))
     position = quiet = 0  # `quiet` counts the open sites looked at since the last move
-    for _ in range(100 * len(state.barred)):  # a limit, as rounding errors could pass for savings
+    for _ in range(100 * len(state.barred)):  # bounded, because rounding errors could look like savings
         if state.record.halt[0]:
             break
         if quiet < service.size[0]:
@@ -213,12 +217,12 @@ def _descend(state: State) -> float:
 def _accept_or_undo(state: State, memory: _Memory, value: float) -> None:
     clock, levels = memory.clock, memory.levels
     worsening = value - levels[_VALUE]
-    # While the plan in hand breaks a rule, penalties set the scale, and the walk must move among those too.
+    # While the current plan is infeasible, a separate temperature on the scale of the penalties lets the search move.
     broken = levels[_VALUE] >= state.rules.penalty
     scale = _WORSENING_WHILE_BROKEN if broken else _WORSENING
     least = 1e-3 * state.rules.penalty if broken else noise_floor(value)
     if least < worsening and value < (np.inf if broken else state.rules.penalty):
-        # Track the lower quartile or so: step down by more than up.
+        # Estimate roughly the lower quartile, by stepping down 3% and up only 1%.
         typical = levels[scale] or worsening
         levels[scale] = typical * (1.01 if worsening > typical else 0.97)
     progress = (clock[_DONE] - clock[_ROUND_START]) / (clock[_ROUND_END] - clock[_ROUND_START])

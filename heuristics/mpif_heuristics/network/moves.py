@@ -1,4 +1,4 @@
-"""The best single opening, closing or swap that keeps a plan within the rules about links and the budget."""
+"""Local search moves: the best single opening, closing or swap that respects the links and the budget."""
 
 import numpy as np
 
@@ -13,13 +13,13 @@ from .state import State, funds
 
 @inline
 def worth(state: State, site: int) -> float:
-    """What opening a closed site saves."""
+    """Return the net saving from opening a closed site."""
     return state.service.gain[site] - state.rules.opening[site]
 
 
 @inline
 def burden(state: State, site: int) -> float:
-    """What closing an open site saves."""
+    """Return the net saving from closing an open site."""
     return state.rules.opening[site] - state.service.loss[site]
 
 
@@ -39,7 +39,7 @@ def can_close(state: State, site: int) -> bool:
 
 @helper
 def best_opening(state: State, floor: float) -> int:
-    """The site that saves most, if that is more than `floor`. Ties are broken at random."""
+    """Return the site whose opening saves most, or NONE if none saves more than `floor`. Ties are broken at random."""
     pieces, allowance = needs(state.links, state.service, NONE), funds(state)
     best, ties = NONE, 0
     for site in range(len(state.barred)):
@@ -63,7 +63,7 @@ def best_closing(state: State, floor: float) -> int:
 
 @helper
 def close_or_open(state: State, floor: float) -> bool:
-    """Make the best closing that saves more than `floor`, or else the best such opening."""
+    """Make the best closing that saves more than `floor`, or else the best such opening. Return False if none does."""
     site = best_closing(state, floor)
     if site != NONE:
         close_site(state.service, site)
@@ -76,7 +76,7 @@ def close_or_open(state: State, floor: float) -> bool:
 
 @inline
 def best_swap(state: State, out: int, floor: float) -> tuple[int, float]:
-    """The best site to take the place of `out`, and the saving, if that is more than `floor`."""
+    """Return the best site to replace `out`, and the saving. If none saves more than `floor`, the site is NONE."""
     base, extra = burden(state, out), state.service.extra[out]
     hopeful = 0  # a first pass without branches, which the compiler vectorises
     for site in range(len(state.barred)):
@@ -100,7 +100,7 @@ def swap(state: State, out: int, into: int) -> None:
 
 @helper
 def fill_greedily(state: State, size: int) -> None:
-    """Open the best linked site until `size` are open. With a size of 0, go on while that saves anything."""
+    """Open the best linked site until `size` are open. If `size` is 0, continue while an opening saves anything."""
     while size == 0 or state.service.size[0] < size:
         site = best_opening(state, -np.inf if size or state.service.size[0] == 0 else 0.0)
         if site == NONE:
@@ -110,7 +110,7 @@ def fill_greedily(state: State, size: int) -> None:
 
 @helper
 def close_strays(state: State, pieces: int) -> None:
-    """Close the pieces of the last `split` that hold no fixed site. If none holds one, the first stays."""
+    """Close the pieces of the last `split` that contain no fixed site. If none contains one, keep the first piece."""
     service = state.service
     rooted = False
     for site in service.order[: service.size[0]]:

@@ -1,4 +1,4 @@
-"""One worker's state for the median and covering problems: the plan in hand, its rules and its record."""
+"""One worker's state for the median and covering problems: the current plan, the rules and the incumbent."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -20,8 +20,8 @@ class Rules(NamedTuple):
     fixed: Flags
     budget: float
     lowest_price: float
-    p: int  # 0 leaves the number free
-    penalty: float  # above every feasible objective; charged for each broken rule
+    p: int  # 0 if any number of sites may be open
+    penalty: float  # larger than any feasible objective; added for each violated rule
 
 
 class State(NamedTuple):
@@ -54,7 +54,7 @@ def state_factory(instance: Instance, seed: int) -> Callable[[int], State]:
 
 @helper
 def restart(state: State) -> None:
-    """Leave only the fixed sites open."""
+    """Close every site except the fixed ones."""
     close_all(state.service)
     state.barred[:] = False
     for site in range(len(state.barred)):
@@ -72,7 +72,7 @@ def _sum_over_plan(service: Service, amounts: Floats) -> float:
 
 @inline
 def funds(state: State) -> float:
-    """What is left of the budget."""
+    """Return the part of the budget that the open sites have not used."""
     if state.rules.budget == np.inf:
         return np.inf
     return state.rules.budget - _sum_over_plan(state.service, state.rules.price)
@@ -80,7 +80,7 @@ def funds(state: State) -> float:
 
 @helper
 def objective(state: State) -> float:
-    """The connected plan's value, summed afresh, with penalties that grow with each broken rule."""
+    """Recompute the value of the plan, which must be connected. Each violated rule adds a penalty."""
     rules, size = state.rules, state.service.size[0]
     broken = float(abs(size - rules.p) if rules.p else size == 0)
     if state.links.survivable:
@@ -93,7 +93,7 @@ def objective(state: State) -> float:
 
 @helper
 def appraise(state: State) -> float:
-    """Return the objective, and keep the plan if it is the best so far."""
+    """Return the objective, and record the plan if it is the best so far."""
     value = objective(state)
     if value < state.record.value[0]:
         state.record.value[0] = value
@@ -103,5 +103,5 @@ def appraise(state: State) -> float:
 
 @inline
 def noise_floor(value: float) -> float:
-    """Savings below this could be rounding errors in the tables."""
+    """Return the threshold below which a saving could be a rounding error in the tables."""
     return 1e-11 * value

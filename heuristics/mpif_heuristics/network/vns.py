@@ -1,6 +1,7 @@
 """Variable neighbourhood search (Lozano-Osorio, Sánchez-Oro, López-Sánchez and Duarte, 2024).
 
-An iteration is one of the paper's δ repetitions: shakes of size 1 to k_max, back to 1 on each improvement.
+An iteration is one of the paper's δ repetitions. It makes shakes of size k = 1 to k_max, each followed by a local
+search, and returns to k = 1 after each improvement.
 """
 
 from typing import NamedTuple
@@ -20,7 +21,7 @@ RANDOM_CONSTRUCTIONS = 400
 
 
 class _Memory(NamedTuple):
-    k_max: float  # as a share of the open sites
+    k_max: float  # the largest shake, as a share of the open sites
     first_improvement: bool
     incumbent: Flags
     value: Floats
@@ -142,7 +143,7 @@ def _shake(state: State, memory: _Memory, k: int) -> None:
 
 @helper
 def _replace(state: State, out: int) -> None:
-    """The Replace move: close a site and all that it cuts off, then refill greedily."""
+    """Make the paper's Replace move: close a site and all the sites that this disconnects, then refill greedily."""
     close_site(state.service, out)
     close_strays(state, split(state.links, state.service, NONE))
     state.barred[out] = True
@@ -152,9 +153,9 @@ def _replace(state: State, out: int) -> None:
 
 @helper
 def _saving_of_replace(state: State, memory: _Memory, out: int, value: float, floor: float) -> float:
-    """Try a Replace move, and leave it made if it saves more than `floor`."""
+    """Try a Replace move and return its saving. The move is kept only if it saves more than `floor`."""
     if state.rules.p and split(state.links, state.service, out) <= 1:
-        # With no cascade the move is a swap, whose saving the tables already hold.
+        # If no other site is disconnected, the move is a swap, whose saving is already in the tables.
         into, saving = best_swap(state, out, floor)
         if into != NONE:
             swap(state, out, into)

@@ -1,1 +1,1 @@
-"""The obnoxious p-median. The service tables are the median's, read the other way: costs are wanted."""
+"""Heuristics for the obnoxious p-median. They use the median's tables in `service`, but maximise the cost."""

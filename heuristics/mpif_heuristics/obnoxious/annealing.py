@@ -1,7 +1,7 @@
-"""Improve an obnoxious plan by large moves, descents and annealing.
+"""Iterated local search for the obnoxious p-median, with the acceptance rule of simulated annealing.
 
-A good plan sacrifices some clients and crowds its sites around them. Greedy steps cannot see that closing a
-whole crowd, or starting a new one, pays; so there is a move for each.
+A good plan sacrifices some clients and clusters its sites around them. Greedy steps cannot see the benefit of closing a
+whole cluster or of starting a new one, so there is a perturbation for each of these.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from ..rng import below, uniform
 from ..service import adopt, close_site, open_site, save
 from .moves import State, appraise, close_best, exchange, open_best, random_closed
 
-DEPTH = 25  # moves without a better plan that end an improvement
+DEPTH = 25  # `improve` stops after this many perturbations in a row without a better plan
 HEAT = 0.0015  # the temperature, as a share of the objective
 
 
@@ -26,13 +26,13 @@ def resize(state: State, size: int, share: float) -> None:
 
 @inline
 def _any_scale(state: State, most: float) -> int:
-    """A count from 1 to about `most`, as often small as large."""
+    """Return a random count from 1 to about `most`, uniform on a logarithmic scale."""
     return int((most + 1) ** uniform(state.rng))
 
 
 @helper
 def _relieve(state: State) -> None:
-    """Close the crowd of sites nearest to a random client, and keep them closed while others open."""
+    """Close a cluster of the sites nearest to a random client, and keep them closed while others open."""
     service = state.service
     client = below(state.rng, len(service.first))
     for _ in range(_any_scale(state, 0.4 * state.p)):
@@ -46,7 +46,10 @@ def _relieve(state: State) -> None:
 
 @helper
 def _intrude(state: State) -> None:
-    """Open a site that greed would shun, and keep it open while the crowd that it makes cheap gathers."""
+    """Start a new cluster: open a site that a greedy step would avoid, and keep it open while more are added.
+
+    Sites near it now lower the objective only a little, so the greedy steps tend to choose them.
+    """
     service, hub = state.service, random_closed(state)
     for _ in range(2):
         other = random_closed(state)
@@ -72,7 +75,7 @@ def _disturb(state: State, close_first: bool) -> None:
 
 @helper
 def _descend(state: State, close_first: bool) -> float:
-    for _ in range(10 * state.p):  # a limit, as rounding errors could pass for gains
+    for _ in range(10 * state.p):  # bounded, because rounding errors could look like improvements
         if exchange(state, 1, 1.0, close_first) <= state.floor:
             break
     return appraise(state)
@@ -80,7 +83,10 @@ def _descend(state: State, close_first: bool) -> float:
 
 @helper
 def improve(state: State, child: Flags, accepted: Flags) -> float:
-    """Disturb, descend and accept as in annealing. Leave the best plan met in `child`, and return its value."""
+    """Run the iterated local search from the current plan. Store the best plan in `child`, and return its value.
+
+    `accepted` is working space for the last plan that was accepted.
+    """
     best, current, quiet = -np.inf, -np.inf, 0
     while True:
         close_first = uniform(state.rng) < 0.5

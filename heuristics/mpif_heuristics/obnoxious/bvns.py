@@ -15,7 +15,7 @@ from .moves import State, appraise, begin, fill_at_random, shake, state_factory
 
 _FIRST, _BEST, _FACILITY_BEST = range(3)
 STRATEGIES = {"first": _FIRST, "best": _BEST, "facility-best": _FACILITY_BEST}
-_K, _DONE, _LAST_BEST = range(3)  # places in `counts`
+_K, _DONE, _LAST_BEST = range(3)  # indices into `counts`
 
 
 class _Memory(NamedTuple):
@@ -68,7 +68,10 @@ def _advance(state: State, memory: _Memory, steps: int) -> None:
 
 @helper
 def _replacement(state: State, out: int, floor: float, first: bool) -> tuple[int, float]:
-    """The first or the best closed site whose swap with `out` adds more than `floor`, and what it adds."""
+    """Return the first or the best closed site whose swap with `out` gains more than `floor`, and that gain.
+
+    If there is no such site, return NONE and `floor`.
+    """
     service, best = state.service, NONE
     for site in service.order[service.size[0] :]:
         change = service.loss[out] - service.gain[site] - service.extra[out, site]

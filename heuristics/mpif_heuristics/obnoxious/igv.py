@@ -1,6 +1,7 @@
 """Iterated greedy with a variable reconstruction size (Mousavi, Bhambar and England, 2023).
 
-An iteration is one pass of the paper's main loop: IG1, IG2 and the update of the radius.
+An iteration is one pass of the paper's main loop: the procedures IG1 and IG2, and the update of the radius. The radius
+is the number of sites that are exchanged in one step.
 """
 
 from typing import NamedTuple
@@ -14,10 +15,10 @@ from ..rng import uniform
 from .moves import State, appraise, begin, exchange, fill_at_random, state_factory
 
 GAMMA, TAU = 0.6, 6.0
-PATIENCE = 2000  # iterations without a better plan, after which the own rule stops
+PATIENCE = 2000  # the default stopping rule: this many iterations without a better plan
 
-_RADIUS, _DONE, _LAST_BEST = range(3)  # places in `counts`
-_VALUE, _WORST, _ALPHA = range(3)  # places in `levels`
+_RADIUS, _DONE, _LAST_BEST = range(3)  # indices into `counts`
+_VALUE, _WORST, _ALPHA = range(3)  # indices into `levels`
 
 
 class Memory(NamedTuple):
@@ -63,7 +64,10 @@ def _set_radius(state: State, memory: Memory, radius: int) -> None:
 
 @helper
 def _iterated_greedy(state: State, memory: Memory, close_first: bool) -> None:
-    """IG1 closes first and IG2 opens first. A worse plan is kept, and ends the loop."""
+    """Run IG1, which closes sites first, or IG2, which opens sites first.
+
+    The loop ends at the first plan that is no better than the one before. That plan remains the current one.
+    """
     levels = memory.levels
     while not state.record.halt[0]:
         exchange(state, memory.counts[_RADIUS], levels[_ALPHA], close_first)
@@ -81,7 +85,7 @@ def _advance(state: State, memory: Memory, steps: int) -> None:
 
 @helper
 def iterate(state: State, memory: Memory, steps: int) -> None:
-    """With its counts at zero, a run begins anew."""
+    """Do this many iterations. If `memory.counts` is all zeros, begin a new run first."""
     counts, levels = memory.counts, memory.levels
     if counts[_DONE] == 0:
         begin(state, memory.start)

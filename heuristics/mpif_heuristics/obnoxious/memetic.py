@@ -1,8 +1,9 @@
-"""Our heuristic for the obnoxious p-median: short-lived populations of plans, crossed and then improved.
+"""A memetic algorithm (Moscato, 1989): our heuristic for the obnoxious p-median.
 
-Good plans lie far apart, so many fresh starts beat one long run. Each generation is founded by short IGV runs
-and bred until it stalls. Its leader enters a hall of fame, which breeds every few generations.
-An iteration makes one plan.
+Good plans lie far apart, so many restarts do better than one long run. Here a *generation* is the life of one
+population. Its first members come from short runs of iterated greedy (`igv`). New plans are then made by crossover or
+mutation and improved by local search, until the population stops improving. Its best plan enters an elite archive
+(`hall`), and every fifth generation starts from that archive. An iteration makes one plan.
 """
 
 from typing import NamedTuple
@@ -19,18 +20,18 @@ from .annealing import improve, resize
 from .moves import State, begin, exchange, state_factory
 
 MEMBERS = 8
-FOUNDING_STEPS = (40, 800, 10)  # of IGV, for each founder, in one generation after another
-TWINS = 0.03  # plans that differ in a smaller share of their sites compete for one place
-STALE = 15  # iterations without a new leader that end a generation
-REUNION = 5  # every so many generations, the hall of fame breeds
-PATIENCE = 400  # iterations without a better plan, after which the own rule stops
+FOUNDING_STEPS = (40, 800, 10)  # IGV iterations for each initial member; generations use these in turn
+TWINS = 0.03  # plans that differ in less than this share of their sites compete for one place in a population
+STALE = 15  # a generation ends after this many iterations in which its best plan did not improve
+REUNION = 5  # one generation in this many starts from the elite archive
+PATIENCE = 400  # the default stopping rule: this many iterations without a better plan
 
-_DONE, _LAST_BEST, _GENERATION, _STALE = range(4)  # places in `counts`
+_DONE, _LAST_BEST, _GENERATION, _STALE = range(4)  # indices into `counts`
 
 
 class _Population(NamedTuple):
     plans: Flags  # a row for each member
-    values: Floats  # minus infinity at an empty place
+    values: Floats  # minus infinity for a row that has no member yet
 
 
 class _Memory(NamedTuple):
@@ -44,7 +45,7 @@ class _Memory(NamedTuple):
 
 
 def solve(instance: Instance, effort: Effort, monitor: Monitor, start: Indices | None = None) -> None:
-    """The start need not have p sites: it is trimmed or filled."""
+    """Run the memetic algorithm. The starting plan need not have p sites: sites are closed or opened until it has."""
     new_state, sites = state_factory(instance, effort.seed), len(instance.fixed)
 
     def new_search(worker: int) -> Heuristic:
@@ -89,13 +90,14 @@ def _next_generation(state: State, memory: _Memory) -> None:
     living.values[:], memory.counts[_STALE] = -np.inf, 0
     memory.counts[_GENERATION] += 1
     if memory.counts[_GENERATION] % REUNION == 0:
-        memory.counts[_STALE] = -STALE  # twice the patience
+        memory.counts[_STALE] = -STALE  # this generation may go twice as long without improving
         for member in range(MEMBERS):
             _admit(living, hall.plans[member], hall.values[member], state.p)
 
 
 @helper
 def _found(state: State, memory: _Memory) -> None:
+    """Make an initial member: the starting plan in the first iteration, if there is one, or else a short IGV run."""
     if memory.counts[_DONE] == 0 and memory.child.any():
         begin(state, memory.child)
         resize(state, state.p, 1.0)
@@ -110,7 +112,10 @@ def _found(state: State, memory: _Memory) -> None:
 
 @helper
 def _cross(state: State, parents: _Population, child: Flags) -> None:
-    """Trim the union of two members, or fill their intersection; or change one member at random."""
+    """Make a child from two random members, or by mutating one of them.
+
+    Crossover takes the union or the intersection of the parents, and then closes or opens sites until there are p.
+    """
     first = below(state.rng, MEMBERS)
     mother, father = parents.plans[first], parents.plans[(first + 1 + below(state.rng, MEMBERS - 1)) % MEMBERS]
     unite = uniform(state.rng) < 0.5
@@ -134,7 +139,11 @@ def _leader(population: _Population) -> int:
 
 @helper
 def _admit(population: _Population, plan: Flags, value: float, p: int) -> None:
-    """The plan takes the first empty place. If there is none, it must match its twin or else the worst member."""
+    """Offer a plan to the population. It takes the first empty place, if there is one.
+
+    Otherwise it competes with the most similar member within `TWINS`, or with the worst member if none is that similar.
+    It replaces that member if it is at least as good.
+    """
     plans, values = population
     place, twin, least = 0, NONE, max(1.0, 2 * TWINS * p)
     for member in range(MEMBERS):

@@ -19,7 +19,7 @@ class State(NamedTuple):
     record: Record
     rng: Bits
     fixed: Flags
-    held: Flags  # sites that greedy steps leave as they are, the fixed ones among them
+    held: Flags  # sites that greedy steps must not open or close, including the fixed ones
     p: int
     most_swaps: int  # how many sites can be exchanged at once
     floor: float  # changes below this could be rounding errors
@@ -40,7 +40,7 @@ def state_factory(instance: Instance, seed: int, swaps: bool = False) -> Callabl
 
 @helper
 def appraise(state: State) -> float:
-    """Return the objective, summed afresh, and keep the plan if it is the best so far."""
+    """Recompute and return the objective, and record the plan if it is the best so far."""
     value = service_cost(state.service)
     if -value < state.record.value[0]:
         state.record.value[0] = -value
@@ -64,7 +64,7 @@ def random_open(state: State) -> int:
 
 @helper
 def begin(state: State, start: Flags) -> None:
-    """Open only the fixed sites and those of the start."""
+    """Open only the fixed sites and those of the starting plan."""
     close_all(state.service)
     adopt(state.service, start)
     for site in range(len(start)):
@@ -88,9 +88,10 @@ def shake(state: State, swaps: int) -> None:
 
 @helper
 def close_best(state: State, share: float) -> float:
-    """Close the best of a random share of the open sites, and return the objective's change.
+    """Close the best site in a random sample of the open sites, and return the change in the objective.
 
-    Drawing lots only for a site that would take the lead gives the same odds as drawing for all.
+    Each site is in the sample with probability `share`. The random number is drawn only for a site that would be the
+    best so far, which gives the same distribution as drawing one for every site.
     """
     service = state.service
     best, most = NONE, -np.inf
@@ -105,7 +106,7 @@ def close_best(state: State, share: float) -> float:
 
 @helper
 def open_best(state: State, share: float) -> float:
-    """Open the best of a random share of the closed sites, and return the objective's change."""
+    """Open the best site in a random sample of the closed sites, and return the change in the objective."""
     service = state.service
     best, least = NONE, np.inf
     for site in service.order[service.size[0] :]:

@@ -1,7 +1,7 @@
 """Parallel variable neighbourhood search (Herrán, Colmenar, Martí and Duarte, 2020).
 
-An iteration is one shake and one local search in each of the runs. Every run has its own random state, and
-plans move only between batches of iterations, so the number of threads changes nothing but the time.
+An iteration is one shake and one local search in each of the runs. Every run has its own random state, and plans
+migrate only between batches of iterations. So the number of threads affects the running time but not the result.
 """
 
 from collections.abc import Iterator
@@ -17,10 +17,10 @@ from ..rng import scramble
 from ..service import adopt, service_cost
 from .moves import State, appraise, begin, exchange, open_best, shake, state_factory
 
-SAMPLE = 0.75  # the share of the sites that the construction C2 looks at in each step
-REMEMBERED = 1 << 15  # slots for hashes; a new hash replaces the one in its slot
-MOST_SHAKES = 10  # then a plan seen before is accepted, as a small neighbourhood can be used up
-LONGEST_BATCH = 20  # iterations between looks at the clock
+SAMPLE = 0.75  # the share of the sites that the paper's construction C2 samples in each step
+REMEMBERED = 1 << 15  # the size of each run's hash table of visited plans; a new hash overwrites its slot
+MOST_SHAKES = 10  # after this many shakes a visited plan is accepted, as a small neighbourhood may have no new one
+LONGEST_BATCH = 20  # the most iterations between two checks of the time limit
 
 
 class _Run(NamedTuple):
@@ -28,7 +28,7 @@ class _Run(NamedTuple):
     start: Flags
     k_max: int
     close_first: bool
-    k: Indices  # one number; 0 before the construction
+    k: Indices  # one number: the size of the next shake, or 0 before the construction
     seen: Bits
 
 
@@ -81,12 +81,12 @@ def solve(
 
 
 def _standing(run: _Run) -> float:
-    """Lower is better."""
+    """Return the negated objective of the run's plan, so that lower is better."""
     return run.state.record.value[0]
 
 
 def routes(standings: list[float], topology: str) -> list[tuple[int, int]]:
-    """Which group sends its best plan to which."""
+    """Return the pairs (sender, receiver) of groups. Each sender passes its best plan to the receiver."""
     count, master = len(standings), int(np.argmin(standings))
     pairs = [(sender, receiver) for sender in range(count) for receiver in range(count) if sender != receiver]
     if topology == "ring":
@@ -97,7 +97,7 @@ def routes(standings: list[float], topology: str) -> list[tuple[int, int]]:
 
 
 def _migrate(groups: list[list[_Run]], topology: str) -> None:
-    """A plan that arrives takes the place of the group's worst, if it is better."""
+    """Send the groups' best plans to other groups. Each replaces the receiver's worst plan, if it is better."""
     leaders = [min(group, key=_standing) for group in groups]
     standings, plans = [_standing(run) for run in leaders], [run.state.record.plan.copy() for run in leaders]
     for sender, receiver in routes(standings, topology):
@@ -108,7 +108,7 @@ def _migrate(groups: list[list[_Run]], topology: str) -> None:
 
 @helper
 def _is_new(run: _Run) -> bool:
-    """Whether the plan in hand is unseen. It is seen from now on."""
+    """Return whether the current plan is missing from the run's hash table, and add it to the table."""
     service, fingerprint = run.state.service, np.uint64(0)
     for site in service.order[: service.size[0]]:
         fingerprint += scramble(np.uint64(site + 1))
@@ -132,7 +132,7 @@ def _advance(run: _Run, steps: int) -> None:
             shake(state, run.k[0])
             if _is_new(run):
                 break
-        # The reduced local search. Its last exchange can undo itself, so it never makes the plan worse.
+        # The paper's reduced local search. An exchange may restore the site that it moved, so it never does harm.
         before, value, previous = record.value[0], service_cost(state.service), -np.inf
         while value > previous:
             exchange(state, 1, 1.0, run.close_first)
