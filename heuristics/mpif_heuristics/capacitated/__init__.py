@@ -1,1 +1,1 @@
-"""The search under capacities, which moves clients as well as sites."""
+"""The heuristic for problems with capacities. It changes the clients' assignments as well as the open sites."""

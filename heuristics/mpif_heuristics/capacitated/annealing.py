@@ -1,6 +1,9 @@
-"""Rounds of annealing, of growing length, from the best plan or from new sites.
+"""Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983) for problems with capacities.
 
-A *guide* is a search without capacities. It rearranges many sites, and chains of relays, far sooner than this one.
+The search runs in rounds of growing length. Each round starts from the incumbent or from new sites.
+
+A *guide* is a second search that ignores the capacities. It rearranges many sites, and chains of relays, much faster
+than this one. Its best sites are tried before each round.
 """
 
 from collections.abc import Callable, Iterator
@@ -12,13 +15,13 @@ from ..instance import Indices, Instance
 from .state import Tables, new_state
 from .steps import VALUE, begin, iterate
 
-BATCH = 10  # disturbances in an iteration
-FIRST_ROUND, ROUND_GROWTH, LONGEST_ROUND = 3.0, 1.4, 300  # iterations for each open site
-PATIENCE = 4  # rounds without a better plan, after which the own rule stops
-FEW_OPEN = 25  # sites, up to which every other round starts anew
-TRIAL_STEPS = 25  # of the guide, between trials of its sites
-CROWD = 50  # clients to a site; with fewer, a round is quicker, and the guide gets fewer steps to match
-FIRST_HEAT, LAST_HEAT = 0.03, 0.002  # in what an open site and its clients cost on average
+BATCH = 10  # perturbations per iteration
+FIRST_ROUND, ROUND_GROWTH, LONGEST_ROUND = 3.0, 1.4, 300  # a round's length is in iterations per open site
+PATIENCE = 4  # the default stopping rule: this many rounds without a better plan
+FEW_OPEN = 25  # with at most this many open sites, every second round starts from new sites
+TRIAL_STEPS = 25  # the guide's best sites are tried each time it has taken this many steps
+CROWD = 50  # with fewer clients per open site than this, a round is quicker, so the guide gets fewer steps
+FIRST_HEAT, LAST_HEAT = 0.03, 0.002  # temperatures, as shares of the mean cost of an open site and its clients
 _NO_ASSIGNMENT = np.zeros(0, np.int64)
 
 
@@ -32,12 +35,12 @@ class AssigningSearch(Heuristic):
         new_start: Callable[[], Indices],
         guide: Heuristic | None = None,
     ) -> None:
-        """`new_start` gives sites that keep the rules about links."""
+        """`new_start` must return sites that satisfy the rules about links."""
         self._state, self._levels, self._new_start = new_state(instance, tables, seed, stream), np.zeros(3), new_start
         self.record = self._state.record
         self._iterations = self._own_limit = 0
-        self._guide, self._trust = guide, 1.0  # the guide's steps, for each of a round's
-        self._tried: Indices = np.zeros(0, np.int64)  # the guide's last sites
+        self._guide, self._trust = guide, 1.0  # `_trust` is the guide's steps per iteration of a round
+        self._tried: Indices = np.zeros(0, np.int64)  # the guide's sites that were tried last
         self._steps = self._round_after_round()
 
     def advance(self, steps: int) -> None:
@@ -77,16 +80,19 @@ class AssigningSearch(Heuristic):
                 self._own_limit = self._iterations
 
     def _consult_guide(self, length: float) -> Iterator[None]:
-        """Let it search, and try its sites. It gets half as long next time, unless they give a better plan."""
+        """Advance the guide and try its sites.
+
+        If they give no better plan, the guide gets half as many steps next time. If they do, it gets the full number.
+        """
         if self._guide is None:
             return
-        if self.record.value[0] == self.record.ceiling:  # a first plan must not wait
+        if self.record.value[0] == self.record.ceiling:  # try for a first plan before spending time on the guide
             self.adopt(self._new_start())
             yield
         crowds = min(self._state.size[0] + 2, len(self._state.at) / CROWD)
         best, steps = self.record.value[0], int(self._trust * length * crowds)
         for step in range(1, steps + 1):
-            if self._levels[VALUE] >= self.record.ceiling:  # the last sites gave no plan, so capacities matter most
+            if self._levels[VALUE] >= self.record.ceiling:  # the last sites were infeasible, so capacities matter most
                 break
             self._guide.advance(BATCH)
             found = self._guide.best() if step % TRIAL_STEPS == 0 or step == steps else None
@@ -97,7 +103,10 @@ class AssigningSearch(Heuristic):
         self._trust = 1.0 if self.record.value[0] < best else self._trust / 2
 
     def repair(self, sites: Indices) -> None:
-        """A side trip from these sites, unless links could make them no plan at all."""
+        """Run a short search from these sites, and then return to the current plan.
+
+        With links this does nothing, because the sites might not be connected.
+        """
         state = self._state
         if len(state.links.rows):
             return

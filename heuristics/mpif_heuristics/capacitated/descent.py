@@ -1,7 +1,7 @@
-"""Improve the sites that have changed, by moving and swapping clients, and moving a site among its own clients.
+"""Local search with capacities: shift a client, swap two clients, or move all of a site's clients to a closed site.
 
-An overload is allowed at a fine, which rises at each site until that is rid of it. So loads can pass along a chain
-of full sites.
+Only sites that have changed are examined. A site may be overloaded, at a penalty per unit of excess load (its `fine`).
+The penalty rises at each site until the overload is gone. This lets load pass along a chain of full sites.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from ..jit import helper, inline
 from ..rings import completes, needs
 from .state import FLIPPED, PAIRS, State, dequeue, enqueue, flip, move
 
-NEW_CENTRES = 16  # that are tried for a site's clients
+NEW_CENTRES = 16  # the most sites that `_recentre` tries as the replacement of an open site
 
 
 @inline
@@ -21,7 +21,7 @@ def fine_at(state: State, site: int, change: float) -> float:
 
 @helper
 def rehouse(state: State, client: int) -> None:
-    """Move it to the open site where it costs least, with the fine."""
+    """Move the client to the open site where it costs least, including the penalty for overload."""
     tables, load = state.tables, state.tables.load[client]
     best, least = len(state.order), tables.cost[-1, client]
     for entry in range(tables.start[client], tables.start[client + 1]):
@@ -36,7 +36,11 @@ def rehouse(state: State, client: int) -> None:
 
 @helper
 def _try_site(state: State, client: int, site: int, floor: float) -> tuple[float, int]:
-    """The change from moving there, alone or in a swap with the client returned, if that is below the floor."""
+    """Evaluate moving the client to the site, either alone or in a swap with one of that site's clients.
+
+    Return the best change in cost and the other client, which is NONE for a move without a swap. If no change is below
+    `floor`, return `floor` and NONE.
+    """
     tables, own, load = state.tables, state.at[client], state.tables.load[client]
     fines = fine_at(state, own, 0.0) + fine_at(state, site, 0.0)
     base = tables.cost[site, client] - state.paid[client] - fines
@@ -67,12 +71,12 @@ def _try_site(state: State, client: int, site: int, floor: float) -> tuple[float
 
 @helper
 def _improve_client(state: State, client: int, only: int, noise: float) -> None:
-    """Try one site, or with NONE all that could pay."""
+    """Make the client's best improving shift or swap. Try the site `only`, or every promising site if that is NONE."""
     tables, own = state.tables, state.at[client]
     limit = state.paid[client] + fine_at(state, own, 0.0) - fine_at(state, own, -tables.load[client])
     best, least, partner = NONE, -noise, NONE
     first, stop = tables.start[client], tables.start[client + 1]
-    for entry in range(first if only == NONE else stop, stop + 1):  # the one after the last stands for the outside
+    for entry in range(first if only == NONE else stop, stop + 1):  # entry `stop` is `only`, or else the outside
         site = tables.site[entry] if entry < stop else len(state.order) if only == NONE else only
         if entry < stop and tables.listed_cost[entry] >= limit:
             break
@@ -131,7 +135,7 @@ def _recentre(state: State, site: int, noise: float) -> None:
 def _revisit(state: State, site: int, noise: float) -> None:
     tables, client = state.tables, state.head[site]
     state.used[site] = 0.0
-    while client != NONE:  # afresh, so that no rounding error builds up
+    while client != NONE:  # recompute the load, so that rounding errors do not accumulate
         state.used[site], client = state.used[site] + tables.load[client], state.after[client]
     costs = tables.cost[site]
     for client in tables.column_client[tables.column_start[site] : tables.column_start[site + 1]]:
@@ -148,7 +152,7 @@ def _revisit(state: State, site: int, noise: float) -> None:
 
 @helper
 def descend(state: State, fine: float, rounds: int, noise: float) -> bool:
-    """Return whether no site is left overloaded."""
+    """Run the local search up to `rounds` times, with rising penalties. Return whether no site is overloaded."""
     capacity, growth = state.tables.capacity, 2.0
     for site in state.order[: state.size[0]]:
         state.fine[site] = fine

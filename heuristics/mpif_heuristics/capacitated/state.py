@@ -1,6 +1,10 @@
-"""Who is assigned where, what that loads on each site, and how to undo it.
+"""The state of the search with capacities: the assignments, the sites' loads, and a log for undoing an iteration.
 
-One more site, the *outside*, is always open, holds any load, and costs each client its fallback.
+A dummy site, the *outside*, takes the clients that are not served. It is always open, has unlimited capacity, and costs
+each client its fallback.
+
+A client is *near* the first sites in its list: about `NEAR` times `Tables.spacing` of them. When a site changes, and so
+may have free capacity, only its near clients are considered for moving to it.
 """
 
 from typing import NamedTuple
@@ -15,28 +19,28 @@ from ..links import Links, new_links, pack_links
 from ..rng import new_rng
 
 PAIRS = 4096
-NEAR = 3.5  # times the sites for each open one: how far down its list a client is drawn to a site that gains room
+NEAR = 3.5  # larger values examine more clients when a site changes, which takes longer
 
 
 class Tables(NamedTuple):
-    """Threads share them."""
+    """The problem's data, which never change. Threads share them."""
 
-    cost: Floats  # by site and client; the penalty where that cannot be
+    cost: Floats  # indexed by site and client; twice the penalty if the site cannot serve the client
     start: Indices  # each client's sites, cheapest first
     site: Indices
     listed_cost: Floats
     column_start: Indices  # each site's near clients
     column_client: Indices
-    twin: Indices  # the client for which each site comes soonest
+    twin: Indices  # for each site, the client in whose list it comes earliest
     load: Floats
     capacity: Floats
     opening: Floats
     price: Floats
     fixed: Flags
     budget: float
-    p: int  # 0 leaves the number free
-    spacing: int  # sites for each open one
-    penalty: float  # above every feasible objective
+    p: int  # 0 if any number of sites may be open
+    spacing: int  # roughly the number of candidate sites per open site
+    penalty: float  # larger than any feasible objective
 
 
 class State(NamedTuple):
@@ -52,17 +56,17 @@ class State(NamedTuple):
     after: Indices
     before: Indices
     used: Floats
-    fine: Floats  # for each unit of a site's overload
-    arrivals: Indices  # counted at each site
-    pair: Indices  # a small hash table: two sites and the first's arrivals,
-    detour: Floats  # and no more than any of the first's clients would lose by moving to the second
-    queue: Indices  # a ring of the sites that have changed
+    fine: Floats  # each site's penalty per unit of overload
+    arrivals: Indices  # how many times a client has moved to each site
+    pair: Indices  # the keys of a small cache: two sites, and the `arrivals` of the first
+    detour: Floats  # its values: a lower bound on the cost of moving any client of the first site to the second
+    queue: Indices  # a circular queue of the sites that have changed
     ends: Indices  # its head and its tail
     queued: Flags
-    was_at: Indices  # before this iteration, or NONE if the client has not moved
+    was_at: Indices  # each client's site before this iteration, or NONE if it has not moved
     moved: Indices
     flipped: Indices
-    counts: Indices  # of the MOVED and the FLIPPED
+    counts: Indices  # the numbers of entries in `moved` and in `flipped`
     record: Record
     best_at: Indices
     rng: Bits
@@ -72,7 +76,7 @@ MOVED, FLIPPED = range(2)
 
 
 def new_tables(instance: Instance, load: Floats, capacity: Floats, usual: int) -> Tables:
-    """`usual` is about how many sites are open."""
+    """Build the tables. `usual` is an estimate of the number of open sites."""
     clients, sites, counts = len(load), len(capacity), np.diff(instance.start)
     client, optional = np.arange(clients, dtype=np.int32).repeat(counts), np.isfinite(instance.fallback)
     dearest = instance.cost[instance.start[1:][~optional] - 1].sum()
@@ -109,7 +113,7 @@ def new_tables(instance: Instance, load: Floats, capacity: Floats, usual: int) -
 
 
 def new_state(instance: Instance, tables: Tables, seed: int, stream: int) -> State:
-    """With everyone outside."""
+    """Return a state in which no site is open and every client is assigned to the outside."""
     clients, sites = len(tables.load), len(tables.opening)
     return State(
         tables,
@@ -183,7 +187,7 @@ def move(state: State, client: int, site: int) -> None:
 
 @helper
 def flip(state: State, site: int) -> None:
-    """Open a closed site, or close an open one, whose clients must then move."""
+    """Open a closed site, or close an open one. The caller must move the clients of a site that it closes."""
     state.is_open[site] = not state.is_open[site]
     position = state.size[0] - (not state.is_open[site])
     state.size[0] += 1 if state.is_open[site] else -1
@@ -197,7 +201,7 @@ def flip(state: State, site: int) -> None:
 
 @helper
 def settle(state: State, keep: bool) -> None:
-    """End an iteration, and undo it unless it is to be kept."""
+    """End an iteration, and undo its changes unless `keep` is true."""
     for position in range(0 if keep else state.counts[FLIPPED]):
         flip(state, state.flipped[position])
         state.counts[FLIPPED] -= 1

@@ -1,4 +1,11 @@
-"""An iteration disturbs the sites or some clients, descends, and keeps the result by annealing."""
+"""The steps of the search with capacities.
+
+A step perturbs the open sites or some assignments, runs the local search, and accepts or rejects the result as in
+simulated annealing.
+
+The array `levels` holds three numbers: the value of the current plan (`VALUE`), the mean cost per open site (`SCALE`)
+and the mean cost per unit of load (`RATE`).
+"""
 
 import numpy as np
 
@@ -9,15 +16,15 @@ from ..rng import below, uniform
 from .descent import descend, funds, rehouse
 from .state import State, enqueue, flip, move, settle
 
-ROUNDS, FIRST_ROUNDS = 12, 60  # of rising fines
-LEAST_FINE, FINE_RANGE = 0.2, 15  # of the first round, in what a unit of load pays on average
-EVICTING, LEAPING = 0.3, 0.22  # the chances of moving clients, and of moving a site far
-VALUE, SCALE, RATE = range(3)  # places in `levels`: of the plan in hand, for each site, and for each unit of load
+ROUNDS, FIRST_ROUNDS = 12, 60  # the most rounds of rising penalties, in a step and for a new plan
+LEAST_FINE, FINE_RANGE = 0.2, 15  # the first penalty is 0.2 to 0.2 × 15 times the mean cost per unit of load
+EVICTING, LEAPING = 0.3, 0.22  # the probabilities that a perturbation moves clients, and that it moves a site far
+VALUE, SCALE, RATE = range(3)  # indices into `levels`
 
 
 @kernel
 def begin(state: State, levels: Floats, plan: Flags, assignment: Indices) -> None:
-    """Take these sites, with this assignment if it is not empty."""
+    """Start from these sites, and from this assignment if it is not empty. Then run the local search."""
     for site in range(len(plan)):
         if (plan[site] or state.tables.fixed[site]) != state.is_open[site]:
             flip(state, site)
@@ -57,7 +64,7 @@ def iterate(state: State, levels: Floats, count: int, heat: float) -> None:
 def _finish(state: State, levels: Floats, fine: float, rounds: int, allowance: float) -> None:
     descend(state, fine, rounds, 1e-11 * levels[SCALE])
     value, penalty = _appraise(state), state.tables.penalty
-    if levels[VALUE] >= penalty and allowance > 0:  # while a rule is broken, the walk must move among penalties too
+    if levels[VALUE] >= penalty and allowance > 0:  # if infeasible, also accept changes on the penalty's scale
         allowance = max(allowance, -0.1 * penalty * np.log(1 - uniform(state.rng)))
     keep = value <= levels[VALUE] + allowance
     settle(state, keep)
@@ -69,7 +76,10 @@ def _finish(state: State, levels: Floats, fine: float, rounds: int, allowance: f
 
 @helper
 def _measure(state: State, levels: Floats) -> None:
-    """The scales leave out the penalties. Where nobody pays, they go by what they would pay outside."""
+    """Set the mean costs per open site and per unit of load, leaving out the penalties.
+
+    If the plan costs nothing, they are based on what the clients would pay if they were not served.
+    """
     tables, total, spare, load = state.tables, 0.0, 0.0, 1e-100
     for client in range(len(state.at)):
         total += state.paid[client] if state.paid[client] < tables.penalty else 0.0
@@ -82,7 +92,7 @@ def _measure(state: State, levels: Floats) -> None:
 
 @helper
 def _appraise(state: State) -> float:
-    """The objective, with penalties that grow with each broken rule. The plan is kept if it is the best so far."""
+    """Return the objective plus a penalty for each violated rule. Record the plan if it is the best feasible one."""
     tables, size, value = state.tables, state.size[0], 0.0
     for paid in state.paid:
         value += paid
@@ -104,7 +114,7 @@ def _appraise(state: State) -> float:
 
 @helper
 def _fits(state: State) -> bool:
-    """By sums that are made afresh."""
+    """Recompute the loads, and return whether every open site is within its capacity."""
     state.used[:] = 0.0
     for client in range(len(state.at)):
         state.used[state.at[client]] += state.tables.load[client]
@@ -116,7 +126,10 @@ def _fits(state: State) -> bool:
 
 @inline
 def _site_near(state: State, client: int, reach: int) -> int:
-    """One of the client's first sites, or any if it has none."""
+    """Return a random one of the client's `reach` cheapest sites, or any site if the client's list is empty.
+
+    If all the sites in the list cost the same, the choice is among all of them.
+    """
     first, count = state.tables.start[client], state.tables.start[client + 1] - state.tables.start[client]
     if not count:
         return below(state.rng, len(state.order))
@@ -134,7 +147,7 @@ def _disturb(state: State, fine: float) -> None:
         return
     out = state.at[client] if state.at[client] < len(state.order) else state.order[below(rng, max(size, 1))]
     into = _site_near(state, client, 1 + tables.spacing)
-    if luck > 1 - LEAPING:  # far away, where a client pays much
+    if luck > 1 - LEAPING:  # move a random site far, to a client with a high cost
         for _ in range(3):
             other = below(rng, len(state.at))
             client = other if state.paid[other] > state.paid[client] else client
@@ -161,7 +174,10 @@ def _disturb(state: State, fine: float) -> None:
 
 @helper
 def _evict(state: State, client: int) -> None:
-    """Send it to another open site, and as often as not some of that site's clients on to others."""
+    """Make an ejection chain of up to three moves.
+
+    The client moves to another open site. With probability 0.6, one of that site's clients then moves on likewise.
+    """
     tables = state.tables
     for _ in range(3):
         own, skipped, target = state.at[client], below(state.rng, 3) // 2, len(state.order)

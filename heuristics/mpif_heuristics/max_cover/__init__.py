@@ -1,1 +1,4 @@
-"""Our heuristic for large covering problems with p sites, no links and no budget. Every step is local."""
+"""Our heuristic for large maximal covering problems with p sites, no links and no budget.
+
+Each step changes only a small neighbourhood of sites.
+"""

@@ -1,4 +1,7 @@
-"""Sets of clients as blocks of 16 with a mask each, so that one vector instruction handles a block."""
+"""Store sets of clients as blocks of 16 with a bit mask each, so that one vector instruction handles a block.
+
+A *lane* is a client's position in a block.
+"""
 
 from typing import NamedTuple
 
@@ -10,7 +13,10 @@ from .vectors import LANES
 
 
 class Blocks(NamedTuple):
-    """Site j covers, in each of `block[start[j]:start[j + 1]]`, the lanes of the mask beside it."""
+    """The clients of each site, as blocks and masks.
+
+    Site j has the entries `start[j]:start[j + 1]`. Entry e covers the lanes of `block[e]` that are set in `mask[e]`.
+    """
 
     start: Indices
     block: Indices
@@ -18,7 +24,7 @@ class Blocks(NamedTuple):
 
 
 def arrange(covers: csr_array) -> Indices:
-    """A lane for each client, counted across the blocks, such that clients with much the same sites share a block."""
+    """Return each client's position, 16 × block + lane, so that clients with similar sites share a block."""
     by_site = covers.T.tocsr()
     lane, blocks, seed = np.full(covers.shape[0], -1), 0, 0
     for unplaced in range(len(lane)):
@@ -33,7 +39,7 @@ def arrange(covers: csr_array) -> Indices:
             near, shared = np.unique(near[lane[near] < 0], return_counts=True)
             near = near[np.argsort(-shared, kind="stable")]
             lane[near[:LANES]] = LANES * blocks + np.arange(len(near[:LANES]))
-            blocks, seed = blocks + 1, near[: LANES + 1][-1]  # the next block lies beside this one
+            blocks, seed = blocks + 1, near[: LANES + 1][-1]  # start the next block from a nearby client
     return lane
 
 
@@ -41,7 +47,7 @@ def as_blocks(covers: csr_array, lane: Indices) -> Blocks:
     listed = covers.tocoo()
     block, bit = np.divmod(lane[listed.row], LANES)
     masks = csc_array((1 << bit, (block, listed.col)), shape=(lane.max() // LANES + 1, covers.shape[1]))
-    # Empty masks bring most sites to one length, so that the processor can foresee where their loops end.
+    # Pad with empty masks so that most sites have equally many blocks, which helps the processor's branch prediction.
     counts = np.diff(masks.indptr)
     padding = np.maximum(np.quantile(counts, 0.9).astype(int) - counts, 0)
     ends = masks.indptr[1:].repeat(padding)

@@ -1,6 +1,12 @@
-"""Rounds of breeding: grow some plans from nothing, and graft their parts onto each other until they agree.
+"""A memetic algorithm (Moscato, 1989) for maximal covering.
 
-Each round has more plans than the last. An iteration is one batch of trials.
+Each round builds a population from random plans, and recombines its members until they converge. The crossover, called
+*grafting*, copies the sites of one region from a donor plan into a host plan. The population grows from round to round,
+up to 80 plans. An iteration is one batch of trials (see `trials`).
+
+Two plans within a certain radius of each other compete for one place in the population (see `population`). That radius
+shrinks during a round. The incumbent joins the population only late in a round, because otherwise all members would
+soon resemble it.
 """
 
 import itertools
@@ -15,24 +21,24 @@ from .population import Plan, Population
 from .state import Sets, adopt, new_state, weigh
 from .trials import Style, new_memory, run_trials
 
-BATCH = 16  # trials
+BATCH = 16  # trials per iteration
 SHAKING = Style(fewest=20, most=40, sweeps=60, first_heat=0.08, last_heat=0.01)
 USUAL = Style(fewest=6, most=20, sweeps=30, first_heat=0.03, last_heat=0.008)
 GRAFTING = Style(fewest=5, most=60, sweeps=12, first_heat=0.008, last_heat=0.002)
-ROUNDS = (3, 20), (10, 50), (36, 110), (40, 120), (44, 130), (80, 160)  # plans and generations; the last repeats
-SLACK = 0.02  # at the start of a round
-FIRST_RADIUS = 0.9  # within which plans compete, as a share of their first distances
-CLOSING = 0.9  # the share of a round after which that radius is 0
-JOINING = 0.7  # and after which the best plan so far is let in: any sooner, and all would take after it
-TENDING = 10  # children of the population, for each one of that best plan
-JOLTING, JOLT_CAP, JOLT_FAVOUR = 0.12, 0.35, 1.6  # the share of children that are first refined under other weights
-FEWEST_ROUNDS = 4  # before the own rule stops
+ROUNDS = (3, 20), (10, 50), (36, 110), (40, 120), (44, 130), (80, 160)  # (plans, generations); the last repeats
+SLACK = 0.02  # the temperature for accepting a worse trial at the start of a round
+FIRST_RADIUS = 0.9  # the radius at the start of a round, as a share of the initial mean distance between plans
+CLOSING = 0.9  # the share of a round after which the radius is 0
+JOINING = 0.7  # the share of a round after which children of the incumbent may join the population
+TENDING = 10  # the incumbent gets one child for every this many children of the population
+JOLTING, JOLT_CAP, JOLT_FAVOUR = 0.12, 0.35, 1.6  # JOLTING: the share of children first refined with changed weights
+FEWEST_ROUNDS = 4  # the default stopping rule waits until this round has begun
 _NO_DONOR = np.zeros(0, np.bool_)
 
 
 class CoveringSearch(Heuristic):
     def __init__(self, sets: Sets, start: Indices, seed: int, stream: int) -> None:
-        """The start has p sites, the fixed ones among them."""
+        """The starting plan must have p sites, including the fixed ones."""
         self._sets, self._rng = sets, np.random.default_rng([seed, stream])
         self._state, self._memory = new_state(sets, new_rng(seed, stream)), new_memory(sets)
         self.record = new_record(len(sets.opening))
@@ -92,13 +98,13 @@ class CoveringSearch(Heuristic):
                 yield from self._polish()
 
     def _polish(self) -> Iterator[None]:
-        """With the true weights, in case the price is too low and the cap hides something."""
+        """Improve the incumbent with uncapped demands, in case the cap is so low that it hides an improvement."""
         self._begin_at(self.record.plan)
         self._weigh(np.inf)
         yield from self._trials(0.08, USUAL, 0.0)
 
     def _breed(self, host: Flags, donor: Flags, slack: float) -> Iterator[None]:
-        """Leave a child of the two in the state."""
+        """Make a child of the two plans, and leave it as the current plan."""
         self._price += 0.02 * (self._memory.price[0] - self._price)
         self._begin_at(host)
         if self._rng.random() < JOLTING:
@@ -113,7 +119,12 @@ class CoveringSearch(Heuristic):
         self._weigh()
 
     def _weigh(self, share: float = 1.0, favour: float = 1.0) -> None:
-        """No client is worth more than a site of its own. Uncapped, the heavy ones are walls that no site gets past."""
+        """Set the clients' weights to their demands, capped at the cost of giving a client a site of its own.
+
+        That cost is the current price of a site plus the largest opening cost. Without the cap, clients with large
+        demands trap the local search. `share` multiplies the cap, and `favour` multiplies the weights of uncovered
+        clients.
+        """
         cap = max(self._price + self._sets.opening.max(), self._lightest)
         weigh(self._state, share * cap, favour)
 

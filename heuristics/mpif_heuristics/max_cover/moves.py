@@ -1,6 +1,8 @@
-"""Where an open site goes next: 15 neighbours and its own place are weighed at once, each in a lane.
+"""Choose where to move an open site, by evaluating its own position and 15 neighbours at once.
 
-A table lists the clients that some of those 16 cover and others do not. Tables are made when first needed.
+Each of these 16 candidates has one lane of a SIMD vector. A site's 45 neighbours are divided into three *rings* of 15,
+from the nearest outwards. For each ring, a table lists the clients that some of the 16 candidates cover and others do
+not. A table is built when it is first needed.
 """
 
 from typing import NamedTuple
@@ -13,23 +15,23 @@ from ..rng import below, uniform
 from .state import NEIGHBOURS, Sets, Singles, State, find_neighbours, loss, worth
 from .vectors import LANES, best_lane
 
-RINGS = NEIGHBOURS // (LANES - 1)  # of neighbours, from the nearest outwards. A site has a table for each.
-NEAREST, FARTHEST = 0.75, 0.09  # the chances of the first ring and of the last
-LEAPING = 0.02  # the chance of a look at any site at all instead, which is certain if the ring is empty
+RINGS = NEIGHBOURS // (LANES - 1)  # the number of rings, and so of tables, for each site
+NEAREST, FARTHEST = 0.75, 0.09  # the probabilities of choosing the first ring and the last ring
+LEAPING = 0.02  # the probability of trying a random site instead; this is always done if the ring is empty
 MOST_ENTRIES = 20_000_000  # in all tables together
 _ALL_LANES = (1 << LANES) - 1
 _DRAWS = 4096
 
 
 class Tables(NamedTuple):
-    span: Indices  # the first entry of each table and its end; -1 until it is made
-    place: Indices  # the site in each of its lanes; in the first, its own
-    extra_cost: Singles  # of opening that site instead
-    stake: Indices  # by entry: where the client is in `State.stakes`
-    mask: Indices  # and the lanes that cover it
-    used: Indices  # how many entries are
-    lanes_of: Indices  # by client; all zeros between uses
-    noise: Singles  # Gumbel's, which is quicker to look up than to draw
+    span: Indices  # the first entry of each table and its end; -1 until the table is built
+    place: Indices  # the candidate in each lane of each table; lane 0 holds the site itself
+    extra_cost: Singles  # the candidate's opening cost minus that of the site itself
+    stake: Indices  # for each entry, the client's index in `State.stakes`
+    mask: Indices  # for each entry, a bit mask of the lanes whose candidates cover the client
+    used: Indices  # one number: how many entries are in use
+    lanes_of: Indices  # working space, indexed by client; all zeros between uses
+    noise: Singles  # precomputed Gumbel noise, which is quicker to look up than to draw
 
 
 def new_tables(sets: Sets) -> Tables:
@@ -50,7 +52,7 @@ def new_tables(sets: Sets) -> Tables:
 @helper
 def _make_table(state: State, tables: Tables, site: int, ring: int) -> None:
     sets, table = state.sets, site * RINGS + ring
-    if tables.used[0] + len(sets.demand) + 2 > len(tables.stake):  # forget them all
+    if tables.used[0] + len(sets.demand) + 2 > len(tables.stake):  # out of memory for tables, so discard them all
         tables.used[0] = 0
         for each in range(len(tables.span)):
             tables.span[each, 0] = -1
@@ -67,7 +69,7 @@ def _make_table(state: State, tables: Tables, site: int, ring: int) -> None:
     for place in places:
         for client in sets.column_client[sets.column_start[place] : sets.column_start[place + 1]]:
             mask, tables.lanes_of[client] = tables.lanes_of[client], 0
-            if 0 < mask < _ALL_LANES:  # the site's own clients are at stake if it alone covers them
+            if 0 < mask < _ALL_LANES:  # a client of the site itself counts only if no other open site covers it
                 tables.stake[end], tables.mask[end], end = client + len(sets.demand) * (mask & 1), mask, end + 1
     tables.mask[end] = 0
     end += end % 2
@@ -76,18 +78,18 @@ def _make_table(state: State, tables: Tables, site: int, ring: int) -> None:
 
 @inline
 def next_place(state: State, tables: Tables, site: int, heat: float) -> int:
-    """It may be open already."""
+    """Return the site to which this one should move. It may be the same site, or another that is already open."""
     luck = uniform(state.rng)
     ring = (luck > NEAREST) + (luck > 1 - FARTHEST)
     if luck < LEAPING or 0 <= state.neighbour_count[site] <= ring * (LANES - 1):
         other = below(state.rng, len(state.is_open))
         return other if worth(state, other) > loss(state, site) else site
-    return draw_place(state, tables, site, ring, heat, int(luck * 2.0**40) % _DRAWS)  # by luck's later digits
+    return draw_place(state, tables, site, ring, heat, int(luck * 2.0**40) % _DRAWS)  # reuses the low digits of `luck`
 
 
 @inline
 def draw_place(state: State, tables: Tables, site: int, ring: int, heat: float, draw: int) -> int:
-    """With Boltzmann's odds, which adding Gumbel noise and taking the best gives."""
+    """Draw a candidate from the Boltzmann distribution, by adding Gumbel noise to the scores and taking the best."""
     table = site * RINGS + ring
     if tables.span[table, 0] < 0:
         _make_table(state, tables, site, ring)

@@ -1,7 +1,9 @@
-"""Plans that are kept apart: of any two within a radius of each other, only the better stays.
+"""A population that stays diverse: of two plans within a given radius of each other, only the better one stays.
 
-The best arrangement of a district may differ from the next best in thirty sites. It is only found if several
-arrangements live long enough to be refined.
+The best arrangement of a region may differ from the second best in thirty sites. It is found only if several
+arrangements survive long enough to be refined.
+
+The distance between two plans is the sum, over the clients, of the difference in how many open sites cover each.
 """
 
 from typing import NamedTuple
@@ -10,14 +12,14 @@ import numpy as np
 
 from ..instance import Flags, Floats, Indices
 
-SURCHARGE = 0.3  # of the price, on each site above or below p
+SURCHARGE = 0.3  # the extra penalty for each site above or below p, as a share of the price of a site
 
 
 class Plan(NamedTuple):
     is_open: Flags
-    times: Indices  # that each client is covered
+    times: Indices  # the number of open sites that cover each client
     value: float
-    surplus: int  # of sites over p
+    surplus: int  # the number of open sites minus p
 
     def score(self, price: float) -> float:
         return self.value + price * self.surplus + SURCHARGE * abs(price * self.surplus)
@@ -27,14 +29,18 @@ class Population:
     def __init__(self, plans: list[Plan]) -> None:
         self.plans = plans
         self._times = np.array([plan.times for plan in plans])
-        self._outdone = np.zeros(len(plans), np.bool_)  # these serve as parents until their places are needed
+        self._outdone = np.zeros(len(plans), np.bool_)  # beaten plans, which remain parents until they are replaced
         self.first_spread = float(self._distances(plans[0])[1:].mean())
 
     def _distances(self, plan: Plan) -> Floats:
         return np.abs(self._times - plan.times).sum(axis=1)
 
     def offer(self, plan: Plan, radius: float, price: float) -> None:
-        """It outdoes all the plans within the radius, or else none. If there are none, it may replace the worst."""
+        """Add the plan if it is better than every member within the radius.
+
+        It replaces the nearest of them, and the others are marked as beaten. If no member is within the radius, the
+        plan replaces the worst member, provided that it is better.
+        """
         scores = np.where(self._outdone, np.inf, [each.score(price) for each in self.plans])
         distances = self._distances(plan)
         rivals = np.flatnonzero(distances <= radius)

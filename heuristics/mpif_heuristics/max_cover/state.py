@@ -1,4 +1,7 @@
-"""Who is covered, and which sites lie near each other, judged only by the clients that they share."""
+"""The state of the maximal covering search: which clients are covered, and which sites are neighbours.
+
+No distances are used. Two sites count as near each other if they cover nearly the same clients.
+"""
 
 from typing import NamedTuple
 
@@ -14,8 +17,8 @@ from .vectors import LANES, aligned_singles, count_in, sum_over
 
 Singles = NDArray[np.float32]
 
-NEIGHBOURS = 45  # of a site: those whose clients differ least from its own
-ALIKE = 16  # the nearest of those, from which nothing new is to be reached
+NEIGHBOURS = 45  # neighbours kept for each site: the sites whose clients differ least from its own
+ALIKE = 16  # `explore` does not expand up to this many nearest neighbours, as they lead to nothing new
 
 
 class Sets(NamedTuple):
@@ -23,35 +26,35 @@ class Sets(NamedTuple):
     site: Indices
     column_start: Indices  # the clients of each site
     column_client: Indices
-    blocks: Blocks  # the same, for vector instructions
-    demand: Floats  # these two are in units of `unit`, so that single precision can hold them
+    blocks: Blocks  # the clients of each site again, arranged for vector instructions
+    demand: Floats  # `demand` and `opening` are divided by `unit`, so that single precision can hold them
     opening: Floats
     unit: float
-    fixed: Flags  # these cover none of the clients that are listed
+    fixed: Flags  # the fixed sites, which cover none of the listed clients
     p: int
 
 
 class State(NamedTuple):
     sets: Sets
     is_open: Flags
-    surplus: Indices  # one number: the open sites less p
-    times: Singles  # that each client is covered
-    weight: Singles  # what the trials take each client's demand for
+    surplus: Indices  # one number: the number of open sites minus p
+    times: Singles  # the number of open sites that cover each client
+    weight: Singles  # the value that the trials use in place of each client's demand
     unmet: Singles  # each client's weight, or 0 if it is covered
-    sole: Singles  # or 0 unless it is covered exactly once
-    stakes: Singles  # those two, end to end
+    sole: Singles  # each client's weight if it is covered exactly once, and otherwise 0
+    stakes: Singles  # `unmet` followed by `sole`, which are both views of this array
     neighbours: Indices  # a row for each site, nearest first
     neighbour_count: Indices  # -1 until the row is first needed
-    shared: Indices  # by site; all zeros between uses
+    shared: Indices  # working space, indexed by site; all zeros between uses
     queue: Indices  # set by `explore`
     touched: Indices
     seen_site: Flags  # all false between uses
-    passed: Flags  # likewise
+    passed: Flags  # sites that `explore` does not expand; all false between uses
     rng: Bits
 
 
 def new_sets(instance: Instance) -> Sets:
-    """Clients are numbered by their lanes. A spare lane has no demand and no sites."""
+    """Convert the instance, renumbering the clients by their lanes. An unused lane has no demand and no sites."""
     assert instance.p is not None
     clients, sites = len(instance.fallback), len(instance.opening)
     covers = csr_array((np.ones(len(instance.site), np.bool_), instance.site, instance.start), (clients, sites))
@@ -59,7 +62,7 @@ def new_sets(instance: Instance) -> Sets:
     lanes = LANES * (lane.max() // LANES + 1)
     rows = csr_array((listed.data, (lane[listed.row], listed.col)), (lanes, sites))
     columns = rows.tocsc()
-    unit = 2.0 ** np.frexp(max(instance.fallback.max(), instance.opening.max()))[1]  # so dividing is exact
+    unit = 2.0 ** np.frexp(max(instance.fallback.max(), instance.opening.max()))[1]  # a power of 2, so exact
     return Sets(
         start=rows.indptr.astype(np.uint32),
         site=rows.indices.astype(np.uint32),
@@ -99,19 +102,19 @@ def new_state(sets: Sets, rng: Bits) -> State:
 
 @inline
 def worth(state: State, site: int) -> float:
-    """What opening a closed site saves."""
+    """Return the net saving from opening a closed site."""
     return sum_over(state.sets.blocks, site, state.unmet) - state.sets.opening[site]
 
 
 @inline
 def loss(state: State, site: int) -> float:
-    """What closing an open site loses."""
+    """Return the net loss from closing an open site."""
     return sum_over(state.sets.blocks, site, state.sole) - state.sets.opening[site]
 
 
 @inline
 def open_site(state: State, site: int) -> float:
-    """Return what that saves."""
+    """Open the site, and return the net saving."""
     saved = worth(state, site)
     state.is_open[site] = True
     state.surplus[0] += 1
@@ -121,7 +124,7 @@ def open_site(state: State, site: int) -> float:
 
 @inline
 def close_site(state: State, site: int) -> float:
-    """Return what that loses."""
+    """Close the site, and return the net loss."""
     lost = loss(state, site)
     state.is_open[site] = False
     state.surplus[0] -= 1
@@ -140,7 +143,7 @@ def adopt(state: State, plan: Flags) -> None:
 
 @kernel
 def weigh(state: State, cap: float, favour: float) -> None:
-    """Take no demand for more than the cap, and then multiply those that are unmet by `favour`."""
+    """Set each client's weight to its demand, but at most `cap`. Multiply it by `favour` if the client is uncovered."""
     for client in range(len(state.times)):
         times = state.times[client]
         weight = min(state.sets.demand[client], cap) * (favour if times == 0 else 1.0)
@@ -159,7 +162,7 @@ def find_neighbours(state: State, site: int) -> None:
             count += state.shared[other] == 0 and other != site
             state.shared[other] += 1
     kept = 0
-    for other in state.touched[:count]:  # an insertion sort, by the clients that only one of the two has
+    for other in state.touched[:count]:  # insertion sort, by the number of clients that only one of the two covers
         state.shared[other] = sets.column_start[other + 1] - sets.column_start[other] - 2 * state.shared[other]
         position = kept
         while position and state.shared[row[position - 1]] > state.shared[other]:
@@ -175,11 +178,14 @@ def find_neighbours(state: State, site: int) -> None:
 
 @helper
 def explore(state: State, centre: int, wanted: int) -> int:
-    """Queue the sites outwards from the centre until so many open ones are among them, and count all that are."""
+    """Search breadth first from the centre until `wanted` open sites that are not fixed have been visited.
+
+    Return the number of sites visited, open or closed. They are at the start of `state.queue`.
+    """
     head = tail = found = 0
     seed = centre
     while found < wanted:
-        if head == tail:  # the centre, and later a leap to sites that share no client with those so far
+        if head == tail:  # start at the centre; if the queue runs out later, jump to a random unvisited site
             while state.seen_site[seed]:
                 seed = below(state.rng, len(state.queue))
             state.queue[tail], state.seen_site[seed], tail = seed, True, tail + 1

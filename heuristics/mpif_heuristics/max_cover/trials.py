@@ -1,7 +1,13 @@
-"""One trial anneals a few neighbouring open sites anew, and is kept if it is not much worse.
+"""Large neighbourhood search for maximal covering, with simulated annealing inside each neighbourhood.
 
-Where a site is best spent can only be seen after its neighbours have made room, or closed ranks. So a trial may
-also add or drop one, at a price that rises while there are more than p, and falls while there are fewer.
+A *trial* repositions a few neighbouring open sites by annealing, and is kept unless the plan becomes much worse.
+
+The effect of adding or dropping a site shows only after its neighbours have moved to adapt. So a trial may also add or
+drop one site. Each open site is charged a *price*, like a Lagrange multiplier, which rises while more than p sites are
+open and falls while fewer are.
+
+A trial's *scale* is the average weight that one of its sites covers alone, times a random factor. A trial is abandoned
+when its worsening exceeds what the temperature explains by `HOPELESS` times the scale.
 """
 
 from typing import NamedTuple
@@ -14,25 +20,25 @@ from ..rng import below, uniform
 from .moves import Tables, new_tables, next_place
 from .state import Sets, State, close_site, explore, loss, open_site
 
-RESIZING = 0.3  # the chance that a trial adds a site, and that it drops one
-SPARE = 2  # sites that a plan may have too many or too few
+RESIZING = 0.3  # the probability that a trial adds a site, and also the probability that it drops one
+SPARE = 2  # the number of open sites may differ from p by this much
 PRICE_STEP = 0.003
-QUENCH = 0.12  # the share of the sweeps, at the end, that take no step for the worse
-HOPELESS = 0.5  # of what a site saves: a trial that is so much worse than its heat explains is given up
+QUENCH = 0.12  # the share of the sweeps, at the end, that run at temperature 0
+HOPELESS = 0.5  # the margin for abandoning a trial, as a share of its scale
 
 
 class Style(NamedTuple):
-    """Temperatures are in shares of what the trial's sites save on average."""
+    """The size and the cooling schedule of a trial. Temperatures (`heat`) are shares of the trial's scale."""
 
-    fewest: float  # open sites in a trial
+    fewest: float  # the number of open sites in a trial is drawn between `fewest` and `most`
     most: float
-    sweeps: int  # over them
+    sweeps: int  # the number of passes over those sites
     first_heat: float
     last_heat: float
 
 
 class Memory(NamedTuple):
-    price: Floats  # one number
+    price: Floats  # one number: the current price of a site
     members: Indices  # the trial's open sites
     before: Indices
     best: Indices
@@ -46,7 +52,10 @@ def new_memory(sets: Sets) -> Memory:
 
 @kernel
 def run_trials(state: State, memory: Memory, style: Style, slack: float, donor: Flags, count: int) -> None:
-    """With a `donor` plan, each trial starts from its sites. `slack` is the temperature of keeping a trial."""
+    """Run `count` trials. `slack` is the temperature for accepting a trial that makes the plan worse.
+
+    If `donor` is not empty, each trial first copies the donor plan's sites into the centre of its neighbourhood.
+    """
     free = state.sets.p - state.sets.fixed.sum()
     for _ in range(count):
         _try(state, memory, style, slack, donor, free + state.surplus[0])
@@ -71,7 +80,7 @@ def _try(state: State, memory: Memory, style: Style, slack: float, donor: Flags,
     if len(donor) and not seam:
         return
     count = _gather(state, state.is_open, seam, reached, members, _gather(state, donor, 0, seam, members, 0))
-    if dropping:  # the centre, which is the first member
+    if dropping:  # drop the centre, which is the first member
         count -= 1
         members[0] = members[count]
     elif adding and not state.is_open[centre]:
@@ -83,7 +92,11 @@ def _try(state: State, memory: Memory, style: Style, slack: float, donor: Flags,
 
 @helper
 def _centre(state: State, dropping: bool, adding: bool) -> int:
-    """An open site to drop, or else any. One to add often covers a client drawn by its unmet demand."""
+    """Return a random site as the centre of a trial. If the trial drops a site, the centre is open and not fixed.
+
+    If the trial adds a site, then 70% of the time the centre covers an uncovered client, drawn in proportion to its
+    weight.
+    """
     sets, centre = state.sets, below(state.rng, len(state.is_open))
     while dropping and (sets.fixed[centre] or not state.is_open[centre]):
         centre = below(state.rng, len(state.is_open))
@@ -101,7 +114,7 @@ def _centre(state: State, dropping: bool, adding: bool) -> int:
 
 @helper
 def _centre_of_graft(state: State, donor: Flags) -> int:
-    """Half of the time, a site at which the plans differ."""
+    """Return a random site. Half of the time, look for one that is open in only one of the two plans."""
     centre = below(state.rng, len(donor))
     for _ in range(len(donor) * below(state.rng, 2)):
         if donor[centre] != state.is_open[centre]:
@@ -112,7 +125,7 @@ def _centre_of_graft(state: State, donor: Flags) -> int:
 
 @helper
 def _gather(state: State, plan: Flags, first: int, stop: int, members: Indices, count: int) -> int:
-    """Append the plan's sites in this part of the queue, and return the new count."""
+    """Append the plan's sites in `queue[first:stop]` to `members`, except fixed ones, and return the new count."""
     for site in state.queue[first:stop]:
         if plan[site] and not state.sets.fixed[site]:
             members[count], count = site, count + 1
@@ -136,7 +149,10 @@ def _flip(state: State, site: int, price: float) -> float:
 
 @helper
 def _seam(state: State, memory: Memory, donor: Flags, reached: int, open_sites: int) -> int:
-    """How far along the queue the donor's sites are best taken, or 0. A rim is left, to give way to them."""
+    """Return the best length of the first part of the queue in which to copy the donor's sites, or 0 if there is none.
+
+    The outer part of the neighbourhood is never copied, so that its sites can move to adapt to the donor's.
+    """
     flipped, count, change, least, seam = memory.best, 0, 0.0, np.inf, 0
     last = int(reached * (1 - min(0.4, 1.5 / np.sqrt(1 + open_sites))))
     for at in range(last):
@@ -153,7 +169,10 @@ def _seam(state: State, memory: Memory, donor: Flags, reached: int, open_sites: 
 
 @helper
 def _anneal(state: State, memory: Memory, style: Style, count: int, scale: float, change: float) -> float:
-    """Move the members about. Leave their best places in `best`, and return the plan's change there."""
+    """Move the trial's open sites by simulated annealing, and store their best positions in `memory.best`.
+
+    Return the change in the objective at those positions. `change` is the change that the trial has made so far.
+    """
     members, least = memory.members, np.inf
     for sweep in range(style.sweeps):
         progress = sweep / style.sweeps
@@ -165,7 +184,7 @@ def _anneal(state: State, memory: Memory, style: Style, count: int, scale: float
             if not state.is_open[place]:
                 members[member] = place
                 change += close_site(state, site) - open_site(state, place)
-            if change < least and (2 * sweep >= style.sweeps or change < 0):  # not just where they started
+            if change < least and (2 * sweep >= style.sweeps or change < 0):  # at first, only gains count
                 least = change
                 for each in range(count):
                     memory.best[each] = members[each]

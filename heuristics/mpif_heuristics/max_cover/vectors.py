@@ -1,4 +1,7 @@
-"""Loops over 16 lanes at a time, in LLVM's portable vector language: numba does not find these by itself."""
+"""SIMD loops over 16 lanes at a time, written in LLVM's portable vector instructions.
+
+numba does not vectorise these loops by itself.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -19,14 +22,14 @@ _INDEX = ir.IntType(64)
 
 
 def aligned_singles(count: int) -> Any:
-    """Zeros, in which no block straddles two cache lines."""
+    """Return single-precision zeros, aligned so that no block of 16 spans two cache lines."""
     memory = np.zeros(count + LANES, np.float32)
     skip = -memory.ctypes.data % (4 * LANES) // 4
     return memory[skip : skip + count]
 
 
 def _unwrap(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    """An array as a pointer to its items, a tuple as a list, and a number as an index or in single precision."""
+    """Convert a numba value: an array to a pointer, a tuple to a list, and a number to int64 or float32."""
     if isinstance(kind, types.Array):
         return context.make_array(kind)(context, builder, value).data
     if isinstance(kind, types.BaseTuple):
@@ -35,7 +38,7 @@ def _unwrap(context: Any, builder: Any, kind: Any, value: Any) -> Any:
 
 
 def _emitting(emit: Callable[..., Any]) -> Callable[..., Any]:
-    """What numba calls to compile an intrinsic, from a function of the builder and the unwrapped arguments."""
+    """Return the code generator that numba needs for an intrinsic. It calls `emit` with the unwrapped arguments."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         result = emit(builder, *(_unwrap(context, builder, *each) for each in zip(signature.args, arguments)))
@@ -61,14 +64,17 @@ def _in_all_lanes(builder: Any, single: Any) -> Any:
 
 
 def _fold(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
-    """All the lanes combined, in every lane."""
+    """Reduce the lanes with `combine`, and return a vector that has the result in every lane."""
     for width in (8, 4, 2, 1):
         vector = combine(vector, _shuffled(builder, vector, [lane ^ width for lane in range(LANES)]))
     return vector
 
 
 def _ones_where(builder: Any, mask: Any) -> Any:
-    """A mask's bits as numbers, looked up a byte at a time: few processors can apply a mask as it is."""
+    """Expand a 16-bit mask to a vector of zeros and ones.
+
+    Each byte is looked up in a table, because few processors can apply a bit mask to a vector directly.
+    """
     bits = ir.Constant(_BITS, [[float(byte >> bit & 1) for bit in range(8)] for byte in range(256)])
     table = cgutils.global_constant(builder, builder.module.get_unique_name("bits"), bits)
     mask = builder.zext(mask, _INDEX)
@@ -86,7 +92,7 @@ def _add_where(builder: Any, sums: Any, mask: Any, values: Any) -> Any:
 
 @contextmanager
 def _each_block(builder: Any, blocks: Any, site: Any, *arrays: Any) -> Iterator[list[Any]]:
-    """Loop over the blocks of a site. Gives the block's mask, and its place in each of the arrays."""
+    """Emit a loop over the blocks of a site. Yield the block's mask, and a pointer to the block in each array."""
     start, block, mask = blocks
     first, stop = _item(builder, start, site), _item(builder, start, builder.add(site, _INDEX(1)))
     with cgutils.for_range_slice(builder, first, stop, _INDEX(1)) as (at, _):
@@ -96,7 +102,7 @@ def _each_block(builder: Any, blocks: Any, site: Any, *arrays: Any) -> Iterator[
 
 @intrinsic
 def sum_over(typing: Any, blocks: Any, site: Any, values: Any) -> Any:
-    """`values[clients of the site].sum()`, for single-precision values by lane."""
+    """Return `values[clients of the site].sum()`, where `values` is in single precision and indexed by lane."""
 
     def emit(builder: Any, blocks: Any, site: Any, values: Any) -> Any:
         sums = cgutils.alloca_once_value(builder, _ZEROS)
@@ -110,9 +116,9 @@ def sum_over(typing: Any, blocks: Any, site: Any, values: Any) -> Any:
 
 @intrinsic
 def count_in(typing: Any, blocks: Any, site: Any, change: Any, arrays: Any) -> Any:
-    """`times[clients of the site] += change`, where the arrays are `(times, weight, unmet, sole)`.
+    """Do `times[clients of the site] += change`, where `arrays` is `(times, weight, unmet, sole)`.
 
-    Then `unmet = weight * (times == 0)` and `sole = weight * (times == 1)` in their blocks.
+    Then set `unmet = weight * (times == 0)` and `sole = weight * (times == 1)` in the site's blocks.
     """
 
     def emit(builder: Any, blocks: Any, site: Any, change: Any, arrays: Any) -> None:
@@ -129,15 +135,16 @@ def count_in(typing: Any, blocks: Any, site: Any, change: Any, arrays: Any) -> A
 
 @intrinsic
 def best_lane(typing: Any, entries: Any, span: Any, values: Any, extras: Any) -> Any:
-    """The lane with the greatest score. `entries` is `(index, mask)`, and `span` an even number of them.
+    """Return the lane with the greatest score.
 
-    Each entry adds `values[index]` to the lanes of its mask. Each extra is `(array, offset, factor)`, and adds
-    `factor * array[offset + lane]`.
+    `entries` is `(index, mask)`, and `span` is the range of entries to use, whose length must be even. Each entry adds
+    `values[index]` to the lanes of its mask. Each item of `extras` is `(array, offset, factor)`, and adds `factor *
+    array[offset + lane]` to each lane.
     """
 
     def emit(builder: Any, entries: Any, span: Any, values: Any, extras: Any) -> Any:
         index, mask = entries
-        halves = [cgutils.alloca_once_value(builder, _ZEROS) for _ in range(2)]  # neither waits for the other
+        halves = [cgutils.alloca_once_value(builder, _ZEROS) for _ in range(2)]  # two sums, which run in parallel
         with cgutils.for_range_slice(builder, *span, _INDEX(2)) as (pair, _):
             for step, sums in enumerate(halves):
                 at = builder.add(pair, _INDEX(step))

@@ -1,1 +1,1 @@
-"""The search for the cheapest sites that cover every client, which gives ever more weight to those left out."""
+"""Local search for set covering. It keeps raising the weights of uncovered clients until they are covered."""

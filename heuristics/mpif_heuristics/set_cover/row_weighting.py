@@ -1,6 +1,11 @@
-"""Weighting, and beside it the search by ruin and recreate wherever that has something to add.
+"""Row weighting local search for set covering (Gao, Yao, Weise and Li, 2015).
 
-Only that one can move a chain of relays, and it weighs unequal costs better. The two pass on their best plans.
+If the problem has links, or is small and has unequal costs, the large neighbourhood search (LNS) of `network.lns` runs
+alongside as a *partner*. Only the LNS can move a chain of relays, and it handles unequal costs better. The two searches
+pass their best plans to each other.
+
+By default, the search stops after `PATIENCE` iterations per site without a better plan. That number of iterations is
+kept between `LEAST_PATIENCE` and `MOST_PATIENCE`.
 """
 
 import numpy as np
@@ -12,15 +17,15 @@ from ..network.state import state_factory
 from .state import new_state
 from .steps import adopt, take_steps
 
-STEPS = 100  # of weighting in an iteration, beside one of ruin and recreate
-MOST_SITES, MOST_ENTRIES = 1200, 3_000_000  # for ruin and recreate, unless there are links
-PATIENCE = 5  # iterations for each site without a better plan, after which the own rule stops,
+STEPS = 100  # row weighting steps per iteration; the partner does one LNS iteration in that time
+MOST_SITES, MOST_ENTRIES = 1200, 3_000_000  # without links, larger problems get no partner
+PATIENCE = 5  # iterations per site
 LEAST_PATIENCE, MOST_PATIENCE = 200, 10_000
 
 
 class WeightingSearch(Heuristic):
     def __init__(self, instance: Instance, seed: int, stream: int, start: Indices | None) -> None:
-        """The start need not keep the rules."""
+        """The starting plan need not be feasible."""
         self._state, self._sites = new_state(instance, seed, stream), len(instance.opening)
         self.record = self._state.record
         self._iterations = self._last_best = 0
@@ -49,7 +54,10 @@ class WeightingSearch(Heuristic):
             self._last_best = self._iterations if self.record.value[0] < best else self._last_best
 
     def _take_from(self, partner: Search) -> None:
-        """Until there is a plan, weighting now and then goes on from the one that the partner has in hand."""
+        """Continue from the partner's incumbent if it is better than this search's.
+
+        While there is no feasible plan, continue from the partner's current plan at iterations 0, 1, 2, 4, 8 and so on.
+        """
         theirs = partner.state.record
         if theirs.value[0] < min(self.record.value[0], theirs.ceiling):
             self.record.plan[:], self.record.value[0] = theirs.plan, theirs.value[0]

@@ -1,4 +1,4 @@
-"""Who is covered by whom, and what each open site's closing would uncover."""
+"""The state of the row weighting search: which sites cover each client, and what closing a site would uncover."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from ..jit import helper, inline
 from ..links import Links, new_links, pack_links
 from ..rng import new_rng
 
-COST, PRICE = range(2)  # places in `totals`
+COST, PRICE = range(2)  # indices into `totals`
 
 
 class Rules(NamedTuple):
@@ -21,14 +21,18 @@ class Rules(NamedTuple):
     column_client: Indices
     opening: Floats
     price: Floats
-    thrift: Floats  # what a unit of weight counts for at each site: the cheaper, the more
+    thrift: Floats  # converts a weight to a score at each site; larger for cheaper sites
     fixed: Flags
     budget: float
-    p: int  # 0 leaves the number free
+    p: int  # 0 if any number of sites may be open
 
 
 class State(NamedTuple):
-    """Two more numbers follow those of the sites: for a client's `owner` if it has several, and if it has none."""
+    """The current plan and the clients' weights.
+
+    A client's `owner` is the only open site that covers it. With n sites, the owner is n if several open sites cover
+    the client, and n + 1 if none does.
+    """
 
     rules: Rules
     links: Links
@@ -36,23 +40,23 @@ class State(NamedTuple):
     place: Indices
     size: Indices  # one number: how many are open
     totals: Floats
-    times: Indices  # that each client is covered
-    mixture: Indices  # of its open sites' numbers, by exclusive or
+    times: Indices  # the number of open sites that cover each client
+    mixture: Indices  # the exclusive or of those sites' numbers, which is the owner if there is only one
     owner: Indices
     weight: Indices
-    loss: Indices  # by owner: the weight of its clients. Only the sites' are kept true.
-    relief: Indices  # by owner; all zeros between uses
+    loss: Indices  # the total weight of each owner's clients; correct only for real sites, not for n and n + 1
+    relief: Indices  # working space, indexed by owner; all zeros between uses
     uncovered: Indices  # all clients, the uncovered ones first
     client_place: Indices
     left: Indices  # one number: how many are uncovered
     moved: Indices  # the step at which each site last opened or closed
-    clock: Indices  # one number
+    clock: Indices  # one number: the steps taken so far
     record: Record
     rng: Bits
 
 
 def new_state(instance: Instance, seed: int, stream: int) -> State:
-    """With no site open. Clients without entries are left out: the fixed sites cover them."""
+    """Return a state with no site open. Clients without entries are left out, because fixed sites cover them."""
     sites, start = len(instance.opening), np.unique(instance.start)
     clients = len(start) - 1
     columns = csr_array((np.ones(len(instance.site), np.bool_), instance.site, start), (clients, sites)).tocsc()

@@ -1,6 +1,8 @@
-"""A step covers a client that is left out, and then closes sites until the plan is cheaper than the best again.
+"""The steps of the row weighting search.
 
-The plan in hand keeps the rules about links, if it did at first.
+A step opens a site that covers a random uncovered client. It then closes sites until the plan is cheaper than the
+incumbent again, and adds 1 to the weight of each uncovered client. If the current plan satisfies the rules about links
+at the start, it continues to do so.
 """
 
 from typing import Any
@@ -13,7 +15,7 @@ from ..rings import completes, needs
 from ..rng import below
 from .state import COST, PRICE, State, flip, is_open
 
-MOST_LOOKS = 50  # at a client's sites, in one step
+MOST_LOOKS = 50  # a step examines at most this many of a client's sites
 MOST_OPEN_LOOKS = 1000
 
 
@@ -43,7 +45,7 @@ def take_steps(state: State, count: int) -> None:
 
 @helper
 def _add_up(state: State) -> None:
-    """Afresh, which discards rounding errors."""
+    """Recompute `totals`, which discards accumulated rounding errors."""
     state.totals[:] = 0.0
     for site in state.order[: state.size[0]]:
         state.totals[COST] += state.rules.opening[site]
@@ -63,7 +65,7 @@ def _limit(state: State) -> float:
 
 @helper
 def _appraise(state: State) -> None:
-    """Make up the number of sites with the cheapest, and keep the plan if it is the best."""
+    """Add the cheapest linked sites until there are p, and record the plan if it is feasible and the best so far."""
     rules, links = state.rules, state.links
     while state.size[0] < max(rules.p, 1):
         pieces, best = needs(links, state, NONE), NONE
@@ -86,16 +88,17 @@ def _appraise(state: State) -> None:
 
 @inline
 def _may_move(state: State, site: int) -> bool:
-    """A site that has moved rests for a step or two."""
+    """Apply the tabu rule: a site that was opened or closed must wait one or two steps. A fixed site never moves."""
     rest = 1 + np.int64(state.rng[0] >> np.uint64(63))
     return not state.rules.fixed[site] and state.moved[site] < state.clock[0] - rest
 
 
 @helper
 def _least_missed(state: State, refused: int) -> int:
-    """The open site that covers least alone for its cost, and of those the oldest. Sites that just moved come last.
+    """Return the open site whose closing uncovers the least weight relative to its cost, or NONE.
 
-    The first `refused` in the order are passed over.
+    Ties go to the site that has been open longest, and tabu sites come last. The first `refused` sites in `order` are
+    skipped.
     """
     best, least, count = NONE, np.inf, state.size[0] - refused
     first = refused + (below(state.rng, count - MOST_OPEN_LOOKS + 1) if count > MOST_OPEN_LOOKS else 0)
@@ -110,7 +113,7 @@ def _least_missed(state: State, refused: int) -> int:
 
 @helper
 def _close_one(state: State) -> bool:
-    """Close the site that is missed least, of those that the links can do without."""
+    """Close the least useful site that the rules about links allow to close, and return whether there was one."""
     order, place = state.order, state.place
     for refused in range(state.size[0]):
         site = _least_missed(state, refused)
@@ -127,7 +130,11 @@ def _close_one(state: State) -> bool:
 
 @helper
 def _best_opening(state: State, client: int) -> int:
-    """The client's site that gains most, less what then has to be lost by closing another."""
+    """Return the best site to open among those that cover the client, or NONE.
+
+    A site's score is the weight that it newly covers, minus the least weight that is then uncovered by closing another
+    site. Both weights are scaled by `thrift`.
+    """
     rules, relief, owner = state.rules, state.relief, state.owner
     sites, pieces = len(state.order), needs(state.links, state, NONE)
     spare = _least_missed(state, 0)
@@ -144,7 +151,7 @@ def _best_opening(state: State, client: int) -> int:
             relief[owner[each]] += state.weight[each]
         gain, lost = relief[sites + 1] * rules.thrift[site], least_loss
         relief[sites] = relief[sites + 1] = 0
-        few = state.size[0] < len(clients)  # owners, so that it is quicker to ask every open site
+        few = state.size[0] < len(clients)  # then it is quicker to loop over the open sites than over the clients
         for at in range(state.size[0] if few else len(clients)):
             other: Any = state.order[at] if few else np.int64(owner[clients[at]])
             if relief[other]:
