@@ -1,1 +1,1 @@
-"""What everything speaks of: places, rules, the problem, the independent check, results and errors."""
+"""The types that all other packages share: places, rules, the problem, the independent check, results and errors."""

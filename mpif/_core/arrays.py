@@ -14,23 +14,23 @@ from .settled import Rules
 
 @dataclass(frozen=True, eq=False)
 class Arrays:
-    """What `Problem.to_arrays` gives. Sites and clients go by their position, from 0.
+    """The arrays that `Problem.to_arrays` returns. Sites and clients are indexed by position, from 0.
 
     Attributes:
-        costs: By client and site: what the client pays if that site is its best open one. It is infinite where the
+        costs: A client × site matrix of the client's cost if that site is its best open one. It is infinite where the
             site cannot serve a client that must be served.
-        distances: By client and site.
-        demands: By client.
-        opening: By site: what opening it adds to the objective.
-        prices: By site: what opening it takes of the budget.
-        linked: By site and site: whether the two can link. Without `r`, any two can.
-        root: The root's position, or None if there is no root or any site may be it.
+        distances: A client × site matrix of distances.
+        demands: Each client's demand.
+        opening: For each site, the amount that opening it adds to the objective.
+        prices: For each site, the amount of the budget that opening it uses.
+        linked: A site × site matrix that says whether two sites can link. Without `r`, any two can.
+        root: The root's position, or None if there is no root or any site may be the root.
         fixed: The positions of the sites that every plan opens, with the root among them.
         closed: The positions of the sites that are ruled out.
-        p: How many sites to open, or None if that is free.
-        capacities: By site, or None without capacities.
-        loads: By client: what it takes of a capacity. None without capacities.
-        site_ids: By site, so that `site_ids[plan]` turns positions into a plan that mpif takes.
+        p: How many sites to open, or None if the number is not fixed.
+        capacities: Each site's capacity, or None if the problem has no capacities.
+        loads: How much capacity each client uses, or None if the problem has no capacities.
+        site_ids: Each site's id. `site_ids[plan]` converts positions to a plan that mpif accepts.
     """
 
     costs: Floats

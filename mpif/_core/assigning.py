@@ -1,4 +1,7 @@
-"""The best assignment to given sites under capacities, for the check. It is a plain MIP, on SciPy."""
+"""The generalised assignment problem: assign the clients to given open sites under capacities, at the least cost.
+
+The independent check uses this. It is a plain MIP, solved with SciPy's `milp`.
+"""
 
 import time
 from typing import Any, NamedTuple
@@ -7,12 +10,12 @@ import numpy as np
 
 from .distances import Floats, Indices
 
-NOBODY = -1  # in place of a site
-TOLERANCE = 1e-9  # of a capacity, by which it may be exceeded
-MOST_PAIRS = 200_000  # beyond which each client keeps only its cheapest sites
-PARTS = 1e4  # into which a capacity is divided, to suit the solver's tolerance
-WIDEST = 1e7  # the largest cost that it is given
-MOST_ROUNDS = 200  # of solving again without an assignment that the solver's tolerances let through
+NOBODY = -1  # the site of a client that is not assigned
+TOLERANCE = 1e-9  # the fraction by which a capacity may be exceeded
+MOST_PAIRS = 200_000  # with more (client, site) pairs than this, each client keeps only its cheapest sites
+PARTS = 1e4  # each capacity is scaled to this value, to suit the solver's feasibility tolerance
+WIDEST = 1e7  # the costs are scaled so that the largest has this value
+MOST_ROUNDS = 200  # the limit on repeated solves, which cut off assignments that the solver's tolerances let through
 
 Pairs = tuple[Indices, Indices]  # clients, and a column for each
 
@@ -23,8 +26,8 @@ class Capacities(NamedTuple):
 
 
 class Assigned(NamedTuple):
-    site: Indices | None  # by position among the given ones; None if no assignment was found
-    proved: bool  # that it is the best, or that there is none
+    site: Indices | None  # each client's site, as a position among the given sites; None if no assignment was found
+    proved: bool  # whether it is proved that the assignment is optimal, or that none exists
 
 
 def overloaded(capacities: Capacities, site: Indices) -> Indices:
@@ -36,7 +39,11 @@ def overloaded(capacities: Capacities, site: Indices) -> Indices:
 
 
 def best_assignment(costs: Floats, capacities: Capacities, seconds: float) -> Assigned:
-    """`costs` go by client and site. The last column is for using no site, and infinity rules a pair out."""
+    """Find the cheapest assignment that respects the capacities, within the time limit.
+
+    `costs` has a row for each client and a column for each site, plus a last column with the cost of leaving the client
+    unassigned. An infinite cost forbids the pair.
+    """
     costs = costs.copy()
     costs[:, :-1][capacities.load[:, None] > capacities.capacity * (1 + TOLERANCE)] = np.inf
     cheapest, least = _as_sites(costs.argmin(axis=1), capacities), costs.min(axis=1, keepdims=True)
@@ -57,7 +64,7 @@ def best_assignment(costs: Floats, capacities: Capacities, seconds: float) -> As
         if chosen is None:
             return Assigned(best, whole and bound == np.inf)
         clients = np.arange(len(costs))
-        if len(crowded := overloaded(capacities, _as_sites(chosen, capacities))):  # by a hair
+        if len(crowded := overloaded(capacities, _as_sites(chosen, capacities))):  # within the solver's tolerance
             forbidden += [
                 (crowd := clients[(chosen == site) & (capacities.load > 0)], chosen[crowd]) for site in crowded
             ]
@@ -69,10 +76,10 @@ def best_assignment(costs: Floats, capacities: Capacities, seconds: float) -> As
         if least_value < 1e-3 * WIDEST * unit and (costs[np.isfinite(costs)] > least_value).any():
             costs[costs > least_value] = (
                 np.inf
-            )  # which had set the scale, so that the others were lost in its tolerance
+            )  # these large costs set the scale, and pushed the others below the solver's tolerance
         elif least_value <= bound * unit + TOLERANCE * (least_value + least.sum()):
             return Assigned(best, whole)
-        else:  # the solver has gained from values that are only nearly whole, so a better assignment may be hidden
+        else:  # the solver exploited its integrality tolerance, so a better assignment may still exist
             forbidden.append((clients, chosen))
     return Assigned(best, False)
 
@@ -82,9 +89,10 @@ def _as_sites(columns: Indices, capacities: Capacities) -> Indices:
 
 
 def _solve(costs: Floats, capacities: Capacities, forbidden: list[Pairs], seconds: float) -> tuple[Any, float]:
-    """Each client's column or None, and a bound: minus infinity if the solver has not finished.
+    """Solve the MIP once. Return each client's column (None if no solution was found) and a lower bound.
 
-    Of each forbidden set of pairs, at least one is left out.
+    The bound is minus infinity if the solver did not finish, and infinity if the MIP is infeasible. Each set of pairs
+    in `forbidden` becomes a no-good cut: at least one of its pairs must be unused.
     """
     from scipy.optimize import Bounds, LinearConstraint, milp
     from scipy.sparse import csr_array
@@ -99,7 +107,7 @@ def _solve(costs: Floats, capacities: Capacities, forbidden: list[Pairs], second
     for clients, columns in forbidden:
         listed = np.isin(client * costs.shape[1] + site, clients * costs.shape[1] + columns)
         rows.append(LinearConstraint(csr_array(1.0 * listed[None]), 0, len(clients) - 1))
-    options = {"time_limit": seconds, "mip_rel_gap": 0, "presolve": False}  # older HiGHS presolves some wrongly
+    options = {"time_limit": seconds, "mip_rel_gap": 0, "presolve": False}  # older HiGHS has presolve bugs
     answer = milp(costs[client, site], integrality=1, bounds=Bounds(0, 1), constraints=rows, options=options)
     bound = answer.mip_dual_bound if answer.status == 0 else np.inf if answer.status == 2 else -np.inf
     return None if answer.x is None else site[answer.x > 0.5], bound

@@ -1,4 +1,4 @@
-"""The values of a table's column as text, with the decimal points one above the other."""
+"""Format the values of a table's column as text, with the decimal points aligned."""
 
 import math
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ def cell(value: Any) -> str:
 
 
 def column_cells(values: Sequence[Any]) -> list[str]:
-    """A column with any float gets one number of decimals. A value that is not zero is never shown as zero."""
+    """Format a column. If it has a float, all its numbers get the same decimals. A nonzero value never shows as 0."""
     if not any(isinstance(value, float) for value in values):
         return list(map(cell, values))
     sizes = [abs(value) for value in values if is_number(value) and value and math.isfinite(value)]
@@ -38,7 +38,10 @@ def column_cells(values: Sequence[Any]) -> list[str]:
 
 
 def _decimals(sizes: Sequence[float]) -> int:
-    """Enough for three digits of the largest and of the smallest, and no zeros that all would end in."""
+    """Return how many decimals show three significant digits of the largest and the smallest value.
+
+    The smallest value can ask for at most MOST_DECIMALS. Trailing zeros that all values share are dropped.
+    """
     if not sizes:
         return 0
     for_largest, for_smallest = (2 - math.floor(math.log10(size)) for size in (max(sizes), min(sizes)))

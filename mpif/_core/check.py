@@ -1,4 +1,4 @@
-"""The independent check of a plan: plain NumPy, SciPy and NetworkX, sharing nothing with the engines."""
+"""The independent check of a plan. It uses plain NumPy, SciPy and NetworkX, and shares no code with the solvers."""
 
 import math
 from collections import Counter
@@ -23,13 +23,14 @@ Assignments = Mapping[str, str | None]
 
 @dataclass(frozen=True)
 class Verdict:
-    """What `check` found.
+    """The outcome of `check`.
 
     Attributes:
-        objective: Recomputed, if the plan has one.
-        violations: Each rule that it breaks.
-        proved: If `check` had to assign the clients under capacities: whether nothing better is possible.
-        assignments: Those that it then found.
+        objective: The recomputed objective, or None if the plan has no defined value.
+        violations: A message for each rule that the plan breaks.
+        proved: Whether the assignment that `check` computed under capacities is proved optimal, or it is proved that
+            none exists. None if `check` did not have to assign the clients.
+        assignments: The assignments that `check` computed in that case.
     """
 
     objective: float | None
@@ -43,7 +44,7 @@ class Verdict:
 
 
 class Service(NamedTuple):
-    """A client that is not served has its nearest open site here."""
+    """Each client's site, its distance, and whether it is served. An unassigned client has its nearest open site."""
 
     site: Indices
     distance: Floats
@@ -51,7 +52,7 @@ class Service(NamedTuple):
 
 
 def nearest_open(problem: Problem, sites: Indices) -> tuple[Indices, Floats]:
-    """Each client's nearest open site, and the distance to it."""
+    """Return each client's nearest open site, and the distance to it."""
     nearest, distance = places_of(problem).service.nearest(np.arange(len(problem.client_ids)), sites)
     return sites[nearest], distance
 
@@ -72,7 +73,7 @@ def link_graph(problem: Problem, sites: Indices) -> Any:
 
 
 def service_of(problem: Problem, sites: Indices, assignment: Indices | None) -> Service:
-    """Without an assignment, each client uses its nearest open site."""
+    """Return how each client is served. If `assignment` is None, each client uses its nearest open site."""
     site, distance = nearest_open(problem, sites)
     if assignment is None:
         return Service(site, distance, distance <= rules_of(problem).reach)
@@ -85,7 +86,7 @@ def service_of(problem: Problem, sites: Indices, assignment: Indices | None) -> 
 
 
 def as_assignment(problem: Problem, assignments: Assignments) -> Indices:
-    """A client or site that is missing or unknown counts as none."""
+    """Convert assignments by id to a site position for each client. A missing client or unknown site gives NOBODY."""
     index = places_of(problem).sites.index
     names = (assignments.get(client) for client in problem.client_ids)
     return np.array([NOBODY if name is None else index.get(str(name), NOBODY) for name in names], np.int64)
@@ -103,7 +104,10 @@ def verify(
     assignments: Assignments | None = None,
     seconds: float = ASSIGNING_SECONDS,
 ) -> Verdict:
-    """Without assignments the best are taken, which under capacities are looked for so long."""
+    """Check a plan against every rule, and recompute its objective.
+
+    If no assignments are given, the best ones are used. With capacities, the search for them takes at most `seconds`.
+    """
     index, capacities = places_of(problem).sites.index, rules_of(problem).capacities
     if unknown := [quoted(name) for name in plan if name not in index]:
         return Verdict(None, (f"sites: the problem has no site {some(unknown)}",))
@@ -132,7 +136,7 @@ def verify(
 
 
 def _bears_out(objective: float, claimed: float, proved: bool | None) -> bool:
-    """An assignment that is not proved best cannot tell against a lower claim."""
+    """Return whether the claimed objective is accepted. A lower claim is, if our assignment is not proved optimal."""
     return math.isclose(claimed, objective, rel_tol=1e-6) or (proved is False and claimed < objective)
 
 

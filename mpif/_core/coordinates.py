@@ -1,6 +1,6 @@
-"""Coordinate reference systems: what they measure in, how to bring two together, and when to distrust them.
+"""Coordinate reference systems (CRS): their units, conversion between them, and warnings of likely mistakes.
 
-A CRS is held as text that pyproj reads, or None for a plain plane. Points are always (east, north).
+A CRS is stored as text that pyproj reads, or as None for a plane with no known unit. Points are always (east, north).
 """
 
 import ast
@@ -17,9 +17,9 @@ from .errors import InputError, number, quoted
 from .measured import Measured
 
 WGS84 = "EPSG:4326"
-MOST_DISTORTION = 0.01  # of lengths, up to which a projection is measured as a plane
-FAR = 10  # times their own extent, at which sites and clients hardly belong together
-# A CRS may name a file of definitions or a grid of shifts. One of PROJ's own has a bare name, with no slash in it.
+MOST_DISTORTION = 0.01  # a projection is treated as a plane if it distorts lengths by at most this fraction
+FAR = 10  # warn if the gap between the sites and the clients is more than this many times their own extent
+# A CRS may name a definition file or a datum shift grid. PROJ's own files have no slash in their names; paths do.
 _NAMES_A_PATH = re.compile(
     r"""(?ix) (\binit|grids|\bfile|\bmodel) ["']? \s* [=:] \s* ("[^"]*|[^\s"]*) [/\\]
     | (PARAMETERFILE|EXTENSION) \s* [\[(] \s* "(?!PROJ4")[^"]*" \s* , \s* "[^"]*[/\\]
@@ -39,11 +39,11 @@ def _parsed(crs: str) -> Any:
 
 
 def named_crs(name: object) -> str | None:
-    """The CRS that a user or a file names. None if it says no more than "a plane"."""
+    """Return the standard form of a CRS that a user or a file names, or None if it is not tied to the Earth."""
     text = str(name).strip()
     if text.lower() == "none":
         return None
-    if text.upper().endswith(("CRS84", "EPSG:4326", "EPSG::4326")):  # spares the usual case the import
+    if text.upper().endswith(("CRS84", "EPSG:4326", "EPSG::4326")):  # the usual case avoids importing pyproj
         return WGS84
     import pyproj
 
@@ -58,7 +58,7 @@ def named_crs(name: object) -> str | None:
 
 
 def split_crs(name: str) -> tuple[str | None, float | None]:
-    """Its horizontal part, and the metres in the unit of its heights if it has a vertical part."""
+    """Return the horizontal part of a CRS, and the metres in its unit of height (None without a vertical part)."""
     if (crs := named_crs(name)) is None or crs == WGS84 or not _parsed(crs).is_compound:
         return crs, None
     horizontal, vertical, *_ = _parsed(crs).sub_crs_list
@@ -66,7 +66,7 @@ def split_crs(name: str) -> tuple[str | None, float | None]:
 
 
 def metres_per_unit(crs: str) -> float:
-    """Of a projection."""
+    """Return the metres in one unit of a projected CRS."""
     return float(_parsed(crs).axis_info[0].unit_conversion_factor)
 
 
@@ -75,7 +75,7 @@ def crs_label(crs: str) -> str:
 
 
 def crs_authority(crs: str) -> tuple[str, str] | None:
-    """Only of a CRS that is the same in all but name. PROJ would also offer one that is merely similar."""
+    """Return the authority and code of an equivalent CRS, or None. PROJ alone would also accept a similar CRS."""
     authority = _parsed(crs).to_authority()
     return (
         authority if authority and _parsed(":".join(authority)).equals(_parsed(crs), ignore_axis_order=True) else None
@@ -96,7 +96,7 @@ def convert(points: Floats, source: str, target: str) -> Floats:
     converted = np.full(points.shape, np.inf)
     with suppress(pyproj.exceptions.ProjError):
         transformer = pyproj.Transformer.from_crs(_parsed(source), _parsed(target), always_xy=True)
-        # pyproj takes an array of one for a number, which NumPy warns of.
+        # pyproj treats an array of one element as a scalar, which makes NumPy warn, so pass lists in that case.
         converted = np.column_stack(transformer.transform(*(points.T.tolist() if len(points) == 1 else points.T)))
     if not np.isfinite(converted).all():
         spot = points[np.isfinite(converted).all(axis=1).argmin()].tolist()
@@ -105,7 +105,7 @@ def convert(points: Floats, source: str, target: str) -> Floats:
 
 
 class Ruler(NamedTuple):
-    """How to measure between the points of one problem."""
+    """How to measure distances between the points of one problem."""
 
     crs: str | None
     on_globe: bool
@@ -120,7 +120,11 @@ class Ruler(NamedTuple):
 
 
 def ruler_for(crs: str | None, points: Floats) -> Ruler:
-    """Angles give kilometres on the globe. A projection gives its own unit, on the ground if it distorts lengths."""
+    """Choose how to measure distances in this CRS.
+
+    A geographic CRS gives great-circle distances in kilometres. A projected CRS gives distances in its own unit:
+    Euclidean ones, or great-circle ones if it distorts lengths by more than MOST_DISTORTION.
+    """
     if crs is None:
         return Ruler(None, False, None)
     if in_degrees(crs) or _parsed(crs).is_geographic:
@@ -136,7 +140,7 @@ def ruler_for(crs: str | None, points: Floats) -> Ruler:
 
 
 def _distortion(crs: str, points: Floats, unit_metres: float) -> float:
-    """The largest error of the map's scale, in any direction, at the outermost points and some others."""
+    """Return the projection's largest relative scale error, in four directions, at the extreme points and a sample."""
     import pyproj
 
     chosen = np.concatenate(
@@ -154,14 +158,18 @@ def could_be_degrees(points: Floats) -> bool:
 
 
 def look_like_degrees(points: Floats) -> bool:
-    """In range either way round, not all whole, and away from the origin, where made-up planes begin."""
+    """Guess whether the points are longitudes and latitudes.
+
+    They must be in range in one of the two orders, and not all be integers. They must also lie away from the origin,
+    because synthetic planar instances usually start there.
+    """
     in_range = could_be_degrees(points) or could_be_degrees(points[:, ::-1])
     offset = np.abs(points).min(axis=0).max()
     return in_range and bool((points % 1).any()) and offset > max(1, np.ptp(points, axis=0).max() / 2)
 
 
 def doubt_of_distance(clients: Floats, sites: Floats, ruler: Ruler) -> str | None:
-    """Say so if all the sites lie far from all the clients, as they do when one file has its columns swapped."""
+    """Return a warning if all sites are far from all clients, as happens when one file has its columns swapped."""
 
     def gap(others: Floats) -> float:
         apart = np.maximum(others.min(axis=0) - clients.max(axis=0), clients.min(axis=0) - others.max(axis=0))

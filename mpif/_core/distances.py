@@ -1,6 +1,7 @@
-"""Distances, stored or computed on demand, and handed out in blocks that stay small.
+"""Distances, stored or computed on demand, and returned in blocks of limited size.
 
-Most questions are about near pairs only. Each sort of distances answers those at a cost that follows the answer's size.
+Most queries concern only nearby pairs. Each subclass of `Distances` answers those at a cost that grows with the size of
+the answer.
 """
 
 from collections.abc import Iterable, Iterator
@@ -16,35 +17,35 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.integer]
 Flags = NDArray[np.bool_]
 
-BLOCK = 1 << 20  # distances
+BLOCK = 1 << 20  # the number of distances in one block
 TILE_ROWS = 192
-MOST_STORED = 25_000_000  # pairs, above which paths are found on demand, and a table with gaps stays a list
-BYTES_PER_PAIR = 40  # while pairs are gathered
+MOST_STORED = 25_000_000  # above this many pairs, paths are computed on demand and sparse tables stay sparse
+BYTES_PER_PAIR = 40  # the memory needed while `within` collects pairs
 
 
 class Tile(NamedTuple):
-    """Rows and columns are positions among those asked for. The columns ascend."""
+    """A block of distances. `rows` and `columns` are positions among the requested ones, and `columns` is sorted."""
 
     rows: Indices
     columns: Indices
-    lengths: Floats  # the caller may change them; those beyond their row's radius may be too long
+    lengths: Floats  # the caller may change them; those beyond their row's radius may be overestimates
 
 
 class Distances:
-    """From rows (clients, or sites for links) to columns (sites)."""
+    """The distances from rows to columns. The columns are sites. The rows are clients, or sites for links."""
 
     unit_km: float | None = None  # the length of one unit, where that is known
-    is_slow = False  # whether a whole row takes a search through a network
+    is_slow = False  # whether computing a full row needs a shortest-path search
 
     def identity(self) -> Iterable[Any]:
-        """Arrays and numbers that settle every distance. Stored benchmark records are keyed by their hash."""
+        """Return arrays and numbers that determine every distance. Benchmark records use their hash as a key."""
         raise NotImplementedError
 
     def __len__(self) -> int:
         raise NotImplementedError
 
     def block(self, rows: slice | Indices, columns: Indices) -> Floats:
-        """A new array that the caller may change."""
+        """Return the distances from these rows to these columns, as a new array that the caller may change."""
         raise NotImplementedError
 
     def blocks(self, columns: Indices) -> Iterator[tuple[slice, Floats]]:
@@ -54,17 +55,17 @@ class Distances:
             yield rows, self.block(rows, columns)
 
     def at(self, rows: Indices, columns: Indices) -> Floats:
-        """The distance from each row to its own column."""
+        """Return the distance from `rows[i]` to `columns[i]` for each i."""
         parts = [slice(first, first + TILE_ROWS) for first in range(0, len(rows), TILE_ROWS)]
         return np.concatenate([np.zeros(0), *(self.block(rows[part], columns[part]).diagonal() for part in parts)])
 
     def near(self, rows: Indices, columns: Indices, radii: Floats) -> Iterator[Tile]:
-        """Tiles that hold each row once, with at least the columns that are within its radius."""
+        """Yield tiles that together contain each row once, with at least the columns within that row's radius."""
         for some in in_batches(np.arange(len(rows)), len(columns)):
             yield Tile(some, np.arange(len(columns)), self.block(rows[some], columns))
 
     def nearest(self, rows: Indices, columns: Indices) -> tuple[Indices, Floats]:
-        """For each row, the position of its nearest column and the distance, which is infinite if there is no way."""
+        """Return the position of each row's nearest column, and its distance (infinite if none is reachable)."""
         found, length = np.zeros(len(rows), np.int64), np.full(len(rows), np.inf)
         for tile in self.near(rows, columns, length.copy()):
             if len(tile.columns):
@@ -73,7 +74,7 @@ class Distances:
         return found, length
 
     def within(self, rows: Indices, columns: Indices, radius: float) -> tuple[Indices, Indices, Floats]:
-        """The pairs that are no farther apart than this: their positions, and their distances."""
+        """Return the row positions, column positions and distances of all pairs that are at most `radius` apart."""
         parts: list[tuple[Any, Any, Any]] = [(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))]
         count = 0
         for tile in self.near(rows, columns, np.full(len(rows), radius)):
@@ -87,20 +88,23 @@ class Distances:
         return row, column, length
 
     def around(self, row: int, count: int, among: int) -> Indices:
-        """The nearest of the `among` columns, nearest first: `count` of them, unless fewer can be reached."""
+        """Return the `count` nearest of the first `among` columns, nearest first, or fewer if fewer are reachable."""
         return nearest_first(self.block(np.array([row]), np.arange(among))[0], count)
 
     def both_ways(self, limit: float) -> "Distances":
-        """Of distances among the same places, the longer direction. Those above the limit may be left out."""
+        """Return symmetric distances, which take the longer of the two directions for each pair.
+
+        The rows and columns must be the same places. Distances above `limit` may be left out.
+        """
         return _LongerWay(self, self.unit_km)
 
     def fewest_steps(self, lengths: Floats, step: float) -> Floats:
-        """No chain of steps up to this long can span these distances with fewer."""
+        """Return a lower bound on the number of steps, each at most `step` long, needed to span each length."""
         return np.ones(len(lengths))
 
 
 def in_batches(rows: Indices, columns: int) -> list[Indices]:
-    """So few rows at a time that a block stays small."""
+    """Split the rows into batches, so that a block has at most BLOCK distances, or else a single row."""
     step = max(1, BLOCK // max(1, columns))
     return [rows[first : first + step] for first in range(0, len(rows), step)]
 
@@ -183,7 +187,7 @@ class Rounded(Distances):
             yield tile._replace(lengths=self._round(tile.lengths))
 
     def nearest(self, rows: Indices, columns: Indices) -> tuple[Indices, Floats]:
-        if len(rows) * len(columns) <= BLOCK:  # of those that tie once rounded, the first
+        if len(rows) * len(columns) <= BLOCK:  # ties after rounding go to the first column
             return super().nearest(rows, columns)
         found, length = self.exact.nearest(rows, columns)
         return found, self._round(length)

@@ -1,4 +1,4 @@
-"""The ways a call can fail, and small helpers for their messages."""
+"""The exceptions of mpif, and small helpers for their messages."""
 
 import difflib
 from collections.abc import Iterable, Sequence
@@ -16,15 +16,15 @@ class InputError(ValueError):
 
 
 class VerificationError(RuntimeError):
-    """An answer contradicts the independent check or a certified optimum. This is a fault to report."""
+    """An answer contradicts the independent check or a certified optimum. This is a bug: please report it."""
 
 
 class Infeasible(Exception):
-    """A proof, in words and numbers, that there is no plan. Users get it as a result."""
+    """The problem is proved infeasible, and the message says why. Users receive this as a result, not as an error."""
 
 
 def first_fault(faults: "NDArray[bool_]") -> int | None:
-    """The position of the first fault, counted along the rows, if there is any."""
+    """Return the flat (row-major) index of the first true entry, or None if there is none."""
     return int(faults.argmax()) if faults.any() else None
 
 
@@ -33,13 +33,13 @@ def number(value: float) -> str:
 
 
 def some(items: Sequence[object], most: int = 5) -> str:
-    """The first few items, and how many more there are."""
+    """List the first few items, and say how many more there are."""
     shown = ", ".join(str(item) for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
 
 
 def quoted(text: object) -> str:
-    """Users' text, cut short and safe to show on one line."""
+    """Quote a user's text, shortened to 40 characters and escaped so that it fits on one line."""
     text = str(text)
     return repr(text if len(text) <= 40 else text[:37] + "...")
 

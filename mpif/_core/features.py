@@ -13,7 +13,7 @@ _SITE_FACTS = "kind", "id", "role", "open", "site", "clients", "load", "mean_dis
 
 
 def plan_features(scene: Scene, loads: Mapping[str, Mapping[str, Any]]) -> Iterator[Feature]:
-    """`loads` are the figures of each open site. Places with no coordinates have no geometry."""
+    """Yield the plan's features. `loads` has each open site's statistics. Without coordinates, geometry is None."""
     problem, places = scene.problem, places_of(scene.problem)
     sites, clients = (
         [None] * len(group.ids) if group.points is None else group.points.tolist()
@@ -55,7 +55,7 @@ def _line(start: Any, end: Any, geographic: bool) -> Any:
 
 
 def line_in_degrees(start: list[float], end: list[float]) -> dict[str, Any]:
-    """The short way round, cut in two at the antimeridian as RFC 7946 asks."""
+    """Return the line that takes the shorter way round the globe, split at the antimeridian as RFC 7946 asks."""
     if abs(start[0] - end[0]) <= 180:
         return {"type": "LineString", "coordinates": [start, end]}
     edge = 180.0 if start[0] > 0 else -180.0
@@ -70,7 +70,7 @@ def feature_frame(features: Iterable[Feature], kind: str | None, crs: str | None
     geopandas = import_extra("geopandas", "geo", "making a GeoDataFrame")
     chosen = [each for each in features if kind in (None, each["properties"]["kind"])]
     for each in chosen:
-        if "geometry" in each["properties"]:  # a column of the user's
+        if "geometry" in each["properties"]:  # the user's input has a column of this name
             each["properties"]["input_geometry"] = each["properties"].pop("geometry")
     if not chosen:
         return geopandas.GeoDataFrame({"kind": []}, geometry=[], crs=crs)
@@ -83,7 +83,7 @@ def feature_frame(features: Iterable[Feature], kind: str | None, crs: str | None
 
 
 def _whole_columns(rows: list[dict[str, Any]]) -> dict[str, Any]:
-    """The columns with whole numbers that a float cannot hold. They get 64 bits if that is enough, or become text."""
+    """Return the columns with integers too large for a float: as 64-bit integers if they fit, or else as text."""
     import pandas
 
     names = {name for row in rows for name, value in row.items() if type(value) is int and abs(value) > 2**53}

@@ -1,4 +1,4 @@
-"""Write a file whole or not at all."""
+"""Write files atomically, so that a failure never leaves a partial file."""
 
 import os
 import secrets

@@ -14,7 +14,7 @@ from .places import LARGEST, Group, Places, Spare, as_ids, as_matrix, as_numbers
 
 
 class Roads:
-    """A NetworkX graph, with GraphML's defaults filled in. Of parallel edges the shortest counts."""
+    """A NetworkX graph, with GraphML's defaults filled in. If edges are parallel, the shortest one is used."""
 
     def __init__(self, graph: Any) -> None:
         self.directed = graph.is_directed()
@@ -31,11 +31,11 @@ class Roads:
         self._stated_crs = graph.graph.get("crs")
 
     def assume_crs(self, crs: str | None) -> None:
-        """For the nodes' x and y, unless the graph says itself."""
+        """Set the CRS of the nodes' x and y, unless the graph states its own."""
         self._stated_crs = self._stated_crs or crs
 
     def find(self, names: Iterable[object] | None, what: str) -> tuple[Group, Indices]:
-        """The nodes of these names, or else all, as a group and by position."""
+        """Return the named nodes as a `Group` and as positions. If `names` is None, return all nodes."""
         listed = self.ids if names is None else list(names)
         ids = as_ids(listed, len(listed), what)
         if not ids:
@@ -50,7 +50,7 @@ class Roads:
 
     @cached_property
     def located(self) -> tuple[Floats | None, str | None]:
-        """Where the nodes are, if they all say, and in which CRS."""
+        """The nodes' coordinates and their CRS. The coordinates are None unless every node has them."""
         planar, degrees = self._points("x", "y"), self._points("lon", "lat")
         try:
             crs = None if planar is None or self._stated_crs is None else named_crs(self._stated_crs)
@@ -69,7 +69,7 @@ class Roads:
         return points if points.shape == (len(self.ids), 2) and np.isfinite(points).all() else None
 
     def amounts(self, nodes: Indices, attribute: str | None) -> list[Any] | None:
-        """None if none of these nodes has the attribute. Where only some have, the others count 0."""
+        """Return each node's value of the attribute, with 0 where it is missing, or None if no node has it."""
         if not any(attribute in self.nodes[node] for node in nodes):
             return None
         return [self.nodes[node].get(attribute, 0) for node in nodes]
@@ -77,7 +77,7 @@ class Roads:
     def places(
         self, clients: Group, client_nodes: Indices, sites: Group, site_nodes: Indices, weight: str | None
     ) -> Places:
-        """Several clients or sites may share a node."""
+        """Build places with shortest-path distances. Several clients or sites may share a node."""
         weight = weight or self._usual_weight()
         graph = arc_graph(len(self.ids), self._arcs(weight), self.directed)
         service: Distances = Paths(graph, client_nodes, site_nodes)
@@ -120,7 +120,7 @@ class Roads:
         sites: Group,
         site_nodes: Indices,
     ) -> str:
-        """Name the places that are cut off from the main part: the largest in which all nodes reach each other."""
+        """Name the clients and sites that are cut off from the largest strongly connected component."""
         from scipy.sparse.csgraph import breadth_first_order, connected_components
 
         part = connected_components(graph, self.directed, "strong")[1]

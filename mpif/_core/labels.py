@@ -20,7 +20,7 @@ def _is_series(values: Any) -> bool:
 
 
 def _in_order(series: Any, group: Group, setting: str, doubts: Doubts) -> Any:
-    """A pandas Series by its index where that holds the ids, and else by position."""
+    """Return a pandas Series' values in the order of the ids: by its index if that has the ids, or else by position."""
     labels = [str(label) for label in series.index]
     position = {label: at for at, label in enumerate(labels)}
     held = sum(name in position for name in group.ids)
@@ -39,7 +39,7 @@ def _in_order(series: Any, group: Group, setting: str, doubts: Doubts) -> Any:
 
 
 def as_amounts(values: Any, group: Group, what: str, doubts: Doubts) -> Floats:
-    """One amount for each id, from a number, a sequence, a Series or a mapping by id."""
+    """Return one non-negative amount for each id, given a number, a sequence, a Series or a mapping by id."""
     ids, plural = group.ids, "capacities" if what == "capacity" else f"{what}s"
     if _is_series(values):
         values = _in_order(values, group, plural, doubts)
@@ -59,7 +59,7 @@ def as_amounts(values: Any, group: Group, what: str, doubts: Doubts) -> Floats:
 
 
 def as_site_list(names: Any, sites: Group, setting: str, doubts: Doubts) -> tuple[str, ...]:
-    """Ids from one id, from several, or from a mask of booleans."""
+    """Return a tuple of site ids, given one id, several ids, or a boolean mask."""
     if names is None:
         return ()
     if isinstance(names, str | numbers.Integral):
@@ -84,7 +84,7 @@ def as_site_list(names: Any, sites: Group, setting: str, doubts: Doubts) -> tupl
 
 
 def spelling(name: str) -> str:
-    """What is left of an id without its case, spacing and Unicode form."""
+    """Normalise an id, so that differences of case, spacing and Unicode form disappear."""
     return "".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 

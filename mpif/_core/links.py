@@ -1,4 +1,4 @@
-"""Links that are given apart from the distances between clients and sites."""
+"""Link data that the user gives separately from the distances between clients and sites."""
 
 import dataclasses
 from collections.abc import Iterable
@@ -13,7 +13,7 @@ from .sparse import Listed
 
 
 def with_links(places: Places, links: Any) -> Places:
-    """`links` is a matrix of the distances between the sites, or a list of the pairs of ids that can link."""
+    """Add `links` to the places: a matrix of distances between sites, or a list of the pairs of ids that can link."""
     if links is None:
         return places
     ids = places.sites.ids
@@ -51,7 +51,10 @@ def _lists_pairs(links: Any, sites: int) -> bool:
 
 
 def with_pairs(places: Places, pairs: Iterable[tuple[str, str]]) -> Places:
-    """Only these pairs can link, either way round. They keep the length that they have, or else have none."""
+    """Allow links only between these pairs, in both directions.
+
+    A pair keeps its known distance. If the distances between sites are unknown, it gets the length 0.
+    """
     index, count = places.sites.index, len(places.sites.ids)
     ends = [(site, site) for site in range(count)]
     for pair in pairs:

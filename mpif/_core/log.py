@@ -1,4 +1,4 @@
-"""The log. Everything goes to loggers under "mpif" at the level INFO, which `verbose` shows on standard error."""
+"""Logging. All messages go to loggers under "mpif" at the level INFO. `verbose` shows them on standard error."""
 
 import logging
 import sys
@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 
 class _StandardError(logging.Handler):
-    """Looks up the stream for each line, as a notebook or a progress display may replace it."""
+    """A handler that looks up `sys.stderr` for each line, because a notebook or a progress display may replace it."""
 
     def emit(self, record: logging.LogRecord) -> None:
         line = f"{record.name}: {record.getMessage()}"
@@ -16,7 +16,7 @@ class _StandardError(logging.Handler):
 
 
 _logger, _handler, _lock = logging.getLogger("mpif"), _StandardError(), threading.Lock()
-_levels: list[int] = []  # the logger's level before each of the calls that now show the log
+_levels: list[int] = []  # the logger's level before each active call of `showing_log`
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Distances between points, computed when they are asked for, with a k-d tree to find the near ones."""
+"""Distances between points, computed on demand. A k-d tree finds the nearby points."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ EARTH_RADIUS_KM = 6371.0088
 
 @dataclass(frozen=True, eq=False)
 class Measured(Distances):
-    """Straight lines between points or, on the globe, great circles between (lon, lat) points."""
+    """Euclidean distances between points or, if `on_globe`, great-circle distances between (lon, lat) points."""
 
     origins: Floats
     destinations: Floats
@@ -58,7 +58,7 @@ class Measured(Distances):
             return super().nearest(rows, columns)
         starts, ends = self._starts[rows], self._ends[columns]
         found = _index(ends).query(starts)[1]
-        # Measured by the same routine as a block, so that the two agree to the last bit.
+        # Use the same routine as `block`, so that the two give exactly the same floats.
         return found, self._between(np.zeros((1, starts.shape[1])), starts - ends[found])[0]
 
     def around(self, row: int, count: int, among: int) -> Indices:
@@ -74,7 +74,7 @@ class Measured(Distances):
 
     @cached_property
     def _starts(self) -> Floats:
-        """The origins in a space where nearer means a shorter straight line."""
+        """The origins, in coordinates whose Euclidean distances have the same order as the true distances."""
         return on_sphere(self.origins) if self.on_globe else self.origins
 
     @cached_property
@@ -103,7 +103,7 @@ def _index(points: Floats) -> Any:
 
 
 def _clusters(points: Floats, members: Indices) -> Iterator[Indices]:
-    """Halve the members across their longest extent, until few are left."""
+    """Split the members in half along their widest coordinate, until each cluster has at most TILE_ROWS points."""
     if len(members) <= TILE_ROWS:
         yield members
         return
@@ -113,6 +113,6 @@ def _clusters(points: Floats, members: Indices) -> Iterator[Indices]:
 
 
 def on_sphere(points: Floats) -> Floats:
-    """Points on a sphere of diameter 1."""
+    """Convert (lon, lat) points to 3D points on a sphere of diameter 1."""
     lon, lat = np.radians(points.T)
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]) / 2

@@ -1,4 +1,4 @@
-"""Refuse what would not fit in memory, before allocating it."""
+"""Check that an allocation fits in the available memory, and raise an InputError beforehand if it does not."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -9,12 +9,12 @@ from .errors import InputError
 
 
 class _Layout(NamedTuple):
-    """Where one version of Linux's control groups keeps its figures."""
+    """The files in which one version of Linux control groups (cgroups) reports memory limits and usage."""
 
     mount: str
     limit: str
     usage: str
-    caches: tuple[str, ...]  # lines of memory.stat: counted as used, but given up on demand
+    caches: tuple[str, ...]  # lines of memory.stat: counted as used, but freed on demand
 
 
 _V1 = _Layout(
@@ -27,7 +27,10 @@ _V2 = _Layout("sys/fs/cgroup", "memory.max", "memory.current", ("active_file", "
 
 
 def free_in_cgroups(root: Path) -> Iterator[int]:
-    """What is left under each limit on this process. A container's is at the top, a cluster job's further down."""
+    """Yield the free bytes under each cgroup limit on this process.
+
+    A container's limit is at the top of the cgroup hierarchy, and a cluster job's limit is further down.
+    """
     try:
         memberships = [line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines()]
     except OSError:

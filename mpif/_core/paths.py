@@ -1,4 +1,4 @@
-"""Shortest paths through a network: all at once, or when they are asked for."""
+"""Shortest paths in a network by Dijkstra's algorithm, computed either all at once or on demand."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -18,12 +18,12 @@ from .distances import (
 from .memory import require_memory
 from .sparse import HASHED_WHOLE, Listed, as_graph, flood, nearest_targets
 
-CLUSTER_PAIRS = 2_000_000  # rows × columns, up to which rows are searched together
-KEPT_BITS = 36  # of a path's length, where its sum cannot be exact: about eleven digits
+CLUSTER_PAIRS = 2_000_000  # rows are searched together in clusters of up to about this many (row, column) pairs
+KEPT_BITS = 36  # the precision kept of a path's length if its sum cannot be exact: about 11 decimal digits
 
 
 def arc_graph(nodes: int, arcs: Mapping[tuple[int, int], float], directed: bool) -> Any:
-    """With both directions of each two-way road, and without the arcs of infinite length."""
+    """Build the sparse graph. An undirected edge becomes two arcs, and arcs of infinite length are dropped."""
     lengths = {arc: length for arc, length in arcs.items() if length < np.inf}
     for (tail, head), length in () if directed else list(lengths.items()):
         lengths[head, tail] = min(length, lengths.get((head, tail), np.inf))
@@ -32,7 +32,7 @@ def arc_graph(nodes: int, arcs: Mapping[tuple[int, int], float], directed: bool)
 
 
 def shortest_paths(graph: Any, sites: Indices) -> Floats:
-    """The distance from every node to each of the sites."""
+    """Return the distance from every node to each of the sites."""
     from scipy.sparse.csgraph import dijkstra
 
     nodes = graph.shape[0]
@@ -42,7 +42,7 @@ def shortest_paths(graph: Any, sites: Indices) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Paths(Distances):
-    """Shortest paths from some nodes of a network to others, found when they are asked for."""
+    """Shortest paths from some nodes of a network to others, computed on demand."""
 
     arcs: Any  # from `as_graph`, with both directions of a two-way road
     origins: Indices
@@ -65,7 +65,11 @@ class Paths(Distances):
         return np.ascontiguousarray(self._from_each(self._backward, ends, starts).T)
 
     def near(self, rows: Indices, columns: Indices, radii: Floats) -> Iterator[Tile]:
-        """One flood from a cluster of rows finds the part of the network that all their paths stay in."""
+        """Yield the distances within the radii, for one cluster of rows at a time.
+
+        One multi-source Dijkstra search from the cluster finds the subgraph that contains all its paths within the
+        radii. The searches for single rows or columns then run on that subgraph only.
+        """
         starts, ends = self.origins[rows], self.destinations[columns]
         for cluster in self._clusters(starts, len(columns)):
             limit = min(radii[cluster].max(), 1e120) * self._scale * (1 + 1e-9) + 1
@@ -105,14 +109,15 @@ class Paths(Distances):
 
     @cached_property
     def _whole_scale(self) -> float | None:
-        """Makes the arcs whole numbers with exact sums, so that a path is as long from one end as from the other.
+        """The factor that scales the arc lengths to integers, so that their sums are exact.
 
-        None if the lengths span so wide a range that rounding to a common unit would change the short ones.
+        A path then has the same length whichever end the search starts from. The value is None if the lengths span so
+        wide a range that rounding to a common unit would change the short ones.
         """
         lengths = self.arcs.data[self.arcs.data > 0]
         finest = 2.0 ** np.floor(np.log2(2.0**52 / max(lengths.sum(), 1e-100)))
         for scale in 10.0 ** np.arange(7):
-            ordinary = lengths[lengths * scale < 2.0**52]  # a longer arc, such as a closed road, is whole already
+            ordinary = lengths[lengths * scale < 2.0**52]  # a longer arc, such as a closed road, is an integer
             if np.array_equal(np.rint(ordinary * scale) / scale, ordinary):
                 return float(scale)
         shortest, short = np.quantile(lengths, [0, 0.01]) * finest
@@ -123,7 +128,7 @@ class Paths(Distances):
         return self._whole_scale or 1.0
 
     def _unscaled(self, lengths: Floats) -> Floats:
-        """Sums that are not exact lose their last bits, in which the two directions could differ."""
+        """Undo the scaling. Inexact sums are rounded to KEPT_BITS bits, as their last bits depend on the direction."""
         if self._whole_scale is not None:
             return lengths / self._whole_scale
         mantissa, exponent = np.frexp(lengths)
@@ -147,7 +152,10 @@ class Paths(Distances):
         return self._unscaled(np.vstack([np.zeros((0, len(targets))), *rows]))
 
     def _clusters(self, starts: Indices, columns: int) -> Iterator[Indices]:
-        """The rows that share their nearest of some evenly drawn ones. With few columns, clusters are large."""
+        """Group the rows by their nearest seed, where the seeds are an evenly spaced sample of the rows.
+
+        The fewer columns there are, the larger the clusters.
+        """
         from scipy.sparse.csgraph import dijkstra
 
         size = max(TILE_ROWS, CLUSTER_PAIRS // max(1, columns))

@@ -20,7 +20,7 @@ ROUNDINGS = {"down": 0.0, "nearest": 0.5}
 
 
 class Spare(NamedTuple):
-    """A column that only some rule uses. If it cannot be read, that matters only then."""
+    """An optional column, such as `capacity`. An error in reading it is raised only if a rule uses the column."""
 
     name: str
     values: Any
@@ -33,8 +33,8 @@ class Group:
 
     ids: tuple[str, ...]
     points: Floats | None = None
-    columns: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # the user's own, carried to outputs
-    named: bool = True  # False if the ids only count the rows
+    columns: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # the user's own, copied to outputs
+    named: bool = True  # False if the ids are only row numbers
     spare: Mapping[str, Spare] = field(default_factory=dict)  # by role
 
     @cached_property
@@ -42,7 +42,7 @@ class Group:
         return {name: position for position, name in enumerate(self.ids)}
 
     def spare_values(self, role: str) -> Any:
-        """None if there is no such column."""
+        """Return the values of the optional column with this role, or None if there is no such column."""
         column = self.spare.get(role)
         if column is not None and column.fault:
             raise InputError(column.fault)
@@ -54,11 +54,11 @@ class Places:
     clients: Group
     sites: Group
     service: Distances
-    links: Distances | None  # None when nothing says how far apart the sites are
-    crs: str | None = None  # of the points
+    links: Distances | None  # None if the distances between sites are unknown
+    crs: str | None = None  # the coordinate reference system of the points
     notes: tuple[str, ...] = ()  # how the input was understood
-    warnings: tuple[str, ...] = ()  # doubts about it that could change the answer
-    dead_ends: str = ""  # of a network, in words, for when there is no plan
+    warnings: tuple[str, ...] = ()  # possible mistakes in the input that could change the answer
+    dead_ends: str = ""  # names the places that are cut off in a network, to explain why there is no plan
 
     @property
     def geographic(self) -> bool:
@@ -83,7 +83,7 @@ def as_ids(names: Iterable[object] | None, count: int, what: str) -> tuple[str, 
 
 
 def as_numbers(values: Any, what: str) -> Floats:
-    """A read-only copy."""
+    """Return a read-only copy of the values as an array of floats."""
     try:
         array = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
@@ -93,7 +93,7 @@ def as_numbers(values: Any, what: str) -> Floats:
 
 
 def as_matrix(values: Any, rows: Sequence[str], columns: Sequence[str], what: str) -> Stored | Listed:
-    """Validated distances. A list of pairs stays one if its matrix would be large."""
+    """Validate distances. A list of pairs stays sparse if its dense matrix would be large."""
     if isinstance(values, Listed):
         row, column, lengths = values.pairs()
         if (at := first_fault((lengths < 0) | (lengths > LARGEST))) is not None:
@@ -118,7 +118,7 @@ def _bad_distance(what: str, start: str, end: str, length: float) -> InputError:
 
 
 def links_among_clients(clients: Group, sites: Group, service: Stored | Listed) -> Distances | None:
-    """If every site is also a client, the service distances say how far apart the sites are."""
+    """Take the distances between sites from the service distances if every site is a client. Otherwise return None."""
     if clients.ids == sites.ids:
         return service
     if all(name in clients.index for name in sites.ids):
@@ -149,12 +149,12 @@ def matrix_places(distances: Any, client_ids: Any = None, site_ids: Any = None) 
 
 
 def plain_columns(frame: Any) -> dict[str, list[Any]]:
-    """The columns of a Polars frame or an Arrow table."""
+    """Return the columns of a Polars frame or an Arrow table as lists."""
     return frame.to_pydict() if hasattr(frame, "to_pydict") else frame.to_dict(as_series=False)
 
 
 def _frame_parts(frame: Any) -> tuple[Any, Any, Any]:
-    """The values and their labels. Frames with no index may have the rows' labels as a first column of text."""
+    """Return a frame's values, row labels and column labels. Without an index, a first text column labels the rows."""
     if hasattr(frame, "index"):
         return frame, frame.index, frame.columns
     columns = plain_columns(frame)
@@ -176,7 +176,7 @@ def point_group(points: Any, ids: Any, what: str, geographic: bool) -> Group:
 
 
 def point_places(clients: Group, sites: Group, crs: str | None = None) -> Places:
-    """Both groups' points are in this CRS."""
+    """Build places with distances measured between the points. Both groups' points must be in `crs`."""
     assert clients.points is not None and sites.points is not None
     if clients.points.shape[1] != sites.points.shape[1]:
         raise InputError("clients and sites have different numbers of coordinates; give both the same")

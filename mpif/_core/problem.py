@@ -1,4 +1,4 @@
-"""A location problem: places, and the rules that a plan must keep."""
+"""A facility location problem: the clients and sites, and the rules that a plan must satisfy."""
 
 import dataclasses
 from collections.abc import Iterable, Mapping
@@ -32,38 +32,40 @@ from .terrain.view import doubt_of_heights, in_sight
 class Problem:
     """An immutable, validated problem. Make one with `mpif.read` or a `from_` method.
 
-    Each of those takes these settings as keywords, and so does `replace`. They are attributes too.
+    Those functions and `replace` take the settings below as keywords. The settings are also attributes of the problem.
 
     Attributes:
-        kind: "median" (the default), "cover", "set-cover", "center" or "obnoxious". The keyword `problem` is the same.
+        kind: "median" (the default), "cover", "set-cover", "center" or "obnoxious". The keyword `problem` is an alias.
         p: Open exactly this many sites, counting the root. Without it, costs or the budget decide.
-        r: The longest link. Like the other lengths it may carry a unit, as in "5km", where the data's unit is known.
-        root: The id of the site that all must reach, or "any". With `r`, the default is the first site.
+        r: The link radius: the greatest length of a link. Like the other lengths it may have a unit, as in "5km", if
+            the unit of the data is known.
+        root: The id of the site that all open sites must reach, or "any". With `r`, the default is the first site.
         charge_root: Whether the root's opening cost counts.
-        cover_radius: How far a site covers.
-        alpha: The weight of opening costs: 1, but 0 for "cover" with a budget.
-        budget: The most that opening costs may add up to.
-        max_distance: How far a site can serve.
+        cover_radius: The greatest distance at which a site covers a client.
+        alpha: The weight of opening costs in the objective. The default is 1, but 0 for "cover" with a budget.
+        budget: The upper limit on the total opening cost.
+        max_distance: The greatest distance at which a site can serve a client.
         open: The ids of the sites that must be open, or a boolean for each site.
-        closed: Likewise, the sites that are ruled out.
+        closed: The sites that must stay closed, in the same form as `open`.
         round: "down" or "nearest" rounds every distance.
-        cover_share: For "set-cover", the share of the demand that is enough: 0.95 or "95%".
-        survivable: Whether the network must outlast the loss of any one open site, other than the root.
+        cover_share: For "set-cover", the share of the demand that must be covered, such as 0.95 or "95%".
+        survivable: Whether the network must stay connected after the loss of any one open site other than the root.
         demands: One number for all clients, one for each, or a mapping or pandas Series by id. The default is 1.
-        costs: Opening costs, given likewise. The default is 0.
-        cost: One opening cost for every site, in place of the costs.
-        capacitated: Whether each site can take only its capacity: the input's column of that name.
-        capacity: The same, with this capacity for every site.
-        capacities: The same, with a capacity for each, given like the costs.
-        loads: What each client takes of a capacity. The default is the input's column `load`, or else the demand.
-        terrain: An elevation file, or several, for `mpif.read` and `from_points`. Links and coverage then need sight.
-        mast_height: Above ground: 10 m by default.
-        client_height: Likewise: 2 m by default.
-        frequency: Such as "155MHz". With it, 60% of the first Fresnel zone must be clear too.
-        missing_terrain: "sea" takes missing cells and absent tiles for water at 0 m.
-        terrain_unit: What the elevations are measured in, such as "ft", where a file does not say.
+        costs: The sites' opening costs, in the same forms as `demands`. The default is 0.
+        cost: One opening cost for every site. It overrides `costs`.
+        capacitated: Whether to limit each site's load to its value in the input's column `capacity`.
+        capacity: One capacity for every site. It implies `capacitated`.
+        capacities: A capacity for each site, in the same forms as `costs`. It implies `capacitated`.
+        loads: How much capacity each client uses. The default is the input's column `load`, or else the demand.
+        terrain: An elevation file, or several, for `mpif.read` and `from_points`. Links and coverage then need a
+            clear line of sight.
+        mast_height: The height of a site's mast above the ground. The default is 10 m.
+        client_height: The height of a client above the ground. The default is 2 m.
+        frequency: The radio frequency, such as "155MHz". With it, 60% of the first Fresnel zone must be clear too.
+        missing_terrain: "sea" treats missing cells and absent tiles as water at 0 m.
+        terrain_unit: The unit of the elevations, such as "ft", for files that do not state it.
         below_sea_level: Whether ground below 0 m is "sea" or "land". By default it is land where places lie on it.
-        name: What results call the problem.
+        name: The problem's name in results.
     """
 
     _places: Places  # before any rounding
@@ -97,9 +99,9 @@ class Problem:
     terrain_unit: str | None = None
     below_sea_level: str | None = None
     cost: float | None = None
-    _own_costs: Floats | None = None  # those that `cost` stands in for
-    _raised: float = 0.0  # metres, on every mast
-    _file: Path | None = None  # that it was read from; only for a user's program
+    _own_costs: Floats | None = None  # the original costs, while `cost` overrides them
+    _raised: float = 0.0  # extra height of every mast, in metres
+    _file: Path | None = None  # the input file, which is needed only to pass it to a user's program
 
     @classmethod
     def from_matrix(
@@ -114,11 +116,11 @@ class Problem:
         """Make a problem from the distances between clients and sites.
 
         Args:
-            distances: A row for each client and a column for each site. `inf` means that there is no way.
-            client_ids: By default a frame's index, or else numbers from 0.
-            site_ids: By default a frame's columns, or else numbers from 0.
+            distances: A row for each client and a column for each site. `inf` means that the site is unreachable.
+            client_ids: The clients' ids. The default is a data frame's index, or else numbers from 0.
+            site_ids: The sites' ids. The default is a data frame's columns, or else numbers from 0.
             links: The distances between sites. `r` needs them, unless the sites are clients too.
-            **settings: The rules and amounts: `Problem` lists them.
+            **settings: The rules, demands and costs. `Problem` lists them.
 
         Returns:
             The problem.
@@ -142,17 +144,17 @@ class Problem:
         links: ArrayLike | None = None,
         **settings: Unpack[Settings],
     ) -> "Problem":
-        """Make a problem from places, with straight lines or great circles between them.
+        """Make a problem from coordinates, with Euclidean or great-circle distances.
 
         Args:
-            clients: An (x, y) pair for each. A data frame is read as a table of places, as by `mpif.read`.
-            sites: Likewise. Without them, each point is both a client and a site.
-            client_ids: By default numbers from 0.
-            site_ids: By default numbers from 0.
+            clients: An (x, y) pair for each client. A data frame is read as a table of places, as by `mpif.read`.
+            sites: The sites, in the same form. Without them, each point is both a client and a site.
+            client_ids: The clients' ids. The default is numbers from 0.
+            site_ids: The sites' ids. The default is numbers from 0.
             geographic: Whether the pairs are (longitude, latitude). Distances are then in kilometres.
-            crs: What the pairs are, such as "EPSG:32632", or "none" for a plain plane.
+            crs: The coordinate reference system, such as "EPSG:32632", or "none" for a plane with no known unit.
             links: The distances between sites, or the pairs of ids that can link.
-            **settings: The rules and amounts: `Problem` lists them.
+            **settings: The rules, demands and costs. `Problem` lists them.
 
         Returns:
             The problem.
@@ -199,13 +201,13 @@ class Problem:
         """Make a problem from a network, with shortest paths from clients to sites.
 
         Args:
-            graph: Any NetworkX graph. Of parallel edges the shortest counts.
+            graph: Any NetworkX graph. If edges are parallel, the shortest one is used.
             weight: The edge attribute that holds lengths: by default `weight`, `length` or `distance`.
             clients: The nodes that are clients: by default all.
             sites: The nodes that are sites: by default all.
             links: The distances between sites, if `r` is not to be measured along the network.
-            **settings: The rules and amounts: `Problem` lists them. `demands` and `costs` may name node attributes,
-                and default to `demand` and `cost` where nodes have them.
+            **settings: The rules, demands and costs. `Problem` lists them. `demands` and `costs` may name node
+                attributes, and default to `demand` and `cost` where nodes have them.
 
         Returns:
             The problem.
@@ -231,7 +233,7 @@ class Problem:
         """Make a copy with other settings.
 
         Args:
-            **settings: Those to change: `Problem` lists them. `None` removes one.
+            **settings: The settings to change. `Problem` lists them. The value `None` removes a setting.
 
         Returns:
             The new problem.
@@ -251,11 +253,11 @@ class Problem:
         return dataclasses.replace(self, _doubts=doubts, **changes)
 
     def to_arrays(self) -> Arrays:
-        """Give the problem as plain NumPy arrays, for a heuristic of your own.
+        """Return the problem as plain NumPy arrays, for a heuristic of your own.
 
         Returns:
-            New arrays, in which sites and clients go by their position. For "median" and "cover", a plan's objective is
-            `opening[plan].sum() + costs[:, plan].min(axis=1).sum()`.
+            New arrays, in which sites and clients are indexed by position. For "median" and "cover", a plan's
+            objective is `opening[plan].sum() + costs[:, plan].min(axis=1).sum()`.
 
         Example:
             >>> arrays = mpif.Problem.from_points([(0, 0), (1, 0), (3, 0)], demands=[1, 1, 5], p=2, r=2).to_arrays()
@@ -274,7 +276,7 @@ class Problem:
 
     @property
     def distances(self) -> Floats:
-        """A new client × site matrix."""
+        """The distances as a new matrix, with a row for each client and a column for each site."""
         require_memory(8.0 * len(self.client_ids) * len(self.site_ids), "the distance matrix")
         return vars(self)["_rounded_places"].service.block(slice(None), np.arange(len(self.site_ids)))
 
@@ -285,7 +287,7 @@ class Problem:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """Doubts about the input that could change the answer. Every result repeats them."""
+        """Warnings about possible mistakes in the input that could change the answer. Every result repeats them."""
         groups = (
             {"ids": self.site_ids}
             if self.client_ids == self.site_ids
@@ -346,7 +348,10 @@ def build(
 
 
 def for_clients(problem: Problem, clients: Indices, **settings: Any) -> Problem:
-    """A copy with only these clients, in ascending order, and other settings. Its distances are settled as they are."""
+    """Return a copy with only these clients, which must be in ascending order, and with changed settings.
+
+    The copy's distances already include any rounding and lines of sight, so those settings are removed.
+    """
     places = places_of(problem)
     places = some_clients(places, clients) if len(clients) < len(problem.demands) else places
     settled: dict[str, Any] = dict.fromkeys(("round", "terrain", *TERRAIN_SETTINGS, "loads"))
@@ -359,7 +364,11 @@ def with_higher_masts(problem: Problem, metres: float) -> Problem:
 
 
 def places_of(problem: Problem) -> Places:
-    """For the rest of mpif, as is `rules_of`. They are functions so that `Problem` shows users only what is theirs."""
+    """Return the problem's places, with any rounding and lines of sight applied to the distances.
+
+    This and `rules_of` are internal to mpif. They are functions and not attributes, so that `Problem` shows only its
+    public interface.
+    """
     fields, radio = vars(problem), rules_of(problem).radio
     if radio is None:
         return fields["_rounded_places"]

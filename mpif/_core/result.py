@@ -25,7 +25,7 @@ class Progress(NamedTuple):
 
     @property
     def gap(self) -> float | None:
-        """The distance from objective to bound, as a fraction of the objective."""
+        """The difference between the objective and the bound, as a fraction of the objective."""
         if self.objective is None or self.bound is None:
             return None
         if self.objective == 0:
@@ -34,7 +34,7 @@ class Progress(NamedTuple):
 
 
 class SiteLoad(NamedTuple):
-    """The clients that one open site serves or covers. The mean is weighted by demand."""
+    """Statistics of the clients that one open site serves or covers. The mean distance is weighted by demand."""
 
     site: str
     clients: int
@@ -59,34 +59,34 @@ class Result:
         status: "optimal", "feasible", "infeasible" or "unknown".
         objective: The plan's value, recomputed by the check.
         bound: A value that no plan can beat, if the method gives one.
-        gap: The distance between those two, as a fraction of the objective.
+        gap: The difference between the objective and the bound, as a fraction of the objective.
         sites: The open sites' ids.
-        method: What ran; "auto" shows as the method that it chose.
-        seed: Of the heuristics.
-        seconds: Wall time, without reading or compiling.
-        seconds_to_best: When the plan was found.
-        iterations: Of a heuristic. Those of a warm start are not counted.
-        interrupted: Whether Ctrl-C stopped it.
+        method: The method that ran. For "auto", this is the method that it chose.
+        seed: The random seed of the heuristics.
+        seconds: The wall-clock time, not counting the time to read the input or to compile.
+        seconds_to_best: The time at which the plan was found.
+        iterations: The number of iterations of a heuristic, not counting those of a warm start.
+        interrupted: Whether Ctrl-C stopped the run.
         message: Why there is no plan.
-        warnings: Doubts about the input or the run.
-        name: The problem's.
+        warnings: Warnings about the input or the run.
+        name: The problem's name.
         settings: The rules that were set.
-        loads: What each open site serves.
-        links: A tree of (parent, child) pairs from the root.
+        loads: For each open site, its number of clients, its load, and its clients' mean and worst distance.
+        links: A spanning tree of the open sites, as (parent, child) pairs that start from the root.
         relays: The sites whose loss would cut the network.
-        coverage: Who is covered, in a covering problem.
+        coverage: In a covering problem, the covered demand and the uncovered clients.
         history: The objective and the bound over time.
         assignments: Each client's site, or None if it is uncovered.
-        capacities: Those of the open sites, if they have any.
-        full: The open sites that have no room for even the lightest other client.
-        statistics: Figures about the work, by name. A formulation has `variables`, `constraints`, `nodes`,
+        capacities: The capacity of each open site, if the problem has capacities.
+        full: The open sites whose remaining capacity is too small for any other client.
+        statistics: The solver's statistics, by name. A formulation has `variables`, `constraints`, `nodes`,
             `root_bound` and `start_objective`, each None where it is not known.
         options: The method's parameters, with their defaults.
-        solver_options: Those that were passed to the MIP solver.
+        solver_options: The options that were passed to the MIP solver.
         limits: The time limit and the workers, and the iterations, target and gap if they were set.
         warm_start: Where the first plan came from: a method, "plan" if it was given, or "none".
-        versions: Of mpif, Python and the libraries that made the result.
-        problem: What was solved. Files do not hold it.
+        versions: The versions of mpif, Python and the libraries that made the result.
+        problem: The problem that was solved. It is not saved in files.
     """
 
     status: str
@@ -121,19 +121,19 @@ class Result:
     problem: Problem | None = field(default=None, compare=False)  # not stored in files
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON object that `--json` prints and `mpif.load_result` reads."""
+        """Return the JSON object that `--json` prints and `mpif.load_result` reads."""
         stored = {each.name: _plain(getattr(self, each.name)) for each in dataclasses.fields(self) if each.compare}
         return {"format_version": FORMAT_VERSION} | stored
 
     def to_json(self) -> str:
-        """`to_dict` as text, with a line for each key."""
+        """Return `to_dict()` as JSON text, with one line for each key."""
         return dump_json(self.to_dict())
 
     def to_geodataframe(self, kind: str | None = None) -> Any:
-        """Give the plan as GIS features, in the input's CRS. This needs the extra `geo`.
+        """Return the plan as GIS features, in the input's CRS. This needs the extra `geo`.
 
         Args:
-            kind: "site", "client", "assignment" or "link". By default all, told apart by the column `kind`.
+            kind: "site", "client", "assignment" or "link". The default is all four, with a column `kind`.
 
         Returns:
             A GeoPandas frame with the properties of the GeoJSON output.
@@ -192,6 +192,6 @@ def _plain(value: Any) -> Any:
 
 
 def dump_json(document: Mapping[str, Any]) -> str:
-    """One line for each key, so that the headline figures stay in sight above the long lists."""
+    """Return JSON text with one line for each key, so that long lists do not push the main figures out of view."""
     lines = [f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in document.items()]
     return "{\n" + ",\n".join(lines) + "\n}\n"

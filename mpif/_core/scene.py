@@ -1,4 +1,4 @@
-"""A plan on its places, as exports and drawings want it."""
+"""A plan together with its clients, sites and links, in the form that exports and drawings need."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -13,8 +13,8 @@ from .problem import Problem, places_of, rules_of
 
 class Scene(NamedTuple):
     problem: Problem
-    roles: list[str]  # of every site
-    nearest: Indices  # each client's site, or else its nearest; empty without a plan
+    roles: list[str]  # for each site: "root", "relay", "open" or "candidate"
+    nearest: Indices  # each client's assigned site, or else its nearest open site; empty without a plan
     distance: Floats
     served: Flags
     links: list[tuple[int, int]]
@@ -53,9 +53,10 @@ def make_scene(
 
 
 def backup_links(scene: Scene) -> list[tuple[int, int]]:
-    """For a survivable plan, a forest of the links beside its tree. Together they survive whatever all the links do.
+    """For a survivable plan, return a spanning forest of the links that are not in the plan's tree.
 
-    That holds as both are searched breadth first (Cheriyan, Kao and Thurimella).
+    The tree and this forest together survive the loss of any one site that the full set of links survives. This holds
+    because both are built by breadth-first search (Cheriyan, Kao and Thurimella, 1993).
     """
     if not scene.problem.survivable or not scene.links:
         return []
@@ -67,7 +68,7 @@ def backup_links(scene: Scene) -> list[tuple[int, int]]:
 
 
 def carried_columns(group: Group, taken: Iterable[str], prefix: str = "") -> dict[str, Any]:
-    """The user's columns, renamed where they would clash with ours."""
+    """Return the user's own columns. A name that is already taken gets the prefix "input_"."""
     columns, taken = {}, set(taken)
     for name, values in group.columns.items():
         name = prefix + name

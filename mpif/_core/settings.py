@@ -41,14 +41,14 @@ RULES = (
 )
 _KILOMETRES_IN = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
 _MEGAHERTZ_IN = {"hz": 1e-6, "khz": 1e-3, "mhz": 1.0, "ghz": 1e3}
-LOWEST_FREQUENCY = 25  # MHz. Longer waves need no sight, and a lower number is likely meant in GHz.
+LOWEST_FREQUENCY = 25  # in MHz. Longer waves need no line of sight, and a lower number probably means GHz.
 
 Amount = SupportsFloat | str  # a length may carry a unit, as in "5km"
 Id = str | SupportsIndex
 
 
 class Settings(TypedDict, total=False):
-    """`Problem` explains each."""
+    """The keywords that describe a problem. `Problem` explains each of them."""
 
     problem: str
     kind: str
@@ -83,7 +83,7 @@ class Settings(TypedDict, total=False):
 
 
 def named_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings under the names of a problem's fields."""
+    """Return the settings under the field names of `Problem`. An unknown setting raises an InputError."""
     named = {"kind" if key == "problem" else key: value for key, value in settings.items()}
     known = ("demands", "costs", "capacities", "loads", "name", *RULES)
     for key in named:
@@ -101,7 +101,7 @@ def as_count(value: Any) -> int | None:
 
 
 def as_fraction(value: Any) -> float:
-    """From a fraction or a percentage. NaN if it is neither."""
+    """Parse a fraction or a percentage. Return NaN if the value is neither."""
     text = str(value).strip()
     try:
         return float(text[:-1]) / 100 if text.endswith("%") else float(text)
@@ -117,7 +117,7 @@ def as_share(value: Any) -> float | None:
 
 
 def as_switch(value: Any, what: str) -> bool:
-    """Text counts by its meaning, so that "no" is not taken for true."""
+    """Convert to a boolean. Text is read by its meaning, so that "no" is false."""
     if not isinstance(value, str):
         return bool(value)
     if value.lower() not in ("yes", "true", "1", "no", "false", "0", ""):
@@ -126,12 +126,12 @@ def as_switch(value: Any, what: str) -> bool:
 
 
 def as_height(value: Any, what: str) -> float | None:
-    """In metres, unless it is text with another unit."""
+    """Return a height in metres. A number is in metres already, and text may name another unit."""
     return as_amount(value, what, Stored(np.zeros((0, 0)), _KILOMETRES_IN["m"]))
 
 
 def as_frequency(value: Any) -> float | None:
-    """In MHz. So is a bare number, unless it is so large that it can only be in Hz."""
+    """Return a frequency in MHz. A number without a unit is read as MHz, or as Hz if it is 1e6 or more."""
     if value is None:
         return None
     digits, unit = re.findall(r"(?s)(.*?)([kmg]?hz|)\s*$", str(value).lower())[0]
@@ -145,7 +145,7 @@ def as_frequency(value: Any) -> float | None:
 
 
 def as_amount(value: Any, what: str, scale: Distances | None = None, unlimited: bool = False) -> float | None:
-    """A number from 0 up. A length on the given scale may be text with a unit."""
+    """Validate a non-negative number. If `scale` is given, text with a unit is converted to the unit of `scale`."""
     if value is None:
         return None
     digits, factor = value, 1.0

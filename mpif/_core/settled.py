@@ -1,4 +1,4 @@
-"""What a problem's settings come to, once ids are looked up and defaults are filled in."""
+"""A problem's resolved settings: ids are converted to positions, and defaults are filled in."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -25,16 +25,19 @@ class Rules:
     closed: Indices
     prices: Floats  # opening costs as charged
     alpha: float  # their weight in the objective
-    reach: float  # the farthest that a site serves or covers; always finite
+    reach: float  # the greatest distance at which a site serves or covers a client; always finite
     required: Flags  # the clients that must be within that reach
-    spare: float | None  # the demand that may be beyond it, where only a share must be covered
+    spare: float | None  # the demand that may stay uncovered, if only a share must be covered
     capacities: Capacities | None  # None without capacities
     radio: Radio | None  # None without a terrain
     stated: Mapping[str, Any]  # the rules that are set, as JSON values
 
 
 def settle_rules(places: Places, costs: Floats, problem: Any, raised: float) -> Rules:
-    """`problem` has a validated attribute for each rule, and masts are `raised`. Raises at a contradiction."""
+    """Resolve the settings, and raise an InputError if they contradict each other.
+
+    `problem` must have a validated attribute for each rule. `raised` is added to every mast's height, in metres.
+    """
     kind = find_kind(problem.kind)
     kind.check_settings(problem)
     root = _find_root(places, problem.root, problem.r)

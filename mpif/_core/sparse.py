@@ -18,25 +18,25 @@ from .distances import (
     nearest_first,
 )
 
-HASHED_WHOLE = 10**9  # pairs, up to which the identity is the matrix itself, as stored records expect
+HASHED_WHOLE = 10**9  # up to this many pairs, `identity` gives the full matrix, as stored benchmark records expect
 
 
 def as_graph(tails: Indices, heads: Indices, lengths: Any, shape: tuple[int, int]) -> Any:
-    """A SciPy array in which a length of 0 is kept. No pair may repeat."""
+    """Build a SciPy sparse array that keeps lengths of 0 as explicit entries. No pair may repeat."""
     from scipy.sparse import csr_array
 
     return csr_array((lengths, (tails.astype(np.int32), heads.astype(np.int32))), shape=shape)
 
 
 def flood(graph: Any, sources: Any, limit: float = np.inf) -> Floats:
-    """The distance to each node from the nearest source."""
+    """Return the distance to each node from the nearest source, by a multi-source Dijkstra search."""
     from scipy.sparse.csgraph import dijkstra
 
     return dijkstra(graph, indices=sources, min_only=True, limit=limit)
 
 
 def nearest_targets(graph: Any, source: int, targets: Indices, count: int) -> Indices:
-    """The positions of the nearest targets, by floods that grow until they hold enough."""
+    """Return the positions of the `count` nearest targets. The search radius triples until it contains enough."""
     limit, total = graph.data[:1000].mean() if graph.nnz else 0.0, graph.data.sum()
     while True:
         lengths = flood(graph, source, limit or np.inf)[targets]
@@ -47,14 +47,14 @@ def nearest_targets(graph: Any, source: int, targets: Indices, count: int) -> In
 
 @dataclass(frozen=True, eq=False)
 class Listed(Distances):
-    """There is no way between a pair that is not listed."""
+    """Sparse distances. A pair that is not listed has an infinite distance."""
 
     table: Any  # from `as_graph`
     unit_km: float | None = None
 
     @classmethod
     def of(cls, rows: Indices, columns: Indices, lengths: Floats, shape: tuple[int, int]) -> "Listed":
-        """Where a pair repeats, its shortest distance counts."""
+        """Build the table from a list of pairs. If a pair repeats, its shortest distance is kept."""
         cells = rows.astype(np.int64) * shape[1] + columns
         order = np.lexsort((lengths, cells))
         kept = order[(np.diff(cells[order], prepend=-1) > 0) & (lengths[order] != np.inf)]
@@ -80,7 +80,7 @@ class Listed(Distances):
         return np.where(cells[found] == wanted, np.append(length, np.inf)[found], np.inf)
 
     def select(self, rows: Indices, columns: Indices) -> "Listed":
-        """These rows and columns, in this order. None may repeat, and -1 is one with no pairs."""
+        """Return these rows and columns, in this order. None may repeat. The index -1 gives an empty row or column."""
         row_number, column_number = (np.full(size + 1, -1) for size in self.table.shape)
         row_number[rows], column_number[columns] = np.arange(len(rows)), np.arange(len(columns))
         row, column, length = self.pairs()
@@ -89,18 +89,18 @@ class Listed(Distances):
         return Listed(as_graph(row[kept], column[kept], length[kept], (len(rows), len(columns))))
 
     def mirrored(self) -> "Listed":
-        """Each pair counts for both directions."""
+        """Return a copy in which each pair is listed in both directions."""
         row, column, length = self.pairs()
         return self.with_pairs(column, row, length)
 
     def count_both_ways(self) -> tuple[int, int]:
-        """Of the pairs of different places: how many are listed, and how many of those the other way too."""
+        """Count the listed pairs of different places, and how many of them are also listed in reverse."""
         row, column, _ = self.pairs()
         apart = row != column
         return int(apart.sum()), int(np.isfinite(self.at(column[apart], row[apart])).sum())
 
     def stored(self) -> "Listed | Stored":
-        """As a matrix, where that is small, or no larger."""
+        """Convert to a dense matrix if that is small or no larger than this list. Otherwise return the list."""
         if np.prod(self.table.shape) > max(MOST_STORED, 2 * self.table.nnz):
             return self
         values = self.block(slice(None), np.arange(self.table.shape[1]))
@@ -140,7 +140,7 @@ class Listed(Distances):
         return np.where(np.isinf(length), 0, found), length
 
     def around(self, row: int, count: int, among: int) -> Indices:
-        """Beyond the row's own columns, through the other rows that share them."""
+        """Return the nearest columns. Unlisted ones are reached by paths through other rows that share a column."""
         return nearest_targets(self._rows_and_columns, row, len(self) + np.arange(among), count)
 
     def both_ways(self, limit: float) -> "Listed":

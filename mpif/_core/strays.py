@@ -1,4 +1,4 @@
-"""Points that are probably not where the data says: at a stand-in for "unknown", or with a slip in a sign."""
+"""Detect coordinates that are probably wrong: placeholders for "unknown", flipped signs, swaps and outliers."""
 
 from collections.abc import Sequence
 
@@ -9,14 +9,14 @@ from .distances import Flags, Floats
 from .errors import quoted, some
 from .measured import on_sphere
 
-# How many times farther from the middle than all the other places a point must lie to be doubted. These are guesses.
+# A point gets a warning if it is this many times farther from the centre than all the others. The values are guesses.
 WITH_A_CAUSE, ON_EARTH, ON_A_PLANE = 3, 20, 100
 FEWEST_OTHERS = 3
 _STAND_INS = [sign * (10.0**digits - 1) for sign in (1, -1) for digits in range(3, 9)]
 
 
 def doubt_of_strays(points: Floats, ids: Sequence[str], crs: str | None) -> list[str]:
-    """One warning, or none."""
+    """Return a list with at most one warning about points that seem misplaced."""
     if points.shape[1] != 2:
         return []
     at_zero = (points == 0).all(axis=1) if crs is None else (points == 0).any(axis=1)
@@ -54,13 +54,16 @@ def _from_middle(points: Floats, usual: Flags | slice, crs: str | None) -> Float
 
 
 def _farther(points: Floats, usual: Flags, crs: str | None) -> Floats:
-    """Each point's distance from the middle of the usual ones, over the farthest of theirs. 0 if they coincide."""
+    """Return each point's distance from the centre of the `usual` points, divided by the largest among those.
+
+    The ratio is 0 if the usual points all coincide.
+    """
     lengths = _from_middle(points, usual, crs)
     return lengths / (lengths[usual].max() or np.inf)
 
 
 def _main_group(points: Floats, crs: str | None) -> Flags:
-    """All but the few that lie beyond a wide gap."""
+    """Return a mask of all points except the few outliers beyond a wide gap in the distance from the centre."""
     lengths = _from_middle(points, slice(None), crs)
     outer = np.sort(lengths)[max(FEWEST_OTHERS, len(points) - max(1, len(points) // 3)) - 1 :]
     gaps = np.flatnonzero((outer[1:] > WITH_A_CAUSE * outer[:-1]) & (outer[:-1] > 0))

@@ -20,7 +20,7 @@ _UNPRINTED = {"no_plan"}  # a printed table has `failed` in its place
 
 
 def inert(value: Any) -> Any:
-    """Keep a spreadsheet from running text as a formula. A plain signed number is left alone."""
+    """Escape text that a spreadsheet would run as a formula. A plain signed number is left unchanged."""
     risky = isinstance(value, str) and (value.lstrip()[:1] in tuple("=+-@") or value[:1] in ("\t", "\r"))
     return "'" + value if risky and not re.fullmatch(r"[-+]\d+([.,]\d+)?", value) else value
 
@@ -34,7 +34,7 @@ def csv_text(columns: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
 
 
 def grouped(group: str, column: str) -> str:
-    """The key of a column that is printed under a heading shared with its neighbours."""
+    """Return the key of a column that is printed under a heading shared with its neighbours."""
     return f"{group}: {column}"
 
 
@@ -50,7 +50,7 @@ class _Column(NamedTuple):
 
 
 def _groups(columns: Sequence[_Column]) -> list[tuple[str, range]]:
-    """Each run of columns with one group, by position. Empty if no column has a group."""
+    """Return each group with the positions of its consecutive columns, or an empty list if no column has a group."""
     runs = [(group, list(own)) for group, own in groupby(range(len(columns)), lambda at: columns[at].group)]
     return [(group, range(own[0], own[-1] + 1)) for group, own in runs] if any(each.group for each in columns) else []
 
@@ -61,7 +61,7 @@ def _latex(text: str) -> str:
 
 @dataclass(frozen=True, repr=False)
 class Table:
-    """Rows of plain values: `pandas.DataFrame(table.rows)` works. `details` holds the tables behind it."""
+    """Rows of plain values, so that `pandas.DataFrame(table.rows)` works. `details` holds the supporting tables."""
 
     rows: tuple[Row, ...]
     notes: tuple[str, ...] = ()
@@ -74,7 +74,7 @@ class Table:
         return tuple(dict.fromkeys(column for row in self.rows for column in row))
 
     def _printed(self) -> list[_Column]:
-        """Without the columns that are empty throughout."""
+        """Return the formatted columns, leaving out those that are empty in every row."""
         printed = []
         for key in self.columns:
             values, (group, _, name) = [row.get(key) for row in self.rows], key.rpartition(": ")
@@ -84,27 +84,27 @@ class Table:
         return printed
 
     def _tests(self) -> list["Table"]:
-        """The tests of significance, which go into a paper with the table."""
+        """Return the table of significance tests, if any. It is appended to the Markdown and LaTeX output."""
         return [self.details["tests"]] if "tests" in self.details and self.details["tests"].rows else []
 
     def to_dict(self) -> dict[str, Any]:
-        """The rows, the notes and the details' rows, as JSON values."""
+        """Return the rows, the notes and the rows of each table in `details`, as JSON values."""
         details = {name: [dict(row) for row in table.rows] for name, table in self.details.items()}
         rows = [dict(row) for row in self.rows]
         return {"format_version": FORMAT_VERSION, "rows": rows, "notes": list(self.notes), **details}
 
     def to_json(self) -> str:
-        """`to_dict` as text."""
+        """Return `to_dict()` as JSON text."""
         return dump_json(self.to_dict())
 
     def to_csv(self) -> str:
-        """The rows, with text that a spreadsheet would run as a formula made inert."""
+        """Return the rows as CSV. Text that a spreadsheet would run as a formula is escaped."""
         columns = self.columns
         values = ([row.get(key) for key in columns] for row in self.rows)
         return csv_text(columns, ([cell(each) if isinstance(each, list) else each for each in row] for row in values))
 
     def to_markdown(self) -> str:
-        """The rows and the notes, and then any tests of significance."""
+        """Return the rows and the notes as Markdown, followed by any significance tests."""
 
         def escape(text: str) -> str:
             return re.sub(r"([\\|*_`<>\[\]&$~])", r"\\\1", " ".join(text.split()))
@@ -118,7 +118,7 @@ class Table:
         return "\n".join([rows, *notes, *(table.to_markdown() for table in self._tests())])
 
     def to_latex(self) -> str:
-        """A `tabular` that needs the booktabs package, and below it another for any tests of significance."""
+        """Return a LaTeX `tabular`, followed by another for any significance tests. They need the booktabs package."""
 
         def row(cells: Iterable[str]) -> str:
             return " & ".join(cells) + r" \\"
