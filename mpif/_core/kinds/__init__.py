@@ -1,6 +1,7 @@
-"""The kinds of problem. Each lives in one module, and the rest of mpif asks it instead of comparing its name.
+"""The kinds of problem, with one module for each.
 
-`--help` loads these modules, so they do not import NumPy.
+Other code uses the attributes and methods of a `Kind` instead of comparing its name. `--help` loads these modules, so
+they must not import NumPy.
 """
 
 from ..errors import InputError, quoted, suggestion

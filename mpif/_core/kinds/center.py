@@ -1,4 +1,4 @@
-"""The center problem: keep the worst-served client as near to a site as can be."""
+"""The p-center problem: minimise the greatest distance from a client with demand to its nearest open site."""
 
 from typing import TYPE_CHECKING
 

@@ -1,4 +1,4 @@
-"""The covering problem: leave the least demand without an open site within the cover radius."""
+"""The maximal covering problem: minimise the demand that has no open site within the cover radius."""
 
 import math
 from typing import TYPE_CHECKING
@@ -23,7 +23,7 @@ class Cover(Kind):
             raise InputError(f"the {self.name} problem needs a cover radius; give --cover-radius")
 
     def default_alpha(self, stated: Stated) -> float:
-        """A budget takes the place of opening costs."""
+        """Return 1, or 0 if there is a budget, because the budget then limits the opening costs."""
         return 1.0 if stated.budget is None else 0.0
 
     def reach(self, stated: Stated) -> float | None:

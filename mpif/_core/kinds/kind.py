@@ -1,4 +1,4 @@
-"""What a kind of problem must say about itself."""
+"""The interface that every kind of problem implements."""
 
 import math
 from abc import ABC, abstractmethod
@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 class Stated(Protocol):
-    """The settings that a kind looks at, as the user gave them."""
+    """The settings that a kind reads, as the user gave them."""
 
     @property
     def p(self) -> int | None: ...
@@ -30,52 +30,52 @@ class Stated(Protocol):
 
 class Kind(ABC):
     name: str
-    meaning: str  # of the objective, in words that follow "The objective is"
-    sign = 1  # turns the objective into a value to minimise
+    meaning: str  # describes the objective, and completes the sentence "The objective is ..."
+    sign = 1  # the objective times this sign is minimised
     covers = False  # whether a client is covered or left out, as opposed to served at some distance
     has_links = True
     takes_share = takes_capacities = False
-    sums_clients = True  # whether the objective adds up what the clients pay, as opposed to taking the most
+    sums_clients = True  # whether the objective is the sum of the clients' costs, and not their maximum
 
     usual_formulation: str
-    usual_warm_start: str  # of a formulation
-    auto_seconds: float | None = None  # what `auto` gives a proof, if less than the usual time limit
+    usual_warm_start: str  # the default heuristic that finds a formulation's first plan
+    auto_seconds: float | None = None  # the default time limit of `auto`, if it is shorter than the usual one
 
     @abstractmethod
     def check_settings(self, stated: Stated) -> None:
-        """Raise an InputError for a setting that this kind needs and lacks, or has and refuses."""
+        """Raise an InputError if a required setting is missing, or if a setting does not apply to this kind."""
 
     def check_distances(self, client_ids: Sequence[str], service: "Distances", sites: "Indices") -> None:  # noqa: B027
         """Raise an InputError if the clients' distances to the usable sites make no sense for this kind."""
 
     @abstractmethod
     def default_alpha(self, stated: Stated) -> float:
-        """The weight of opening costs in the objective."""
+        """Return the weight of opening costs in the objective, for when the user gives none."""
 
     def reach(self, stated: Stated) -> float | None:
-        """The farthest that a site serves or covers."""
+        """Return the greatest distance at which a site serves or covers a client, or None if there is no limit."""
         return stated.max_distance
 
     def prices(self, costs: "Floats") -> "Floats":
-        """What it costs to open each site."""
+        """Return the opening cost of each site, as a new array."""
         return costs.copy()
 
     def required(self, demands: "Floats", stated: Stated) -> "Flags":
-        """The clients that every plan must have within reach."""
+        """Return a mask of the clients that every plan must serve or cover."""
         return demands >= 0
 
     def weights(self, demands: "Floats") -> "Floats":
-        """What each client pays for a unit of distance."""
+        """Return each client's cost per unit of distance."""
         return 0 * demands if self.covers else demands
 
     def client_value(self, demands: "Floats", distance: "Floats", beyond_reach: "Flags") -> float:
-        """What the clients add to the objective, given the distance to each one's nearest open site."""
+        """Return the clients' part of the objective, given the distance from each client to its site."""
         return math.fsum(demands * distance)
 
     def advice(self, stated: Stated) -> str | None:
-        """A note for a user who may have meant another kind."""
+        """Return a hint for a user who may have meant another kind of problem, or None."""
         return None
 
     def is_provable(self, clients: int, free_sites: int, still_to_open: int) -> bool:
-        """Whether `auto` should try a proof at all."""
+        """Return whether a problem of this size is small enough for `auto` to try an exact method."""
         return True

@@ -1,4 +1,4 @@
-"""The median problem: serve every client, at the least total of distances and opening costs."""
+"""The median problem: serve every client, and minimise the demand-weighted distances plus the opening costs."""
 
 from .kind import Kind, Stated
 
@@ -12,7 +12,7 @@ class Median(Kind):
     usual_warm_start = "vns"
 
     def check_settings(self, stated: Stated) -> None:
-        """It needs none, and takes them all."""
+        """The median problem requires no setting and refuses none."""
 
     def default_alpha(self, stated: Stated) -> float:
         return 1.0

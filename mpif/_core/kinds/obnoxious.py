@@ -1,4 +1,4 @@
-"""The obnoxious p-median: keep p sites as far as can be from the clients."""
+"""The obnoxious p-median problem: open p sites that maximise the clients' total demand-weighted distance."""
 
 import math
 from collections.abc import Sequence

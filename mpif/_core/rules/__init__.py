@@ -1,4 +1,4 @@
-"""The rules that a plan may have to keep. Each has a module for its validation, its check and its wording."""
+"""The rules (constraints) of a problem. Each rule's module holds its validation, its check and its messages."""
 
 from typing import TYPE_CHECKING
 

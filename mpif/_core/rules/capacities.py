@@ -1,4 +1,4 @@
-"""No site takes more load than its capacity."""
+"""The total load of the clients that are assigned to a site is at most the site's capacity."""
 
 from typing import Any
 
@@ -36,7 +36,10 @@ def _is_limited(problem: Any) -> bool:
 
 
 def settle_capacities(places: Places, kind: Kind, problem: Any) -> Capacities | None:
-    """`problem` has a validated attribute for each setting."""
+    """Return the capacities and loads, or None if the problem has no capacities.
+
+    `problem` must have a validated attribute for each setting.
+    """
     if not _is_limited(problem):
         return None
     if not kind.takes_capacities:

@@ -11,7 +11,7 @@ class CoverShare(Rule):
     name = "--cover-share"
 
     def applies(self) -> bool:
-        """A share of 100% is a plain set cover of the clients that have demand."""
+        """A share of 100% needs no rule, because it is ordinary set covering of the clients that have demand."""
         return self.problem.cover_share is not None and (
             self.problem.cover_share < 1 or not self.settled.kind.takes_share
         )

@@ -1,4 +1,4 @@
-"""The open sites form one network, by links no longer than r. It holds the root, unless any site may be that."""
+"""The open sites form one network, through links no longer than r. It contains the root, if there is one."""
 
 from typing import Any
 

@@ -1,4 +1,7 @@
-"""No site serves a client beyond a distance. The kind folds this into the reach, which the check always applies."""
+"""No site serves a client beyond the maximum distance.
+
+This rule needs no check of its own: `Kind.reach` includes the maximum distance, and the check always applies that.
+"""
 
 from .rule import Rule
 

@@ -1,4 +1,4 @@
-"""What a rule must say about itself."""
+"""The interface that every rule implements."""
 
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any
@@ -11,9 +11,9 @@ if TYPE_CHECKING:
 
 
 class Rule(ABC):
-    """One rule, as it holds for one problem. Its check shares no code with the engines."""
+    """One rule, applied to one problem. Its check shares no code with the solvers."""
 
-    name: str  # as a message calls it
+    name: str  # the rule's name in messages
 
     def __init__(self, problem: "Problem") -> None:
         self.problem = problem
@@ -27,17 +27,23 @@ class Rule(ABC):
         """Raise an InputError if the rule contradicts the problem's kind or its other settings."""
 
     def violations(self, sites: Indices, links: Any) -> list[str]:
-        """How these open sites break the rule. `links` is the NetworkX graph among them, if the problem has links."""
+        """Return a message for each way in which these open sites break the rule.
+
+        `links` is the NetworkX graph of the links among the open sites, or None if the problem has no links.
+        """
         return []
 
     def service_violations(self, assignment: Indices | None, served: Flags) -> list[str]:
-        """How the service of the clients breaks the rule. Without an assignment, each uses its nearest open site."""
+        """Return a message for each way in which the assignment or coverage of the clients breaks the rule.
+
+        If `assignment` is None, each client uses its nearest open site.
+        """
         return []
 
     def duty(self) -> str | None:
-        """What the rule asks of a plan, in words that follow "no plan"."""
+        """Describe what the rule requires, to complete the message "no plan ...", as in "is connected"."""
         return None
 
     def limit(self) -> str | None:
-        """What a user could loosen, in words that follow "with"."""
+        """Describe the limit that a user could relax, to complete the message "... with ...", as in "p = 5"."""
         return None

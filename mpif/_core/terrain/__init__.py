@@ -1,1 +1,1 @@
-"""Lines of sight over an elevation grid. This is geometry, and no model of propagation."""
+"""Lines of sight over an elevation grid. This is only geometry: it does not model radio propagation."""

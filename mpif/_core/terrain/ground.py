@@ -1,4 +1,4 @@
-"""A window of elevations, and where a problem's points lie on it."""
+"""A rectangular part of an elevation raster, and the mapping from a problem's points to its cells."""
 
 import re
 from dataclasses import dataclass, field
@@ -24,13 +24,13 @@ _UNITS = {
 
 
 def metres_in(unit: str) -> float | None:
-    """Of a unit of height, however it is spelt. None if it is not known."""
+    """Return the metres in one unit of height, given any common spelling of it. Return None for an unknown unit."""
     word = re.sub(r"[^a-z']", "", re.sub(r"\b(above|asl|a?msl|navd|ngvd|egm).*", "", unit[:100].lower()))
     return next((metres for pattern, metres in _UNITS.items() if re.fullmatch(pattern, word)), None)
 
 
 class Interpretation(NamedTuple):
-    """What the user says about the elevation files. These are settings of the problem, by the same names."""
+    """How the user wants the elevation files to be read. Each field is also a problem setting of the same name."""
 
     missing_terrain: str | None = None
     terrain_unit: str | None = None
@@ -47,7 +47,7 @@ class Interpretation(NamedTuple):
 
 
 class Courses(NamedTuple):
-    """Paths, each by three cell positions, as the shortest way may bend on the grid."""
+    """Paths, each given by three cell positions, because a great circle may be curved on the raster's grid."""
 
     start: Floats
     middle: Floats
@@ -57,7 +57,7 @@ class Courses(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """How a problem's points map onto a raster. Without CRSs both are on one plane, in metres."""
+    """How a problem's points map onto a raster. If either has no CRS, both are on one plane, in metres."""
 
     points_crs: str | None
     crs: str | None
@@ -72,7 +72,7 @@ class Frame:
         return spots + np.rint((self.meridian - spots[:, :1]) / 360) * [360, 0] if in_degrees(self.crs) else spots
 
     def halfway(self, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
-        """The middle of each shortest way in the raster's CRS, and its length in metres."""
+        """Return the midpoint of each shortest path in the raster's CRS, and the path's length in metres."""
         if self.crs is None or self.points_crs is None:
             return (starts + ends)[:, :2] / 2, np.linalg.norm((ends - starts)[:, :2], axis=1)
         one, other = (on_sphere(convert(each[:, :2], self.points_crs, WGS84)) for each in (starts, ends))
@@ -84,15 +84,15 @@ class Frame:
 
 @dataclass(frozen=True, eq=False)
 class Ground:
-    """A cell position is (column, row), and whole at a cell's centre."""
+    """An elevation grid. A cell position is (column, row), with integer values at the centre of a cell."""
 
     sources: tuple[str, ...]
-    heights: Heights  # in metres; NaN where there is no data, as all round the edge
-    corner: tuple[float, float]  # the north-west one, in the raster's CRS
-    cell: tuple[float, float]  # a cell's width and height there
+    heights: Heights  # in metres; NaN where there is no data, which includes the whole border
+    corner: tuple[float, float]  # the north-west corner, in the raster's CRS
+    cell: tuple[float, float]  # a cell's width and height, in the raster's CRS
     frame: Frame
     stated: Interpretation = field(default_factory=Interpretation)
-    known: dict[Any, Any] = field(default_factory=dict)  # sight lines, which copies of a problem share
+    known: dict[Any, Any] = field(default_factory=dict)  # a cache of lines of sight, shared by copies of a problem
 
     def cells(self, points: Floats) -> Floats:
         return self._as_cells(self.frame.onto_raster(points))
@@ -105,7 +105,10 @@ class Ground:
         return Courses(self.cells(starts), self._as_cells(middle), self.cells(ends), metres)
 
     def height_at(self, cells: Floats) -> Floats:
-        """Between the four cells around, of those that have data. NaN if the nearest has none."""
+        """Interpolate the height bilinearly between the four surrounding cells.
+
+        A cell without data takes the height of the nearest cell. The result is NaN if the nearest cell has no data.
+        """
         column, row = cells.clip(0, np.array(self.heights.shape[::-1]) - 1.001).T
         left, top = column.astype(int), row.astype(int)
         around = self.heights[top + np.array([[0], [0], [1], [1]]), left + np.array([[0], [1], [0], [1]])]

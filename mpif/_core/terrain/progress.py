@@ -1,4 +1,4 @@
-"""Tell whoever is listening how many lines of sight are done. This module does not load numba."""
+"""Report to listeners how many lines of sight have been computed. This module does not load numba."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,7 +8,7 @@ _listeners: list[Callable[[int, int], None]] = []
 
 @contextmanager
 def listening(listener: Callable[[int, int], None]) -> Iterator[None]:
-    """The listener is told how many paths are done, of how many."""
+    """Within this context, call the listener with the number of finished paths and the total number."""
     _listeners.append(listener)
     try:
         yield

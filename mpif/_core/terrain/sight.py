@@ -1,7 +1,9 @@
-"""How much higher a mast must be to see along a path, over an Earth of 4/3 its radius.
+"""Line-of-sight analysis with Fresnel zone clearance, using an effective Earth radius of 4/3 of the true one.
 
-The ground is sampled wherever the path crosses a row or a column of cell centres. A ridge may also join
-two cells by their corners, so it is sampled where the path crosses such a diagonal too. So no ridge is stepped over.
+For each path it computes the lift: how much higher a mast must be for the path to be clear.
+
+The ground is sampled wherever the path crosses a row or a column of cell centres. A ridge may also join two cells
+diagonally, so the ground is sampled where the path crosses such a diagonal too. In this way no ridge is missed.
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -17,26 +19,26 @@ from . import progress
 from .ground import Courses, Ground, Heights
 
 RADIO_RADIUS = 4 / 3 * EARTH_RADIUS_KM * 1000  # metres
-CLEAR_SHARE = 0.6  # of the first Fresnel zone
-LIGHT = 299.792458  # metres times MHz
-BATCH = 20_000  # paths
+CLEAR_SHARE = 0.6  # the share of the first Fresnel zone's radius that must be clear
+LIGHT = 299.792458  # the speed of light, in metres times MHz
+BATCH = 20_000  # paths in one task of the thread pool
 
 
 class Sight(NamedTuple):
     lift: Floats  # in metres; a path is clear if this is at most 0
-    gap: Flags  # whether it passes over missing data, of which the lift knows nothing
+    gap: Flags  # whether the path passes over missing data, which `lift` ignores
 
 
 class _Ray(NamedTuple):
-    start: float  # above sea level
+    start: float  # the height above sea level at the start of the path
     rise: float
-    bulge: float  # the Earth's is this times t (1 - t), at the share t of the way
-    zone: float  # and the clear zone's radius is this times the root of that
+    bulge: float  # at the fraction t of the path, the Earth's bulge is bulge * t * (1 - t)
+    zone: float  # and the radius that must be clear is zone * sqrt(t * (1 - t))
     end_lifts: bool
 
 
 def needed_room(shares: Floats, metres: float, frequency: float | None) -> tuple[Floats, Floats]:
-    """At these shares of a path: the Earth's bulge, and the radius that must be clear."""
+    """Return the Earth's bulge and the radius that must be clear, at these fractions of a path's length."""
     inner = shares * (1 - shares)
     return inner * metres**2 / (2 * RADIO_RADIUS), CLEAR_SHARE * np.sqrt(inner * metres * LIGHT / (frequency or np.inf))
 
@@ -49,7 +51,10 @@ def look(
     end_lifts: bool,
     threads: int = 1,
 ) -> Sight:
-    """From the first points to the second, at these heights above ground. A lift raises the first, or both."""
+    """Compute the lift of each path from `points[0]` to `points[1]`, whose ends are `masts` above the ground.
+
+    The lift raises both ends if `end_lifts` is true, and otherwise only the start.
+    """
     count = len(points[0])
     sight = Sight(np.empty(count), np.empty(count, np.bool_))
 
@@ -96,7 +101,7 @@ def _look(
         x, y = courses.start[path, 0], courses.start[path, 1]
         across, down = courses.end[path, 0] - x, courses.end[path, 1] - y
         bend_x, bend_y = 4 * (courses.middle[path, 0] - x - across / 2), 4 * (courses.middle[path, 1] - y - down / 2)
-        pieces = 1 + int(np.sqrt(2 * (abs(bend_x) + abs(bend_y))))  # each strays by an eighth of a cell at most
+        pieces = 1 + int(np.sqrt(2 * (abs(bend_x) + abs(bend_y))))  # each is within 1/8 cell of the curve
         most, missing = -1e30, np.isnan(ray.rise)
         for piece in range(pieces):
             t0, t1 = piece / pieces, (piece + 1) / pieces
@@ -121,7 +126,10 @@ def _cross(
     t1: float,
     most: float,
 ) -> tuple[float, bool]:
-    """The greatest lift so far, once a straight piece has crossed the lines, and whether any data are missing there."""
+    """Sample the ground wherever a straight piece of the path crosses one of the grid lines.
+
+    Return the updated maximum lift `most`, and whether any of the samples has no data.
+    """
     missing = False
     if abs(last - first) < 1e-9:
         return most, missing
@@ -144,10 +152,10 @@ def _cross(
 
 @helper
 def _clear_of(ray: _Ray, t: float, height: float, most: float) -> float:
-    """The greatest lift so far, once the path also clears this height at the share t of its way."""
+    """Return the maximum lift `most`, increased if necessary to clear this height at the fraction t of the path."""
     inner = t * (1 - t)
     short, leverage = height + inner * ray.bulge - ray.start - t * ray.rise, 1.0 if ray.end_lifts else 1 - t
-    if short + ray.zone / 2 > most * leverage and inner > 1e-9:  # which mostly spares the root and the division
+    if short + ray.zone / 2 > most * leverage and inner > 1e-9:  # usually avoids the square root and division
         return max(most, (short + np.sqrt(inner) * ray.zone) / leverage)
     return most
 
@@ -156,8 +164,11 @@ def _clear_of(ray: _Ray, t: float, height: float, most: float) -> float:
 def _cross_diagonals(
     heights: Heights, ray: _Ray, x0: float, x1: float, y0: float, y1: float, t0: float, t1: float, most: float
 ) -> float:
-    """Among four cell centres, a diagonal is a ridge if both its ends are higher than both the other corners."""
-    for slope in (1, -1):  # the diagonals on which x + slope * y is whole
+    """Return the maximum lift `most`, increased if necessary to clear the diagonal ridges that the piece crosses.
+
+    In a square of four cell centres, a diagonal is a ridge if both its ends are higher than both the other corners.
+    """
+    for slope in (1, -1):  # the diagonals on which x + slope * y is an integer
         first, last = x0 + slope * y0, x1 + slope * y1
         if abs(last - first) < 1e-9:
             continue
@@ -167,7 +178,7 @@ def _cross_diagonals(
             y = y0 + along * (y1 - y0)
             row = int(y)
             upper = line - slope * row  # the column of the diagonal's end in this row
-            lower = upper - slope  # and in the next
+            lower = upper - slope  # the column of its end in the next row
             if not (0 <= y < heights.shape[0] - 1 and min(upper, lower) >= 0 and max(upper, lower) < heights.shape[1]):
                 continue
             above, below, left, right = np.uint64(row), np.uint64(row + 1), np.uint64(upper), np.uint64(lower)

@@ -1,4 +1,4 @@
-"""A problem's links and coverage, once the pairs that cannot see each other are taken out."""
+"""Apply a terrain to a problem: remove the links and coverage of pairs that have no line of sight."""
 
 import dataclasses
 import os
@@ -16,21 +16,25 @@ from .ground import Ground, Interpretation
 
 MAST_HEIGHT, CLIENT_HEIGHT = 10.0, 2.0  # metres
 LEEWAY = 1e-6  # metres, so that a path that grazes the ground is clear whatever the rounding
-SETTINGS = "mast_height", "client_height", "frequency", *Interpretation._fields  # which mean nothing without a terrain
+SETTINGS = "mast_height", "client_height", "frequency", *Interpretation._fields  # these settings need a terrain
 
 
 class Radio(NamedTuple):
-    """A site's mast is its own height plus the one that all share, so that a change to that needs no new look."""
+    """The terrain and the settings that determine lines of sight.
+
+    A mast's height is the site's own height plus a height that all sites share. The shared height can therefore change
+    without recomputing the lines of sight.
+    """
 
     ground: Ground
     own_heights: Floats
     shared_height: float
     client_height: float
-    client_heights: Floats  # by client: its own, or else that one
+    client_heights: Floats  # each client's own height, or else `client_height`
     frequency: float | None  # MHz
     link_radius: float | None
-    cover_radius: float | None  # None where clients need no sight
-    usable: Flags  # by site
+    cover_radius: float | None  # None if clients need no line of sight
+    usable: Flags  # for each site, whether it may be opened
 
     @property
     def masts(self) -> Floats:
@@ -40,7 +44,10 @@ class Radio(NamedTuple):
 def settle_radio(
     places: Places, problem: Any, cover_radius: float | None, closed: Indices, raised: float
 ) -> Radio | None:
-    """`problem` has a validated attribute for each setting. Every mast is `raised` by so much more."""
+    """Return the line-of-sight settings, or None if the problem has no terrain.
+
+    `problem` must have a validated attribute for each setting. `raised` is added to every mast's height, in metres.
+    """
     ground, height = problem.terrain, MAST_HEIGHT if problem.mast_height is None else problem.mast_height
     if ground is None:
         for name in SETTINGS:
@@ -70,7 +77,7 @@ def settle_radio(
 
 
 def doubt_of_heights(places: Places, radio: Radio | None) -> list[str]:
-    """A column of heights is used only if the user names it."""
+    """Warn of columns that look like heights but are ignored. Such a column is used only if the user names it."""
     groups = {} if radio is None else {"mast": places.sites}
     if radio is not None and radio.cover_radius is not None and places.clients is not places.sites:
         groups["client"] = places.clients
@@ -95,7 +102,7 @@ def _require_ground(ground: Ground, group: Group, needed: Flags | bool, what: st
 
 
 def in_sight(places: Places, radio: Radio) -> Places:
-    """Pairs beyond their radius are taken out too."""
+    """Return the places without the pairs that have no line of sight, or that are beyond their radius."""
     if radio.link_radius is not None and places.links is not None:
         places = dataclasses.replace(places, links=_visible(places, radio, places.links, radio.link_radius, True))
     if radio.cover_radius is not None:
@@ -126,7 +133,7 @@ def _visible(places: Places, radio: Radio, distances: Distances, radius: float, 
 
 
 def _survey(places: Places, radio: Radio, distances: Distances, radius: float, are_links: bool) -> tuple[Any, ...]:
-    """The pairs within the radius, each link once, and the shared height that each needs."""
+    """Return the pairs within the radius, with each link listed once, and the shared mast height that each needs."""
     from .sight import look
 
     sites = np.flatnonzero(radio.usable)
