@@ -1,4 +1,4 @@
-"""The command line. Modules here import NumPy and the rest late, so that `--help` is instant."""
+"""The command line. Its modules import NumPy and other large libraries only when needed, so `--help` is fast."""
 
 import gc
 import os
@@ -52,7 +52,7 @@ def main() -> None:
 
     def interrupt(number: int, frame: Any) -> None:
         signals.append(number)
-        if len(signals) == 1:  # later ones must not cut short the saving of the plan
+        if len(signals) == 1:  # later signals must not interrupt the saving of the plan
             raise KeyboardInterrupt
         if len(signals) > 3:
             os._exit(128 + number)
@@ -64,10 +64,10 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     gc.set_threshold(100_000)  # the libraries' imports make many objects and no garbage
     code = _run()
-    gc.freeze()  # spares the exit a last collection
+    gc.freeze()  # avoids a final garbage collection at exit
     code = 128 + signals[0] if signals else code
     if signals or any(thread.name == "mpif-solve" for thread in threading.enumerate()):
-        with suppress(OSError):  # do not wait for an engine that is still compiling or has overrun
+        with suppress(OSError):  # do not wait for a solver that is still compiling or is past its time limit
             sys.stdout.flush()
             sys.stderr.flush()
         os._exit(code)

@@ -1,4 +1,4 @@
-"""The flags that several commands share, and the small languages of their values."""
+"""The flags that several commands share, and the parsers for their values, such as lists and ranges."""
 
 import dataclasses
 import functools
@@ -123,7 +123,7 @@ class Inputs:
         )
 
     def settings(self, loaded: "Loaded") -> dict[str, Any]:
-        """Those that were given."""
+        """Return the problem settings that were given on the command line."""
         settings = {key: getattr(self, key) for key in ("r", "root", "cover_radius", "alpha", "budget", "max_distance")}
         settings |= {"round": self.round, "cover_share": self.cover_share, "survivable": self.survivable or None}
         settings |= {"capacitated": self.capacitated or None, "capacity": self.capacity, "cost": self.cost}
@@ -138,7 +138,7 @@ class Inputs:
         return {key: value for key, value in settings.items() if value is not None}
 
     def idle_flags(self, problem: "Problem") -> list[str]:
-        """Flags that change nothing, which suggests that another is missing."""
+        """Return a warning for each flag that has no effect, which suggests that another flag is missing."""
         kind = KINDS[problem.kind]
         if self.links and not kind.has_links:
             raise InputError(f"the {kind.name} problem has no links; leave out --links")
@@ -202,7 +202,7 @@ class Limits:
 
 @dataclass
 class Study:
-    """What `compare` and `bench` have in common."""
+    """The flags that `compare` and `bench` have in common."""
 
     methods: MethodNames = None
     program: Annotated[
@@ -239,7 +239,7 @@ class Study:
 
 
 def spread_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of each dataclass parameter in its place."""
+    """Wrap a command so that Typer sees each field of a dataclass parameter as a separate option."""
     signature = inspect.signature(command)
     groups = {
         name: each.annotation
@@ -283,7 +283,10 @@ def is_series(text: str | None) -> bool:
 
 
 def series(text: str, name: str) -> list[str]:
-    """`3,5,8`, or an inclusive range `3..8` or `3:8` with an optional `:STEP`. A unit at the end holds for all."""
+    """Expand a list such as `3,5,8`, or an inclusive range `3..8` or `3:8` with an optional `:STEP`.
+
+    A unit in a range, as in `2..8km`, applies to all the values of that range.
+    """
     values: list[str] = []
     for part in words([text]):
         if not is_series(part):

@@ -23,7 +23,7 @@ MOST_SITE_ROWS, MOST_LISTED = 25, 2000
 
 
 def _safe(text: str) -> str:
-    """Users' names must not steer the terminal."""
+    """Replace unprintable characters, so that names from the input cannot send control codes to the terminal."""
     return "".join(each if each.isprintable() or each == "\n" else "?" for each in text)
 
 
@@ -44,7 +44,7 @@ def show_reading(problem: Problem, idle_flags: Iterable[str], quiet: bool) -> No
 
 
 class Status:
-    """One line that is redrawn on a terminal, and elsewhere repeated ever more rarely."""
+    """A progress line. A terminal redraws it in place; other outputs get a new line at growing intervals."""
 
     def __init__(self, spinner: Spinner | None, quiet: bool) -> None:
         self._spinner, self._began, self._due = spinner, time.monotonic(), float("inf") if quiet else 1.0

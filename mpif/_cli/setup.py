@@ -1,4 +1,4 @@
-"""The commands that prepare a machine: compile, and fetch and generate for instances."""
+"""The commands that prepare a machine: `compile` precompiles the kernels, and `fetch` and `generate` get instances."""
 
 import shlex
 from pathlib import Path
@@ -17,9 +17,10 @@ def compile(
     ] = None,
     quiet: args.Quiet = False,
 ) -> None:
-    """Compile every method now, for an image or a cluster.
+    """Precompile every method, for example for a container image or a cluster.
 
-    The kernels suit this processor. They go to the user's cache, or all to $NUMBA_CACHE_DIR if that is set.
+    The numba kernels are compiled for this machine's processor. They are stored in the user's cache, or all in
+    $NUMBA_CACHE_DIR if that is set.
     """
     from .._runtime.executors import open_pool
     from .._solve import compiling
@@ -58,8 +59,9 @@ def generate(
 ) -> None:
     """Write a new random instance.
 
-    pmed is a network in OR-Library's format. kmedian has points on a grid, as a matrix or, for a .csv file, as a table.
-    field is a table of places in towns and in the country.
+    The family pmed is a network in OR-Library's format. The family kmedian has points on a grid, and is written as a
+    distance matrix, or as a table if the file ends in .csv. The family field is a table of places in towns and in the
+    countryside.
     """
     from .._study.generators import generate
 

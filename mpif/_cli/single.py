@@ -24,14 +24,14 @@ def check_outputs(outputs: list[Path] | None, writers: dict[str, Any], inputs: I
 
 
 def save_all(value: Any, outputs: list[Path] | None) -> None:
-    """Save the quick formats first, and the others even if one fails."""
+    """Save to every path, with JSON first because it is quick. If one path fails, still save the others."""
     from .._write import save
 
     failures: list[Exception] = []
     for path in sorted(outputs or (), key=lambda path: path.suffix.lower() != ".json"):
         try:
             save(value, path)
-        except Exception as error:  # raised below, once the rest are safe
+        except Exception as error:  # raised below, after the other files are saved
             failures.append(error)
     if failures:
         raise failures[0]
@@ -71,7 +71,7 @@ def solve(
     with display.status(quiet) as status:
         keywords: dict[str, Any] = limits.keywords() | {"warm_start": warm_start, "target": target, "seed": seed}
         result = solve(problem, method, progress=status.solving, executor=limits.where, **keywords)
-    for signal_number in (signal.SIGINT, signal.SIGTERM):  # the plan is in hand, and all that is left is to save it
+    for signal_number in (signal.SIGINT, signal.SIGTERM):  # do not let a signal interrupt the saving of the plan
         signal.signal(signal_number, signal.SIG_IGN)
     display.say(result.warnings[len(problem.warnings) :], "warning: ")
     try:
@@ -80,7 +80,7 @@ def solve(
             display.say([result.message] if result.message and not quiet else [])
         else:
             display.show_result(result)
-    finally:  # a closed pipe must not cost the plan
+    finally:  # save the plan even if standard output is a closed pipe
         save_all(result, outputs)
     raise typer.Exit(130 if result.interrupted else 0 if result.sites else 1)
 
@@ -94,9 +94,9 @@ def check(
     ] = 60.0,
     as_json: Json = False,
 ) -> None:
-    """Verify a plan made anywhere, and say which rules it breaks.
+    """Verify a plan from any source, and say which rules it breaks.
 
-    Rules that neither a flag nor FILE states are taken from the plan, if mpif saved it.
+    If mpif saved the plan, any rule that neither a flag nor FILE states is taken from the plan's file.
     """
     from .._core.problem import rules_of
     from .._core.settings import RULES
@@ -144,7 +144,10 @@ def export(
     ] = None,
     cuts: Annotated[bool, flag("--cuts", help="Add the cuts from the flow bound, which remove no plan.")] = False,
 ) -> None:
-    """Write a formulation as LP or MPS. y(i) opens the site at position i, from 0."""
+    """Write a MIP formulation as an LP or MPS file.
+
+    The variable y(i) is 1 if the site at position i is open. Positions count from 0.
+    """
     from .._solve import pyomo_models
     from . import display
 

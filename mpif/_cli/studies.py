@@ -74,7 +74,9 @@ def compare(
     outputs: args.Tables = None,
     quiet: args.Quiet = False,
 ) -> None:
-    """Run heuristics against certified optima. By default all of mpif's that fit, with 10 seeds.
+    """Compare heuristics against proven optima.
+
+    By default, every built-in heuristic that supports the problem runs with 10 seeds.
 
     -p and -r may be lists or ranges, as in -p 5,10 -r 25..80:5. Each file is then solved with every combination.
     """
@@ -114,10 +116,10 @@ def sweep(
     outputs: args.Tables = None,
     quiet: args.Quiet = False,
 ) -> None:
-    """The objective as one setting varies.
+    """Show how the objective changes as one setting varies.
 
-    Give one of -p, -r, --budget, --cover-radius, --cover-share, --capacity and --mast-height a list or a range:
-    -p 3..10, -r 2km,5km,8km, --budget 100..500:50, --cover-share 80%..100%:5.
+    Give one of -p, -r, --budget, --cover-radius, --cover-share, --capacity and --mast-height a list or a range.
+    For example: -p 3..10, -r 2km,5km,8km, --budget 100..500:50, --cover-share 80%..100%:5.
     """
     from .._study.sweep import sweep
     from . import display
@@ -161,12 +163,12 @@ def bench(
     ] = None,
     quiet: args.Quiet = False,
 ) -> None:
-    """Run whole suites. The same command again does only what is missing.
+    """Run benchmark suites. If you repeat the command, it does only the runs that are still missing.
 
-    The suites: median-pmed, median-euclid, median-grid, median-kmedian, median-kmedian-large, median-ufllib,
+    The suites are: median-pmed, median-euclid, median-grid, median-kmedian, median-kmedian-large, median-ufllib,
     median-tsplib, median-large, cover-pmed, cover-euclid, cover-cities, field, field-survivable, center,
     set-cover-dominating, median-capacitated, obnoxious-small, obnoxious-large.
-    An image given to -o is the performance profile.
+    If -o names a .png or .svg file, the performance profile is saved there.
     """
     from .._study.bench import Campaign, run_campaign
     from .._study.lineup import Shared

@@ -32,7 +32,7 @@ def sites(
     table = propose_sites(read_ground(tuple(terrain), None, notes, stated), count)
     display.say(notes)
     if output is None:
-        print(table.to_csv().replace("\r\n", "\n"), end="")  # standard output makes its own line ends
+        print(table.to_csv().replace("\r\n", "\n"), end="")  # standard output translates line endings
     else:
         save(table, output)
         highest, lowest = table.rows[0]["elevation"], table.rows[-1]["elevation"]

@@ -1,4 +1,4 @@
-"""Save results and tables, in the format that the file's ending names."""
+"""Save results and tables, in the format that the file extension names."""
 
 import os
 from collections.abc import Callable
@@ -42,7 +42,7 @@ TABLE_WRITERS: dict[str, Writer] = {
 
 
 def check_output(path: Path, writers: dict[str, Writer]) -> Writer:
-    """Raise now whatever can be foreseen about writing there."""
+    """Return the writer for this path. Raise an InputError now if it is already clear that writing would fail."""
     if (ending := path.suffix.lower()) not in writers:
         raise InputError(f"{path}: the ending does not name a format; use {', '.join(writers)}")
     if ending in (".png", ".svg"):
@@ -55,12 +55,12 @@ def check_output(path: Path, writers: dict[str, Writer]) -> Writer:
 
 
 def save(value: "Result | Table", path: str | os.PathLike[str]) -> None:
-    """Write a result or a table, whole or not at all.
+    """Write a result or a table to a file. If writing fails, no partial file is left.
 
     Args:
         value: A `Result` or a `Table`.
-        path: Its ending names the format: .json .csv .geojson .gpkg .kml .html .png .svg for a result, and
-            .json .csv .md .tex .html .png .svg for a table.
+        path: The file to write. Its extension sets the format: .json .csv .geojson .gpkg .kml .html .png .svg for a
+            result, and .json .csv .md .tex .html .png .svg for a table.
 
     Example:
         >>> mpif.save(mpif.solve(mpif.read("example:wildfire", p=3)), "report.html")
@@ -68,5 +68,5 @@ def save(value: "Result | Table", path: str | os.PathLike[str]) -> None:
     target = Path(path)
     content = check_output(target, RESULT_WRITERS if isinstance(value, Result) else TABLE_WRITERS)(value)
     if target.suffix.lower() == ".csv" and isinstance(content, str) and not content.isascii():
-        content = "\ufeff" + content  # without the mark, Excel assumes a local code page
+        content = "\ufeff" + content  # without a byte order mark, Excel assumes a local code page
     write_atomically(target, content)

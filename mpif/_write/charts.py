@@ -14,7 +14,7 @@ SIZE = 7, 4.5
 
 
 def table_image(table: Table, form: str) -> bytes:
-    """A sweep's curve, or the performance profile of a comparison."""
+    """Return an image of a sweep's curve, or of a comparison's performance profile."""
     draw = _performance_profile if "runs" in table.details else draw_sweep
     return render(lambda axes: draw(table, axes), form, SIZE)
 
@@ -55,13 +55,16 @@ def draw_sweep(table: Table, axes: Any) -> None:
 
 
 def seconds_to_reference(run: Row) -> float:
-    """When the run reached the reference value. Infinite if it never did."""
+    """Return the time at which the run reached the reference value, or infinity if it never did."""
     reached = run["deviation_percent"] is not None and run["deviation_percent"] <= 0
     return max(run["seconds_to_best"], 1e-4) if reached else np.inf
 
 
 def profile_ratios(runs: tuple[Row, ...]) -> dict[str, list[float]]:
-    """Each run's time over the fastest on the same instance with the same seed (Dolan and Moré)."""
+    """Return the performance ratios of each method (Dolan and Moré, 2002).
+
+    A run's ratio is its time divided by that of the fastest run with the same instance and seed.
+    """
     fastest: dict[Any, float] = defaultdict(lambda: np.inf)
     for run in runs:
         fastest[run["instance"], run["seed"]] = min(fastest[run["instance"], run["seed"]], seconds_to_reference(run))

@@ -1,4 +1,4 @@
-"""A plan for spreadsheets."""
+"""Write a plan's assignments as CSV, for spreadsheets."""
 
 from .._core.problem import places_of
 from .._core.result import Result, scene_of
@@ -7,7 +7,7 @@ from .._core.table import csv_text
 
 
 def assignments_csv(result: Result) -> str:
-    """A row for each client. An uncovered one has no site, and the distance to the nearest open one."""
+    """Return a row for each client. An uncovered client has no site, and its distance is to the nearest open site."""
     scene = scene_of(result)
     places, columns = places_of(scene.problem), scene.client_columns()
     own = carried_columns(places.clients, columns)

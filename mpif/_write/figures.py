@@ -116,7 +116,7 @@ def _draw_scale_bar(axes: Any, chart: Chart, corners: Floats) -> None:
 
 
 def _draw_labels(axes: Any, scene: Scene, chart: Chart) -> None:
-    """They are placed in points on the finished page."""
+    """Label the open sites. Positions are computed in typographic points, after the figure has been laid out."""
     from matplotlib.patheffects import withStroke
 
     opened = [site for role in ("root", "relay", "open") for site, own in enumerate(scene.roles) if own == role]
@@ -147,7 +147,7 @@ def _draw_labels(axes: Any, scene: Scene, chart: Chart) -> None:
 
 
 def render(draw: Callable[[Any], object], form: str, size: tuple[float, float]) -> bytes:
-    """A figure as a file's bytes, without touching pyplot's state."""
+    """Draw a figure and return the bytes of its image file, without changing pyplot's state."""
     figure = import_extra("matplotlib.figure", "plot", "drawing").Figure(figsize=size, layout="constrained")
     draw(figure.add_subplot())
     stream = io.BytesIO()

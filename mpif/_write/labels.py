@@ -1,4 +1,4 @@
-"""Where to write the open sites' names, so that none lies on another or on a site."""
+"""Place the labels of the open sites so that none overlaps another label or a site."""
 
 import unicodedata
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ import numpy as np
 from .._core.distances import Floats
 
 MOST_LABELS, LONGEST = 150, 24
-# Where a label's centre goes from its site, in half of its own size plus the gap. The first is the best.
+# Offsets of a label's centre from its site, in order of preference. The unit is half the label's size plus the gap.
 _SIDES = np.array([(1, 0), (-1, 0), (0, -1), (0, 1), (0.8, -0.8), (-0.8, -0.8), (0.8, 0.8), (-0.8, 0.8)])
 
 
@@ -18,7 +18,7 @@ def shortened(name: str, most: int = LONGEST) -> str:
 
 
 def text_size(text: str, height: float) -> Floats:
-    """Generous enough for the common fonts."""
+    """Estimate the width and height of a text. The estimate is large enough for the common fonts."""
     widths = (
         1.05 if each in "MWmw@%…" or unicodedata.east_asian_width(each) in "WF" else 0.8 if each.isupper() else 0.66
         for each in text
@@ -27,7 +27,7 @@ def text_size(text: str, height: float) -> Floats:
 
 
 def place_labels(spots: Floats, sizes: Sequence[Floats], gap: float, frame: Floats) -> dict[int, Floats]:
-    """The centres of the labels that find room within the frame, which runs from 0. Earlier ones choose first."""
+    """Return the centres of the labels that fit between (0, 0) and `frame`. Earlier labels are placed first."""
     centres, halves, placed = spots, np.full(spots.shape, 0.8 * gap), {}
     for at, size in enumerate(sizes[:MOST_LABELS]):
         tries = spots[at] + _SIDES * (size / 2 + gap)

@@ -32,7 +32,7 @@ def geojson(result: Result) -> str:
 
 
 def geopackage(result: Result) -> bytes:
-    """A layer for each kind of feature that the plan has."""
+    """Return a GeoPackage with a layer for each kind of feature that the plan has."""
     ogr, crs = import_extra("pyogrio", "geo", "writing a GeoPackage"), places_of(problem_of(result)).crs
     features = list(features_of(result))
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
@@ -46,7 +46,7 @@ def geopackage(result: Result) -> bytes:
 
 
 def _within_column_limit(frame: Any) -> Any:
-    """The columns for which SQLite has no room go into one, as JSON."""
+    """Merge the columns beyond SQLite's limit into one JSON column, `more_columns`."""
     names = [name for name in frame.columns if name != frame.geometry.name]
     if not (rest := names[MOST_COLUMNS:]):
         return frame
@@ -55,7 +55,7 @@ def _within_column_limit(frame: Any) -> Any:
 
 
 def _with_distinct_names(frame: Any) -> Any:
-    """A GeoPackage ignores the case of its columns' names, and keeps two names for itself."""
+    """Rename columns that would clash. A GeoPackage ignores case in names, and reserves `fid` and `geom`."""
     taken, names = {"fid", "geom"}, []
     for name in frame.columns:
         while name.lower() in taken:
@@ -75,7 +75,7 @@ def require_a_place_on_earth(problem: Problem) -> str:
 
 
 def kml(result: Result) -> bytes:
-    """A folder for each kind of feature. Unused sites and assignments start hidden."""
+    """Return KML with a folder for each kind of feature. Unused sites and assignments are hidden at first."""
     crs = require_a_place_on_earth(problem_of(result))
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = _child(root, "Document")
@@ -126,7 +126,7 @@ def _add_placemark(folder: Element, feature: Feature, start: list[float], end: l
     _child(placemark, "styleUrl", f"#{role}")
     data = _child(placemark, "ExtendedData")
     for key, value in facts.items():
-        if value is not None and key != "id":  # readers take these two for the placemark's own
+        if value is not None and key != "id":  # KML readers confuse "id" and "name" with the placemark's own
             _child(_child(data, "Data", name="input_name" if key.lower() == "name" else key), "value", value)
     if feature["geometry"]["type"] == "Point":
         _child(_child(placemark, "Point"), "coordinates", f"{start[0]},{start[1]}")

@@ -1,4 +1,4 @@
-"""The colours of a drawing, and where it puts the places."""
+"""The colours of the maps, and the positions at which clients and sites are drawn."""
 
 from typing import NamedTuple
 
@@ -10,9 +10,9 @@ from .._core.errors import number
 from .._core.measured import Measured
 from .._core.problem import Problem, places_of, rules_of
 
-MOST_PAIRS = 4_000_000  # distances, from which places without coordinates are laid out
+MOST_PAIRS = 4_000_000  # about how many distances are sampled to lay out places that have no coordinates
 
-# In drawing order. The colours stay apart for the common kinds of colour blindness.
+# In drawing order. The colours remain distinguishable with the common kinds of colour blindness.
 COLOURS = {
     "coverage": "#56b4e9",
     "assignment": "#a3b1c4",
@@ -40,14 +40,14 @@ LEGEND = {
 
 
 class Chart(NamedTuple):
-    """Where to draw the clients and the sites, true to scale. A spot is its point, less `origin`, times `stretch`."""
+    """Where to draw the clients and sites, true to scale. A drawn position (spot) is (point - origin) * stretch."""
 
     clients: Floats
     sites: Floats
     real: bool  # False if they are only laid out by their distances
     origin: Floats = np.zeros(2)
     stretch: Floats = np.ones(2)
-    unit_km: float | None = None  # on the ground, of one unit of the chart
+    unit_km: float | None = None  # the length on the ground of one unit of the chart
 
     def points_at(self, spots: Floats) -> Floats:
         return spots / self.stretch + self.origin
@@ -70,18 +70,18 @@ def chart_of(problem: Problem) -> Chart:
 
 
 def dot_sizes(demands: Floats) -> Floats:
-    """Diameters around 1, so that areas follow the demands as far as the dots stay visible and apart."""
+    """Return relative dot diameters. A dot's area is proportional to demand, within limits that keep dots legible."""
     return np.sqrt(demands / (demands.mean() or 1)).clip(0.45, 3)
 
 
 def round_step(most: float) -> float:
-    """The largest of 1, 2, 5, 10, ... that is no more than this."""
+    """Return the largest number that is 1, 2 or 5 times a power of ten and does not exceed `most`."""
     power = 10.0 ** np.floor(np.log10(most))
     return float(max(factor for factor in (1, 2, 5) if factor * power <= most * (1 + 1e-9)) * power)
 
 
 def scale_bar(chart: Chart, most: float) -> tuple[float, str]:
-    """A round length of at most so many of the chart's units: that length in those, and in words."""
+    """Return a round length of at most `most` chart units, both in chart units and as a label."""
     if chart.unit_km is None:
         return round_step(most), number(round_step(most))
     km = round_step(most * chart.unit_km)
@@ -89,7 +89,7 @@ def scale_bar(chart: Chart, most: float) -> tuple[float, str]:
 
 
 def cover_circle(problem: Problem, chart: Chart) -> float | None:
-    """The cover radius in the chart's units, where coverage is a circle on it."""
+    """Return the cover radius in chart units, or None if a site's coverage is not a circle on the chart."""
     rules, service = rules_of(problem), places_of(problem).service
     service = service.exact if isinstance(service, Rounded) else service
     if not (rules.kind.covers and isinstance(service, Measured) and chart.real):
@@ -98,7 +98,7 @@ def cover_circle(problem: Problem, chart: Chart) -> float | None:
 
 
 def _layout(problem: Problem) -> tuple[Floats, Floats]:
-    """Classical scaling of the sites, with each client near the sites that are nearest to it."""
+    """Lay out the sites by classical multidimensional scaling, and put each client near its nearest sites."""
     places, sites = places_of(problem), np.arange(len(problem.site_ids))
     source = places.links or places.service
     landmarks = int(np.clip(MOST_PAIRS // len(sites), 20, 400))

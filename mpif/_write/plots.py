@@ -1,4 +1,4 @@
-"""`plot`: a result or a table on Matplotlib axes."""
+"""The function `plot`, which draws a result or a table on Matplotlib axes."""
 
 from typing import Any
 
@@ -12,8 +12,8 @@ def plot(result: Result | Table, axes: Any = None) -> Any:
     """Draw a plan's map, a comparison's mean gap over time, or a sweep's curve. This needs the extra `plot`.
 
     Args:
-        result: From `solve`, or the table from `compare` or `sweep`.
-        axes: The Matplotlib axes to draw on: by default new ones.
+        result: The result from `solve`, or the table from `compare` or `sweep`.
+        axes: The Matplotlib axes to draw on. By default a new figure is created.
 
     Returns:
         The axes.

@@ -1,4 +1,4 @@
-"""A terrain as pictures: shaded relief with the area in sight, and the ground beneath a link."""
+"""Pictures of a terrain: shaded relief with the covered area, and the elevation profile beneath a link."""
 
 import struct
 import zlib
@@ -14,14 +14,14 @@ from .._core.terrain.sight import look, needed_room
 from .._core.terrain.view import Radio
 from .look import Chart
 
-PIXELS = 400_000  # of the relief
-MOST_LOOKS = 1_500_000  # paths, for the covered area
+PIXELS = 400_000  # in the relief image
+MOST_LOOKS = 1_500_000  # about the most lines of sight that are computed to draw the covered area
 PROFILE_POINTS = 120
 _LOW, _HIGH, _COVERED = np.array([222, 232, 214]), np.array([250, 244, 234]), np.array([86, 180, 233])
 
 
 def relief_image(problem: Problem, radio: Radio, chart: Chart, sites: Indices, corners: Floats) -> NDArray[np.uint8]:
-    """RGBA rows from north to south, between the chart's south-west and north-east corners."""
+    """Return an RGBA image with rows from north to south, between the given south-west and north-east corners."""
     (west, south), (east, north) = corners
     rows = max(2, int(np.sqrt(PIXELS * (north - south) / (east - west))))
     shape = rows, max(2, PIXELS // rows)
@@ -38,15 +38,18 @@ def relief_image(problem: Problem, radio: Radio, chart: Chart, sites: Indices, c
     if radio.cover_radius is not None and len(sites):
         covered = _covered(problem, radio, sites, points, known)
         colours[covered] *= 0.55 + 0.45 * _COVERED / 233
-    return np.dstack([colours.clip(0, 255) // 3 * 3, 255 * known]).astype(np.uint8)  # fewer shades pack better
+    return np.dstack([colours.clip(0, 255) // 3 * 3, 255 * known]).astype(np.uint8)  # fewer shades compress well
 
 
 def _covered(problem: Problem, radio: Radio, sites: Indices, points: Floats, known: np.ndarray) -> np.ndarray:
-    """The pixels within the radius of an open site, and in its sight. With many sites it looks at fewer."""
+    """Return a mask of the pixels that are within the cover radius of an open site and visible from it.
+
+    With many sites, the pixels are sampled on a coarser grid.
+    """
     places = places_of(problem)
     assert places.sites.points is not None and radio.cover_radius is not None
     masts, ruler = places.sites.points[sites, :2], ruler_for(places.crs, places.sites.points)
-    if places.service.unit_km != ruler.unit_km:  # travel times, say, which have no area
+    if places.service.unit_km != ruler.unit_km:  # such as travel times, which define no area on the map
         return np.zeros(known.shape, np.bool_)
 
     def pairs(step: int) -> tuple[Floats, Indices, Indices]:
@@ -64,19 +67,19 @@ def _covered(problem: Problem, radio: Radio, sites: Indices, points: Floats, kno
 
 
 def as_png(image: NDArray[np.uint8]) -> bytes:
-    """Without Matplotlib, which the report does not need."""
+    """Encode an RGBA image as PNG directly, so that the report does not need Matplotlib."""
 
     def chunk(kind: bytes, data: bytes) -> bytes:
         return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
 
     rows = np.diff(image, axis=1, prepend=np.uint8(0)).reshape(len(image), -1)
-    data = zlib.compress(np.insert(rows, 0, 1, axis=1).tobytes())  # 1 says that a row holds differences
+    data = zlib.compress(np.insert(rows, 0, 1, axis=1).tobytes())  # PNG filter 1: a row holds differences
     header = struct.pack(">IIBBBBB", image.shape[1], image.shape[0], 8, 6, 0, 0, 0)
     return b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", header) + chunk(b"IDAT", data) + chunk(b"IEND", b"")
 
 
 class Profile(NamedTuple):
-    """All in metres."""
+    """The elevation profile along a link. All values are in metres."""
 
     along: Floats
     ground: Floats  # with the Earth's bulge
@@ -85,7 +88,7 @@ class Profile(NamedTuple):
 
 
 def clearances(problem: Problem, radio: Radio, links: Indices) -> Floats:
-    """For each pair of sites: the least room beneath what must be clear."""
+    """Return each link's clearance: the least height of the zone that must be clear above the ground, in metres."""
     points = places_of(problem).sites.points
     assert points is not None
     tails, heads = links.T

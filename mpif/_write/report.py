@@ -60,7 +60,7 @@ def _proof(result: Result) -> str:
 
 
 def _links(result: Result) -> tuple[str, str]:
-    """A table of the links, and a hidden card for each that the page shows when the link is chosen."""
+    """Return a table of the links, and a hidden panel for each link, which the page shows when it is selected."""
     problem, radio = problem_of(result), rules_of(problem_of(result)).radio
     places, links = places_of(problem), result.links if len(result.sites) <= MOST_TIPS else ()
     if not links or places.links is None:
@@ -78,7 +78,7 @@ def _links(result: Result) -> tuple[str, str]:
         clearance = clearances(problem, radio, ends)
         for at in clearance.argsort().tolist():
             rows[at]["clearance"] = f"{max(clearance[at], 0):,.1f} m" if clearance[at] < 1e9 else "no ground between"
-        for at in clearance.argsort()[:MOST_PROFILES].tolist():  # the tightest
+        for at in clearance.argsort()[:MOST_PROFILES].tolist():  # the links with the least clearance
             charts[at] = profile_chart(profile(problem, radio, *ends[at]))
     cards = (
         f'<div data-card="{child}" hidden>{_figures({key: row[key] for key in list(row)[2:]})}{chart}</div>'
@@ -102,7 +102,7 @@ def _sites_in_html(result: Result) -> str:
 
 
 def fragment(result: Result) -> str:
-    """For a notebook."""
+    """Return the HTML that a notebook displays for a result."""
     drawing = map_figure(result) if result.problem is not None and result.sites else ""
     return _styled(_summary(result) + drawing + _sites_in_html(result) + _proof(result))
 
@@ -133,6 +133,6 @@ def table_page(table: Table) -> str:
         varied = table.columns[0]
         points = [(row[varied], row["objective"]) for row in table.rows if row["objective"] is not None]
         chart = line_chart({"objective": points}, varied.replace("_", " "), steps=False)
-    shown = {name: each for name, each in table.details.items() if name != "convergence"}  # which is for a plot
+    shown = {name: each for name, each in table.details.items() if name != "convergence"}  # that one is only plotted
     details = "".join(f"<h2>{escape(name)}</h2>{each._repr_html_()}" for name, each in shown.items())
     return _document("mpif", chart + table._repr_html_() + details)

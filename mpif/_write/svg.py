@@ -17,17 +17,17 @@ from .labels import MOST_LABELS, place_labels, shortened, text_size
 from .look import COLOURS, LEGEND, chart_of, cover_circle, dot_sizes, scale_bar
 
 WIDTH, HEIGHT, MARGIN = 1000, 640, 40
-MOST_CLIENTS = 6000  # drawn, and as many unused sites; more would slow a browser down
-MOST_TIPS = 2000  # open sites, above which they and their links are drawn small and without their figures
+MOST_CLIENTS = 6000  # the most clients drawn, and the most unused sites; more would slow a browser down
+MOST_TIPS = 2000  # with more open sites than this, they and their links are drawn small and without tooltips
 LABEL_HEIGHT, LABEL_GAP = 13, 11
-LONGEST_NAME = 48  # in a tip
+LONGEST_NAME = 48  # characters of a name in a tooltip
 _DOTS = {"client": 6, "uncovered": 8, "candidate": 7, "open": 15, "relay": 15, "root": 18}
 _LINES = {"assignment": 1, "backup": 2, "link": 3}
 _KEYS = _DOTS | _LINES | {"coverage": 18}
 
 
 def _stroke(kind: str, path: str, tip: str = "", more: str = "") -> str:
-    """Dots are strokes too, so that everything keeps its size under zoom."""
+    """Return an SVG path. Dots are drawn as very short strokes, so that they too keep their size when zooming."""
     title = f"<title>{escape(tip, quote=False)}</title>" if tip else ""
     return f'<path class="{kind}" d="{path}"{more}>{title}</path>'
 
@@ -39,7 +39,11 @@ def _style(kind: str, scale: float = 1.0) -> str:
 
 
 class _Map:
-    """Marks that belong to a site carry its position among the sites, and a link carries its child's."""
+    """Builds the layers of the map.
+
+    An element that belongs to a site has the site's position in a `data-` attribute. A link is identified by the
+    position of its child site in the tree.
+    """
 
     def __init__(self, result: Result) -> None:
         self._result, self._scene = result, scene_of(result)
@@ -119,7 +123,7 @@ class _Map:
             self.layers[kind] = [_stroke(kind, *mark) for mark in crowded]
 
     def background(self) -> str:
-        """The relief, or else the coverage as circles."""
+        """Return the shaded relief if there is a terrain. Otherwise add any coverage circles to the layers."""
         radio = rules_of(self._problem).radio
         if radio is not None:
             from .relief import as_png, relief_image
@@ -137,7 +141,7 @@ class _Map:
         return ""
 
     def labels(self) -> str:
-        """Those with no room are hidden, until the page's script finds some."""
+        """Return the open sites' labels. A label that does not fit is hidden until the page's script finds space."""
         roles = self._scene.roles
         sites = sorted(self._open.tolist(), key=lambda site: ("root", "relay", "open").index(roles[site]))
         names = (

@@ -1,4 +1,4 @@
-"""The report's charts, as inline SVG with round ticks."""
+"""The report's charts, as inline SVG with axis ticks at round numbers."""
 
 from collections.abc import Mapping, Sequence
 from html import escape
@@ -18,7 +18,7 @@ _CORNER, _SIZE = np.array([92, 210]), np.array([WIDTH - 122, -178])
 
 
 def round_ticks(low: float, high: float) -> list[float]:
-    """From one at or below `low` to one at or above `high`."""
+    """Return evenly spaced round numbers, from one at or below `low` to one at or above `high`."""
     if high - low <= 1e-9 * abs(high):
         low, high = (low - 0.01 * abs(low), high + 0.01 * abs(high)) if low else (0, 1)
     step = round_step((high - low) / 2.5)

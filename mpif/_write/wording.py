@@ -19,12 +19,12 @@ def percent(share: float) -> str:
 
 
 def rough(value: float) -> str:
-    """Three digits, or all those before the point."""
+    """Format a number with three significant digits, or with all its integer digits if it has more."""
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{float(f'{value:.3g}'):,g}"
 
 
 def unit_name(unit_km: float | None) -> str:
-    """With a space in front, or nothing if the unit is unknown."""
+    """Return the unit's name with a leading space, or an empty string if the unit is unknown."""
     return next((f" {name}" for name, size in _UNITS.items() if math.isclose(unit_km or 0, size, rel_tol=1e-4)), "")
 
 
@@ -47,7 +47,7 @@ def headline(result: Result) -> str:
 
 
 def outcome(result: Result) -> dict[str, str]:
-    """What the plan does, by name."""
+    """Return the plan's main figures as text, keyed by their labels."""
     if not result.sites:
         return {}
     lines, problem = {"opens": counted(len(result.sites), "site")}, result.problem
@@ -72,7 +72,10 @@ def outcome(result: Result) -> dict[str, str]:
 
 
 def _mean_and_worst(result: Result) -> tuple[float, float] | None:
-    """Of the served clients with demand, or of all if none has any. The mean goes by demand."""
+    """Return the demand-weighted mean distance and the greatest distance of the served clients that have demand.
+
+    If no served client has demand, all served clients count equally.
+    """
     if result.problem is None:
         return None
     scene, demands = scene_of(result), result.problem.demands
@@ -84,7 +87,7 @@ def _mean_and_worst(result: Result) -> tuple[float, float] | None:
 
 
 def lead(result: Result) -> str:
-    """The same in sentences."""
+    """Return the figures of `outcome` as whole sentences, for the top of the report."""
     does = outcome(result)
     if not does:
         return ""
@@ -126,7 +129,7 @@ def explain_status(result: Result) -> str:
 
 
 def facts(result: Result) -> dict[str, str]:
-    """How good the plan is, and how it was found."""
+    """Return labelled lines that say how good the plan is and how it was found."""
     lines = {"status": f"{result.status} (interrupted)" if result.interrupted else result.status}
     lines |= {name: number(value) for name in ("objective", "bound") if (value := getattr(result, name)) is not None}
     if result.gap is not None:
