@@ -1,1 +1,1 @@
-"""One module for each route. `_solve/routes.py` says which route takes which problem."""
+"""The algorithms that `solve` runs. The table in `_solve/routes.py` says which algorithm takes which problem."""

@@ -1,4 +1,8 @@
-"""`search` and `exact` under capacities. The problem without them lends its plans as starts, and its bound."""
+"""Capacitated problems: simulated annealing for `search`, and Lagrangian branch and bound for `exact`.
+
+Both use the same problem without capacities. Its plans serve as starting plans, and its bound is also a bound for the
+capacitated problem.
+"""
 
 import dataclasses
 import itertools
@@ -23,11 +27,12 @@ from .._runtime.scoreboard import InnerRun, Watch
 from .formulations import model_instance
 from .heuristics import Renumbered
 
-START_ITERATIONS = 30  # of the search without capacities, for each start
-SPARE_CAPACITY = 1.1  # times the load, which a start is made to hold where p is free
+START_ITERATIONS = 30  # iterations of the uncapacitated search for each starting plan
+SPARE_CAPACITY = 1.1  # if p is free, a starting plan gets sites until it can hold about this multiple of the load
 
 
 def _unlimited(job: Job, seconds: float = np.inf) -> Job:
+    """Return the same job without capacities, as an inner solve with its own incumbent."""
     problem = job.problem.replace(capacitated=False, capacity=None, capacities=None)
     watch = Watch(InnerRun(job.watch, seconds), job.candidates.sites)
     return dataclasses.replace(job, problem=problem, watch=watch, hint=None, bundles={})
@@ -38,13 +43,18 @@ def _is_large(job: Job) -> bool:
 
 
 def _new_guide(unlimited: Job, stream: int) -> Heuristic:
-    """The search without capacities, among the candidates."""
+    """Return the guide: the search for the uncapacitated problem, with sites numbered by position in the candidates."""
     sites = unlimited.candidates.sites
     return Renumbered(unlimited.router.heuristic(unlimited, stream), len(sites), slice(None), sites)
 
 
 def _starts(job: Job, unlimited: Problem, stream: int, guide: Heuristic | None) -> Iterator[Indices]:
-    """Sites that keep the rules about links. Only the guide can move a chain of relays."""
+    """Yield starting plans that keep the rules about links.
+
+    The first is made from the job's start, if it has one. After that, every third plan comes from the guide, if there
+    is one, and the others are constructed at random. The guide is needed because no other search here can move a chain
+    of relays.
+    """
     problem, sites, rng = job.problem, job.candidates.sites, np.random.default_rng([job.effort.seed, stream])
     if job.start is not None:
         yield np.searchsorted(sites, first_plan(unlimited, job.candidates, sites[job.start], rng))
@@ -55,14 +65,14 @@ def _starts(job: Job, unlimited: Problem, stream: int, guide: Heuristic | None) 
                 yield found[0]
                 continue
         sized = unlimited
-        if problem.p is None:  # capacities may need more sites than pay
+        if problem.p is None:  # the capacities may need more sites than would be worth opening without them
             sized = sized.replace(p=int(rng.integers(max(1, len(rules_of(problem).fixed)), len(sites) + 1)))
             sized = sized if count % 2 else unlimited
         yield np.searchsorted(sites, first_plan(sized, job.candidates, None, rng))
 
 
 def _with_spare_capacity(job: Job, unlimited: Problem, stream: int, starts: Iterator[Indices]) -> Iterator[Indices]:
-    """Where their number is free, add sites to each start that could not hold everyone with ease."""
+    """Add sites to each starting plan that has too little capacity. This applies only to a median problem without p."""
     rules, sites, rng = rules_of(job.problem), job.candidates.sites, np.random.default_rng([job.effort.seed, stream, 1])
     assert rules.capacities is not None
     wanted, capacity = SPARE_CAPACITY * rules.capacities.load.sum(), rules.capacities.capacity[sites]
@@ -77,7 +87,7 @@ def _with_spare_capacity(job: Job, unlimited: Problem, stream: int, starts: Iter
 
 
 def _searches(job: Job) -> Callable[[int], AssigningSearch]:
-    """A function from a worker's number to its search."""
+    """Return a function that makes the search of the worker with a given number."""
     capacities, sites = rules_of(job.problem).capacities, job.candidates.sites
     assert capacities is not None
     require_memory(
@@ -89,7 +99,7 @@ def _searches(job: Job) -> Callable[[int], AssigningSearch]:
     usual = job.problem.p or int(np.clip(capacities.load.sum() / (capacity.mean() or 1), 1, len(sites)))
     tables = new_tables(instance, capacities.load.copy(), capacity, usual)
     unlimited = _unlimited(job)
-    whole = policy.fits_in_one_piece(unlimited.problem, sites)  # a search by regions is too slow to guide each round
+    whole = policy.fits_in_one_piece(unlimited.problem, sites)  # the regional search is too slow to guide each round
 
     def new_search(stream: int) -> AssigningSearch:
         guide = _new_guide(unlimited, stream) if job.problem.r is not None or (whole and _is_large(job)) else None

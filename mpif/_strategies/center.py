@@ -1,4 +1,7 @@
-"""`search` and `exact` for the p-center: bisection on the worst distance, and then a lower total among the ties."""
+"""Bisection on the greatest distance, for the p-center. It serves both `search` and `exact`.
+
+A short second phase looks for a lower total distance among the plans that have the same greatest distance.
+"""
 
 import dataclasses
 
@@ -18,9 +21,9 @@ from .bisection.decisions import bisection_of
 from .bisection.descent import search_by_bisection
 from .bisection.proof import prove_by_bisection
 
-TIE_ITERATIONS, TIE_WORK = (30, 100), 1e7  # the fewest and the most, and their number times clients times sites
-TIE_PROOF_SHARE, TIE_PROOF_SECONDS = 0.25, 0.01  # of the time so far, and at least
-FEW_SITES, FEW_SITES_SECONDS = 40, 2.0  # with so few, the lowest total is worth waiting for
+TIE_ITERATIONS, TIE_WORK = (30, 100), 1e7  # iterations = TIE_WORK / (clients × sites), within this range
+TIE_PROOF_SHARE, TIE_PROOF_SECONDS = 0.25, 0.01  # the second phase's share of the time so far, and its minimum
+FEW_SITES, FEW_SITES_SECONDS = 40, 2.0  # with at most 40 sites, the second phase's proof gets at least 2 s
 
 
 def solve_center(job: Job, proving: bool) -> None:
@@ -33,7 +36,7 @@ def solve_center(job: Job, proving: bool) -> None:
 
 
 def _lower_total(job: Job, plan: Indices, proving: bool) -> None:
-    """Solve the median problem that has the worst distance as its maximum, for a short while."""
+    """Break ties: briefly solve the median problem whose maximum distance is the greatest distance of this plan."""
     run, sites, clients = job.watch.run, job.candidates.sites, np.flatnonzero(rules_of(job.problem).required)
     median = for_clients(job.problem, clients, kind=Median.name, alpha=0, max_distance=run.value)
     candidates = job.candidates._replace(home=job.candidates.home[clients])

@@ -1,4 +1,4 @@
-"""Run a formulation in its helper process."""
+"""Solve a MIP formulation with Pyomo, in a separate process."""
 
 import dataclasses
 
@@ -13,8 +13,8 @@ from .._presolve.arrays import Bundle
 from .._runtime import policy
 from .._runtime.job import Job
 
-BYTES_PER_TERM = 400  # of a Pyomo model, with HiGHS's copies
-STATISTICS = "variables", "constraints", "nodes", "root_bound", "start_objective"  # which every formulation has
+BYTES_PER_TERM = 400  # memory for one term of a Pyomo model, including the copies that HiGHS makes
+STATISTICS = "variables", "constraints", "nodes", "root_bound", "start_objective"  # reported by all formulations
 IMPRECISE = "these amounts span too wide a range for the solver's tolerances to carry a proof; use the method exact"
 
 
@@ -52,7 +52,7 @@ def run_formulation(name: str, job: Job) -> None:
             raise missing_solver(solver.name) from None
         if cause == "SolverFailed":
             raise refused_options(solver.name, text) from None
-        # Out of memory, say. The plans and bounds that it has sent still hold.
+        # The process may have run out of memory, for example. The plans and bounds that it has sent are still valid.
         watch.run.warnings.append(f"{name} stopped early: {text}")
 
 

@@ -1,4 +1,4 @@
-"""Run a heuristic: one of the engine's on the whole problem, or several independent runs of any `Heuristic`."""
+"""Run a heuristic of `mpif_heuristics` on the whole problem, or make several independent runs of any `Heuristic`."""
 
 import dataclasses
 import keyword
@@ -26,7 +26,7 @@ def require_swap_tables(job: Job, copies: int) -> None:
 
 
 def run_whole(solve: Callable[..., None], job: Job) -> None:
-    """`solve` is that of a module of `mpif_heuristics`."""
+    """Run the `solve` function of a module of `mpif_heuristics`. If the problem is too large, sample the clients."""
     require_swap_tables(job, job.effort.workers)
     sampled = has_more_entries(job.problem, job.candidates.sites, policy.MOST_ENTRIES)
     watch = _Revaluing(job.watch, Costs(job.problem)) if sampled else job.watch
@@ -35,7 +35,7 @@ def run_whole(solve: Callable[..., None], job: Job) -> None:
 
 
 class _Revaluing:
-    """The watch for a heuristic that sees only a sample of the clients."""
+    """A watch for a heuristic that sees only a sample of the clients. It evaluates each plan again on all of them."""
 
     def __init__(self, watch: Watch, costs: Costs) -> None:
         self._watch, self._costs = watch, costs
@@ -47,17 +47,20 @@ class _Revaluing:
 
 
 def run_each(new_search: Callable[[Job, int], Heuristic], job: Job) -> None:
-    """One run for each worker. They have the problem's numbers for the sites."""
+    """Run one independent search for each worker. The searches must number the sites as the problem does."""
     watch = dataclasses.replace(job.watch, sites=np.arange(len(job.problem.site_ids)))
     workers = range(job.effort.first_worker, job.effort.first_worker + job.effort.workers)
     searches = {worker: new_search(job, worker) for worker in workers}
-    for search in searches.values():  # only now, or one worker would start from another's plan
+    for search in searches.values():  # report only now, or a worker would start from another worker's plan
         report(search.record, watch)
     run_searches(searches.__getitem__, job.effort, watch)
 
 
 class Renumbered(Heuristic):
-    """A heuristic among other numbers for the sites: its sites `inner` are the sites `outer` of `count`."""
+    """A wrapper that changes a heuristic's numbering of the sites.
+
+    The sites `inner` of the wrapped search are the sites `outer` of the wrapper, which has `count` sites in all.
+    """
 
     def __init__(self, search: Heuristic, count: int, outer: Indices | slice, inner: Indices | slice) -> None:
         self.search, self._outer, self._inner = search, outer, inner
@@ -77,5 +80,5 @@ def in_problems_numbers(search: Heuristic, job: Job) -> Heuristic:
 
 
 def new_lns(job: Job, stream: int) -> Heuristic:
-    """Among the candidates."""
+    """Return a large neighbourhood search whose sites are numbered by their position in the candidates."""
     return lns.search_factory(Instance(**job.bundle().fields), job.effort.seed, job.start)(stream)

@@ -1,4 +1,4 @@
-"""`exact` for the obnoxious p-median: a short search, and then branch and bound."""
+"""Branch and bound for the obnoxious p-median (`exact`), after a short search for a first incumbent."""
 
 import dataclasses
 

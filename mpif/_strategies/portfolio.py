@@ -1,4 +1,4 @@
-"""`exact` on a problem that the engine takes whole: the portfolio of branch-and-bound searches, with a heuristic."""
+"""A portfolio of branch-and-bound searches with a primal heuristic: `exact` for a problem that is solved whole."""
 
 import math
 from collections.abc import Callable
@@ -19,7 +19,11 @@ from .heuristics import new_lns
 def prove_whole(
     job: Job, new_search: Callable[[Job, int], Heuristic] = new_lns, searches: tuple[str, ...] = ()
 ) -> None:
-    """`new_search` gives the primal heuristic, among the candidates. `searches` may name the only ones to run."""
+    """Run the portfolio on the whole problem.
+
+    `new_search` makes the primal heuristic, which must number the sites by their position in the candidates. If
+    `searches` is not empty, only the branch-and-bound searches that it names are run.
+    """
     run, instance = job.watch.run, Instance(**job.bundle().fields)
 
     def is_hopeless() -> bool:

@@ -1,4 +1,4 @@
-"""`search` and `exact` for a set cover of every client."""
+"""Set covering in which every client must be covered: row-weighting local search, and branch and bound."""
 
 import dataclasses
 
@@ -20,11 +20,11 @@ from .._runtime.scoreboard import InnerRun, Watch
 from .heuristics import in_problems_numbers
 from .portfolio import prove_whole
 
-FEW_ENTRIES = 10_000  # which a search takes sooner as they are than it can drop the dominated ones
+FEW_ENTRIES = 10_000  # up to this many entries, dominance tests cost the search more time than they save
 
 
 def undominated(job: Job) -> Job:
-    """The same job, without the clients and the sites that others dominate."""
+    """Return the same job without its dominated clients and sites."""
     if not is_compiling():
         return job
     job.prepare("dominance")
@@ -50,6 +50,7 @@ def new_row_weighting(job: Job, stream: int) -> Heuristic:
 
 
 def _with_ceiling(job: Job) -> Job:
+    """Tell the proof the most that a plan can cost: the budget, or the cost of the p most expensive sites if less."""
     problem = job.problem
     dearest = np.sort(rules_of(problem).prices[job.candidates.sites])[::-1][: problem.p].sum() * (1 + 1e-12)
     return dataclasses.replace(job, ceiling=min(budget_of(problem), dearest if problem.p else np.inf))
@@ -66,7 +67,10 @@ def search_and_prove_cover(job: Job) -> None:
 
 
 def bound_and_search_cover(job: Job) -> None:
-    """The bound is that of a relaxation: a cover of only a sample of the clients, which needs no links."""
+    """Compute a bound from a relaxation, and then search for a plan. This is for covers that are too large to prove.
+
+    The relaxation covers only a sample of the clients, and ignores the links.
+    """
     costs, sites = Costs(job.problem), job.candidates.sites
     share = min(1.0, policy.MOST_ENTRIES / 4 / (1 + costs.count_entries(sites, costs.unserved)))
     clients = np.sort(np.random.default_rng(0).permutation(costs.clients)[: 1 + int(share * len(costs.clients))])

@@ -1,4 +1,7 @@
-"""Problems that are a series of covering questions, each of which asks for a plan whose objective is within a limit."""
+"""The decision problems of a bisection.
+
+Each is a covering problem that asks for a plan whose objective is within a limit.
+"""
 
 import dataclasses
 import math
@@ -21,16 +24,16 @@ from ..._runtime.job import Job
 from ..._runtime.scoreboard import InnerRun, Watch
 from ..large.plan import Plan
 
-# With more sites in reach of a client, or more in all, a center's clients join the questions only when left out.
+# Above this many sites in reach of the mean client, or this many entries in all, a p-center uses row generation.
 LONGEST_LIST, MOST_ENTRIES = 60, 6_000_000
-FEW = 0.25  # of the clients, beyond which long lists alone are no reason to leave any out
-FIRST_CLIENTS, GROWTH = 8, 0.15  # for each open site, and the share of them that join when an answer fails
-MOST_PAIRS = 30_000_000  # to look through for the next distance
+FEW = 0.25  # once this share of the clients is included, `LONGEST_LIST` no longer applies
+FIRST_CLIENTS, GROWTH = 8, 0.15  # initial clients per open site; the rate at which the set of clients grows
+MOST_PAIRS = 30_000_000  # the most client-site pairs that are scanned to find the next larger distance
 TOLERANCE = 1e-9
 
 
 class Decision(NamedTuple):
-    """The answer is yes if this problem has a plan that meets the target."""
+    """A decision problem. The answer is yes if `problem` has a plan whose value is at most `target`."""
 
     problem: Problem
     candidates: Candidates
@@ -43,26 +46,29 @@ class Decision(NamedTuple):
 
 
 class Bisection(Protocol):
-    """Sites have the problem's numbers."""
+    """What a bisection needs to know about a kind of problem. Sites are numbered as in the problem."""
 
-    floor: float  # no plan is below it
+    floor: float  # a lower bound on the value of every plan
 
     def first_plan(self) -> Indices | None:
-        """One that comes quickly, if any."""
+        """Return a quickly constructed plan, or None."""
 
     def value(self, plan: Indices) -> float: ...
 
     def decision(self, limit: float) -> Decision:
-        """The limit is at least the floor."""
+        """Return the decision problem for this limit, which must be at least `floor`."""
 
     def accept(self, answer: Indices, limit: float) -> Indices | None:
-        """Make a plan of the answer. If its value is above the limit, the next query will be stricter."""
+        """Turn a solution of the decision problem into a plan, or return None if it gives no feasible plan.
+
+        If the plan's value is above the limit, the next decision problem will be stricter.
+        """
 
     def below(self, value: float) -> float:
-        """The limit that lets in every better plan."""
+        """Return a limit that excludes this value but admits every better plan."""
 
     def above(self, limit: float, value: float) -> float:
-        """The bound that follows if no plan is within the limit, while one has this value."""
+        """Return the lower bound that follows if no plan is within `limit`. The incumbent has the value `value`."""
 
 
 def bisection_of(job: Job, stream: int) -> Bisection:
@@ -71,7 +77,11 @@ def bisection_of(job: Job, stream: int) -> Bisection:
 
 
 class Radii:
-    """The center: can everyone be covered within this distance?"""
+    """The decision problems of the p-center: can every client be covered within a given distance?
+
+    Large problems use row generation. The decision problem then holds only a subset of the clients, and `accept` adds
+    some of the clients that a solution leaves uncovered.
+    """
 
     def __init__(self, job: Job, rng: np.random.Generator) -> None:
         self._problem, self._candidates, self._rng = job.problem, job.candidates, rng
@@ -91,7 +101,12 @@ class Radii:
         return plan if Plan(self._problem, self._candidates, plan).standing.feasible else None
 
     def decision(self, limit: float) -> Decision:
-        """Where any fewer sites can be made up to p, they are counted as a cost, which gives bounds more to go on."""
+        """Return the set covering problem whose cover radius is the limit.
+
+        Unless there is a budget on real opening costs, each site costs 1 and p becomes the budget. This gives the
+        bounds an objective to work with. A cover with fewer than p sites can be filled up afterwards, except that a
+        survivable plan must keep the rule of exactly p sites.
+        """
         problem, sites = self._problem, self._candidates.sites
         rules: dict[str, Any] = {"kind": SetCover.name, "cover_radius": min(limit, LARGEST)}
         if problem.budget is None or not self._rules.prices.any():
@@ -125,7 +140,7 @@ class Radii:
         return math.nextafter(value, 0) if value < np.inf else value
 
     def above(self, limit: float, value: float) -> float:
-        """The next distance. Where clients are many, the limit itself is as good."""
+        """Return the next larger distance. If there are too many pairs to scan, return the next float after `limit`."""
         sites, least = self._candidates.sites, value
         if len(self._clients) * len(sites) > MOST_PAIRS:
             return math.nextafter(limit, np.inf)
@@ -135,7 +150,7 @@ class Radii:
 
 
 class Budgets:
-    """A cover of a share: does this budget leave no more demand uncovered than may be?"""
+    """The decision problems of partial set covering: can a given budget cover the required share of the demand?"""
 
     def __init__(self, problem: Problem, candidates: Candidates) -> None:
         self._problem, self._candidates, self._rules = problem, candidates, rules_of(problem)
@@ -150,7 +165,10 @@ class Budgets:
         return None
 
     def decision(self, limit: float) -> Decision:
-        """Where the budget only counts the sites, it is put as p, for which the engines are quicker."""
+        """Return the maximal covering problem whose budget is the limit.
+
+        If the budget only limits the number of sites, it is stated as p, because the engines are faster with p.
+        """
         problem, fixed = self._problem, len(self._rules.fixed)
         budget = min(limit, np.inf if problem.budget is None else problem.budget)
         rules: dict[str, Any] = {"budget": None if budget == np.inf else budget, "costs": self._rules.prices}

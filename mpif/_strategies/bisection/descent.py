@@ -1,4 +1,8 @@
-"""`search` for a series: ask for ever better plans, by strides that shorten when an answer is slow to come."""
+"""Heuristic bisection, for `search`: solve decision problems with lower and lower limits.
+
+Each limit lies one step (a "stride") below the incumbent's value. The step is doubled when a plan is found at once, and
+halved when none is found soon. After the shortest step has failed, the search asks for any better plan.
+"""
 
 import dataclasses
 from collections.abc import Generator, Iterator
@@ -12,12 +16,12 @@ from ..._runtime.job import Job
 from ..heuristics import run_each
 from .decisions import Bisection, bisection_of
 
-FIRST_STRIDE, SHORTEST_STRIDE, LONGEST_STRIDE = 0.2, 0.002, 0.6  # in shares of the way to the floor
-BRIEF = 0.01  # of a question's own patience: what a stride gets
+FIRST_STRIDE, SHORTEST_STRIDE, LONGEST_STRIDE = 0.2, 0.002, 0.6  # as shares of the incumbent's value minus the floor
+BRIEF = 0.01  # the share of its usual iteration limit that a search gets to reach the limit of one step
 
 
 class Descent(Heuristic):
-    """An iteration is one of the question in hand."""
+    """One run of the heuristic bisection. An iteration is one search iteration on the current decision problem."""
 
     def __init__(self, job: Job, stream: int, bisection: Bisection) -> None:
         self._job, self._stream, self._bisection = job, stream, bisection
@@ -59,7 +63,7 @@ class Descent(Heuristic):
                 self._keep(bisection.accept(answer, limit))
                 self._hint = answer
                 yield
-            if leaping and self._iterations <= began + 1:  # that was easy
+            if leaping and self._iterations <= began + 1:  # the limit was reached at once, so try a longer step
                 stride = min(2 * stride, LONGEST_STRIDE)
         self._own_limit, self.record.halt[0] = 0, True
 
@@ -80,7 +84,11 @@ class Descent(Heuristic):
 
 
 def search_by_bisection(job: Job, first: Bisection | None = None) -> None:
-    """The first worker may use a given series, which then knows the clients that matter."""
+    """Run one `Descent` for each worker.
+
+    The first worker uses `first`, if it is given. A later proof can then reuse the clients that row generation has
+    added to it.
+    """
 
     def new_search(job: Job, stream: int) -> Descent:
         return Descent(job, stream, first if first and stream == job.effort.first_worker else bisection_of(job, stream))

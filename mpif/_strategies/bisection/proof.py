@@ -1,4 +1,4 @@
-"""`exact` for a series. A question that is refuted raises the bound, and one that is answered gives a plan."""
+"""Exact bisection, for `exact`. An infeasible decision problem raises the bound, and a feasible one gives a plan."""
 
 import dataclasses
 
@@ -12,9 +12,9 @@ from ..._runtime.job import Job
 from .decisions import Bisection, bisection_of
 from .descent import search_by_bisection
 
-OPENING_ITERATIONS = 0.3  # for each site, of the search that comes before a small proof
-GLANCES, GLANCE_SECONDS = 5, 0.5  # at the deciding question, before the bound is raised by halving
-NARROW = 0.1  # the share of the gap at which halving stops
+OPENING_ITERATIONS = 0.3  # iterations per site, for the search that comes before the proof of a small problem
+GLANCES, GLANCE_SECONDS = 5, 0.5  # the number and length of the short tries at the deciding problem, before bisecting
+NARROW = 0.1  # bisection stops when the interval left to try is at most this share of the gap
 
 
 def prove_by_bisection(job: Job) -> None:
@@ -31,12 +31,17 @@ def prove_by_bisection(job: Job) -> None:
 
 
 def _bisect(job: Job, bisection: Bisection) -> None:
-    """The deciding question asks for any plan that is better by more than the wanted gap."""
+    """Close the gap between the bound and the incumbent.
+
+    The deciding problem asks for any plan that beats the incumbent by more than the requested gap. If it is infeasible,
+    the proof is complete. It first gets a few short tries. Then bisection raises the bound, and finally the deciding
+    problem gets all the remaining time.
+    """
     run = job.watch.run
     if run.sites is None and not job.unaided:
         _offer(job, bisection, bisection.first_plan())
     job.watch.bound(min(bisection.floor, run.value))
-    too_slow = np.inf  # the lowest limit whose question ran out of time
+    too_slow = np.inf  # the lowest limit whose decision problem ran out of time
     glances = 0 if run.sites is None else GLANCES
     while run.bound < run.value and not job.watch.stopped():
         deciding = max(min(bisection.below(run.value), run.value * (1 - 0.999 * run.gap)), run.bound)
@@ -55,7 +60,7 @@ def _bisect(job: Job, bisection: Bisection) -> None:
 
 
 def _ask(job: Job, bisection: Bisection, limit: float, seconds: float) -> bool:
-    """Whether the question was settled."""
+    """Solve the decision problem for this limit, and record the plan or the bound. Return whether it was decided."""
     run, deadline, hint = job.watch.run, job.watch.run.seconds() + seconds, job.watch.run.sites
     while True:
         before = run.value

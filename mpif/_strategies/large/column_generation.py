@@ -1,8 +1,12 @@
-"""A Lagrangian bound at any size, from lists that are only as long as the multipliers need.
+"""Column generation for the Lagrangian bound of a large problem. PDHG solves the restricted linear relaxations.
 
-A client's list stops at a ceiling, which it may pay instead: so no plan costs more than it should, and the bound holds.
-Where even those lists are too long, as with few open sites, they are among a pool of sites. The multipliers are then
-priced at all the sites, a tile at a time, and those that they underrate join the pool.
+Each client's list of sites is cut off at a cost, its *ceiling*, and the client may pay the ceiling instead of using a
+site. This never raises the cost of a plan, so the bound stays valid. A ceiling is raised when the client's multiplier
+reaches it.
+
+If these lists are still too long, as happens with few open sites, they are restricted to a *pool* of sites. A pricing
+step then computes the reduced costs of all the sites, one block of the cost matrix at a time. Sites with low reduced
+costs join the pool.
 """
 
 from collections.abc import Generator, Iterator
@@ -22,16 +26,16 @@ from ..._presolve.construction import draw
 from ..._presolve.costs import Costs, Lists, join_tiles
 from ..._presolve.links import Links
 
-POOL = 24  # sites for each open one
-MOST_SAVING_ENTRIES = 12_000_000  # about, for doing without a pool
-MOST_OVERLAPS = 4e8  # links, times the clients of a site
-OVERLAP_HEADROOM = 1.15  # links make clients pay about this much more
-SMOOTHING = 0.5  # the weight of earlier multipliers in those that are priced
-HEADROOM, LENGTHENING = 1.2, 1.6  # of a ceiling over its multiplier, and where that has reached it
-STALLED = 0.05  # the share of the gap that a round must close, for another to be worthwhile
-MOST_ROUNDS_WITHOUT_PLAN = 20  # there may be none, and then the bound would rise for ever
-FIRST_BATCHES, MOST_BATCHES = 4, 12  # of steps, in a round
-CONVERGED = 1e-5  # of the bound: what three batches must gain
+POOL = 24  # the size of the pool, in sites per open site
+MOST_SAVING_ENTRIES = 12_000_000  # roughly the most entries for which the lists can do without a pool
+MOST_OVERLAPS = 4e8  # the most work allowed for the bound that uses links: links × clients per open site
+OVERLAP_HEADROOM = 1.15  # with links, clients pay about this many times as much, so the multipliers are scaled up
+SMOOTHING = 0.5  # dual smoothing: the weight of the earlier multipliers in those used for pricing
+HEADROOM, LENGTHENING = 1.2, 1.6  # the ratio of a new ceiling to the multiplier: usually, and if the old one was hit
+STALLED = 0.05  # another round is worthwhile only if the last one closed this share of the gap
+MOST_ROUNDS_WITHOUT_PLAN = 20  # the problem may be infeasible, and then the bound would rise for ever
+FIRST_BATCHES, MOST_BATCHES = 4, 12  # batches of PDHG steps in the first round, and at most in a later one
+CONVERGED = 1e-5  # a round ends when three batches raise the bound by no more than this share
 TOLERANCE = 1e-9
 
 
@@ -42,21 +46,25 @@ class _Certificate(NamedTuple):
 
 
 class ColumnGeneration:
-    """`bound` holds for the plans among `sites`, which are all that could match the best plan so far."""
+    """The Lagrangian bound of a large problem, and reduced-cost fixing with it.
+
+    `sites` holds every site that a plan as good as the incumbent could open. `bound` is valid for the plans that use
+    only these sites.
+    """
 
     def __init__(self, problem: Problem, candidates: Candidates, guide: Indices, rng: np.random.Generator) -> None:
-        """`guide` is a fair plan, links aside."""
+        """`guide` is a reasonably good plan, which need not keep the rules about links."""
         self._problem, self._candidates, self._rng = problem, candidates._replace(links=None), rng
         self._costs = costs = Costs(problem)
         self._fixed, self._open = rules_of(problem).fixed, len(guide)
-        self._highest = costs.serve(costs.clients, self._fixed)[1]  # that a client can pay
+        self._highest = costs.serve(costs.clients, self._fixed)[1]  # the most that each client can pay
         self.sites = candidates.sites
         least = costs.serve(costs.clients, self.sites)[1]
         bound = float(least.sum() + costs.opening[self._fixed].sum())
         self._best = _Certificate(bound, np.append(least, 0), np.zeros(len(self.sites)))
         self.stalled = False
 
-        # The best multipliers tend to lie between a client's two nearest open sites, which the halves enclose.
+        # A good multiplier tends to lie between the costs of the two nearest open sites. Estimate them by two halves.
         nearer, farther = np.sort([costs.serve(costs.clients, guide[half::2])[1] for half in (0, 1)], axis=0)
         nearer = np.where(np.isfinite(nearer), nearer, 0)
         self._typical = nearer.sum() / (problem.demands.sum() or 1) * problem.demands
@@ -64,7 +72,7 @@ class ColumnGeneration:
         self._pool = self.sites
         if not self._can_do_without_pool():
             self._pool = np.union1d(guide, rng.choice(self.sites, POOL * len(guide), replace=False))
-        self.openness = np.full(len(costs.opening), len(guide) / len(self._pool))  # by the problem's numbers
+        self.openness = np.full(len(costs.opening), len(guide) / len(self._pool))  # indexed by the problem's sites
         self._multipliers, self._threshold = np.append(0.7 * (nearer + self._typical), 0), np.zeros(1)
         self._relaxed: tuple[Indices, Instance] | None = None  # the last round's pool and lists
         self._priced, self.rounds = self._multipliers, 0
@@ -74,7 +82,10 @@ class ColumnGeneration:
         return self._best.bound
 
     def _can_do_without_pool(self) -> bool:
-        """A client's list holds a few times as many sites as there are for each open one."""
+        """Return whether the lists are short enough without a pool.
+
+        The length of a client's list is a small multiple of the number of sites per open site.
+        """
         each = len(self.sites) / self._open
         return each <= 2 * POOL or (each <= 5 * POOL and each * len(self._highest) <= MOST_SAVING_ENTRIES)
 
@@ -85,7 +96,10 @@ class ColumnGeneration:
         return Point(self._multipliers, self.openness[pool], self._threshold)
 
     def improve(self, value: float) -> Iterator[None]:
-        """One round, with pauses. `value` is that of the best plan."""
+        """Do one round of column generation, yielding often so that the caller can stop.
+
+        `value` is the value of the incumbent.
+        """
         costs, pool, before, self._relaxed = self._costs, self._pool, self.bound, None
         tiles = []
         for tile in costs.sorted_tiles(costs.clients, pool, self._ceilings):
@@ -122,7 +136,11 @@ class ColumnGeneration:
             self._best = _Certificate(bound, multipliers.copy(), reduced_cost)
 
     def _price(self, pool_reduced_cost: Floats) -> Iterator[None]:
-        """Multipliers exploit the gaps in a pool, each round's in other places. A blend of them errs much less."""
+        """Compute the bound and the reduced costs over all the sites, and update the pool.
+
+        The multipliers of one round are too high where the pool lacks sites, and those places differ from round to
+        round. Pricing therefore uses a weighted average over the rounds, which has a much smaller error.
+        """
         multipliers, savings = self._multipliers, np.zeros(len(self.sites))
         if self.rounds > 1:
             multipliers = SMOOTHING * self._priced + (1 - SMOOTHING) * multipliers
@@ -137,7 +155,7 @@ class ColumnGeneration:
         self._renew_pool(reduced_cost, pool_reduced_cost)
 
     def _renew_pool(self, reduced_cost: Floats, pool_reduced_cost: Floats) -> None:
-        """Keep its best sites, and add those outside that look better than most of them."""
+        """Keep the best sites of the pool, and add outside sites whose reduced costs are lower than most of theirs."""
         pooled, count = np.isin(self.sites, self._pool), POOL * self._open
         kept = np.union1d(self._pool[pool_reduced_cost.argsort()[:count]], self._pool[self.openness[self._pool] > 0])
         level = np.sort(reduced_cost[pooled])[min(2 * self._open, pooled.sum() - 1)]
@@ -151,7 +169,10 @@ class ColumnGeneration:
         return len(self._pool) == len(self.sites) and overlaps <= MOST_OVERLAPS
 
     def heed_links(self, links: Links) -> Iterator[None]:
-        """Raise the bound by what linked sites must have in common."""
+        """Raise the bound by using the links: a site gets no credit for the savings that it shares with its parent.
+
+        `mpif_models.lagrangian.parents` explains this bound.
+        """
         costs, sites = self._costs, self.sites
         ceilings = np.minimum(LENGTHENING * self._ceilings, self._highest)
         instance, point = self._instance(sites, costs.lists(costs.clients, sites, ceilings)), self._point(sites).copy()
@@ -161,7 +182,7 @@ class ColumnGeneration:
             yield
 
     def dive(self) -> Generator[None, None, Indices]:
-        """Round the last round's solution to some sites, links aside."""
+        """Round the last round's fractional solution to a set of sites, ignoring the links."""
         assert self._relaxed is not None
         pool, instance = self._relaxed
         pdhg = PDHG(instance, self._point(pool).copy())
@@ -170,24 +191,31 @@ class ColumnGeneration:
         return pool[np.argsort(-openness, kind="stable")[: self._problem.p or max(1, round(openness.sum()))]]
 
     def narrow(self, value: float, plan: Indices) -> None:
-        """Drop the sites that no plan as good as this one opens."""
+        """Reduced-cost fixing: remove the sites that no plan of at most this value opens. The sites of `plan` stay."""
         kept = (self._best.reduced_cost <= self._capacities(value)) | np.isin(self.sites, plan)
         self.sites, self._best = self.sites[kept], self._best._replace(reduced_cost=self._best.reduced_cost[kept])
         whole = self._can_do_without_pool()
         self._pool = self.sites if whole else np.union1d(np.intersect1d(self._pool, self.sites), plan)
 
     def _capacities(self, value: float) -> float:
+        """Return the gap between this value and the bound, plus a tolerance."""
         return value * (1 + TOLERANCE) - self.bound
 
     def _reach(self, value: float) -> Floats:
-        """A plan that is this good has each client pay less than this, or else the most that it can."""
+        """Return a limit on each client's cost in any plan of at most this value.
+
+        The client pays less than this limit, or else it pays its highest possible cost.
+        """
         return np.minimum(self._best.multipliers[:-1] + self._capacities(value), self._highest)
 
     def count_entries(self, value: float) -> float:
         return self._costs.count_entries(self.sites, self._reach(value))
 
     def remainder(self, value: float, candidates: Candidates) -> tuple[Bundle, Floats]:
-        """A problem in which every plan that is this good has its true value, and multipliers to go on from."""
+        """Return the core problem, and multipliers from which its bound can continue.
+
+        Every plan whose value is at most `value` keeps its true value in the core problem.
+        """
         lists = self._costs.lists(self._costs.clients, self.sites, self._reach(value))
         lists = without_dearest(lists._replace(fallback=self._highest), len(self.sites))
         return bundle_of(self._problem, candidates._replace(sites=self.sites), lists), self._best.multipliers

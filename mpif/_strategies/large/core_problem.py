@@ -1,4 +1,12 @@
-"""`exact` at any size: improve a plan and a bound, until they leave a problem that the engine can take whole."""
+"""The core problem approach, which is `exact` for large problems.
+
+A large neighbourhood search improves the incumbent, while column generation raises a Lagrangian bound. Reduced-cost
+fixing then removes the sites and assignments that no plan as good as the incumbent can use. What remains is the core
+problem. Once it is small enough, branch and bound solves it.
+
+A *dive* rounds the solution of the linear relaxation to a set of sites. The relaxation ignores links, so it is used to
+*guide* the search only while its dives need little repair.
+"""
 
 import dataclasses
 import itertools
@@ -26,13 +34,13 @@ from .column_generation import ColumnGeneration
 from .lns import RegionalLNS
 from .max_cover import MaxCoverSearch
 
-INTACT = 0.9  # the share of a dive's sites that the rules must leave, for the bound to guide the plans
-FEWEST_NEIGHBOURS = 2.5  # that sites spread without regard to links must have, for a dive to stand a chance
+INTACT = 0.9  # the relaxation guides the search only if repairing a dive keeps more than this share of its sites
+FEWEST_NEIGHBOURS = 2.5  # diving needs this many links per site, on average, in a plan that was built without links
 MORE_DIVES, FEWEST_LINK_ROUNDS = 2, 4
-SWEEPS_BEFORE_PROOF = 3  # for `exact`; `auto` lets the search settle
-CLOSE = 5e-5  # a gap that the engine closes sooner than more dives would
-CORE = 0.01  # the openness above which a site is worth a try
-FEW_OPEN = 30  # sites, which regions would only take all at once
+SWEEPS_BEFORE_PROOF = 3  # for `exact`; `auto` waits until the search has converged
+CLOSE = 5e-5  # below this gap, branch and bound finishes sooner than further dives would
+CORE = 0.01  # a site is worth trying if its value in the linear relaxation is above this
+FEW_OPEN = 30  # with fewer open sites than this, one region would hold the whole plan
 
 LargeSearch = RegionalLNS | MaxCoverSearch
 
@@ -72,7 +80,7 @@ class CoreProblem:
         return 1 - self.bounding.bound / self.value if self.value else 0.0
 
     def run(self) -> bool:
-        """True once the engine should take over; False if the solve is to end first."""
+        """Improve the plan and the bound. Return True if branch and bound should take over, or False to stop."""
         job, bounding = self._job, self.bounding
         self._mend(self.search)
         self._raise_bound()
@@ -90,7 +98,11 @@ class CoreProblem:
         return False
 
     def _raise_bound(self) -> None:
-        """While the rules let the relaxation guide the plan, it has much of the time, and otherwise little."""
+        """Raise the Lagrangian bound, and dive for plans.
+
+        The bound gets 40% of the time limit if rounding the relaxation gives good plans, and 5% if not. Its first round
+        may take 50%. These shares are set in `policy`.
+        """
         bounding, links = self.bounding, self._job.candidates.links
         self._follow(
             itertools.takewhile(lambda _: self._is_early(policy.FIRST_ROUND_SHARE), bounding.improve(self.value))
@@ -129,7 +141,7 @@ class CoreProblem:
         return in_time and not self._job.watch.stopped() and self.bounding.bound < self.value
 
     def _follow(self, steps: Iterator[None]) -> Any:
-        """Take the steps, and return their outcome, or None if the solve is stopped."""
+        """Run the generator, reporting the bound after each step. Return its result, or None if the solve stops."""
         while not self._job.watch.stopped():
             try:
                 next(steps)
@@ -140,13 +152,16 @@ class CoreProblem:
         return None
 
     def _mend(self, search: LargeSearch) -> None:
-        """Search on until the plan keeps every rule, for two sweeps at most."""
+        """Continue the search until its plan is feasible, for at most two sweeps."""
         while search.record.value[0] == np.inf and search.sweeps < 2 and not self._job.watch.stopped():
             search.advance(1)
             self._take(search)
 
     def _dive(self) -> None:
-        """Search on from the relaxation's choice of sites, if the rules leave most of it and it is the best so far."""
+        """Round the relaxation to a set of sites, and repair that set to a feasible plan.
+
+        The search continues from this plan if the repair keeps most of the sites and the plan is the best so far.
+        """
         if not self._guiding or (chosen := self._follow(self.bounding.dive())) is None:
             return
         trial = RegionalLNS(self._job, 0, chosen)
@@ -165,7 +180,7 @@ class CoreProblem:
             self.advance()
 
     def cross_with(self, sites: Indices) -> None:
-        """Sweep once over the plan, with none but these sites to choose from."""
+        """Make one sweep over the plan, in which only these sites may be opened."""
         self.search.restrict(sites)
         self._sweep()
         self.search.restrict(self.bounding.sites)
@@ -181,7 +196,7 @@ class CoreProblem:
 
 
 class _AmongTheCore:
-    """The large search, as the proof's primal heuristic. Its plans go by position among the core's sites."""
+    """The large search as the primal heuristic of branch and bound. Sites are numbered as in the core problem."""
 
     def __init__(self, core: CoreProblem, sites: Indices) -> None:
         self._core, self._sites = core, sites
@@ -208,13 +223,16 @@ def prove_on_core(job: Job) -> None:
     start = None if core.value == np.inf else np.searchsorted(sites, core.plan)
     heuristic: Heuristic = _AmongTheCore(core, sites)
     few = len(sites) <= policy.WHOLE_SITES and len(core.plan) < FEW_OPEN
-    follows_flows = fields["linked"] is not None and not job.plan_first  # their hints are plans of another shape
+    follows_flows = fields["linked"] is not None and not job.plan_first  # flow bounds suggest very different plans
     if (few or follows_flows) and len(fields["site"]) <= policy.WHOLE_ENTRIES:
         heuristic = search_factory(heuristics.Instance(**fields), job.effort.seed, start)(0)
     watch = dataclasses.replace((job.with_patience() if policy.is_vast(job.problem) else job).watch, sites=sites)
 
     def is_far_off() -> bool:
-        """With no time limit to fill, a search that has settled gives way to the proof."""
+        """Return whether the plan should get most of the time.
+
+        Without a time limit, a search that has converged leaves the time to the proof.
+        """
         searching = job.effort.until_stopped or not core.is_settled()
         return run.bound < (1 - policy.HOPELESS_LARGE_GAP) * run.value and searching
 

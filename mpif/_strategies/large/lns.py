@@ -1,4 +1,11 @@
-"""Sweeps over a plan's regions, at several scales."""
+"""Large neighbourhood search (Shaw, 1998) by regions.
+
+A region is a group of nearby sites. It is solved as a small problem while the rest of the plan stays fixed. A sweep
+visits every part of the plan once, and the size of the regions changes from one sweep to the next.
+
+If a region has too many sites or clients, it is first solved on a sample. It is then solved twice more, on the sites
+that are close to those chosen. The code calls these further solves "zooms".
+"""
 
 import itertools
 from collections.abc import Iterator
@@ -15,20 +22,20 @@ from ..._runtime.job import Job
 from .plan import Plan, Standing
 from .region import Region, ball_around
 
-USUAL_SITES = 300  # in a region,
-FEWEST_OPEN, MOST_OPEN = 6, 100  # of which so many are open
-MOST_SITES = 600  # that the engine is given at once
-SCALES = 8, 3, 1, 3, 1, 0.4  # of the regions in one sweep after another
-CORE = 0.6  # the share of a region that counts as visited
-FIRST_EFFORT, EFFORT_GROWTH, MOST_EFFORT = 1.0, 1.5, 20  # the engine's iterations for each open site
-WORK_PER_VISIT = 3e7  # entries for each open site, times iterations
-ZOOMS = 0.1, 0.02  # after a coarse look at a region, further ones at this share of its sites, around those chosen
+USUAL_SITES = 300  # the number of sites that a region of scale 1 aims for
+FEWEST_OPEN, MOST_OPEN = 6, 100  # the range for the number of open sites in such a region
+MOST_SITES = 600  # a region with more sites than this is solved on a sample of them
+SCALES = 8, 3, 1, 3, 1, 0.4  # the relative size of the regions in successive sweeps
+CORE = 0.6  # this share of a region's sites, nearest to its centre, counts as visited
+FIRST_EFFORT, EFFORT_GROWTH, MOST_EFFORT = 1.0, 1.5, 20  # iterations per open site, growing with each sweep
+WORK_PER_VISIT = 3e7  # the most work in one solve of a region: iterations × entries per open site
+ZOOMS = 0.1, 0.02  # the share of the region's sites that each zoom considers
 ZOOM_SITES = 250
-SETTLED = 2e-4  # the share of the value that a round of sweeps must save, for the own rule to go on
+SETTLED = 2e-4  # the search has converged when a cycle through `SCALES` saves no more than this share of the value
 
 
 class RegionalLNS(Heuristic):
-    """An iteration is one visit to a region."""
+    """One run of the search. An iteration is one visit to a region."""
 
     def __init__(self, job: Job, stream: int, start: Indices | None) -> None:
         job.watch.run.overestimates = True
@@ -42,7 +49,7 @@ class RegionalLNS(Heuristic):
         self._steps = self._sweep_after_sweep()
 
     def restrict(self, sites: Indices) -> None:
-        """From now on, open none but these."""
+        """From now on, allow only these sites to be opened."""
         self._usable: Flags = np.zeros(len(self.plan.is_open), np.bool_)
         self._usable[sites] = True
 
@@ -76,7 +83,10 @@ class RegionalLNS(Heuristic):
             yield
 
     def _sweep(self, opened: int, effort: float) -> Iterator[None]:
-        """Visit every part of the plan. Half the regions are in two parts, between which sites can move."""
+        """Visit every part of the plan, in regions of about `opened` open sites.
+
+        Half of the regions consist of two separate parts, so that open sites can move from one part to the other.
+        """
         visited = np.zeros(len(self._usable), np.bool_)
         centres = (centre for centre in self._centres().tolist() if not visited[self.plan.candidates.home[centre]])
         for centre in centres:
@@ -89,7 +99,7 @@ class RegionalLNS(Heuristic):
             yield
 
     def _centres(self) -> Indices:
-        """A client of each open site, and some that pay much, in random order."""
+        """Return centres for regions, in random order: a client of each open site, and some with high costs."""
         plan, rng = self.plan, self._rng
         shuffled = rng.permutation(plan.costs.clients)
         one_of_each = shuffled[np.unique(plan.server[shuffled], return_index=True)[1]]
@@ -124,5 +134,5 @@ class RegionalLNS(Heuristic):
 
 
 def new_regional_lns(job: Job, stream: int) -> RegionalLNS:
-    """It starts from the job's best plan, if there is one."""
+    """Return a search that starts from the job's best plan, if there is one."""
     return RegionalLNS(job, stream, None if job.start is None else job.candidates.sites[job.start])

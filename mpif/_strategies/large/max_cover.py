@@ -1,4 +1,7 @@
-"""`search` for a large maximal covering problem with p sites, no links and no budget. The engine's steps are local."""
+"""Memetic search for a large maximal covering problem with p sites, no links and no budget.
+
+The engine's moves are local, so it takes the whole problem, without regions.
+"""
 
 import numpy as np
 
@@ -13,7 +16,10 @@ from ..heuristics import Renumbered
 
 
 class MaxCoverSearch(Renumbered):
-    """It starts from the job's best plan, if there is one. The record's value may be a little above its plan's."""
+    """One run of the search. It starts from the job's best plan, if there is one.
+
+    The value in `record` may be a little above the true value of the recorded plan.
+    """
 
     def __init__(self, job: Job, stream: int) -> None:
         job.prepare("max cover")
@@ -32,8 +38,8 @@ class MaxCoverSearch(Renumbered):
 
     @property
     def sweeps(self) -> int:
-        """How often it has been over the whole plan."""
+        """The number of passes that the search has made over the whole plan."""
         return self._engine.rounds
 
     def restrict(self, sites: Indices) -> None:
-        """This search has no use for a hint of the sites that are worth opening."""
+        """Do nothing: unlike `RegionalLNS`, this search does not use a list of the sites that are worth opening."""

@@ -1,4 +1,7 @@
-"""The plan in hand, with who pays what and which open sites are linked, kept up to date region by region."""
+"""The current plan of the large neighbourhood search.
+
+Each client's site and cost, and the links between the open sites, are updated after each change to a region.
+"""
 
 from typing import NamedTuple
 
@@ -14,13 +17,13 @@ from ..._presolve.rings import is_survivable
 
 
 class Standing(NamedTuple):
-    """How good a plan is: lower is better, and the rules come first."""
+    """The quality of a plan, compared as a tuple. Lower is better, and broken rules count before the objective."""
 
-    fragile: bool  # whether it has relays, and must not
-    miscount: int  # sites beyond p, which joining the fixed ones can take at first, or short of it
+    fragile: bool  # the plan has relays, although it must be survivable
+    miscount: int  # the number of sites above or below p; connecting the fixed sites may at first take more than p
     unserved: int
     overspent: float
-    value: float  # without the unserved
+    value: float  # the objective, without the unserved clients
 
     @property
     def feasible(self) -> bool:
@@ -29,14 +32,18 @@ class Standing(NamedTuple):
 
 class Change(NamedTuple):
     closed: Indices
-    opened: Indices  # may repeat some of the closed
+    opened: Indices  # may include sites of `closed`, which then stay open
     clients: Indices
     server: Indices
     paid: Floats
 
 
 class Plan:
-    """After a change a client outside its region may have a nearer site than it knows, until `refresh`."""
+    """A plan with its assignments and its links.
+
+    After a change, a client outside the changed region may have a nearer open site than the recorded one. `refresh`
+    corrects this.
+    """
 
     def __init__(self, problem: Problem, candidates: Candidates, sites: Indices) -> None:
         self.problem, self.candidates, self.costs = problem, candidates, Costs(problem)
@@ -66,7 +73,10 @@ class Plan:
         self.standing = Standing(*broken, paid + float(self.costs.opening[sites].sum()))
 
     def consider(self, change: Change) -> bool:
-        """Make the change, which keeps the rules about links, unless it is for the worse."""
+        """Apply the change unless it makes the plan worse, and return whether it was applied.
+
+        The caller must make sure that the change keeps the rules about links.
+        """
         before, opening = self.standing, self.costs.opening
         (lost_then, paid_then), (lost_now, paid_now) = _tally(self.paid[change.clients]), _tally(change.paid)
         paid_then, paid_now = paid_then + opening[change.closed].sum(), paid_now + opening[change.opened].sum()
@@ -80,14 +90,14 @@ class Plan:
             return False
         self.is_open, self.spent = is_open, spent
         self.server[change.clients], self.paid[change.clients] = change.server, change.paid
-        # Summed afresh: a difference would keep the rounding errors of earlier plans, which can be far dearer.
+        # Sum again: adding a difference would keep the rounding errors of earlier plans, which may cost far more.
         self.standing = Standing(*broken, _tally(self.paid)[1] + float(opening[is_open].sum()))
         self._unlink(change.closed)
         self._link(change.opened)
         return True
 
     def pieces_without(self, sites: Indices) -> tuple[Indices, Indices]:
-        """The other open sites, and the number of the piece that each is then in."""
+        """Return the other open sites, and the connected component of each of them once `sites` are closed."""
         stays = self.is_open.copy()
         stays[sites] = False
         kept, number = stays[self._tails] & stays[self._heads], stays.cumsum() - 1
@@ -106,7 +116,7 @@ class Plan:
 
 
 def _tally(paid: Floats) -> tuple[int, float]:
-    """How many clients are unserved, and what the others pay."""
+    """Return the number of unserved clients, and the total cost of the others."""
     if (total := float(paid.sum())) < np.inf:
         return 0, total
     return int(np.isinf(paid).sum()), float(paid[np.isfinite(paid)].sum())

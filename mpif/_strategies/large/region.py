@@ -1,8 +1,8 @@
-"""A region of a plan, as a small problem of its own.
+"""The subproblem of the large neighbourhood search: one region of a plan, with the rest of the plan fixed.
 
-Its clients fall back on the open sites outside it. Each connected piece of those becomes one fixed site, an anchor,
-which serves nobody: so the region's plan is connected just when the whole plan is. For a survivable plan, each open
-site outside is an anchor of its own.
+A client that the region's sites do not serve falls back on the open sites outside the region. Each connected component
+of those outside sites is contracted to one fixed site, an *anchor*, which serves no client. The region's plan is then
+connected if and only if the whole plan is. For a survivable plan, each open site outside is a separate anchor.
 """
 
 from collections.abc import Sequence
@@ -19,20 +19,20 @@ from ..._presolve.costs import NOBODY
 from ..._presolve.sampling import Sampler
 from .plan import Change, Plan
 
-MARGIN = 2.2  # added to the square root of a region's open sites, for those whose clients it may win over
+MARGIN = 2.2  # a region with n open sites takes its clients from around the nearest (sqrt(n) + MARGIN)² open sites
 MOST_CELLS = 1_000_000  # clients × sites, above which the clients are sampled
-PENALTY = 100  # times what the region costs, for leaving a client unserved
+PENALTY = 100  # the cost of an unserved client, as a multiple of the region's whole cost
 
 
 class Ball(NamedTuple):
-    """Sites around a client, nearest first."""
+    """The sites around a client, nearest first."""
 
-    inner: Indices  # these may change
-    outer: Indices  # these too and a margin, whose clients matter
+    inner: Indices  # the sites that may be opened or closed
+    outer: Indices  # the inner sites and a margin around them; the clients of all these are in the subproblem
 
 
 def ball_around(plan: Plan, client: int, opened: int) -> Ball:
-    """The inner part holds so many open sites."""
+    """Return the ball around this client whose inner part contains `opened` open sites."""
     wider = int((np.sqrt(opened) + MARGIN) ** 2)
     count = 2 * wider * len(plan.is_open) // int(np.count_nonzero(plan.is_open))
     while True:
@@ -45,12 +45,12 @@ def ball_around(plan: Plan, client: int, opened: int) -> Ball:
 
 class Region:
     def __init__(self, plan: Plan, balls: Sequence[Ball], usable: Flags) -> None:
-        """`usable` are the closed sites that may open."""
+        """`usable` marks the closed sites that may be opened."""
         self._plan, fixed = plan, rules_of(plan.problem).fixed
         inner = np.setdiff1d(np.concatenate([ball.inner for ball in balls]), fixed)
         self.opened, self.sites = inner[plan.is_open[inner]], inner[plan.is_open[inner] | usable[inner]]
 
-        near = np.zeros(len(usable) + 1, np.bool_)  # the last stands for NOBODY
+        near = np.zeros(len(usable) + 1, np.bool_)  # the extra last element is for the index NOBODY (-1)
         for ball in balls:
             near[ball.outer] = True
         self._clients = np.flatnonzero(near[plan.candidates.home] | near[plan.server])
@@ -63,12 +63,15 @@ class Region:
         return len(self._clients) * len(pool) > MOST_CELLS
 
     def instance(self, pool: Indices, start: Indices, sampler: Sampler) -> Instance:
-        """The pool's sites come first, and then the anchors. A sample keeps the clients whom the start cannot serve."""
+        """Return the subproblem as an engine's instance. Its sites are those of `pool`, followed by the anchors.
+
+        If the clients are sampled, those that the plan `start` cannot serve are kept, up to the size of the sample.
+        """
         plan, costs, standing = self._plan, self._plan.costs, self._plan.standing
         paid, prices, opening = plan.paid[self._clients], plan.prices[pool], costs.opening[pool]
         own_spending = float(plan.prices[self.opened].sum())
         scale = float(paid[np.isfinite(paid)].sum() + costs.opening[self.opened].sum()) or 1.0
-        if standing.overspent and own_spending:  # saving comes first
+        if standing.overspent and own_spending:  # over budget, so spending less has priority
             opening, scale = opening + prices * (PENALTY * scale / own_spending), (PENALTY + 1) * scale
         fallback = np.where(np.isinf(self._fallback), PENALTY * (scale + opening.max()), self._fallback)
         if self.is_sampled(pool):
@@ -97,7 +100,7 @@ class Region:
         )
 
     def _root(self, pool: Indices) -> int | None:
-        """Its anchor, where that matters."""
+        """Return the position of the root's anchor. Only a survivable problem needs it, so for others return None."""
         root = rules_of(self._plan.problem).root
         if root is None or not self._plan.problem.survivable:
             return None
@@ -117,7 +120,7 @@ class Region:
         return linked
 
     def close_to(self, chosen: Indices, count: int) -> Indices:
-        """These sites, and so many of the region's around each."""
+        """Return the chosen sites, together with `count` of the region's sites near each of them."""
         service = places_of(self._plan.problem).service
         nearest, length = service.nearest(self._clients, chosen)
         order = np.lexsort((length, nearest))

@@ -1,4 +1,5 @@
-"""A user's own function or program, run as a heuristic. Nothing that it says is believed until it has been checked.
+"""Run a user's own function or program as a heuristic. Every plan that it gives is checked before it is accepted.
 
-`code.py` describes what to run. `running.py` runs it under `keeper.py`, and `host.py` calls a Python function.
+`code.py` describes what to run. `running.py` runs it under the supervising process in `keeper.py`. `host.py` is the
+script that calls a Python function.
 """

@@ -1,4 +1,7 @@
-"""What a user has named to run: a Python function, or a program. Only a call or the command line can name one."""
+"""Descriptions of the user's code to run: a Python function or a program.
+
+Such code can be named only in a Python call or on the command line.
+"""
 
 import hashlib
 import importlib.util
@@ -18,7 +21,7 @@ from ..._core.problem import Problem, file_of
 from .host import Reference
 
 SCRIPT_ENDINGS = ".py", ".jl", ".r", ".sh", ".jar", ".js", ".rb", ".pl", ".m", ".lua"
-SETTINGS = "p", "r", "cover_radius", "alpha", "budget", "cost"  # which a command can have filled in
+SETTINGS = "p", "r", "cover_radius", "alpha", "budget", "cost"  # the settings that a command can use as placeholders
 _PLACEHOLDER = re.compile(rf"\{{({'|'.join(('file', 'seed', 'time_limit', *SETTINGS))})\}}")
 
 
@@ -33,7 +36,7 @@ class Function:
     folder: str = field(default_factory=_here)
 
     def digest(self) -> str:
-        """Changes when its file does."""
+        """Return a hash that changes when the function's source file changes."""
         return _digest(self.reference.attribute.encode(), self.reference.source or self.reference.module.encode())
 
     def objection(self, problem: Problem) -> str | None:
@@ -46,7 +49,7 @@ class Program:
     folder: str = field(default_factory=_here)
 
     def digest(self) -> str:
-        """Changes when the command, its executable or a script among its arguments does."""
+        """Return a hash that changes when the command, its executable or a script among its arguments changes."""
         scripts = [word for word in self.words[1:] if word.lower().endswith(SCRIPT_ENDINGS)]
         contents = (_content(Path(file)) or b"" for file in [shutil.which(self.words[0]) or "", *scripts])
         return _digest(shlex.join(self.words).encode(errors="replace"), *contents)
@@ -57,7 +60,10 @@ class Program:
         return None
 
     def command(self, problem: Problem, seed: int, seconds: float) -> list[str]:
-        """Each word is filled in once, so a value is never split, and never read as another placeholder."""
+        """Return the command with its placeholders filled in.
+
+        Each word is filled in once, so a value is never split into words and never read as another placeholder.
+        """
         values = {name: getattr(problem, name) for name in SETTINGS} | {"seed": seed, "time_limit": seconds}
         texts = {name: "none" if value is None else str(value).removesuffix(".0") for name, value in values.items()}
         texts["file"] = str(file_of(problem))
@@ -78,7 +84,7 @@ def _content(path: Path) -> bytes | None:
 
 
 def function_named(text: str) -> Function:
-    """From `file.py:function` or `module:function`."""
+    """Return the function named by `file.py:function` or `module:function`."""
     home, _, attribute = text.rpartition(":")
     if home.endswith(".py") or os.sep in home:
         path = Path(home).absolute()
@@ -90,12 +96,16 @@ def function_named(text: str) -> Function:
 
 
 def function_given(function: Callable[..., Any]) -> Function:
-    """A function of a script or a notebook travels whole. One of an importable module travels by its name."""
+    """Pickle a function so that another process can call it.
+
+    A function defined in a script or a notebook is pickled with its code. A function of an importable module is pickled
+    by its name.
+    """
     import cloudpickle
 
     try:
         pickled = cloudpickle.dumps(function)
-    except Exception as error:  # each object that it refers to can raise its own
+    except Exception as error:  # each object that the function refers to can raise its own kind of exception
         cause = f"{name_of(function)} cannot be sent to another process ({error})"
         raise InputError(f"{cause}; make such objects inside the function") from None
     module = getattr(getattr(function, "func", function), "__module__", None) or "__main__"
@@ -105,12 +115,12 @@ def function_given(function: Callable[..., Any]) -> Function:
 
 
 def name_of(function: Callable[..., Any]) -> str:
-    inner = getattr(function, "func", function)  # of a functools.partial
+    inner = getattr(function, "func", function)  # unwrap a functools.partial
     return str(getattr(inner, "__name__", type(inner).__name__)).strip("<>")
 
 
 def _reference_to(module: str, attribute: str) -> Reference:
-    """With the source of a module that is one file. No code is run to find it."""
+    """Return a reference that includes the module's source, if that is one file. No code is run to find the file."""
     file = getattr(sys.modules.get(module), "__file__", None)
     if file is None and module.isidentifier():
         with suppress(ImportError, ValueError):
@@ -130,7 +140,7 @@ def _file_in_package(module: str) -> str | None:
 
 
 def program_named(command: str | Sequence[str]) -> Program:
-    """Text is split as a shell would split it, but no shell runs."""
+    """Return the program for this command. A string is split into words as a shell would do it, but no shell is run."""
     try:
         words = shlex.split(command, posix=os.name != "nt") if isinstance(command, str) else list(map(str, command))
     except (ValueError, TypeError) as error:

@@ -1,8 +1,8 @@
-"""Call a user's function once, in a fresh process, so that it can neither harm mpif nor remember another run.
+"""Call a user's function once, in a new process, so that it cannot harm mpif or keep state from another run.
 
-It runs as a script, and reads its call from standard input. Each line that it writes is the JSON of a kind and a value:
-"start" comes just before the timed call, and then "plan", "bad" (something that is no plan) and "error" may follow.
-Whatever the function prints goes to standard error.
+This file runs as a script, and reads the call from standard input. Each line that it writes is a JSON pair of a kind
+and a value. The kind "start" comes just before the timed call. It may be followed by "plan", "bad" (a value that is not
+a plan) and "error". Anything that the function prints goes to standard error.
 """
 
 import inspect
@@ -21,16 +21,16 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
-WARM_UP_SECONDS = 1.0  # the time limit that a warm-up call is told
+WARM_UP_SECONDS = 1.0  # the time limit that is passed to a warm-up call
 
 
 class Reference(NamedTuple):
-    """How to get a function in another process, perhaps on a machine that lacks the user's files."""
+    """The data needed to load a function in another process, perhaps on a machine that lacks the user's files."""
 
     module: str
     attribute: str
-    file: str  # of the module, if it is one Python file
-    source: bytes | None  # of that file
+    file: str  # the module's path, if the module is one Python file
+    source: bytes | None  # the contents of that file
     from_source: bool = False  # whether to use that source even where the module can be imported
     pickled: bytes | None = None  # the function itself, if it was given in Python
 
@@ -55,7 +55,10 @@ def _load(reference: Reference) -> Callable[..., Any]:
 
 
 def signature_fault(function: Any, keywords: Iterable[str], partly: bool = False) -> str | None:
-    """Why it cannot be called as a heuristic with these settings, if it cannot. `partly` allows for more settings."""
+    """Return the reason why the function cannot be called as a heuristic with these keywords, or None if it can.
+
+    With `partly`, the function may require further arguments that are not given yet.
+    """
     if not callable(function):
         return "it is not a function"
     try:
@@ -65,7 +68,7 @@ def signature_fault(function: Any, keywords: Iterable[str], partly: bool = False
         )
     except TypeError as error:
         return f"it must take ({', '.join(['problem', 'seed', 'time_limit', *keywords])}): {error}"
-    except ValueError:  # a compiled function may not tell its signature
+    except ValueError:  # a compiled function may have no signature to inspect
         pass
     return None
 
@@ -77,7 +80,7 @@ def _plans(answer: Any) -> Iterator[Any]:
 
 
 def _as_message(plan: Any) -> tuple[str, Any]:
-    sites = getattr(plan, "sites", plan)  # a Result is its plan
+    sites = getattr(plan, "sites", plan)  # a Result stands for its sites
     if isinstance(sites, Iterable) and not isinstance(sites, str | bytes | Mapping):
         sites = sites.tolist() if hasattr(sites, "tolist") else list(sites)
         if isinstance(sites, list) and all(isinstance(site, str | Number) for site in sites):
@@ -86,7 +89,10 @@ def _as_message(plan: Any) -> tuple[str, Any]:
 
 
 def _warm_up(call: Callable[[float], Any], seconds: float) -> None:
-    """A generator is followed for this long after its first plan. A fault will show in the timed call."""
+    """Call the function once without timing it. A generator is stopped `seconds` after its first plan.
+
+    Exceptions are ignored here, because the timed call will report them.
+    """
     deadline = None
     with suppress(Exception):
         for _ in _plans(call(seconds)):
@@ -96,9 +102,9 @@ def _warm_up(call: Callable[[float], Any], seconds: float) -> None:
 
 
 def _describe(error: BaseException, file: str) -> str:
-    """The exception, and the last line of the user's own file that led to it."""
+    """Describe the exception, with the last line of the user's own file that appears in its traceback."""
     frames = traceback.extract_tb(error.__traceback__)
-    lines = [frame.lineno for frame in frames if frame.filename in (file, "<dynamic-code>")]  # as cloudpickle names it
+    lines = [frame.lineno for frame in frames if frame.filename in (file, "<dynamic-code>")]  # cloudpickle's file name
     place = f" ({Path(file).name}, line {lines[-1]})" if lines and file else ""
     return f"{type(error).__name__}: {str(error)[:300]}{place}"
 
@@ -131,7 +137,7 @@ def _serve() -> None:
         traceback.print_exc()
         send("error", _describe(error, reference.file))
     sys.stderr.flush()
-    os._exit(0)  # without waiting for any thread that the function has left
+    os._exit(0)  # do not wait for threads that the function has left running
 
 
 if __name__ == "__main__":

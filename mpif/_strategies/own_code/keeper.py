@@ -1,8 +1,10 @@
 """A small process that runs a command, timestamps its output, and kills it and all its descendants at the end.
 
-It is a process of its own so that it still does that if mpif is killed, and so that its clock never waits for a check.
-It runs as a script, and imports nothing from mpif. It reads one pickled order from standard input, and stops the
-command when that input closes. Each line that it writes is the JSON of an `Event`.
+It is a separate process for two reasons. It can still kill the command if mpif itself is killed, and its timestamps are
+not delayed while mpif checks a plan.
+
+This file runs as a script, and imports nothing from mpif. It reads one pickled `Order` from standard input, and stops
+the command when that input closes. Each line that it writes is an `Event` in JSON.
 """
 
 import ctypes
@@ -21,23 +23,27 @@ from contextlib import suppress
 from typing import IO, Any, NamedTuple
 
 TICK_SECONDS = 0.1
-MOST_WAITING = 1000  # lines, beyond which the command has to wait until earlier ones are checked
-MOST_REMEMBERED = 100_000  # lines, to recognise repeats
+MOST_WAITING = 1000  # when this many lines are waiting to be checked, the command has to wait
+MOST_REMEMBERED = 100_000  # the number of lines that are remembered in order to skip repeats
 LONGEST_LINE = 1 << 24  # bytes
 SET_CHILD_SUBREAPER = 36  # for Linux's prctl
 
 
 class Order(NamedTuple):
     command: list[str]
-    folder: str  # in which it runs, if this machine has it
-    given: bytes  # its standard input
-    seconds: float  # on its clock, after which it is killed
-    loading_seconds: float | None  # if not None, its first line starts the clock, and must come within this time
+    folder: str  # the command's working directory, if it exists on this machine
+    given: bytes  # the command's standard input
+    seconds: float  # the command is killed when its clock reaches this time
+    loading_seconds: float | None  # if set, the first line of output starts the clock, and must come within this time
     paths: list[str]  # where Python finds psutil
 
 
 class Event(NamedTuple):
-    """`kind` is "line", "log" (from standard error), "tick" or "slowed", and last "ended", "killed" or "refused"."""
+    """One message from the keeper to mpif.
+
+    `kind` is "line" (from standard output), "log" (from standard error), "tick" (only the time) or "slowed" (the
+    command had to wait for the checks). The last event is "ended", "killed" or "refused" (it could not be started).
+    """
 
     kind: str
     seconds: float
@@ -83,7 +89,10 @@ class _Keeper:
         return self._order.seconds - self.seconds()
 
     def _launch(self) -> tuple["subprocess.Popen[bytes]", IO[bytes]]:
-        """A program writes to a terminal, as C's and Python's libraries then pass on each line at once."""
+        """Start the command, and return its process and its output.
+
+        A program writes to a pseudo-terminal, because C and Python then flush each line at once.
+        """
         order = self._order
         if order.loading_seconds is None and hasattr(os, "openpty"):
             import tty
@@ -125,7 +134,7 @@ class _Keeper:
 
 
 class _Output(io.FileIO):
-    """A terminal raises an error where a pipe would report the end of the file."""
+    """A file that treats a read error as the end of the file, because that is how a pseudo-terminal reports its end."""
 
     def readinto(self, buffer: Any) -> int:
         try:
@@ -151,7 +160,7 @@ def _feed(stream: IO[bytes], given: bytes) -> None:
 
 
 def _kill_descendants(process: "subprocess.Popen[bytes]") -> None:
-    """Again and again, as one of them may be starting another."""
+    """Kill all the descendants. This is repeated until none is left, because one may be starting another."""
     import psutil
 
     for _ in range(100):
@@ -172,7 +181,7 @@ def _kill_descendants(process: "subprocess.Popen[bytes]") -> None:
 def _serve() -> None:
     order = Order(*pickle.load(sys.stdin.buffer))
     sys.path += order.paths
-    import psutil  # noqa: F401 (now, and not when the time is up)
+    import psutil  # noqa: F401 (imported now, so that the kill is not delayed later)
 
     if sys.platform == "linux":  # orphans then become our children, even those that have left the session
         ctypes.CDLL(None).prctl(SET_CHILD_SUBREAPER, 1, 0, 0, 0)

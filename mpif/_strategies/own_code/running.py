@@ -1,4 +1,4 @@
-"""Run a user's code on a problem, and check, value and timestamp each plan that it gives."""
+"""Run a user's code on a problem, and check, evaluate and timestamp each plan that it gives."""
 
 import json
 import logging
@@ -20,15 +20,18 @@ from . import host, keeper
 from .code import Code, Function
 from .keeper import Event, Order
 
-GRACE_SECONDS = 1.0  # past the time limit. Code that ends by itself within it keeps its late plans.
+GRACE_SECONDS = 1.0  # allowed after the time limit; code that ends by itself in this time keeps its late plans
 LOADING_SECONDS = 60.0  # for a function's imports and its warm-up
-SEED_STRIDE = 1_000_003  # between the seeds of one solve's independent starts
+SEED_STRIDE = 1_000_003  # the difference between the seeds of a solve's independent starts
 
 _log = logging.getLogger("mpif.own_code")
 
 
 def _events(order: Order) -> Generator[Event, None, None]:
-    """The command and its descendants are dead once this has ended or is closed."""
+    """Run the order under a keeper process, and yield its events.
+
+    When this generator ends or is closed, the command and all its descendants have ended.
+    """
     process = subprocess.Popen(
         [sys.executable, "-P", keeper.__file__],
         stdin=subprocess.PIPE,
@@ -53,21 +56,25 @@ def _call_order(function: Function, names: Iterable[str], request: object, secon
 
 
 def check_callable(label: str, function: Function, names: Iterable[str]) -> None:
-    """Load the function once, in another process, so that a slip stops a study before its first run."""
+    """Load the function once, in another process, so that a mistake stops a study before its first run."""
     for event in _events(_call_order(function, names, None, GRACE_SECONDS)):
         if event.kind == "line":
             raise InputError(f"{label} cannot be used: {json.loads(event.text)[1]}; correct the function or its name")
 
 
 class _Trial:
-    """One run. The run's clock is paused, and is set from the keeper's, so our checks cost the user's code no time."""
+    """One run of the user's code.
+
+    The solve's clock is paused and is set from the keeper's timestamps. The time that mpif spends on checking plans is
+    therefore not charged to the user's code.
+    """
 
     def __init__(self, label: str, code: Code, job: Job, seconds: float) -> None:
         self._label, self._code, self._job, self._limit = label, code, job, seconds
         self._run = job.watch.run
         self.started = not isinstance(code, Function)
         self.accepted = self.rejected = 0
-        self.faults: dict[str, str] = {}  # the first of each kind
+        self.faults: dict[str, str] = {}  # one message for each kind of fault
         self._last_log = ""
         self._late: list[tuple[Start, float]] = []
 
@@ -150,10 +157,10 @@ def _describe_exit(code: int) -> str:
 
 
 def run_own_code(label: str, code: Code, job: Job) -> None:
-    """Any fault becomes a warning and the statistic `fault`, and never an exception."""
+    """Run the user's code. A fault in it is reported as a warning and as the statistic `fault`, and is never raised."""
     run, seed = job.watch.run, job.effort.seed + SEED_STRIDE * job.effort.first_worker
     with run.clock_paused():
-        # The code is told the whole limit, without the moment that mpif has taken to prepare the problem.
+        # The code gets the whole time limit. The time that mpif took to prepare the problem is not subtracted.
         import_module("networkx")  # for the check; importing it later would compete with the code for a core
         seconds = min(run.time_limit, job.watch.deadline)
         run.set_clock(0.0)
@@ -174,7 +181,7 @@ def _order(code: Code, job: Job, seed: int, seconds: float, warm_up: bool) -> Or
     if isinstance(code, Function):
         request = job.problem, seed, seconds, dict(job.options), warm_up, import_libraries
         return _call_order(code, job.options, request, seconds + GRACE_SECONDS)
-    if warm_up:  # this fills the caches of the disk, and those of a language that compiles on first use
+    if warm_up:  # this fills the disk cache, and the cache of a language that compiles on first use
         for _ in _events(_order(code, job, seed, min(seconds, host.WARM_UP_SECONDS), warm_up=False)):
             if job.watch.run.stopped():
                 break
