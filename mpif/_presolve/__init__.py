@@ -1,1 +1,1 @@
-"""From a problem to an engine's instance: presolve, a first plan, and why a problem is infeasible."""
+"""Presolve: find the usable sites, build an engine's arrays, construct a first plan, and explain infeasibility."""

@@ -12,12 +12,12 @@ from .candidates import Candidates
 from .costs import Costs, Lists
 from .sampling import Sampler
 
-BYTES_PER_ENTRY = 60  # here and in an engine
-FEW_PAIRS = 12_000_000  # up to which the memory is not checked
+BYTES_PER_ENTRY = 60  # memory for one entry, here and in an engine together
+FEW_PAIRS = 12_000_000  # up to this many client-site pairs, the available memory is not checked
 
 
 class Bundle(NamedTuple):
-    fields: dict[str, Any]  # of either engine's Instance
+    fields: dict[str, Any]  # the fields of an `Instance`, of `mpif_models` or of `mpif_heuristics`
     sites: Indices  # the problem's number for each of the engines' sites
 
 
@@ -29,12 +29,13 @@ def has_more_entries(problem: Problem, sites: Indices, most: int) -> bool:
 
 
 def make_bundle(problem: Problem, candidates: Candidates, *, whole: bool = False, sample: int | None = None) -> Bundle:
-    """With `whole`, every client keeps its place and every entry it could use, for users to constrain.
+    """Build the arrays that an engine takes.
 
-    With `sample`, only enough clients for about so many entries are kept, and they stand for the rest.
+    With `whole`, no clients are merged and every usable entry is kept, so that users can add constraints on them. With
+    `sample`, the clients are sampled to give about that many entries, and the sample represents all the clients.
     """
     rules, costs, sites = rules_of(problem), Costs(problem), candidates.sites
-    whole |= rules.capacities is not None  # a client may then have to pass over any site
+    whole |= rules.capacities is not None  # with capacities, a client may be unable to use its nearer sites
     fallback = costs.unserved.copy() if whole else costs.serve(costs.clients, rules.fixed)[1]
     if len(fallback) * len(sites) > FEW_PAIRS:
         entries = sample or costs.count_entries(sites, fallback)
@@ -50,7 +51,10 @@ def make_bundle(problem: Problem, candidates: Candidates, *, whole: bool = False
 
 
 def bundle_of(problem: Problem, candidates: Candidates, lists: Lists) -> Bundle:
-    """The lists are among the candidates, which include the fixed sites."""
+    """Add the data on sites and rules to the lists. The lists must number the sites by position in the candidates.
+
+    The candidates must include the fixed sites.
+    """
     rules, sites = rules_of(problem), candidates.sites
     fields = lists._asdict() | {
         "opening": rules.alpha * rules.prices[sites],
@@ -70,7 +74,11 @@ def budget_of(problem: Problem) -> float:
 
 
 def without_dearest(lists: Lists, sites: int) -> Lists:
-    """Some site is open, so a client that can use them all never pays more than at the dearest."""
+    """Shorten the list of each client that can use all the sites.
+
+    At least one site is open, so such a client never pays more than at its most expensive site. That cost becomes its
+    fallback, and the entries of that cost are removed.
+    """
     counts = np.diff(lists.start)
     full = counts == sites
     if not full.any():
@@ -83,7 +91,7 @@ def without_dearest(lists: Lists, sites: int) -> Lists:
 
 
 def _merged(lists: Lists) -> Lists:
-    """Covering clients with the same sites become one, with the sum of their demands."""
+    """Merge the clients that are covered by the same sites into one client, with the sum of their demands."""
     ends, groups = lists.start.tolist(), dict[bytes, int]()
     group = [
         groups.setdefault(lists.site[first:stop].tobytes(), len(groups)) for first, stop in itertools.pairwise(ends)

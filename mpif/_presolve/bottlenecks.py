@@ -1,6 +1,7 @@
-"""Which sites a survivable plan could use, and which bottleneck is to blame when they are not enough.
+"""Find the sites that a survivable plan could use. If they are not enough, name the bottleneck that is the cause.
 
-Such a plan keeps to one zone of the link graph: the blocks that hold the root or, with no root, any one block.
+A survivable plan lies within one *zone* of the link graph. With a root, the zone is the union of the blocks
+(biconnected components) that contain the root. Without a root, each block is a zone.
 """
 
 from typing import Any
@@ -14,16 +15,16 @@ from .._core.errors import Infeasible, number, some
 from .._core.problem import Problem, places_of, rules_of
 from .links import Links
 
-MOST_LINKS = 20_000_000  # above which sites are so well linked that they are all kept without a look
+MOST_LINKS = 20_000_000  # with more links than this, the sites are so well linked that all are kept without a test
 
 
 def free_of_bottlenecks(problem: Problem, links: Links, sites: Indices) -> Indices:
-    """The sites of the zones that could hold a plan. Raises Infeasible if there is none."""
+    """Return the sites of the zones that could hold a plan. Raises `Infeasible` if there is no such zone."""
     if links.count(sites) > MOST_LINKS:
         return sites
     if (usable := _usable(problem, sites, links.graph(sites))[0]).any():
         return sites[usable]
-    # The given sites are only those within p links, and leaving out the rest can make a ring look like a chain.
+    # Diagnose on all the sites. Those given are only the ones within p links, where a cycle can look like a path.
     sites = np.setdiff1d(np.arange(len(problem.site_ids)), rules_of(problem).closed)
     if links.count(sites) <= MOST_LINKS:
         graph = links.graph(sites)
@@ -35,7 +36,7 @@ def free_of_bottlenecks(problem: Problem, links: Links, sites: Indices) -> Indic
 
 
 def _usable(problem: Problem, sites: Indices, graph: Any) -> tuple[Flags, Indices]:
-    """The sites of the zones that could hold a plan, and the zone that comes nearest to holding one."""
+    """Return flags for the sites of the zones that could hold a plan, and the zone that comes closest to doing so."""
     rules = rules_of(problem)
     if rules.root is None:
         zones = _all_blocks(graph)
@@ -47,7 +48,7 @@ def _usable(problem: Problem, sites: Indices, graph: Any) -> tuple[Flags, Indice
     for zone in zones:
         if len(zone) < (problem.p or 1) or not np.isin(fixed, zone).all():
             continue
-        # Those whom one zone misses, the next mostly misses too.
+        # Clients that one zone cannot reach are usually out of reach of the next zone too, so test them first.
         if not len(_missed(problem, sites[zone], suspects)):
             missed = _missed(problem, sites[zone], np.arange(len(problem.demands)))
             usable[zone] |= not len(missed)
@@ -56,7 +57,7 @@ def _usable(problem: Problem, sites: Indices, graph: Any) -> tuple[Flags, Indice
 
 
 def _all_blocks(graph: Any) -> list[Indices]:
-    """A made-up root, with one link into each piece of the graph, reaches them all."""
+    """Return all the blocks. One search finds them, from an artificial root that is linked to each component."""
     from scipy.sparse import block_array, csr_array
     from scipy.sparse.csgraph import connected_components
 
@@ -69,7 +70,7 @@ def _all_blocks(graph: Any) -> list[Indices]:
 
 
 def _missed(problem: Problem, sites: Indices, clients: Indices) -> Indices:
-    """Those of the clients that are beyond these sites' reach, if that is more than a plan may leave."""
+    """Return the clients that these sites cannot reach, or an empty array if a plan may leave them all unserved."""
     rules = rules_of(problem)
     beyond = clients[places_of(problem).service.nearest(clients, np.sort(sites))[1] > rules.reach]
     if rules.spare is None:

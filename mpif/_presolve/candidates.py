@@ -1,4 +1,4 @@
-"""Which sites a plan could use at all, and why a problem has no plan when that is plain to see."""
+"""Find the sites that a plan could use, and explain why a problem is infeasible when a simple test shows it."""
 
 import math
 from typing import NamedTuple
@@ -23,7 +23,10 @@ class Candidates(NamedTuple):
 
 
 def find_candidates(problem: Problem) -> Candidates:
-    """The sites that are neither closed nor out of the network's reach. Raises Infeasible."""
+    """Return the sites that are neither closed nor out of the network's reach.
+
+    Raises `Infeasible` if a simple test shows that there is no plan.
+    """
     sites, links = np.setdiff1d(np.arange(len(problem.site_ids)), rules_of(problem).closed), links_of(problem)
     if links is not None:
         sites = (_within_reach if len(rules_of(problem).fixed) else _in_large_networks)(problem, links, sites)
@@ -38,7 +41,10 @@ def find_candidates(problem: Problem) -> Candidates:
 
 
 def as_candidates(problem: Problem, sites: Indices, links: Links | None) -> Candidates:
-    """Raises if some client makes the problem infeasible with these sites, or its objective infinite."""
+    """Return these sites as `Candidates`.
+
+    Raises an error if, with only these sites, some client makes the problem infeasible or its objective infinite.
+    """
     rules, service = rules_of(problem), places_of(problem).service
     rules.kind.check_distances(problem.client_ids, service, sites)
     home, distance = service.nearest(np.arange(len(problem.client_ids)), sites)
@@ -132,7 +138,7 @@ def _check_single_loads(problem: Problem, capacities: Capacities, sites: Indices
 
 
 def describe_conflict(problem: Problem) -> str:
-    """Say what a solver has proved, when no one rule is to blame."""
+    """Return the message for a problem that a solver has proved infeasible, when no single rule is the cause."""
     settled, rules = rules_of(problem), sorted(rules_in(problem), key=lambda rule: rule.duty() is None)
     duties, limits = [*filter(None, (rule.duty() for rule in rules))], filter(None, (rule.limit() for rule in rules))
     if settled.required.any():

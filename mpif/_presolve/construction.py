@@ -1,4 +1,7 @@
-"""A quick plan of any size, for regions to improve. It is connected; a budget or a maximum distance may be broken."""
+"""A randomised construction heuristic for problems of any size. It gives the searches their first plan.
+
+The plan is connected, but it may break the budget or the maximum distance.
+"""
 
 import numpy as np
 
@@ -10,7 +13,7 @@ from .costs import Costs
 from .links import NO_PARENT, Links, Spread
 from .rings import filled, with_rings
 
-GROWTH = 4  # each round aims at this many times the sites of the one before
+GROWTH = 4  # each round tries to open this many times as many sites as the round before
 
 
 def first_plan(problem: Problem, candidates: Candidates, hint: Indices | None, rng: np.random.Generator) -> Indices:
@@ -19,7 +22,7 @@ def first_plan(problem: Problem, candidates: Candidates, hint: Indices | None, r
     if links is None or not problem.survivable:
         return plan
     fewer = len(plan)
-    while True:  # rings take more sites, so begin with fewer until they fit
+    while True:  # making the plan survivable adds sites, so start from fewer sites until the result is within p
         plan, least = with_rings(problem, links, candidates.sites, plan), max(1, len(rules_of(problem).fixed))
         if len(plan) <= (p or np.inf) or fewer == least:
             return filled(problem, links, candidates.sites, plan, rng)
@@ -30,7 +33,7 @@ def first_plan(problem: Problem, candidates: Candidates, hint: Indices | None, r
 def _connected_plan(
     problem: Problem, candidates: Candidates, hint: Indices | None, rng: np.random.Generator
 ) -> Indices:
-    """Keep what can be kept of the hint, and then open sites near clients drawn in proportion to what they pay."""
+    """Keep as much of the hint as possible, and then open sites near clients drawn in proportion to their costs."""
     costs, sites, p = Costs(problem), candidates.sites, problem.p
     plan = _salvage(problem, candidates, hint, rng)
     if len(plan) >= (p or np.inf) or (hint is not None and not p):
@@ -38,7 +41,7 @@ def _connected_plan(
     paid, aims = costs.serve(costs.clients, plan)[1], len(plan)
     while len(plan) < (p or len(sites)):
         aims *= GROWTH
-        if not p and (unserved := int(np.isinf(paid).sum())):  # no more than would serve them, at this rate
+        if not p and (unserved := int(np.isinf(paid).sum())):  # open only about enough sites to serve them
             aims = min(aims, 1 + unserved * len(plan) // (1 + len(paid) - unserved))
         wanted = candidates.home[draw(paid, min(aims, (p or len(sites)) - len(plan)), rng)]
         added = _open_towards(problem, candidates, plan, wanted, rng)
@@ -53,14 +56,17 @@ def _connected_plan(
 
 
 def draw(weights: Floats, count: int, rng: np.random.Generator) -> Indices:
-    """So many positions without repeats, by their weights, of which the infinite come first."""
+    """Draw `count` distinct positions at random, in proportion to their weights. Infinite weights come first."""
     keys = rng.exponential(size=len(weights)) / np.clip(weights, 1e-200, 1e250)
     drawn = np.argpartition(keys, count)[:count] if count < len(keys) else np.arange(len(keys))
     return drawn[keys[drawn].argsort()]
 
 
 def _salvage(problem: Problem, candidates: Candidates, hint: Indices | None, rng: np.random.Generator) -> Indices:
-    """A connected set that holds the fixed sites, or else at least one site."""
+    """Return a connected set of sites that contains the fixed sites and as much of the hint as possible.
+
+    If there is no fixed site and no usable hint, the set is a single site.
+    """
     fixed, links, sites = rules_of(problem).fixed, candidates.links, candidates.sites
     extra = np.setdiff1d(np.intersect1d(fixed if hint is None else hint, sites), fixed)
     most = problem.p or len(sites)
@@ -81,7 +87,7 @@ def _salvage(problem: Problem, candidates: Candidates, hint: Indices | None, rng
 
 
 def _join(links: Links, fixed: Indices, among: Indices) -> Indices:
-    """The fixed sites and relays between them, or none if these sites cannot join them."""
+    """Return the fixed sites and relays that connect them, or an empty array if the sites `among` cannot do so."""
     ends = np.searchsorted(among, fixed)
     spread = links.spread(among, ends[:1])
     if np.isinf(spread.hops[ends]).any():
@@ -90,7 +96,7 @@ def _join(links: Links, fixed: Indices, among: Indices) -> Indices:
 
 
 def _first_site(problem: Problem, candidates: Candidates, rng: np.random.Generator) -> Indices:
-    """A client's nearest, in the network that is nearest to the most demand."""
+    """Return the nearest site of a random client, in the connected component that is nearest to the most demand."""
     weights = problem.demands + 1e-100
     if candidates.links is not None:
         piece = candidates.links.pieces(candidates.sites)[np.searchsorted(candidates.sites, candidates.home)]
@@ -101,7 +107,10 @@ def _first_site(problem: Problem, candidates: Candidates, rng: np.random.Generat
 def _open_towards(
     problem: Problem, candidates: Candidates, plan: Indices, wanted: Indices, rng: np.random.Generator
 ) -> Indices:
-    """The wanted sites and their relays, in that order, for as far as p goes, or without p the budget."""
+    """Return the sites to add: each wanted site in turn, with the relays that connect it to the plan.
+
+    The list is cut off when the plan reaches p sites or, if there is no p, when it reaches the budget.
+    """
     sites, prices = candidates.sites, rules_of(problem).prices
     opened = np.searchsorted(sites, plan)
     if candidates.links is None:
@@ -112,7 +121,7 @@ def _open_towards(
     possible = np.isfinite(spread.hops) & (spread.hops > 0)
     ends = np.searchsorted(sites, wanted)
     ends = ends[possible[ends]]
-    if problem.p and 2 * len(ends) <= len(wanted):  # few clients have anything to gain, so other sites must do too
+    if problem.p and 2 * len(ends) <= len(wanted):  # too few wanted sites can be added, so add random ones too
         ends = np.append(ends, rng.permutation(np.flatnonzero(possible))[: len(wanted)])
     added = sites[spread.paths(ends, (problem.p or len(sites)) - len(plan))]
     return added if problem.p else added[prices[added].cumsum() <= budget_of(problem) - prices[plan].sum()]

@@ -1,7 +1,8 @@
-"""What clients pay at sites, computed for the pairs that are asked about.
+"""The cost of serving a client from a site, computed on demand for the pairs that are needed.
 
-All kinds of problem become one shape: a client pays for its cheapest open site, or else its fallback. Clients and
-sites have the problem's numbers here.
+All kinds of problem are put in one form: a client pays the cost of its cheapest open site, or else its *fallback* cost,
+which may be infinite. An *entry* is a pair of a client and a site that could serve it. A *tile* is a block of the cost
+matrix. Clients and sites are numbered as in the problem.
 """
 
 from collections.abc import Iterator
@@ -12,12 +13,16 @@ import numpy as np
 from .._core.distances import Floats, Indices, Tile
 from .._core.problem import Problem, places_of, rules_of
 
-NOBODY = -1  # in place of a site
-SAMPLE = 200  # clients, from whose lists the length of all is estimated
+NOBODY = -1  # used as the site of a client that has none
+SAMPLE = 200  # the number of clients that are sampled to estimate the total length of the lists
 
 
 class Lists(NamedTuple):
-    """The engines' fields of these names. Sites go by their position among those asked for."""
+    """Each client's entries, cheapest first, in compressed sparse row form.
+
+    The fields are those of the same names in an engine's `Instance`. Sites are numbered by their position in the array
+    of sites that was passed in.
+    """
 
     start: Indices
     site: Indices
@@ -39,7 +44,7 @@ class Costs:
         self._reach, self._covers = rules.reach, rules.kind.covers
         self.clients = np.arange(len(problem.demands))
         self.opening = rules.alpha * rules.prices
-        self.unserved = np.where(rules.required, np.inf, problem.demands)  # the last fallback
+        self.unserved = np.where(rules.required, np.inf, problem.demands)  # each client's cost if no site serves it
 
     def _price(self, weights: Floats, lengths: Floats) -> Floats:
         """Turn distances into costs, in place. A pair that is out of reach costs infinity."""
@@ -50,7 +55,7 @@ class Costs:
         return lengths
 
     def tiles(self, clients: Indices, sites: Indices, ceilings: Floats) -> Iterator[Tile]:
-        """Tiles of costs that hold each client once, with every site that costs less than its ceiling."""
+        """Yield tiles of costs. Each client is in one tile, with every site that costs less than its ceiling."""
         weights = self._weights[clients]
         radii = np.where(ceilings > 0, self._reach, 0.0)
         if not self._covers:
@@ -60,7 +65,7 @@ class Costs:
             yield tile._replace(lengths=self._price(weights[tile.rows, None], tile.lengths))
 
     def serve(self, clients: Indices, sites: Indices) -> tuple[Indices, Floats]:
-        """Each client's nearest of these sites, even if that is out of reach, and what the client pays."""
+        """Return each client's nearest site among these, even if it is out of reach, and what the client pays."""
         if not len(sites):
             return np.full(len(clients), NOBODY), self.unserved[clients]
         nearest, length = self._service.nearest(clients, sites)
@@ -68,25 +73,28 @@ class Costs:
         return site, np.minimum(self._price(self._weights[clients], length), self.unserved[clients])
 
     def value(self, plan: Indices) -> float:
-        """The objective, if the plan keeps the rules about sites."""
+        """Return the plan's objective. The rules about which sites may be open are not checked."""
         return float(self.serve(self.clients, plan)[1].sum() + self.opening[plan].sum())
 
     def around(self, client: int, count: int) -> Indices:
-        """So many of all the sites, nearest first. Fewer if there is no way to more."""
+        """Return the `count` sites nearest to the client, nearest first, or fewer if the others cannot be reached."""
         return self._service.around(client, count, len(self.opening))
 
     def lists(self, clients: Indices, sites: Indices, ceilings: Floats, stable: bool = False) -> Lists:
-        """The entries that cost less than each client's ceiling, which becomes its fallback."""
+        """Return each client's entries that cost less than its ceiling. The ceiling becomes the client's fallback."""
         return join_tiles(list(self.sorted_tiles(clients, sites, ceilings, stable)), ceilings)
 
     def sorted_tiles(
         self, clients: Indices, sites: Indices, ceilings: Floats, stable: bool = False
     ) -> Iterator[SortedTile]:
-        """`lists` in parts. A stable sort is slower, and orders ties alike on every processor."""
+        """Return the entries of `lists`, one tile at a time.
+
+        A stable sort is slower, but it orders ties in the same way on every processor.
+        """
         return (_sort(tile, ceilings, stable or self._covers) for tile in self.tiles(clients, sites, ceilings))
 
     def count_entries(self, sites: Indices, ceilings: Floats) -> float:
-        """About how long all the clients' lists would be together."""
+        """Estimate the total number of entries that cost less than their client's ceiling."""
         sample = np.random.default_rng(0).permutation(self.clients)[:SAMPLE]
         tiles = self.tiles(sample, sites, ceilings[sample])
         entries = sum(np.count_nonzero(tile.lengths < ceilings[sample[tile.rows], None]) for tile in tiles)
@@ -97,7 +105,7 @@ def _sort(tile: Tile, ceilings: Floats, stable: bool) -> SortedTile:
     rows, columns, costs = tile
     useful = costs < ceilings[rows, None]
     counts = np.count_nonzero(useful, axis=1)
-    # Only the useful entries are sorted: moved to the left of a narrower table.
+    # Only the useful entries are sorted. They are first packed into the left of a narrower table.
     filled = np.arange(counts.max(initial=0)) < counts[:, None]
     packed, packed_site = np.full(filled.shape, np.inf), np.zeros(filled.shape, np.int32)
     packed[filled], packed_site[filled] = costs[useful], np.broadcast_to(columns, costs.shape)[useful]
@@ -107,7 +115,7 @@ def _sort(tile: Tile, ceilings: Floats, stable: bool) -> SortedTile:
 
 
 def join_tiles(tiles: list[SortedTile], fallback: Floats) -> Lists:
-    """This empties `tiles`, to free their memory as it goes."""
+    """Join the tiles into one `Lists`. This empties `tiles`, so that each tile's memory is freed once it is copied."""
     counts = np.zeros(len(fallback), np.int64)
     for tile in tiles:
         counts[tile.rows] = tile.counts

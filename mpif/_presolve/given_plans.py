@@ -1,4 +1,4 @@
-"""A plan that comes from the user, checked and valued."""
+"""Check and evaluate a plan that the user gives."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from .._core.errors import InputError
 from .._core.problem import Problem, places_of, rules_of
 from .._read.plans import PlanLike, as_plan
 
-START_SECONDS = 10.0  # for assigning the clients of one that has only sites
+START_SECONDS = 10.0  # the time allowed for assigning the clients, if the plan gives only its sites
 
 
 class Start(NamedTuple):
@@ -20,7 +20,7 @@ class Start(NamedTuple):
 
 
 def appraise(problem: Problem, names: Sequence[str]) -> Start | str:
-    """A plan of sites alone with its value, or the first rule that it breaks."""
+    """Return the plan with these sites and its objective, or a message about the first rule that it breaks."""
     verdict = verify(problem, names, seconds=START_SECONDS)
     if verdict.objective is None or not verdict.feasible:
         return verdict.violations[0]
@@ -29,7 +29,7 @@ def appraise(problem: Problem, names: Sequence[str]) -> Start | str:
 
 
 def checked_start(problem: Problem, warm_start: PlanLike) -> Start:
-    """Assignments that do not keep the capacities give way to some that do."""
+    """Return the checked warm start. If its assignments break the capacities, look for others that keep them."""
     places = places_of(problem)
     plan, _, _, assignments = as_plan(warm_start, places)
     assignments = None if rules_of(problem).capacities is None else assignments

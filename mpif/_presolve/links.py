@@ -1,4 +1,4 @@
-"""The links between sites, asked about a few at a time: the whole graph can be far too large to hold."""
+"""The link graph of the sites. Links are computed on demand, because the whole graph can be too large to store."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -14,13 +14,13 @@ NO_PARENT = -1
 
 
 class Spread(NamedTuple):
-    """A breadth-first forest. Both arrays go by position among the sites."""
+    """A breadth-first search forest. Both arrays are indexed by position in the array of sites that was searched."""
 
     hops: Floats  # infinite for a site that was not reached
     parent: Indices
 
     def paths(self, ends: Indices, most: int) -> Indices:
-        """The sites on the ways to these ends, without the sources. Each comes after its parent."""
+        """Return at most `most` sites on the paths to these ends, without the sources. Each comes after its parent."""
         parent, taken, sites = self.parent.tolist(), (self.hops == 0).tolist(), list[int]()
         for site in ends.tolist():
             path = []
@@ -50,23 +50,23 @@ class Links:
         return linked
 
     def pairs(self, some: Indices, others: Indices) -> tuple[Indices, Indices]:
-        """The links from some sites to others, by position."""
+        """Return the links from `some` to `others`, as two arrays of positions in them."""
         return self.lengths.within(some, others, self.r)[:2]
 
     def count(self, sites: Indices) -> float:
-        """About how many links these sites have among them, both ways counted."""
+        """Estimate the number of links among these sites. Each link counts once in each direction."""
         sample = sites[:: 1 + len(sites) // 100]
         tails, heads = self.pairs(sample, sites)
         return float(np.count_nonzero(sample[tails] != sites[heads]) * len(sites) / len(sample))
 
     def graph(self, sites: Indices) -> Any:
-        """`matrix` as a sparse array."""
+        """Return the same adjacency matrix as `matrix`, as a sparse array."""
         tails, heads = self.pairs(sites, sites)
         apart = tails != heads
         return as_graph(tails[apart], heads[apart], np.ones(apart.sum(), np.bool_), (len(sites), len(sites)))
 
     def spread(self, sites: Indices, sources: Indices, most_hops: float = np.inf) -> Spread:
-        """`sources` are positions among the sites."""
+        """Run a breadth-first search over these sites. `sources` are positions in `sites`."""
         hops, parent = np.full(len(sites), np.inf), np.full(len(sites), NO_PARENT)
         due = np.ones(len(sites))  # the first level that could reach each site
         hops[sources], due[sources] = 0, np.inf
@@ -82,10 +82,12 @@ class Links:
         return Spread(hops, parent)
 
     def pieces(self, sites: Indices) -> Indices:
-        """Number the connected pieces that these sites form, from 0.
+        """Return the number of each site's connected component, counting from 0.
 
-        Each pass parts the pieces in two by one bit of their numbers, and joins sites to their nearest across the
-        divide. Any two pieces differ in some bit, so none are linked once a pass for every bit has joined nothing.
+        Each pass splits the components into two groups by one bit of their numbers. It then merges the component of
+        each site in the first group with that of its nearest site in the second, if the two are linked. Any two
+        components differ in some bit. So once the passes for all the bits have merged nothing, no two components are
+        linked.
         """
         piece: Indices = np.arange(len(sites))
         bit = quiet = 0
@@ -116,14 +118,14 @@ def label_pieces(nodes: int, tails: Indices, heads: Indices) -> Indices:
 
 
 class SpanningTree(NamedTuple):
-    """Of least length. The sites are in the order in which they joined it."""
+    """A minimum spanning tree. The sites are in the order in which Prim's algorithm added them."""
 
     site: Indices
     parent: Indices
-    length: Floats  # infinite where a site has no way to those before it
+    length: Floats  # infinite if a site has no path to the sites before it
 
     def radii_to_reach(self) -> Floats:
-        """For each site, the smallest r with which it reaches the first."""
+        """Return, for each site, the smallest r with which it can reach the first site of the tree."""
         return np.maximum.accumulate(self.length)[self.site.argsort()]
 
     def radius_for_any_network(self, size: int) -> float:
@@ -138,7 +140,7 @@ class SpanningTree(NamedTuple):
 
 
 def spanning_tree(lengths: Distances, sites: Indices, source: int) -> SpanningTree:
-    """Prim's algorithm, a row of distances at a time. Sites go by their position."""
+    """Run Prim's algorithm, with one row of distances at a time. Sites are numbered by their position in `sites`."""
     tree = SpanningTree(np.zeros(len(sites), np.int64), np.zeros(len(sites), np.int64), np.zeros(len(sites)))
     waiting, parent, least = np.arange(len(sites)), np.full(len(sites), source), np.full(len(sites), np.inf)
     least[source] = 0

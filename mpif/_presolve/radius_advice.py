@@ -1,7 +1,7 @@
-"""What link radius a problem needs, when too few sites can reach each other.
+"""Advice on the link radius that a problem needs, when too few sites can reach each other.
 
-A spanning tree gives the least radius that could work. We say that it does work only when a plan with it has
-passed the check.
+A minimum spanning tree gives the smallest radius that could work. The message says that this radius does work only if a
+plan with it has passed the check.
 """
 
 import numpy as np
@@ -11,16 +11,16 @@ from .._core.distances import Indices
 from .._core.problem import Problem, places_of, rules_of
 from .links import links_of, spanning_tree
 
-MOST_ADVISED = 30_000  # sites
+MOST_ADVISED = 30_000  # with more sites than this, no radius is computed
 ASSIGNING_SECONDS = 1.0  # for checking a plan under capacities
 
 
 def advice_on_radius(problem: Problem, sites: Indices, anchor: int | None) -> str:
-    """`anchor` is the position, among the sites, of one that every plan opens."""
+    """Return the advice as text. `anchor` is the position in `sites` of a site that every plan opens, or None."""
     lengths, needed = places_of(problem).links, problem.p or 1
     assert lengths is not None
     if len(sites) > MOST_ADVISED or lengths.is_slow or problem.terrain is not None:
-        return "raise r"  # more would take longer than anyone waits for an error, or need more lines of sight
+        return "raise r"  # computing the radius would delay the error too long, or need more lines of sight
     tree = spanning_tree(lengths.both_ways(np.inf), sites, anchor or 0)
     if anchor is None:
         radius = tree.radius_for_any_network(needed)
@@ -35,7 +35,7 @@ def advice_on_radius(problem: Problem, sites: Indices, anchor: int | None) -> st
 
 
 def _has_obvious_plan(problem: Problem, sites: Indices, anchor: int | None) -> bool:
-    """Try the paths to the fixed sites, made up to p with the sites that are fewest links away."""
+    """Return whether a simple plan is feasible: the paths to the fixed sites, filled up to p in breadth-first order."""
     links = links_of(problem)
     assert links is not None
     if anchor is None:

@@ -1,4 +1,4 @@
-"""Make a large connected plan survivable, by opening second ways for many of its branches at once."""
+"""Make a large connected plan survivable, by opening second paths to many of its branches at once."""
 
 import numpy as np
 
@@ -10,7 +10,11 @@ from .links import Links
 
 
 def with_rings(problem: Problem, links: Links, sites: Indices, plan: Indices) -> Indices:
-    """A branch with no second way is dropped. If it holds a fixed site, the plan is left unfinished."""
+    """Add sites until the plan has no relay.
+
+    A branch that has no second path is removed. If such a branch contains a fixed site, the plan is returned as it is,
+    and is not survivable.
+    """
     while True:
         blocks, core = _blocks_of(problem, links, plan)
         if core.all():
@@ -19,7 +23,7 @@ def with_rings(problem: Problem, links: Links, sites: Indices, plan: Indices) ->
         tips = np.flatnonzero(~core & ~np.isin(blocks.label, blocks.label[relays]))
         tips = tips[np.unique(blocks.label[tips], return_index=True)[1]]
         added = _ways(links, sites, plan, plan[relays], plan[core], plan[tips])
-        if not len(added):  # with one relay alone in the way, this finds a way if there is any
+        if not len(added):  # avoid only one relay, which finds a second path if there is one
             behind = plan[gate == gate.max()]
             added = _ways(links, sites, plan, plan[[gate.max()]], plan[core], behind, most=1)
             if not len(added) and np.isin(behind, rules_of(problem).fixed).any():
@@ -42,7 +46,10 @@ def _blocks_of(problem: Problem, links: Links, plan: Indices) -> tuple[Blocks, F
 def _ways(
     links: Links, sites: Indices, plan: Indices, avoided: Indices, core: Indices, ends: Indices, most: int | None = None
 ) -> Indices:
-    """The closed sites on the shortest ways from the core to these ends, the nearest first."""
+    """Return the closed sites on the shortest paths from `core` to `ends` that do not use the sites `avoided`.
+
+    If `most` is given, only that many of the nearest ends are used.
+    """
     among = np.setdiff1d(sites, avoided)
     spread = links.spread(among, np.flatnonzero(np.isin(among, core)))
     reached = np.flatnonzero(np.isin(among, ends) & np.isfinite(spread.hops))
@@ -50,7 +57,7 @@ def _ways(
 
 
 def filled(problem: Problem, links: Links, sites: Indices, plan: Indices, rng: np.random.Generator) -> Indices:
-    """Open sites that hang on no relay, until there are p or no more."""
+    """Open sites that depend on no relay, until the plan has p sites or no such site is left."""
     root = rules_of(problem).root
     while len(plan) < (problem.p or 0):
         closed = np.setdiff1d(sites, plan)

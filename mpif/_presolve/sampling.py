@@ -1,4 +1,4 @@
-"""A coarse view for heuristics: an even sample of the clients stands for them all."""
+"""Systematic sampling of the clients, so that a heuristic can work on a smaller problem that represents them all."""
 
 from functools import cached_property
 
@@ -16,18 +16,20 @@ class Sampler:
 
     @cached_property
     def _rank(self) -> Indices:
-        """An order of the clients that keeps neighbours together: by their nearest of a few sites, then of more.
+        """Each client's rank in an order that keeps neighbouring clients together.
 
-        Those with the same nearest site of all go by their nearest in each half of the sites.
+        Clients are sorted by their nearest site in a small random subset of the sites, then in a larger subset, and
+        then among all the sites. Remaining ties are broken by the nearest site in each half of the sites.
         """
         costs, sites = self._costs, self._rng.permutation(self._candidates.sites)
         shares = [sites[::2], sites[1::2], *(sites[: int(len(sites) ** power)] for power in (1, 0.7, 0.4))]
         return np.lexsort([costs.serve(costs.clients, share)[0] for share in shares]).argsort()
 
     def lists(self, clients: Indices, sites: Indices, fallback: Floats, count: int, essential: Flags) -> Lists:
-        """Of about `count` of the clients, drawn at equal steps of demand, and of the essential ones besides.
+        """Return the lists of about `count` sampled clients, and also those of the `essential` clients.
 
-        Each one's costs are scaled to the demand that it stands for.
+        The sample is drawn at equal steps of cumulative demand. The costs of each sampled client are scaled to the
+        demand that it represents.
         """
         demands, order = self._demands[clients], self._rank[clients].argsort()
         drawable = np.where(essential, 0.0, demands)[order].cumsum()

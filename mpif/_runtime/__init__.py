@@ -1,1 +1,1 @@
-"""What a solve runs on: its clock and incumbent, its jobs, processes, and the policy's numbers."""
+"""The support for a running solve: its clock and incumbent, jobs, worker processes, size limits and time shares."""

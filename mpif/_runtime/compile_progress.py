@@ -1,4 +1,4 @@
-"""Tell whoever is listening how a compile is getting on. The library itself prints nothing."""
+"""Report the progress of numba's compilation to registered listeners. The library itself prints nothing."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -23,7 +23,7 @@ def report(text: str) -> None:
 
 @contextmanager
 def following(name: str) -> Iterator[None]:
-    """Report each function that numba compiles in this process, as opposed to finding it in the cache."""
+    """Report each function that numba compiles in this process. Functions loaded from the cache are not reported."""
     from numba.core import event
 
     class Counter(event.Listener):

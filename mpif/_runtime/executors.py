@@ -1,4 +1,4 @@
-"""Run many calls on local processes, on Dask or on any executor, and survive the ones that fail."""
+"""Run many calls on local processes, on Dask or on any executor, and carry on when some of them fail."""
 
 import logging
 import os
@@ -17,18 +17,18 @@ from .watchdog import Hung, watched
 # A number of local processes (None: one for each core), a Dask scheduler's address, or an executor.
 Where = int | str | Executor | None
 
-IN_FLIGHT = 256  # calls handed to an executor at a time; each carries its problem
+IN_FLIGHT = 256  # the most calls that are submitted to an executor at a time; each includes a copy of its problem
 
 
 class Call(NamedTuple):
-    tag: Any  # stays here, and comes back with the outcome
+    tag: Any  # identifies the call; it is not sent to the worker, and is returned with the outcome
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
-    seconds: float  # after running this long, the call is taken to hang
+    seconds: float  # a call that runs longer than this is treated as hung
 
 
 class ExecutorLost(InputError):
-    """The executor has failed, which says nothing about the calls that it held."""
+    """The executor itself has failed. This does not mean that its calls were at fault."""
 
     def __init__(self, cause: str) -> None:
         super().__init__(
@@ -54,7 +54,7 @@ class Pool:
         self._backend = backend
 
     def run(self, calls: Iterable[Call], stopped: Callable[[], bool] = lambda: False) -> Iterator[tuple[Any, Any]]:
-        """Yield each call's tag as it ends, with its value or its exception."""
+        """As each call ends, yield its tag together with its value or its exception."""
         queue, backend = iter(calls), self._backend
         running: dict[Future[Any], Call] = {}
         try:
@@ -65,7 +65,7 @@ class Pool:
                     return
                 wait(running, timeout=0.05, return_when=FIRST_COMPLETED)
                 ended = [future for future, call in running.items() if future.done() or backend.is_late(future, call)]
-                for future in sorted(ended, key=_has_failed):  # what succeeded is handed over before any error
+                for future in sorted(ended, key=_has_failed):  # yield the successes before any error
                     call = running[future]
                     outcome = backend.outcome(future) if future.done() else Hung.after(call.seconds)
                     del running[future]
@@ -88,7 +88,7 @@ def run_calls(
 
 
 class _Shared:
-    """Somebody else's executor. Dask itself runs again the calls of a worker that dies."""
+    """The backend for an executor that mpif does not own. If a Dask worker dies, Dask itself repeats its calls."""
 
     width = IN_FLIGHT
 
@@ -98,7 +98,7 @@ class _Shared:
     def submit(self, call: Call) -> Future[Any]:
         try:
             return self._executor.submit(watched, call.function, call.arguments, call.seconds)
-        except Exception as error:  # raised in its turn, after the calls that have ended
+        except Exception as error:  # report it later, after the results of the calls that have ended
             refusal: Future[Any] = Future()
             refusal.set_exception(error)
             return refusal
@@ -112,7 +112,7 @@ class _Shared:
         error = future.exception()
         if error is None:
             return future.result()
-        if type(error).__name__ == "KilledWorker":  # Dask's word for a call that killed each worker it was given to
+        if type(error).__name__ == "KilledWorker":  # Dask's error for a call that killed every worker that ran it
             return error
         raise ExecutorLost(repr(error)[:200])
 
@@ -121,7 +121,7 @@ class _Shared:
 
 
 class _Local:
-    """One process for each running call, so that a crash or a kill touches no other call."""
+    """The backend for local processes. Each running call has its own process, so a crash or a kill affects no other."""
 
     def __init__(self, width: int) -> None:
         # loky replaces a process whose memory has grown, which after a large solve is routine.
@@ -158,7 +158,7 @@ class _Local:
 
 
 def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and die with it."""
+    """Make this process ignore Ctrl-C, which the parent handles, and exit when the parent does."""
     import psutil
 
     def watch() -> None:
@@ -174,7 +174,7 @@ def _follow_parent(parent: int) -> None:
 
 @contextmanager
 def _without_logged_tracebacks() -> Iterator[None]:
-    """Dask's client logs its attempts to reach a dead scheduler, of which we tell the user in one line."""
+    """Hide the tracebacks that Dask logs when it cannot reach its scheduler. mpif reports that failure in one line."""
 
     def is_plain(record: logging.LogRecord) -> bool:
         return not record.exc_info

@@ -1,4 +1,4 @@
-"""One method's share of a solve: what it works on, how hard, and whom it reports to."""
+"""A job is the input of one algorithm within a solve: the problem, the limits, and where to report plans and bounds."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -20,12 +20,12 @@ if TYPE_CHECKING:
 
 
 class Router(Protocol):
-    """The table of routes, as the strategies see it. They use it for the solves within a solve."""
+    """The interface to the table in `_solve/routes.py`. Algorithms use it to solve their subproblems."""
 
     def run(self, method: str, job: "Job") -> None: ...
 
     def heuristic(self, job: "Job", stream: int) -> "Heuristic":
-        """The one that `search` would run, with the problem's numbers for the sites."""
+        """Return the heuristic that `search` would run on this job. It numbers the sites as the problem does."""
 
 
 @dataclass(frozen=True)
@@ -39,10 +39,10 @@ class Job:
     solver_options: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
     warm_up: bool = field(default=False, kw_only=True)  # call a user's own code once before its clock starts
     unaided: bool = False  # the user asked for no heuristic
-    plan_first: bool = False  # the user asked for `auto`, so a proof that is far off must not cost the plan
-    ceiling: float = np.inf  # a plan above it is of no interest to a proof
+    plan_first: bool = False  # the user asked for `auto`, so the plan has priority while the gap is large
+    ceiling: float = np.inf  # a proof may ignore plans whose value is above this
     hint: Indices | None = None  # sites for `search` to start from, which need not keep the rules
-    prepare: Callable[[str], None] = lambda search: None  # compiles kernels that turn out to be needed, off the clock
+    prepare: Callable[[str], None] = lambda search: None  # compiles further kernels on demand, with the clock paused
     bundles: dict[tuple[bool, bool], Bundle] = field(default_factory=dict)
 
     def bundle(self, whole: bool = False, sampled: bool = False) -> Bundle:
@@ -52,24 +52,24 @@ class Job:
         return self.bundles[whole, sampled]
 
     def briefly(self, seconds: float) -> "Job":
-        """The same job, for a search that stops by its own rule or after so long."""
+        """Return the same job, for a search that ends by its own stopping rule or after `seconds` at the latest."""
         deadline = min(self.watch.deadline, self.watch.run.seconds() + seconds)
         return replace(
             self, watch=replace(self.watch, deadline=deadline), effort=self.effort._replace(until_stopped=False)
         )
 
     def with_patience(self) -> "Job":
-        """A large proof is not waited for, unless the user has asked for it or has given a time limit."""
+        """Return the job for a large proof. Under `auto` with no time limit, it gets only `LARGE_PROOF_SECONDS`."""
         return self.briefly(policy.LARGE_PROOF_SECONDS) if self.plan_first and not self.effort.until_stopped else self
 
     def opening_search(self) -> "Job":
-        """The same job, for the search that comes before a proof."""
+        """Return the same job, with the shorter time limit of the search that comes before a proof."""
         share = policy.AUTO_OPENING_SEARCH_SHARE if self.plan_first else policy.OPENING_SEARCH_SHARE
         return self.briefly(share * self.watch.remaining())
 
     @property
     def start_assignment(self) -> Indices | None:
-        """That of the best plan so far, in the engines' numbering."""
+        """The assignment of the best plan so far, in the engines' numbering of the sites."""
         assignment = self.watch.run.assignment
         return (
             None
@@ -79,7 +79,11 @@ class Job:
 
     @property
     def start(self) -> Indices | None:
-        """The best plan so far, in the engines' numbering. If the engines lack some of its sites, the hint."""
+        """The best plan so far, in the engines' numbering of the sites.
+
+        The hint, if there is one, is used instead when there is no plan yet or the plan has sites that are not
+        candidates.
+        """
         sites = self.watch.run.sites
         if sites is None or (self.hint is not None and not np.isin(sites, self.candidates.sites).all()):
             sites = self.hint

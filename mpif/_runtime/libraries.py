@@ -1,4 +1,4 @@
-"""The libraries that a solve imports late. Left to itself, a process's first run would pay for them on its clock."""
+"""Import, before the clock starts, the libraries that would otherwise be imported during a process's first solve."""
 
 from importlib import import_module
 

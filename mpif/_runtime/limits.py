@@ -21,7 +21,7 @@ def check_limits(time_limit: Any, iterations: Any, target: Any = None, seed: Any
 
 
 def as_gap(gap: float | str | None) -> float:
-    """A fraction, from a fraction or a percentage. Zero asks for a whole proof."""
+    """Return the gap as a fraction, given a fraction or a percentage. Zero asks for a proof of optimality."""
     share = 0.0 if gap is None else as_fraction(gap)
     if not 0 <= share < 1:
         raise InputError(f"the gap is {quoted(gap)}; give a fraction below 1, such as 0.02, or a percentage, as in 2%")

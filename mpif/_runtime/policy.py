@@ -1,6 +1,6 @@
-"""The size classes that choose a route, and the shares of time within a route. Most were set on the suites of `bench`.
+"""The size limits that choose an algorithm, and the shares of time within each algorithm.
 
-An *entry* is a pair of a client and a site that could serve it.
+Most were set on the suites of `bench`. An *entry* is a pair of a client and a site that could serve it.
 """
 
 from .._core.distances import Indices
@@ -8,36 +8,36 @@ from .._core.problem import Problem, rules_of
 from .._presolve.arrays import has_more_entries
 
 # Size classes.
-UNCOMPILED_SITES, UNCOMPILED_PAIRS = 40, 400_000  # up to which a first proof runs on NumPy, without compiling
-WHOLE_SITES, WHOLE_ENTRIES = 1200, 12_000_000  # up to which `search` and `exact` give an engine the whole problem
-WHOLE_COVER_SITES = 4000  # the same for a set cover with links; without links, only its entries count
-MOST_ENTRIES = 30_000_000  # that any engine is given; beyond them a published heuristic gets a sample of the clients
-CORE_SITES, CORE_LINKED_SITES = 12_000, 6_000  # that a core problem may keep, for branch and bound to start on it
-LARGE_CAPACITATED_PAIRS = 250_000  # above which the search under capacities is guided by the search without them
+UNCOMPILED_SITES, UNCOMPILED_PAIRS = 40, 400_000  # up to this size, a first proof runs on NumPy without compiling
+WHOLE_SITES, WHOLE_ENTRIES = 1200, 12_000_000  # up to this size, `search` and `exact` solve the problem whole
+WHOLE_COVER_SITES = 4000  # the same limit for a set cover with links; without links, only its entries count
+MOST_ENTRIES = 30_000_000  # the limit for any engine; above it, a published heuristic gets a sample of the clients
+CORE_SITES, CORE_LINKED_SITES = 12_000, 6_000  # the largest core problem to solve, without and with links
+LARGE_CAPACITATED_PAIRS = 250_000  # client-site pairs; above this, the search without capacities guides the search
 
-# Shares of the time limit, at most.
+# The largest share of the time limit that each phase may take. Some phases also have a limit in seconds.
 WARM_START_SHARE = 0.2
 OPENING_SEARCH_SHARE, AUTO_OPENING_SEARCH_SHARE = (
     0.3,
     0.7,
-)  # for the search before a large set cover's or center's proof
+)  # for the search before the proof of a large set cover or p-center, under `exact` and under `auto`
 FIRST_ROUND_SHARE = 0.5  # for the first round of a large problem's bound
-GUIDING_BOUND_SHARE, BOUND_SHARE = 0.4, 0.05  # for that bound in all, if rounding it gives good plans, and if not
+GUIDING_BOUND_SHARE, BOUND_SHARE = 0.4, 0.05  # for all its rounds: if rounding it gives good plans, and if not
 SAMPLED_BOUND_SHARE, SAMPLED_BOUND_SECONDS = 0.2, 30.0  # for the bound of a set cover that is too large to prove
-LINKS_BOUND_SHARE, LINKS_BOUND_SECONDS = 0.15, 20.0  # under capacities, for the bound that heeds links instead
+LINKS_BOUND_SHARE, LINKS_BOUND_SECONDS = 0.15, 20.0  # for the bound that keeps links and drops capacities
 BISECTION_STEP_SHARE, BISECTION_STEP_SECONDS = 0.05, 5.0  # for each decision problem of a bisection
-TIE_BREAK_SHARE = 0.05  # which a center keeps for lowering the total distance among its equally good plans
+TIE_BREAK_SHARE = 0.05  # for lowering the total distance among the equally good plans of a p-center
 
 # Seconds.
 DEFAULT_TIME_LIMIT = 3600.0
 OWN_CODE_SECONDS = 60.0  # the time limit of a user's own code, if none is given
-LARGE_PROOF_SECONDS = 60.0  # that `auto` gives the proof of a large problem, if it has no time limit
-UNCOMPILED_SECONDS = 10.0  # after which a proof on NumPy compiles after all
+LARGE_PROOF_SECONDS = 60.0  # the time that `auto` gives the proof of a large problem, if no time limit is given
+UNCOMPILED_SECONDS = 10.0  # if a proof on NumPy takes longer than this, the kernels are compiled and it continues
 
-# Gaps above which `auto` gives most of the time to the plan: at half time, and from the start on a large problem.
+# Above these gaps `auto` spends most of its time on the plan: from half time, or from the start on a large problem.
 HOPELESS_GAP, HOPELESS_LARGE_GAP = 0.01, 0.003
 
-PROOF_MEMORY_SHARE = 0.4  # of what is free, for the flow bound; the rest is for the other searches and other solves
+PROOF_MEMORY_SHARE = 0.4  # the flow bound's share of free memory; other searches and solves need the rest
 
 
 def fits_in_one_piece(problem: Problem, sites: Indices) -> bool:
@@ -45,11 +45,14 @@ def fits_in_one_piece(problem: Problem, sites: Indices) -> bool:
 
 
 def fits_as_a_cover(problem: Problem, sites: Indices) -> bool:
-    """Whether the engines can take a covering problem whole. Without links they keep no table of sites by sites."""
+    """Return whether the engines can take a covering problem whole. Without links they need no site-by-site matrix."""
     return (problem.r is None or len(sites) <= WHOLE_COVER_SITES) and not has_more_entries(problem, sites, MOST_ENTRIES)
 
 
 def is_vast(problem: Problem) -> bool:
-    """Whether a proof is not to be waited for, unless it is asked for. Covering lists are short at any size."""
+    """Return whether the problem is so large that `auto` should not wait for a proof.
+
+    This is never true of a covering problem, because its clients' lists are short at any size.
+    """
     sites = len(problem.site_ids) - len(problem.closed)
     return not rules_of(problem).kind.covers and len(problem.client_ids) * sites > MOST_ENTRIES

@@ -1,4 +1,7 @@
-"""The clock and the scoreboard of one solve. The work runs on a thread, so that the caller stays in charge."""
+"""The clock, the incumbent and the bound of one solve.
+
+The work runs on a separate thread, so that the calling thread can report progress and handle Ctrl-C.
+"""
 
 import logging
 import math
@@ -15,14 +18,14 @@ from .._core.distances import Indices
 from .._core.result import Progress
 from .watchdog import ABANDONED
 
-GRACE_SECONDS = 0.8  # for an engine to notice a stop, after which the best plan is taken without it
+GRACE_SECONDS = 0.8  # the time that an engine gets to stop; after it, the best plan is returned without waiting
 MOST_HISTORY = 400
 
 _log = logging.getLogger("mpif.solve")
 
 
 class Run:
-    """Values here are minimised: `sign` turns them into objectives."""
+    """The shared state of one solve. All values here are minimised; multiplying by `sign` gives the objective."""
 
     def __init__(self, sign: int, time_limit: float, target: float | None, gap: float = 0.0) -> None:
         self.sign, self.time_limit, self.target, self.gap = sign, time_limit, target, gap
@@ -36,7 +39,7 @@ class Run:
         self.history: list[Progress] = []
         self.warnings: list[str] = []
         self.statistics: dict[str, Any] = {}
-        self.working = ""  # the route or the warm start that is running, which gets the credit for unnamed plans
+        self.working = ""  # the running route or warm start; it is credited with plans that name no search
         self.interrupted = self._called_off = self._over = False
         self._abandoned = ABANDONED.get() or threading.Event()
         self._began: float | None = None
@@ -61,7 +64,7 @@ class Run:
                 self._paused_at = None
 
     def set_clock(self, seconds: float) -> None:
-        """While it is paused, for work that another process times."""
+        """Set the paused clock. This is for work that is timed by another process."""
         assert self._began is not None and self._paused_at is not None
         self._paused_at = self._began + seconds
 
@@ -106,7 +109,7 @@ class Run:
         _log.info("%.3f s: %s finds a plan of %.10g", self.seconds(), search, self.sign * self.value)
 
     def note(self, statistics: Mapping[str, Any]) -> None:
-        """The totals of each search are added to those so far. Other figures replace the earlier ones."""
+        """Record statistics. The totals under "searches" are added to the earlier ones; other figures replace them."""
         with self._lock:
             totals = self.statistics.get("searches", {})
             self.statistics.update(statistics)
@@ -117,7 +120,11 @@ class Run:
                 }
 
     def _remember(self, moment: Progress) -> None:
-        """Keep bounds at moments ever farther apart, and better plans too once there are many."""
+        """Add a point to the history, and thin the history so that it stays short.
+
+        Changes of the bound alone are kept at growing intervals. Every better plan is kept until the history has
+        `MOST_HISTORY` points, and after that plans are thinned too.
+        """
         if len(self.history) >= 2:
             before, crowded = self.history[-2], len(self.history) > MOST_HISTORY
             soon, same_plan = moment.seconds < 1.1 * before.seconds + 0.002, before.objective == moment.objective
@@ -130,7 +137,7 @@ class Run:
             self.iterations += iterations
 
     def supervise(self, work: Callable[[], None], progress: Callable[[Progress], None] | None) -> None:
-        """Run the work until it ends or must. Its exceptions are raised here."""
+        """Run the work on a thread, until it ends or the solve is stopped. Its exceptions are raised again here."""
         failures: list[BaseException] = []
         done = threading.Event()
 
@@ -163,7 +170,10 @@ class Run:
 
 
 class InnerRun(Run):
-    """A solve within a solve, on the same clock. With a target, it ends once that is met or is out of reach."""
+    """The solve of a subproblem, on the clock of the outer solve.
+
+    If it has a target, it ends as soon as a plan meets the target or the bound shows that no plan can.
+    """
 
     def __init__(self, asker: "Watch", seconds: float, target: float | None = None) -> None:
         super().__init__(1, min(seconds, asker.remaining()), target)
@@ -190,17 +200,20 @@ class InnerRun(Run):
         self._asker.note({"searches": statistics.get("searches", {})})
 
     def _credit(self, search: str) -> None:
-        """Its plans answer another problem than the user's, so they are not logged."""
+        """Log nothing, because these plans belong to a subproblem and not to the user's problem."""
 
 
 @dataclass(frozen=True)
 class Watch:
-    """The run as an engine sees it: in the engine's own numbering of the sites."""
+    """The interface through which an engine reports to a `Run`.
+
+    The engine has its own numbering of the sites: its site `i` is the problem's site `sites[i]`.
+    """
 
     run: Run
     sites: Indices
-    deadline: float = math.inf  # in seconds of the run, if sooner than its own
-    trusted: bool = True  # whether this engine's bounds count
+    deadline: float = math.inf  # a time on the run's clock at which to stop, if that is before the time limit
+    trusted: bool = True  # whether this engine's bounds and statistics are recorded
 
     def stopped(self) -> bool:
         return self.run.stopped() or self.run.seconds() >= self.deadline

@@ -1,4 +1,4 @@
-"""Watch a call where it runs, on somebody else's executor. Only there is it known when the call began."""
+"""Enforce a call's time limit on the worker of an external executor. Only the worker knows when the call began."""
 
 import sys
 import threading
@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from typing import Any
 
-# Set when nobody waits for this thread's call any more. A solve then stops as at its time limit.
+# Set when the result of this thread's call is no longer wanted. A solve then stops as it would at its time limit.
 ABANDONED: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
 
 
@@ -18,7 +18,10 @@ class Hung(Exception):
 
 
 def watched(function: Callable[..., Any], arguments: tuple[Any, ...], seconds: float) -> Any:
-    """The call's value, or its exception as a value. So whatever a future raises is the executor's own failure."""
+    """Return the call's value or its exception, or `Hung` if it takes too long.
+
+    Exceptions are returned and not raised, so any exception that a future raises is a failure of the executor itself.
+    """
     abandoned = threading.Event()
     outcome: list[Any] = []
 
@@ -41,7 +44,7 @@ def watched(function: Callable[..., Any], arguments: tuple[Any, ...], seconds: f
 
 
 def _cancelled_on_dask() -> bool:
-    """Dask cannot stop a task that has begun. It only marks it."""
+    """Return whether Dask has cancelled this task. Dask cannot stop a running task, and only marks it as cancelled."""
     if "distributed" not in sys.modules:
         return False
     try:

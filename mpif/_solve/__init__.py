@@ -1,1 +1,4 @@
-"""From a problem to arrays, through an engine, to a checked result. `--help` loads the registry, so this is empty."""
+"""The steps of a solve: choose an algorithm, run it, and check the result.
+
+This file imports nothing, so that `--help` can load the registry quickly.
+"""

@@ -1,4 +1,4 @@
-"""A method as a user names it: one of ours or their own code, perhaps with settings, as in `vns:k_max=0.1`."""
+"""Parse a method as the user names it: a built-in method or their own code, with settings as in `vns:k_max=0.1`."""
 
 import os
 import re
@@ -19,15 +19,15 @@ MethodLike = str | Callable[..., Any]
 class Choice:
     label: str
     method: Method
-    options: Mapping[str, Any] = field(default_factory=dict)  # those that were given, as the method parses them
-    settings: Mapping[str, Any] = field(default_factory=dict)  # of `warm_start`, `time_limit` and `iterations`
+    options: Mapping[str, Any] = field(default_factory=dict)  # only the options that were given, already parsed
+    settings: Mapping[str, Any] = field(default_factory=dict)  # any of `warm_start`, `time_limit` and `iterations`
 
     @property
     def is_auto(self) -> bool:
         return self.method.family == "auto"
 
     def resolve(self, problem: Problem) -> Method:
-        """The method that runs on this problem. Raises if it cannot."""
+        """Return the method to run, with `auto` resolved. Raises `InputError` if it cannot solve this problem."""
         if not isinstance(problem, Problem):
             raise InputError(f"expected a Problem, not {quoted(problem)}; make one with mpif.read")
         if objection := self.method.objection(problem):
@@ -90,7 +90,7 @@ def relabelled(choice: Choice, label: str) -> Choice:
 
 
 def as_warm_start(given: Any) -> Any:
-    """A `Choice` if this names a method, and otherwise the plan, the "none" or the None that it is."""
+    """Return a `Choice` if the argument names a method. Return a plan, "none" or None unchanged."""
     if isinstance(given, str) and given not in METHODS:
         head = _split(given)[0]
         is_method = head.partition(":")[0] in METHODS or _names_function(head) or head.endswith(".py")
@@ -108,7 +108,7 @@ def _names_function(head: str) -> bool:
 
 
 def plain_value(text: str) -> Any:
-    """A number or a truth value if the text spells one, and otherwise the text."""
+    """Return the number or the boolean that the text spells, or else the text itself."""
     for kind in (int, float):
         with suppress(ValueError):
             if abs(number := kind(text)) < float("inf"):
@@ -117,7 +117,7 @@ def plain_value(text: str) -> Any:
 
 
 def _limit(text: str) -> Any:
-    """The word "none" frees one method from a limit that the others share."""
+    """Parse a limit. The word "none" exempts one method from a limit that the other methods share."""
     return None if text.lower() == "none" else plain_value(text)
 
 

@@ -1,4 +1,7 @@
-"""Have a method's kernels ready before its clock starts, or do without them where that is quicker."""
+"""Precompile a method's numba kernels before its clock starts, or run without them where that is faster.
+
+A *part* is a group of kernels, named by a key of `kernels.KERNELS`.
+"""
 
 import dataclasses
 import hashlib
@@ -31,7 +34,7 @@ _loaded: set[str] = set()
 
 
 def parts_of(method: Method, problem: Problem) -> tuple[str, ...]:
-    """The kernels that the method needs from the start."""
+    """Return the groups of kernels that the method needs from the start."""
     return () if method.code is not None else able_routes(method.name, problem)[0].kernels
 
 
@@ -56,7 +59,7 @@ def load_off_the_clock(run: Run, part: str) -> None:
 
 
 def load(part: str) -> None:
-    """Run the part on a toy problem, which takes its kernels from the cache or compiles them."""
+    """Run the part on a toy problem, so that numba loads its kernels from the cache or compiles them."""
     if part in _loaded:
         return
     exercise, kind = KERNELS[part]
@@ -72,13 +75,16 @@ def load(part: str) -> None:
 
 
 def is_cached(part: str) -> bool:
-    """A guess: numba cannot be asked without its starting to compile. A wrong one costs only time."""
+    """Guess whether the part is in numba's cache. A wrong guess costs only time.
+
+    It has to be a guess, because asking numba would start the compilation.
+    """
     return part in _loaded or os.path.exists(_receipt(part))  # noqa: PTH110 (Path.exists can raise)
 
 
 @cache
 def _receipt(part: str) -> Path:
-    """An empty file that says that these very sources have been compiled with this numba."""
+    """Return the path of an empty file that records that this numba has compiled the part from these sources."""
     import numba
 
     folders = [Path(import_module(package).__path__[0]) for package in ("mpif_models", "mpif_heuristics")]
@@ -88,7 +94,7 @@ def _receipt(part: str) -> Path:
 
 
 def compile_side_by_side(parts: Iterable[str], pool: Pool) -> None:
-    """Fill the cache from a pool of local processes."""
+    """Fill numba's cache by compiling the parts in parallel, on a pool of local processes."""
     calls = [Call(part, _load_briskly, (part,), LONGEST_COMPILE_SECONDS) for part in parts]
     waiting = [call.tag for call in calls]
 
@@ -110,15 +116,15 @@ def _load_briskly(part: str) -> None:
 
 
 def can_do_without(method: Method, problem: Problem) -> bool:
-    """Whether this proof would have to wait for the compiler, and is likely to be over sooner without."""
+    """Return whether this proof would have to wait for compilation, and is small enough to finish sooner on NumPy."""
     sites = len(problem.site_ids) - len(problem.closed)
     small = sites <= policy.UNCOMPILED_SITES and sites * len(problem.client_ids) <= policy.UNCOMPILED_PAIRS
-    small &= rules_of(problem).capacities is None  # those kernels have no twins
+    small &= rules_of(problem).capacities is None  # the capacitated kernels have no NumPy versions
     return small and method.family == "exact" and not all(map(is_cached, parts_of(method, problem)))
 
 
 def prove_without(method: Method, job: Job) -> None:
-    """Try the proof on NumPy alone. If that does not end soon, compile after all, off the clock, and go on."""
+    """Try the proof on NumPy alone. If it does not end soon, compile with the clock paused, and continue."""
     from mpif_models.in_numpy import uncompiled
 
     run = job.watch.run

@@ -1,4 +1,4 @@
-"""From a finished run to a checked result."""
+"""Check the best plan of a finished run, and build its `Result`."""
 
 import copy
 import math
@@ -18,7 +18,7 @@ from .._runtime.scoreboard import Run
 
 
 def limits_of(run: Run, workers: int = 1, iterations: int | None = None) -> dict[str, Any]:
-    """As a result records them."""
+    """Return the run's limits in the form in which a result records them."""
     target = None if run.target is None else float(run.target)
     optional = {"iterations": iterations, "target": target, "gap": run.gap or None}
     given = {name: value for name, value in optional.items() if value is not None}
@@ -26,7 +26,7 @@ def limits_of(run: Run, workers: int = 1, iterations: int | None = None) -> dict
 
 
 def as_recorded(option: Any) -> Any:
-    """A user's function may take any object as an option, but a result must go into JSON."""
+    """Return the option in a form that JSON can hold. A user's function may take any object as an option."""
     plain = isinstance(option, str | int | None) or (isinstance(option, float) and math.isfinite(option))
     return option if plain else repr(option)[:200]
 
@@ -46,7 +46,7 @@ def make_result(problem: Problem, run: Run, **fields: Any) -> Result:
 
 
 def conclude(problem: Problem, run: Run, message: str = "", **labels: Any) -> Result:
-    """Check the run's best plan, and say what is known."""
+    """Check the run's best plan, and return the result with its status and bound."""
     seconds, claimed, bound = run.now()
     if run.sites is None:
         if run.bound == math.inf:
@@ -88,7 +88,7 @@ def conclude(problem: Problem, run: Run, message: str = "", **labels: Any) -> Re
 
 
 def describe(problem: Problem, sites: Indices, assignment: Indices | None) -> dict[str, Any]:
-    """The fields of a Result that follow from its plan."""
+    """Return the fields of a `Result` that are computed from its plan."""
     rules = rules_of(problem)
     ids, demands = problem.site_ids, problem.demands
     nearest, distance, served = service_of(problem, sites, assignment)

@@ -1,4 +1,4 @@
-"""The sets of kernels that are compiled together, each with a small run that uses all of its kernels."""
+"""The groups of numba kernels that are precompiled together. Each has a small run that calls all of its kernels."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,8 +20,8 @@ from .._runtime.job import Job
 
 
 class Kernels(NamedTuple):
-    exercise: Callable[[Job], None]  # is given a job on a toy problem
-    kind: str = "median"  # of that problem
+    exercise: Callable[[Job], None]  # the small run, which is called with a job on a toy problem
+    kind: str = "median"  # the kind of that toy problem
 
 
 def _method(name: str, job: Job) -> None:

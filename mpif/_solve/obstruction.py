@@ -1,4 +1,4 @@
-"""Whether the terrain is why there is no plan, and what masts would do."""
+"""Find out whether the terrain makes a problem infeasible, and how much higher the masts would have to be."""
 
 import math
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from .._core.problem import Problem, rules_of, with_higher_masts
 from .._core.result import Result
 
 HIGHEST_RAISE = 1024  # metres
-MOST_SECONDS, TRIAL_SECONDS, GRACE_SECONDS = 20.0, 2.5, 0.5  # in all, for one solve, and beyond the time limit
+MOST_SECONDS, TRIAL_SECONDS, GRACE_SECONDS = 20.0, 2.5, 0.5  # for all trials, for one, and past the time limit
 
 
 class _Trials:
@@ -16,7 +16,7 @@ class _Trials:
         self._solve, self._seconds = solve, min(MOST_SECONDS, seconds + GRACE_SECONDS)
 
     def has_plan(self, problem: Problem) -> bool | None:
-        """None if there is no time to tell."""
+        """Return whether the problem has a plan, or None if there is not enough time to find out."""
         if self._seconds <= 0:
             return None
         any_plan = rules_of(problem).kind.sign * 1e300
@@ -26,7 +26,7 @@ class _Trials:
 
 
 def blame_terrain(problem: Problem, solve: Callable[..., Result], seconds_left: float) -> str:
-    """Words to add to the reason. A plan bears out all the advice."""
+    """Return text to add to the reason for infeasibility. A mast height is advised only if a plan was found with it."""
     radio, has_plan = rules_of(problem).radio, _Trials(solve, seconds_left).has_plan
     assert radio is not None
     flat = has_plan(problem.replace(terrain=None, mast_height=None, client_height=None, frequency=None))
@@ -36,7 +36,7 @@ def blame_terrain(problem: Problem, solve: Callable[..., Result], seconds_left: 
     def would_do(raised: int) -> bool:
         try:
             return bool(has_plan(with_higher_masts(problem, raised)))
-        except InputError:  # a path over missing data has come into sight
+        except InputError:  # with higher masts, a line of sight now depends on missing terrain data
             return False
 
     cause, low, high = "; the terrain is the cause", 0, 1

@@ -41,8 +41,8 @@ from .solver_options import checked_solver_options
 if TYPE_CHECKING:
     from mpif_models.mip.solving import Outcome
 
-GUIDE_ITERATIONS = 200  # of the search for a plan, from which the ascent for the cuts starts
-HEIGHT_BYTES = 350  # that the ascent takes for each client and site
+GUIDE_ITERATIONS = 200  # iterations of the search for the plan from which the dual ascent for the cuts starts
+HEIGHT_BYTES = 350  # the memory that this ascent needs for each pair of a client and a site
 
 
 def _whole_instance(problem: Problem) -> Instance:
@@ -56,13 +56,14 @@ def _whole_instance(problem: Problem) -> Instance:
 
 
 def build_model(problem: Problem, formulation: str | None = None, *, cuts: bool = False) -> Any:
-    """Build a formulation, with nothing left out, to add constraints to.
+    """Build the complete Pyomo model of a formulation, without reductions, so that you can add constraints to it.
 
     Args:
-        problem: What to model.
-        formulation: By default "mpif-2", "cpif-2" or "opm-mip", or "mip" where those cannot take the problem.
-        cuts: Also add `depth_cuts`, which lift the linear relaxation to the flow bound where links are tight. They
-            remove no plan, so they hold whatever constraints you add.
+        problem: The problem to model.
+        formulation: The name of the formulation. The default is "mpif-2", "cpif-2" or "opm-mip", depending on the
+            problem, or "mip" if those cannot take it.
+        cuts: Also add `depth_cuts`, which raise the linear relaxation to the flow bound where links are tight. They
+            cut off no feasible plan, so they stay valid whatever constraints you add.
 
     Returns:
         A Pyomo model. Indices are positions in `problem.site_ids` and `problem.client_ids`: `y[i]` opens a site,
@@ -117,20 +118,21 @@ def solve_model(
     """Solve a model from `build_model`, with whatever was added to it. The solution is left in its variables.
 
     Args:
-        problem: That the model was built for.
+        problem: The problem that the model was built for.
         model: The Pyomo model.
-        solver: "highs", or any other that Pyomo can reach.
-        warm_start: A `Result`, site ids, or the path of a plan.
-        time_limit: In seconds.
-        gap: Stop a proof once its gap is this small: 0.01 or "1%". The status is then "feasible".
-        progress: Is given a `Progress` ten times a second.
-        solver_options: Passed to the solver, by name.
+        solver: "highs", or any other solver that Pyomo can reach.
+        warm_start: A plan to start from: a `Result`, site ids, or the path of a plan file.
+        time_limit: The time limit in seconds.
+        gap: Stop a proof once its gap is at most this value, such as 0.01 or "1%". The status is then "feasible".
+        progress: A function that is called with a `Progress` ten times a second.
+        solver_options: Options for the solver, by name.
         verbose: Show the solver's log on standard error.
 
     Returns:
-        The result. Its status and bound speak of the changed model. For "median" and "cover" it has the model's
-        own assignments. If the model's objective is not the problem's, there is no bound, and the message gives it.
-        If the model is relaxed so that its best solution is no plan, the bound is the relaxation's value.
+        The result. Its status and bound refer to the changed model. For "median" and "cover" it has the model's
+        own assignments. If the model's objective differs from the problem's, there is no bound, and the message gives
+        the model's objective value. If the model is relaxed so that its best solution is not a plan, the bound is the
+        value of the relaxation.
 
     Example:
         >>> problem = mpif.Problem.from_points([(0, 0), (1, 0), (2, 0), (9, 0)], p=2)
@@ -143,7 +145,7 @@ def solve_model(
     from mpif_models.mip.solvers import SolverFailed, SolverUnavailable
 
     check_limits(time_limit, None)
-    # The gap is that of the model's own objective, which only the solver follows.
+    # The gap refers to the model's own objective, which only the solver tracks, so the run is given no gap.
     chosen = Solver(solver, as_gap(gap), checked_solver_options(solver, solver_options))
     kind = rules_of(problem).kind
     instance, run = _whole_instance(problem), Run(kind.sign, time_limit, None)
@@ -151,7 +153,7 @@ def solve_model(
     start = None if given is None else Plan(given.sites, given.assignment)
     watch = Watch(run, np.arange(len(problem.site_ids)))
     run.statistics.update(dict.fromkeys(STATISTICS), start_objective=given and given.objective)
-    outcomes: list[solving.Outcome] = []  # stays empty if the solver overruns
+    outcomes: list[solving.Outcome] = []  # stays empty if the solver does not stop in time
 
     def work() -> None:
         solving.import_late_modules()
@@ -179,7 +181,10 @@ def solve_model(
 
 
 def _settle(run: Run, instance: Instance, outcome: "Outcome | None") -> str:
-    """Make the model's best solution the run's plan, and keep the bound only if both speak of one objective."""
+    """Make the model's best solution the run's plan, and return a message for the result.
+
+    The bound is kept only if the model's objective agrees with the problem's on that plan.
+    """
     from mpif_models.mip.solving import TOLERANCE
 
     if outcome is None or outcome.plan is None:

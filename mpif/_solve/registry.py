@@ -50,8 +50,8 @@ class Method:
     family: str  # auto, exact, heuristic or formulation
     summary: str
     options: Mapping[str, Option] = field(default_factory=dict)
-    refusal: Callable[["Problem"], str | None] | None = None  # names rules that it takes alone but not together
-    code: "Code | None" = None  # of a user's own heuristic
+    refusal: Callable[["Problem"], str | None] | None = None  # names a combination of rules that it cannot take
+    code: "Code | None" = None  # set only for a user's own heuristic
 
     @property
     def problems(self) -> tuple[str, ...]:
@@ -90,7 +90,7 @@ class Method:
 
     def parse_options(self, given: Mapping[str, Any] | None) -> dict[str, Any]:
         given = given or {}
-        if self.code is not None:  # a function takes them as keywords
+        if self.code is not None:  # a user's function takes the options as keyword arguments
             return dict(given)
         for name in given:
             if name not in self.options:

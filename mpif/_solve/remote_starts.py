@@ -1,4 +1,4 @@
-"""A heuristic's independent starts, spread over processes or machines in place of threads."""
+"""Run a heuristic's independent starts on other processes or machines, instead of on threads."""
 
 import dataclasses
 import math
@@ -18,11 +18,14 @@ from .compiling import warm_up
 from .registry import Method
 from .routes import ROUTER
 
-RETURN_SECONDS = 3.0  # of the time limit, kept for a start to load and for its plan to travel
+RETURN_SECONDS = 3.0  # the part of the time limit that is reserved for loading a start and sending its plan back
 
 
 def spread_starts(method: Method, job: Job, where: Where) -> None:
-    """The first start runs here, so that there is a plan to show and to save whatever befalls the others."""
+    """Run the starts and record the best plan.
+
+    The first start runs in this process, so that there is a plan to show and to save even if all the others fail.
+    """
     run, single = job.watch.run, job.effort._replace(workers=1)
     seconds = max(job.watch.remaining() - RETURN_SECONDS, job.watch.remaining() / 2)
     shared = job.problem, method, job.options, job.warm_up, run.sites, seconds, run.target
@@ -54,7 +57,7 @@ def spread_starts(method: Method, job: Job, where: Where) -> None:
             run.warnings.append(f"{awaited} of the starts did not report in time; allow more time, or start fewer")
         first.result()
     value, _, sites, assignment = min(best, (own.value, 0, own.sites, own.assignment), key=lambda entry: entry[:2])
-    run.record(sites, value, assignment=assignment)  # of equal plans the earliest start's, as on threads
+    run.record(sites, value, assignment=assignment)  # ties go to the lowest-numbered start, as on threads
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -1,7 +1,8 @@
-"""The table of routes: which algorithm takes which problem. It is the only place that decides this.
+"""The table of routes, which says which algorithm takes which problem. No other module decides this.
 
-A route lists the rules that it supports, so a new rule is refused until a route says otherwise. The first route that
-fits is taken. Solves within a solve, such as the decision problems of a bisection, come here too.
+A route is an algorithm, together with the method, kinds of problem, rules and sizes that it serves. Each route lists
+the rules that it supports, so a new rule is refused until some route lists it. The first route that fits is taken.
+Subproblems, such as the decision problems of a bisection, are routed through this table too.
 """
 
 import logging
@@ -38,11 +39,11 @@ class Route(NamedTuple):
     name: str
     method: str
     kinds: tuple[str, ...]
-    rules: set[type[rules.Rule]]  # those that it supports
-    kernels: tuple[str, ...]  # keys of `kernels.KERNELS`, which it needs from the start; `Job.prepare` loads any others
+    rules: set[type[rules.Rule]]  # the rules that the route supports
+    kernels: tuple[str, ...]  # the keys of `kernels.KERNELS` needed from the start; `Job.prepare` loads any others
     run: Callable[[Job], None]
     fits: Callable[[Job], bool] = lambda job: True  # whether it takes a problem of this size
-    heuristic: Callable[[Job, int], Heuristic] | None = None  # for a strategy that advances the search by itself
+    heuristic: Callable[[Job, int], Heuristic] | None = None  # makes a search that the caller runs step by step
 
 
 def _is_small(job: Job) -> bool:
@@ -50,7 +51,7 @@ def _is_small(job: Job) -> bool:
 
 
 def _is_small_or_unaided(job: Job) -> bool:
-    """Without a plan, nothing can be ruled out to make a large problem smaller."""
+    """Accept a large problem too if no heuristic may run, because reducing it to a core problem needs an incumbent."""
     return job.unaided or _is_small(job)
 
 
@@ -119,7 +120,7 @@ ROUTES = (
         for name in (f"{family}-1", f"{family}-2", f"{family}-3")
     ),
     Route("opm-mip", "opm-mip", _OBNOXIOUS, _SITES, (), partial(run_formulation, "opm-mip")),
-    # A rule that no route of `search` or `exact` supports comes here.
+    # The MIP model also takes any combination of rules that no other route of `search` or `exact` supports.
     *(
         Route("mip", method, _SUMS + _SET_COVER + _CENTER, _CAPACITIES | _SHARE, (), partial(run_formulation, "mip"))
         for method in ("mip", "search", "exact")
@@ -132,13 +133,13 @@ def routes_of(method: str, kind: str) -> list[Route]:
 
 
 def able_routes(method: str, problem: Problem) -> list[Route]:
-    """Those that support the problem's rules, whatever its size."""
+    """Return the method's routes that support the problem's kind and rules, whatever its size."""
     needed = set(map(type, rules.rules_in(problem)))
     return [route for route in routes_of(method, problem.kind) if needed <= route.rules]
 
 
 def unsupported_rule(method: str, problem: Problem) -> str | None:
-    """The name of a rule that keeps the method from taking the problem, if there is one."""
+    """Return the name of a rule of the problem that the method does not support, or None."""
     if able_routes(method, problem):
         return None
     supported = max((route.rules for route in routes_of(method, problem.kind)), key=len)

@@ -1,4 +1,4 @@
-"""`solve`: from a problem to a checked result."""
+"""The function `solve`, which runs a method on a problem and returns a checked result."""
 
 import functools
 import logging
@@ -58,22 +58,25 @@ def solve(
     """Find a plan, check it, and say what is proved about it.
 
     Args:
-        problem: What to solve.
-        method: "auto", "exact", "search", or a published one such as "vns" or "mpif-2". It may carry settings,
-            as in "vns:k_max=0.1". Or your own function, `improve(problem, seed, time_limit)`, which returns a list of
-            site ids or yields one for each plan that it finds.
-        warm_start: A method, "none", a `Result`, site ids, or the path of a plan.
-        time_limit: Seconds for the solve, without reading or compiling. The default is 3600, and 60 for your function.
-        iterations: Stop a heuristic after so many. With neither limit it stops by its own rule.
-        target: Stop at a plan this good.
-        gap: Stop a proof once its gap is this small: 0.01 or "1%". The status is then "feasible".
-        seed: Of the heuristics. The same seed, iterations and workers give the same plan.
-        workers: A proof's threads, or a heuristic's independent starts.
+        problem: The problem to solve.
+        method: "auto", "exact", "search", or a published method such as "vns" or "mpif-2". The name may include
+            settings, as in "vns:k_max=0.1". You can also give your own function, `improve(problem, seed, time_limit)`,
+            which returns a list of site ids, or yields such a list for each plan that it finds.
+        warm_start: Where the first plan comes from: a method, a `Result`, site ids, or the path of a plan file.
+            Give "none" to start without a plan.
+        time_limit: The time limit in seconds, not counting reading or compiling. The default is 3600, or 60 for your
+            own function and for "auto" on an obnoxious problem.
+        iterations: Stop a heuristic after this many iterations. If neither this nor a time limit is given, the
+            heuristic uses its own stopping rule.
+        target: Stop as soon as a plan's objective is at least as good as this value.
+        gap: Stop a proof once its gap is at most this value, such as 0.01 or "1%". The status is then "feasible".
+        seed: The random seed of the heuristics. The same seed, iterations and workers give the same plan.
+        workers: The number of threads for a proof, or of independent starts for a heuristic.
         options: The method's parameters, by name.
-        progress: Is given a `Progress` ten times a second.
+        progress: A function that is called with a `Progress` ten times a second.
         executor: Where a heuristic's starts run, if not on threads: a number of processes, a Dask scheduler's
             address, or a `concurrent.futures.Executor`.
-        solver_options: Passed to the MIP solver of a formulation, by name.
+        solver_options: Options for the MIP solver of a formulation, by name.
         verbose: Show the log on standard error: mpif's own, and the MIP solver's.
         warm_up: Call your function once before its clock starts, so that it can compile.
 
@@ -135,7 +138,7 @@ def _solve(
         run.warnings.append(f"the gap has no effect, as {chosen.name} gives no bound; give a time limit instead")
     if chosen.family == "formulation":
         run.statistics.update(dict.fromkeys(STATISTICS))
-    places_of(problem)  # which looks along any lines of sight: off the clock, and where Ctrl-C reaches
+    places_of(problem)  # this computes any lines of sight, before the clock starts and where Ctrl-C can stop it
     given = None if unaided or opener or warm_start is None else checked_start(problem, warm_start)
 
     def work() -> None:
@@ -191,7 +194,7 @@ def _solve(
     while True:
         try:
             return conclude(problem, run, **labels)
-        except KeyboardInterrupt:  # during the check, which the plan must still pass
+        except KeyboardInterrupt:  # Ctrl-C during the check: repeat it, because the plan must still pass
             run.interrupted = True
 
 
@@ -215,7 +218,7 @@ def _usual_time_limit(choice: Choice, problem: Problem) -> float:
 
 
 def _opener(warm_start: Any, chosen: Method, problem: Problem) -> Choice | None:
-    """The method that makes the first plan, if one does."""
+    """Return the method that makes the warm start, or None if no method does."""
     if warm_start is None and (usual := default_warm_start(chosen, problem)) is not None:
         return choose(usual.name)
     if not isinstance(warm_start, Choice):
@@ -226,7 +229,11 @@ def _opener(warm_start: Any, chosen: Method, problem: Problem) -> Choice | None:
 
 
 def _run_opener(opener: Choice, job: Job) -> None:
-    """It stops by its own rule, unless it has limits of its own. Its bounds and iterations are not the run's."""
+    """Run the method that makes the warm start.
+
+    It uses its own stopping rule, unless it was given limits of its own. Its bounds are ignored, and its iterations are
+    counted separately from those of the main method.
+    """
     run, own_limit = job.watch.run, opener.settings.get("time_limit")
     seconds = own_limit or min(
         policy.WARM_START_SHARE * run.time_limit, policy.OWN_CODE_SECONDS if opener.method.code else math.inf

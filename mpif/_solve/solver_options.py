@@ -7,7 +7,7 @@ from .._core.errors import InputError, quoted
 from .choices import plain_value
 from .registry import Method
 
-# HiGHS sees a scaled objective, and with these options its "optimal" or "infeasible" would prove nothing.
+# HiGHS is given a scaled objective. With these options, its status "optimal" or "infeasible" would prove nothing.
 _REFUSED = {
     **dict.fromkeys(("objective_bound", "objective_target"), "use --target"),
     "mip_abs_gap": "use --gap",
@@ -24,7 +24,7 @@ def solver_options_for(method: Method, options: Mapping[str, Any], given: Mappin
 
 
 def checked_solver_options(solver: str, given: Mapping[str, Any] | None) -> dict[str, Any]:
-    """Numbers that were given as text become numbers. Only HiGHS can be asked beforehand whether it takes them."""
+    """Return the options, with numbers that were given as text converted. Only HiGHS options are checked in advance."""
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"the solver options are {quoted(given)}; give a mapping from names to values")
     options = {str(name): plain_value(str(value)) for name, value in (given or {}).items()}
