@@ -19,7 +19,7 @@ from pathlib import Path
 from mpif._study.suites import manifest_path, read_manifest
 
 PROJECT = Path(__file__).parents[1]
-RELEASED = "89f99fb"
+RELEASED = "3cf71ad"
 SUITES = "median-pmed", "median-euclid", "cover-pmed", "cover-euclid"
 SOLVER = """
 import functools, json, sys, mpif

@@ -169,7 +169,7 @@ def test_check_holds_a_plan_to_its_own_assignments():
 
     assert violations(**{"0": "0", "1": "3", "2": "0", "3": "3"}) == ()
     assert violations(**{"0": "0", "1": "0", "2": "0", "3": "3"}) == (
-        "capacity: site 0 has a load of 3, but room for 2",
+        "capacity: site 0 has a load of 3, but a capacity of 2",
     )
     assert "not open: 1 to 1" in violations(**{"0": "0", "1": "1", "2": "3", "3": "3"})[0]
     assert "serve client 3" in violations(**{"0": "0", "1": "0", "2": "3"})[0]

@@ -66,7 +66,9 @@ def solve(instance: Instance, monitor: Monitor, start: Indices | None, gap: floa
 
 
 @helper
-def narrow(arrays: tuple[Indices, Indices, Floats, Floats], status: Status, spare: int, lists: Lists) -> float:
+def list_free_entries(
+    arrays: tuple[Indices, Indices, Floats, Floats], status: Status, spare: int, lists: Lists
+) -> float:
     """List the free sites that could still reduce each client's distance, and return the objective if none did.
 
     Only `spare` free sites stay closed, so at least one of a client's `spare + 1` nearest free sites opens.
@@ -153,7 +155,7 @@ def _explore(
         cutoff = best.value[0] + max(margin, best.step * (1 - 1e-6) - margin, best.gap * max(best.value[0], 0.0))
         if stack.bound[top] <= cutoff or free < wanted:
             continue
-        value = narrow(arrays, status, free - wanted, lists)
+        value = list_free_entries(arrays, status, free - wanted, lists)
         if wanted in (0, free):
             if value > best.value[0]:
                 best.value[0] = value

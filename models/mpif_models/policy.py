@@ -5,9 +5,9 @@ A share is a weight: each running search gets time in proportion to its share.
 The flow bound has four shares, among which `portfolio/shares.py` chooses:
 
 - `LEAST_FLOW` if the plan of the Lagrangian relaxation hardly breaks the links.
-- `FAVOURITE` if many sites of that plan are not connected.
+- `FLOW_WHEN_LINKS_BIND` if many sites of that plan are not connected.
 - `MOST_FLOW` if the Lagrangian gap is also wide, or if no other search is running.
-- At most `OUTRUN` while another search is well ahead.
+- At most `FLOW_WHEN_BEHIND` while another search is well ahead.
 """
 
 # Shares in the portfolio. Those of the primal heuristic, the Lagrangian search and the Benders search add up to 1.
@@ -15,7 +15,12 @@ PRIMAL = 0.15
 SMALL_P = 12  # up to this p, the Lagrangian search gets the larger of its two shares
 LAGRANGIAN_AT_SMALL_P, LAGRANGIAN = 0.6, 0.1
 SET_COVER = 12.0
-LEAST_FLOW, OUTRUN, FAVOURITE, MOST_FLOW = 0.04, 0.1, 3.0, 12.0  # the shares of the flow bound; see above
+LEAST_FLOW, FLOW_WHEN_BEHIND, FLOW_WHEN_LINKS_BIND, MOST_FLOW = (
+    0.04,
+    0.1,
+    3.0,
+    12.0,
+)  # the shares of the flow bound; see above
 PLAN_FIRST = 4.0  # while `auto` favours a good plan, the primal heuristic gets this times the searches' total share
 
 # When HiGHS solves the radius formulation, the other searches get a head start, and then this fraction of its time.

@@ -38,7 +38,9 @@ MethodNames = Annotated[
     list[str] | None, flag("--method", "--methods", metavar="NAME,..", help=f"Those to run, or none. {_OWN_METHODS}")
 ]
 Seed = Annotated[int, flag("--seed", metavar="N", help="Seed of the heuristics. Default: 0.")]
-Seeds = Annotated[str, flag("--seeds", metavar="N|A..B|A,B", help="How many seeds, from 0; or which.")]
+Seeds = Annotated[
+    str, flag("--seeds", metavar="N|A..B|A,B", help="A number of seeds, which start at 0, or a range or a list.")
+]
 WarmStart = Annotated[
     str | None, flag("--warm-start", metavar="METHOD|PLAN|none", help="Where the first plan comes from.")
 ]
@@ -53,10 +55,11 @@ MissingTerrain = Annotated[
     str | None, flag("--missing-terrain", metavar="sea", help="Missing cells and absent tiles are water at 0 m.")
 ]
 TerrainUnit = Annotated[
-    str | None, flag("--terrain-unit", metavar="UNIT", help="Of the elevations, such as ft, where a file does not say.")
+    str | None, flag("--terrain-unit", metavar="UNIT", help="The unit of elevations, if a file does not state it.")
 ]
 BelowSeaLevel = Annotated[
-    str | None, flag("--below-sea-level", metavar="sea|land", help="Default: land where places lie on it.")
+    str | None,
+    flag("--below-sea-level", metavar="sea|land", help="Ground below 0 m. Default: land where places lie on it."),
 ]
 
 
@@ -69,11 +72,9 @@ class Inputs:
     charge_root: Annotated[bool, flag("--charge-root", help="Charge the root's opening cost too.")] = False
     cover_radius: Annotated[str | None, flag("--cover-radius", metavar="R", help="How far a site covers.")] = None
     cover_share: Annotated[
-        str | None, flag("--cover-share", metavar="SHARE", help="For set-cover: enough of the demand, such as 95%.")
+        str | None, flag("--cover-share", metavar="SHARE", help="For set-cover: the demand to cover, such as 95%.")
     ] = None
-    survivable: Annotated[bool, flag("--survivable", help="No site's loss, but the root's, may cut the network.")] = (
-        False
-    )
+    survivable: Annotated[bool, flag("--survivable", help="Survive the loss of any one site but the root.")] = False
     capacitated: Annotated[bool, flag("--capacitated", help="Keep to the sites' column 'capacity'.")] = False
     capacity: Annotated[str | None, flag("--capacity", metavar="N", help="Give every site this capacity.")] = None
     terrain: Annotated[

@@ -65,10 +65,10 @@ def compare(
     study: Study,
     seeds: args.Seeds = "10",
     certify: Annotated[
-        str, flag("--certify", metavar="METHOD|none", help="What proves the optima. Default: auto.")
+        str, flag("--certify", metavar="METHOD|none", help="The method that proves the optima. Default: auto.")
     ] = "auto",
     certify_time_limit: Annotated[
-        float | None, flag("--certify-time-limit", metavar="S", help="For each proof.")
+        float | None, flag("--certify-time-limit", metavar="S", help="Seconds for each proof.")
     ] = None,
     as_json: args.Json = False,
     outputs: args.Tables = None,
@@ -154,7 +154,7 @@ def bench(
         Path | None, flag("--record", metavar="FILE", help="The record of runs. Default: SUITE.jsonl.")
     ] = None,
     retry: Annotated[
-        bool, flag("--retry", help="Repeat the runs that crashed or hung, and your code's that failed.")
+        bool, flag("--retry", help="Repeat runs that crashed or hung, and failed runs of your own code.")
     ] = False,
     as_json: args.Json = False,
     outputs: args.Tables = None,

@@ -113,7 +113,7 @@ def as_dense(values: Any, rows: Sequence[str], columns: Sequence[str], what: str
 
 
 def _bad_distance(what: str, start: str, end: str, length: float) -> InputError:
-    remedy = "give a number from 0 to 1e100, or inf where there is no way"
+    remedy = "give a number from 0 to 1e100, or inf where there is no route"
     return InputError(f"the {what} from {quoted(start)} to {quoted(end)} is {length}; {remedy}")
 
 

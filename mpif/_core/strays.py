@@ -42,7 +42,7 @@ def doubt_of_strays(points: Floats, ids: Sequence[str], crs: str | None) -> list
             return [f"{_names(points, ids, slipped)}, far from the other places, and {cause}; {remedy}"]
     far = _farther(points, usual, crs) > (ON_A_PLANE if crs is None else ON_EARTH)
     return (
-        [f"{_names(points, ids, far)}, very far from the other places; if that is a slip, {remedy}"]
+        [f"{_names(points, ids, far)}, very far from the other places; if that is a mistake, {remedy}"]
         if far.any()
         else []
     )

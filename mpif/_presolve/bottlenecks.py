@@ -32,7 +32,7 @@ def free_of_bottlenecks(problem: Problem, links: Links, sites: Indices) -> Indic
         if not usable.any():
             raise Infeasible(_blame(problem, sites, graph, best))
     limits = f"p = {problem.p} and r = {number(links.r)}" if problem.p else f"r = {number(links.r)}"
-    raise Infeasible(f"no plan with {limits} survives the loss of any one site, as the ways around need more sites")
+    raise Infeasible(f"no plan with {limits} survives the loss of any one site, as second paths would need more sites")
 
 
 def _usable(problem: Problem, sites: Indices, graph: Any) -> tuple[Flags, Indices]:

@@ -180,7 +180,7 @@ def _cap(lines: list[Line]) -> Parsed:
     table = np.array([to_number(word, at, "value") for at, (word,) in words[2 * sites :]]).reshape(clients, sites + 1)
     places = _apart(table[:, 1:], range(1, sites + 1))
     unstated = any(isinstance(capacity, str) for capacity in capacities)
-    capacity = Spare("capacity", capacities, "the capacities are left open; give --capacity N" if unstated else "")
+    capacity = Spare("capacity", capacities, "the file states no capacities; give --capacity N" if unstated else "")
     load = Spare("load", table[:, 0].tolist())
     return dataclasses.replace(
         places,

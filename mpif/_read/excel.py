@@ -52,7 +52,7 @@ def excel_sheet(data: bytes, expected: Iterable[str], wanted: str | None = None)
     except InputError:
         raise
     except Exception as error:  # openpyxl lets the errors of its zip and XML parsers through
-        raise InputError(f"this is not a sound xlsx workbook ({quoted(error)}); save it again, or as CSV") from None
+        raise InputError(f"this is not a valid xlsx workbook ({quoted(error)}); save it again, or as CSV") from None
     sheet = find_header(list(enumerate(grid, 1)), expected, "\t")
     if len(pages) > 1:
         notes.append(f"sheet {quoted(title)} of {len(pages)}")

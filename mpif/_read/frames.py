@@ -63,7 +63,7 @@ def parquet_sheet(data: bytes) -> Sheet:
     except InputError:
         raise
     except (arrow.ArrowException, OSError, ValueError) as error:
-        raise InputError(f"this is not a sound Parquet file ({quoted(error)}); save it again") from None
+        raise InputError(f"this is not a valid Parquet file ({quoted(error)}); save it again") from None
 
 
 def _bytes_as_values(batch: Any) -> int:

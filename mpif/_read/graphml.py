@@ -15,4 +15,4 @@ def parse_graphml(text: str) -> Any:
         with warnings.catch_warnings(action="ignore"):
             return nx.parse_graphml(text.lstrip(), force_multigraph=True)
     except Exception as error:  # NetworkX lets the errors of its parser and converters through
-        raise InputError(f"this is not sound GraphML ({str(error)[:100]!r}); export it again") from None
+        raise InputError(f"this is not valid GraphML ({str(error)[:100]!r}); export it again") from None

@@ -32,11 +32,11 @@ def id_column(sheet: Sheet, columns: Mapping[str, Sequence[str]], roles: Roles, 
     columns_but_key = {name: cells for name, cells in columns.items() if name != key}
     candidates = roles.candidates("id", columns_but_key) or _first_column(columns_but_key, roles, known)
 
-    def merit(name: str) -> tuple[bool, bool]:
+    def preference(name: str) -> tuple[bool, bool]:
         is_known, is_sound = any(cell in known.ids for cell in columns[name]), _is_sound(columns[name])
         return is_known and (is_sound or not known.are_nodes), is_sound or plain(name) in _KEYS
 
-    return max([*candidates, *([key] if key else [])], key=merit, default=None)
+    return max([*candidates, *([key] if key else [])], key=preference, default=None)
 
 
 def _first_column(columns: Mapping[str, Sequence[str]], roles: Roles, known: Known) -> list[str]:

@@ -126,7 +126,7 @@ def _pairs_or_network(sheet: Sheet, ends: Ends) -> str:
     if density >= NEARLY_ALL:
         if places <= FEW_PLACES and not loops:
             doubt = "every pair is listed, so these are read as direct distances"
-            sheet.notes.append(Doubt(f"{doubt}; if they are roads to be chained, give --layout network"))
+            sheet.notes.append(Doubt(f"{doubt}; if they are road segments, give --layout network"))
         return PAIRS
     if "" in lengths:  # a direct distance may be missing, but the length of a road may not
         return PAIRS
@@ -138,7 +138,7 @@ def _pairs_or_network(sheet: Sheet, ends: Ends) -> str:
         )
         raise InputError(
             f"cannot tell whether this table holds direct distances or roads, as {cause}; "
-            "give --layout pairs for direct distances, or --layout network to chain them"
+            "give --layout pairs for direct distances, or --layout network for shortest paths"
         )
     if degree > MOST_ROADS and not in_graph_words:
         doubt = f"read as roads, though each place has {degree:.0f} neighbours"

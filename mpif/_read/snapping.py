@@ -127,7 +127,7 @@ def _snap(roads: Roads, listed: Group, crs: str | None, what: str, notes: list[s
     nearest = KDTree(ends).query(starts)[1]
     ways = _ways(ruler, spots, nodes[nearest])
     longest = f"{_in_words(ways.max(), ruler)}, for {quoted(listed.ids[ways.argmax()])}"
-    notes.append(f"the {what}s stand at their nearest nodes; the way there is not added, and is at most {longest}")
+    notes.append(f"the {what}s are moved to their nearest nodes; that distance is not added, and is at most {longest}")
     if far := int((ways > _far(roads, nodes, ruler)).sum()):
         doubt = f"{far:,} of the {what}s lie far from the network, by up to {longest}"
         notes.append(Doubt(f"{doubt}; check the coordinates and their CRS, or give a network that reaches them"))

@@ -72,13 +72,13 @@ def _flood(heights: Heights, rows: Indices, columns: Indices, cell_metres: float
         heights[water] = 0
         area = f"{water.sum() * cell_metres**2 / 1e6:,.3g} km² of the terrain, down to {floors[is_water].min():,.0f} m,"
         notes.append(
-            Doubt(f"{area} count as water at 0 m; confirm with --below-sea-level sea, or give land if it is dry")
+            Doubt(f"{area} count as water at 0 m; give --below-sea-level sea to confirm, or land if it is dry")
         )
     if (dry := is_land & ~is_water & (floors < -NOISE)).any():
         fact = f"the terrain below sea level, down to {floors[dry].min():,.0f} m, counts as dry land"
         doubtful = (floors < lowest_place - UNEVEN)[dry & np.isfinite(lowest_place)].any()
         notes.append(
-            Doubt(f"{fact}; confirm with --below-sea-level land, or give sea if it is water") if doubtful else fact
+            Doubt(f"{fact}; give --below-sea-level land to confirm, or sea if it is water") if doubtful else fact
         )
 
 

@@ -28,7 +28,7 @@ def doubt_distances(values: Listed, rows: Sequence[str], columns: Sequence[str])
         at = int((lengths == limits[0]).argmax())
         trip = f"the distance from {quoted(rows[row[at]])} to {quoted(columns[column[at]])} is {number(limits[0])}"
         yield Doubt(
-            f"{trip}, which routers write for no route, but it counts as it stands; write inf or leave it empty"
+            f"{trip}, which routers write for no route, but it is used as a distance; write inf or leave it empty"
         )
     for ids, own, way in ((rows, row, "from"), (columns, column, "to")):
         listed, zeros = np.bincount(own, minlength=len(ids)), np.bincount(own[lengths == 0], minlength=len(ids))
@@ -39,7 +39,7 @@ def doubt_distances(values: Listed, rows: Sequence[str], columns: Sequence[str])
         if not len(limits) and len(lost := np.flatnonzero((real == 0) & (listed > zeros))):
             names = some([quoted(ids[at]) for at in lost.tolist()], 3)
             yield Doubt(
-                f"every distance {way} {names} is all nines, and counts as it stands; if there is no route, write inf"
+                f"every distance {way} {names} is all nines, and is used as given; if there is no route, write inf"
             )
     if totals := [quoted(name) for name in dict.fromkeys([*rows, *columns]) if is_total(name.rpartition(" ")[2])]:
         yield Doubt(f"{some(totals, 3)} looks like a total, but counts as a place; if it is a total, remove it")

@@ -168,7 +168,7 @@ def _matrix(sheet: Sheet, roles: Roles) -> Pairs:
         if is_unnamed(name) or " (again, " in name:
             raise InputError(f"the column {quoted(name)} of this matrix has no site id of its own; give it one")
     if sheet.short_row is not None:
-        raise InputError(f"row {sheet.short_row}: the matrix row is cut short; write inf where there is no way")
+        raise InputError(f"row {sheet.short_row}: the matrix row is cut short; write inf where there is no route")
     try:
         values = np.column_stack(read_numbers(sheet, sites, blank=np.inf))
     except InputError as error:

@@ -58,7 +58,7 @@ class Job:
             self, watch=replace(self.watch, deadline=deadline), effort=self.effort._replace(until_stopped=False)
         )
 
-    def with_patience(self) -> "Job":
+    def with_large_proof_limit(self) -> "Job":
         """Return the job for a large proof. Under `auto` with no time limit, it gets only `LARGE_PROOF_SECONDS`."""
         return self.briefly(policy.LARGE_PROOF_SECONDS) if self.plan_first and not self.effort.until_stopped else self
 

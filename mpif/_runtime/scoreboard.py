@@ -106,7 +106,7 @@ class Run:
 
     def _credit(self, search: str) -> None:
         self.statistics["found_by"] = search
-        _log.info("%.3f s: %s finds a plan of %.10g", self.seconds(), search, self.sign * self.value)
+        _log.info("%.3f s: %s finds a plan with the objective %.10g", self.seconds(), search, self.sign * self.value)
 
     def note(self, statistics: Mapping[str, Any]) -> None:
         """Record statistics. The totals under "searches" are added to the earlier ones; other figures replace them."""

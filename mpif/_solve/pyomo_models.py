@@ -195,7 +195,7 @@ def _settle(run: Run, instance: Instance, outcome: "Outcome | None") -> str:
         if relaxed is None:
             return ""
         value = number(run.sign * relaxed)
-        return f"the model is relaxed: its best solution has the value {value} and is no plan; read its variables"
+        return f"the model is relaxed: its best solution has the value {value} but is not a plan; read its variables"
     run.sites, run.assignment = np.flatnonzero(outcome.plan), outcome.assignment
     run.value = run.sign * instance.value(outcome.plan, outcome.assignment)
     if not math.isclose(outcome.value, run.value, rel_tol=TOLERANCE):

@@ -138,7 +138,7 @@ _PVNS = {
 METHODS = {
     method.name: method
     for method in (
-        Method("auto", "auto", "`exact`, with the plan put first where a proof is far off"),
+        Method("auto", "auto", "`exact`, but most of the time goes to improving the plan while the gap is large"),
         Method("exact", "exact", "our fastest proof, started from `search`"),
         Method("search", "heuristic", "our best heuristic"),
         *(

@@ -129,7 +129,7 @@ def _solve(
     warm_start = as_warm_start(warm_start)
     unaided = isinstance(warm_start, str) and warm_start == "none"
     if chosen.code is not None and not (unaided or warm_start is None):
-        raise InputError(f"{chosen.name} is given no first plan, so it takes no warm start; leave that out")
+        raise InputError(f"{chosen.name} is your own code, which takes no warm start; leave that out")
     opener = _opener(warm_start, chosen, problem)
     effort = Effort(int(seed), int(workers), iterations and int(iterations), until_stopped=time_limit is not None)
     kind = rules_of(problem).kind

@@ -134,6 +134,6 @@ def prove(job: Job) -> None:
         return job.plan_first and far_off
 
     start = None if job.start is None else Plan(job.start, job.start_assignment)
-    watch = job.with_patience().watch if large else job.watch
+    watch = job.with_large_proof_limit().watch if large else job.watch
     options = proof.Options(run.gap, plan_first, heed_links)
     proof.solve(model_instance(job.problem, job.bundle()), watch, heuristic, start, options)

@@ -15,7 +15,7 @@ from .._runtime.job import Job
 
 BYTES_PER_TERM = 400  # memory for one term of a Pyomo model, including the copies that HiGHS makes
 STATISTICS = "variables", "constraints", "nodes", "root_bound", "start_objective"  # reported by all formulations
-IMPRECISE = "these amounts span too wide a range for the solver's tolerances to carry a proof; use the method exact"
+IMPRECISE = "these amounts span too wide a range for a proof within the solver's tolerances; use the method exact"
 
 
 def model_instance(problem: Problem, bundle: Bundle) -> models.Instance:

@@ -62,7 +62,7 @@ def prove_cover(job: Job) -> None:
 
 def search_and_prove_cover(job: Job) -> None:
     job.router.run("search", job.opening_search())
-    job = undominated(_with_ceiling(job).with_patience())
+    job = undominated(_with_ceiling(job).with_large_proof_limit())
     prove_whole(job, _among_candidates, () if len(job.candidates.sites) <= policy.CORE_SITES else ("lagrangian",))
 
 

@@ -87,7 +87,7 @@ def run_campaign(campaign: Campaign, where: Where = None, progress: Tally | None
     if failed := sum(recorded[run.header["key"]]["outcome"] != "finished" for run in done):
         notes.append(f"{failed} runs crashed or hung, and --retry repeats them.")
     if damaged:
-        notes.append(f"{damaged} torn or damaged lines of the record were passed over.")
+        notes.append(f"{damaged} incomplete or damaged lines of the record were skipped.")
     if interrupted:
         notes.append(f"Interrupted after {len(done)} of {len(planned)} runs; the same command resumes.")
     return arranged(dataclasses.replace(table, notes=(*table.notes, *notes), interrupted=interrupted), campaign.by)

@@ -67,7 +67,7 @@ def fetch(checksums: Mapping[str, str], folder: Path, mirror: str | None, progre
     A mirror has the same layout as the folder.
     """
     if mirror is not None and not mirror.startswith(("http://", "https://", "file://")):
-        raise InputError(f"the mirror {mirror!r} is no address; start it with https://, http:// or file://")
+        raise InputError(f"the mirror {mirror!r} is not a URL; start it with https://, http:// or file://")
     fetched, failures = 0, []
     for done, (file, expected) in enumerate(checksums.items(), 1):
         if not _is_sound(folder / file, expected):

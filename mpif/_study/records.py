@@ -71,5 +71,5 @@ def append(path: Path, record: Record) -> None:
         sys.stderr.write(line)
         raise InputError(
             f"{path}: cannot be written ({error.strerror}); the earlier runs are safe and the last is printed "
-            "above. Make room, append that line if you want to keep it, and run the command again"
+            "above. Free some disk space, append that line if you want to keep it, and run the command again"
         ) from None

@@ -26,7 +26,7 @@ def propose_sites(ground: Ground, count: int) -> Table:
     known = int(np.isfinite(heights).sum())
     if not 1 <= count <= known:
         raise InputError(
-            f"-n is {count}, but the terrain has {known:,} cells of dry land; give a number from 1 to that"
+            f"-n is {count}, but the terrain has {known:,} cells of dry land; give a number from 1 to {known:,}"
         )
     row, column = _highest_of_blocks(heights, max(1, int(np.sqrt(known / (BLOCKS * count)))))
     tops = heights[row, column]

@@ -51,7 +51,7 @@ def test_subgradient_steps(seed, p):
     def ascend():
         lists = new_lists(instance, 17)
         lists.high[-1] = np.inf
-        subgradient.narrow(instance.start, instance.site, instance.cost, instance.fallback, status, lists)
+        subgradient.list_free_entries(instance.start, instance.site, instance.cost, instance.fallback, status, lists)
         ascent = subgradient.Ascent(*np.zeros((3, 17)), *np.zeros((2, 16)), np.array([-np.inf, 1.5, 0]))
         choice = subgradient.Choice(status, instance.opening, instance.price, 25.0, p)
         subgradient.ascend(lists, choice, ascent, np.ones(17), 1e9, 2000.0, 8, 3)
@@ -84,15 +84,15 @@ def test_obnoxious_charges(seed):
     instance, rng = arrays(seed, problem="obnoxious", p=6), np.random.default_rng(seed)
     status, weight = rng.permutation([OPEN, CLOSED] + [FREE] * 14).astype(np.int8), rng.uniform(0.01, 1, 16)
 
-    def figures(narrow, measure_losses, share_steps):
+    def figures(list_free_entries, measure_losses, share_steps):
         lists, (loss, charge) = new_lists(instance, 16), np.zeros((2, 16))
         lists = lists._replace(low=np.zeros(len(lists.cost)))
-        total = narrow((instance.start, instance.site, instance.cost, instance.fallback), status, 9, lists)
+        total = list_free_entries((instance.start, instance.site, instance.cost, instance.fallback), status, 9, lists)
         measure_losses(lists, loss)
         share_steps(lists, weight, 5, charge)
         return [total, *loss, *charge]
 
-    helpers = obnoxious.narrow, obnoxious.measure_losses, obnoxious.share_steps
+    helpers = obnoxious.list_free_entries, obnoxious.measure_losses, obnoxious.share_steps
     assert figures(*helpers) == pytest.approx(figures(*(helper.__wrapped__ for helper in helpers)), rel=1e-12)
 
 

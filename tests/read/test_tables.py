@@ -140,7 +140,7 @@ def test_options_settle_what_is_ambiguous(write):
         ),
         ("from,to,distance\na,a,\nb,a,\n", "the column 'distance' is empty"),
         ("WKT,name\nPOINT,a\nPOINT (1 2),b\n", "row 2, column 'WKT': 'POINT' is not a point"),
-        (b"PK\x03\x04broken", "not a sound xlsx"),
+        (b"PK\x03\x04broken", "not a valid xlsx"),
     ],
 )
 def test_faults_name_the_row_the_column_and_the_cause(write, text, message):

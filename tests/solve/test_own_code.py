@@ -157,7 +157,7 @@ def test_a_warm_up_call_that_never_ends_is_given_up(monkeypatch):
 
     monkeypatch.setattr(running, "LOADING_SECONDS", 5)
     result = mpif.solve(PROBLEM, endless, warm_up=True, time_limit=0.2)
-    assert (result.objective, "ran cold" in result.warnings[0]) == (50, True)
+    assert (result.objective, "ran without a warm-up" in result.warnings[0]) == (50, True)
 
 
 def test_a_function_as_the_warm_start():

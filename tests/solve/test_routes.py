@@ -65,7 +65,7 @@ def test_the_statistics_and_the_log_say_which_search_did_what(caplog):
     assert figures["proved_by"] not in ("primal heuristic", "lagrangian root")  # these links are too tight for that
     assert 0.5 * result.seconds < sum(totals["seconds"] for totals in searches.values()) <= result.seconds
     assert sum(totals["nodes"] for totals in searches.values()) > 0
-    assert f"{figures['found_by']} finds a plan of {result.objective:.10g}" in log
+    assert f"{figures['found_by']} finds a plan with the objective {result.objective:.10g}" in log
     assert all(
         text in log for text in ("takes the route 'portfolio'", "presolve leaves", f"proved by {figures['proved_by']}")
     )

@@ -69,7 +69,7 @@ class Relaxation:
             self._start,
         )
 
-    def _room_left(self, assignment: Indices) -> Floats:
+    def _capacity_left(self, assignment: Indices) -> Floats:
         served = assignment >= 0
         used = np.bincount(assignment[served], self._capacities.load[served], len(self._capacities.capacity))
         return self._capacities.capacity * (1 + 1e-13) - used
@@ -83,7 +83,7 @@ class Relaxation:
         status, entries, assignment, paid = node.status, node.entries, node.assignment.copy(), node.paid
         fallback = np.where(node.fallback < cutoff, node.fallback, np.inf)
         while True:
-            left = self._room_left(assignment)
+            left = self._capacity_left(assignment)
             if (left < 0).any() or not propagate(instance, status):
                 return None
             client, site = self._client[entries], instance.site[entries]
@@ -146,7 +146,7 @@ class Relaxation:
         lists = Lists(start, site, cost, 0 * high.clip(0, 1), high)
         packing = Packing(
             self._capacities.load,
-            self._room_left(node.assignment),
+            self._capacity_left(node.assignment),
             first=np.append(0, np.bincount(site, minlength=sites).cumsum()),
             items=np.zeros(sites, np.int64),
             entry=np.empty(entries, np.int32),

@@ -15,7 +15,7 @@ from .certificate import LOADS_PER_THREAD, Certificate
 from .network import BUDGET, COUNT, ROOTS, SOURCE, Network, padded
 from .point import Point, arc_numbers
 from .schedule import Stepper
-from .steps import Arcs, EntryLimits, Nodes, SharedLimits, State, Weights, estimate_loads, take_stock
+from .steps import Arcs, EntryLimits, Nodes, SharedLimits, State, Weights, estimate_loads, measure_iterate
 from .team import Team
 
 STEPS_PER_ROUND = 20  # iterations between checks for overloaded arcs
@@ -168,7 +168,7 @@ class Ascent:
         """Update the primal weight from the distances that flows and heights moved, and evaluate the Lagrangian."""
         network, point = self.network, self._point
         arcs, nodes, shared, entries, weights = state
-        descent, flows_way, heights_way = take_stock(arcs, nodes, weights)
+        descent, flows_way, heights_way = measure_iterate(arcs, nodes, weights)
         if flows_way > 0 and heights_way > 0:
             balance = point.balance * (heights_way / flows_way) ** (ADAPTATION / 2)
             self._point = point._replace(balance=float(np.clip(balance, *BALANCES)))

@@ -220,7 +220,7 @@ def estimate_loads(tail: Indices, head: Indices, height: Singles, loads: Floats)
 
 
 @vector_kernel
-def take_stock(arcs: Arcs, nodes: Nodes, weights: Weights) -> tuple[float, float, float]:
+def measure_iterate(arcs: Arcs, nodes: Nodes, weights: Weights) -> tuple[float, float, float]:
     """Measure the iterate after the last step of a run.
 
     Returns the sum of flow × drop in height over all arcs and clients, and the weighted squared distances of the primal

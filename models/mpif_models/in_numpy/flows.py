@@ -61,8 +61,8 @@ def move_prices(arcs: Arcs, shared: SharedLimits, entries: EntryLimits, step: in
     entries.price[:] = kept * (old + reach * (new - old)) + (1 - kept) * entries.anchor
 
 
-@twin_of(steps.take_stock)
-def take_stock(arcs: Arcs, nodes: Nodes, weights: Weights) -> tuple[float, float, float]:
+@twin_of(steps.measure_iterate)
+def measure_iterate(arcs: Arcs, nodes: Nodes, weights: Weights) -> tuple[float, float, float]:
     descent = (arcs.flow * (nodes.height[arcs.tail] - nodes.height[arcs.head])).sum(dtype=float)
     by_arc = 2 * (arcs.flow - arcs.flow_anchor) ** 2 @ weights.client + weights.use * (arcs.use - arcs.use_anchor) ** 2
     by_node, moving = (nodes.height - nodes.height_anchor) ** 2 @ weights.inverse, nodes.step_factor > 0

@@ -9,8 +9,10 @@ from ..lagrangian.subgradient import Lists
 from .subgradient import client_of_entries, fill_lists, first_entries
 
 
-@twin_of(obnoxious.narrow)
-def narrow(arrays: tuple[Indices, Indices, Floats, Floats], status: Status, spare: int, lists: Lists) -> float:
+@twin_of(obnoxious.list_free_entries)
+def list_free_entries(
+    arrays: tuple[Indices, Indices, Floats, Floats], status: Status, spare: int, lists: Lists
+) -> float:
     start, site, cost, fallback = arrays
     client, free = client_of_entries(start), status[site] == FREE
     earlier = np.append(0, np.cumsum(free))

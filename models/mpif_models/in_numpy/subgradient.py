@@ -34,8 +34,10 @@ def first_entries(start: Indices, marked: Indices) -> Indices:
     return np.minimum(np.append(marked, start[-1])[np.searchsorted(marked, start[:-1])], start[1:])
 
 
-@twin_of(subgradient.narrow)
-def narrow(start: Indices, site: Indices, cost: Floats, fallback: Floats, status: Status, lists: Lists) -> None:
+@twin_of(subgradient.list_free_entries)
+def list_free_entries(
+    start: Indices, site: Indices, cost: Floats, fallback: Floats, status: Status, lists: Lists
+) -> None:
     stop = first_entries(start, np.flatnonzero(status[site] == OPEN))
     listed = np.flatnonzero((status[site] == FREE) & (np.arange(len(site)) < stop[client_of_entries(start)]))
     fill_lists(start, site, cost, listed, lists)

@@ -141,7 +141,7 @@ def _move_multipliers(lists: _Lists, point: Point, steps: _Steps) -> None:
 
 
 @helper
-def _wish(choice: Choice, point: Point, steps: _Steps, push: float, site: int) -> float:
+def _unclipped_openness(choice: Choice, point: Point, steps: _Steps, push: float, site: int) -> float:
     """Return the site's next openness, before it is clipped to the range from 0 to 1."""
     cost = choice.opening[site] + point.threshold[0] + point.multipliers[BUDGET_ROW] * choice.price[site]
     openness = point.openness[site]
@@ -157,7 +157,7 @@ def _correction(choice: Choice, point: Point, steps: _Steps, push: float, priced
     """
     total, slope, whole_slope = 0.0, 0.0, 1e-300
     for site in range(len(point.openness)):
-        wish, weight = _wish(choice, point, steps, push, site), choice.price[site] if priced else 1.0
+        wish, weight = _unclipped_openness(choice, point, steps, push, site), choice.price[site] if priced else 1.0
         total += weight * min(max(wish, 0.0), 1.0)
         whole_slope += weight * weight * steps.site[site]
         slope += weight * weight * steps.site[site] * (-0.05 < wish < 1.05)
@@ -175,6 +175,6 @@ def _take_steps(lists: _Lists, choice: Choice, point: Point, steps: _Steps, push
                 change = _correction(choice, point, steps, push, True)
                 point.multipliers[BUDGET_ROW] = max(point.multipliers[BUDGET_ROW] + change, 0.0)
         for site in range(len(point.openness)):
-            openness = min(max(_wish(choice, point, steps, push, site), 0.0), 1.0)
+            openness = min(max(_unclipped_openness(choice, point, steps, push, site), 0.0), 1.0)
             steps.ahead[site] = max(2 * openness - point.openness[site], 0.0)
             point.openness[site] = openness

@@ -16,7 +16,7 @@ class Reduced(NamedTuple):
     part: Part
     bound: float
     multipliers: Floats
-    favourites: Indices  # the sites that the relaxation opens, in the original numbering
+    relaxed_plan: Indices  # the sites that the relaxation opens, in the original numbering
 
     def root(self, memo: Floats | None = None, depth: int = 0) -> Node:
         return Node(self.bound, self.part.status(), depth, memo)
@@ -48,4 +48,4 @@ def reduce(
     smaller = relaxation.reduce(node)
     if np.isinf(smaller.instance.fallback[np.diff(smaller.instance.start) == 0]).any():
         return None
-    return Reduced(smaller, node.bound, node.memo, part.origin[relaxation.favourites(node)])
+    return Reduced(smaller, node.bound, node.memo, part.origin[relaxation.relaxed_plan(node)])

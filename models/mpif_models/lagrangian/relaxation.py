@@ -12,7 +12,7 @@ from ..incumbent import Incumbent
 from ..instance import FREE, OPEN, Flags, Floats
 from ..tree.branch_and_bound import Node, Part
 from ..tree.propagation import lightest_paths, propagate
-from .subgradient import BEST, BUDGET_ROW, STEP_FACTOR, Ascent, Choice, Lists, ascend, narrow
+from .subgradient import BEST, BUDGET_ROW, STEP_FACTOR, Ascent, Choice, Lists, ascend, list_free_entries
 
 WORK_PER_CALL = 20_000_000  # the number of entries to process between two checks of the time limit
 
@@ -63,7 +63,7 @@ class Lagrangian:
         The node's `memo` holds its multipliers.
         """
         instance, incumbent, status = self._part.instance, self._incumbent, node.status
-        narrow(instance.start, instance.site, instance.cost, instance.fallback, status, self._lists)
+        list_free_entries(instance.start, instance.site, instance.cost, instance.fallback, status, self._lists)
         if np.isinf(self._lists.low).any():  # some client has no site left
             yield node._replace(bound=np.inf)
             return
@@ -84,12 +84,12 @@ class Lagrangian:
             yield node._replace(bound=max(node.bound, levels[BEST]))
         self._bound = float(levels[BEST])
         if self._bound < incumbent.cutoff and (not node.depth or levels[STEP_FACTOR] == 0):
-            incumbent.consider(self._part.origin[self.favourites(node)])
+            incumbent.consider(self._part.origin[self.relaxed_plan(node)])
         to_cutoff = incumbent.cutoff - self._bound
         hopeful = to_cutoff > 0 and propagate(instance, status, self._reduced_cost, to_cutoff)
         yield Node(max(node.bound, self._bound) if hopeful else np.inf, status, node.depth, ascent.best_multipliers)
 
-    def favourites(self, node: Node) -> Flags:
+    def relaxed_plan(self, node: Node) -> Flags:
         """Return flags for the sites that the solution of the relaxation opens."""
         return (node.status == OPEN) | ((node.status == FREE) & (self._reduced_cost < 0))
 
@@ -110,7 +110,7 @@ class Lagrangian:
         instance, status, free = self._part.instance, node.status, node.status == FREE
         root = int(status.argmax()) if instance.root is None else instance.root
         if instance.linked is not None and status[root] == OPEN:
-            wanted = self.favourites(node)
+            wanted = self.relaxed_plan(node)
             if lightest_paths(status, instance.linked, root, np.where(wanted, 0.0, 1.0))[wanted].any():
                 frontier = free & (lightest_paths(status, instance.linked, root, np.ones(len(free))) == 1)
                 if frontier.any():

@@ -52,7 +52,9 @@ BEST, STEP_FACTOR, STALLED = range(3)
 
 
 @kernel
-def narrow(start: Indices, site: Indices, cost: Floats, fallback: Floats, status: Status, lists: Lists) -> None:
+def list_free_entries(
+    start: Indices, site: Indices, cost: Floats, fallback: Floats, status: Status, lists: Lists
+) -> None:
     """Fill each client's list with the free sites that are nearer to it than any open site."""
     size = 0
     for client in range(len(fallback)):

@@ -28,7 +28,7 @@ WORTH_REPEATING = 0.1  # the share of the sites that a round must remove for ano
 _log = logging.getLogger("mpif.reduction")
 
 
-class _Yardstick(Incumbent):
+class _FixedIncumbent(Incumbent):
     """An incumbent whose cutoff stays just above the value of one plan, so that no reduction removes that plan."""
 
     def __init__(self, instance: Instance, monitor: Monitor, sites: Indices) -> None:
@@ -46,9 +46,9 @@ class _Yardstick(Incumbent):
 class _Reduction:
     """Reduces the instance. Whenever `steps` yields, `part` contains the known plan and every better one."""
 
-    def __init__(self, instance: Instance, yardstick: _Yardstick, memory: float) -> None:
+    def __init__(self, instance: Instance, incumbent: _FixedIncumbent, memory: float) -> None:
         self.part, self.multipliers = Part.whole(instance), np.zeros(len(instance.fallback) + 1)
-        self._yardstick, self._memory, self._bound = yardstick, memory, 0.0
+        self._incumbent, self._memory, self._bound = incumbent, memory, 0.0
 
     def steps(self) -> Iterator[object]:
         yield None
@@ -61,16 +61,16 @@ class _Reduction:
 
     def _by_lagrangian_bound(self) -> Iterator[object]:
         """Fix sites by reduced costs. Then probe: close each site whose opening lifts the bound past the cutoff."""
-        reduced = yield from reduce(self.part, self._yardstick, self.multipliers)
+        reduced = yield from reduce(self.part, self._incumbent, self.multipliers)
         assert reduced is not None  # the known plan is below the cutoff
         self.part, self.multipliers, self._bound = reduced.part, reduced.multipliers, reduced.bound
-        relaxation, status, failures = Lagrangian(self.part, self._yardstick), self.part.status(), 0
+        relaxation, status, failures = Lagrangian(self.part, self._incumbent), self.part.status(), 0
         for site in np.flatnonzero(status == FREE):
             node = Node(reduced.bound, status.copy(), 1, reduced.multipliers)
             node.status[site] = OPEN
             if possible := propagate(self.part.instance, node.status):
                 *_, node = relaxation.evaluate(node)
-            if not possible or node.bound >= self._yardstick.cutoff:
+            if not possible or node.bound >= self._incumbent.cutoff:
                 status[site], failures = CLOSED, 0
             elif (failures := failures + 1) > PROBE_PATIENCE:
                 break
@@ -80,11 +80,11 @@ class _Reduction:
     def _by_flow_bound(self) -> Iterator[object]:
         part, root = self.part, Node(0.0, self.part.status())
         # If the Lagrangian bound proves the plan optimal, no bound can rule out the equally good plans that remain.
-        if self._bound >= self._yardstick.proof_needs or allowance(part.instance, self._memory, workers=1) is None:
+        if self._bound >= self._incumbent.proof_needs or allowance(part.instance, self._memory, workers=1) is None:
             return
         propagate(part.instance, root.status)
-        table = CostTable(part.instance, self._yardstick.cutoff)
-        relaxation = FlowRelaxation(part, self._yardstick, table, self.multipliers, lambda sites: None, Team())
+        table = CostTable(part.instance, self._incumbent.cutoff)
+        relaxation = FlowRelaxation(part, self._incumbent, table, self.multipliers, lambda sites: None, Team())
         yield from relaxation.evaluate(root)
         self.part = part.restrict(root.status)
 
@@ -95,8 +95,11 @@ def around_plan(instance: Instance, monitor: Monitor, sites: Indices, memory: fl
     With links, it also has the arcs that a tree may use and, if the flow bound can be used, the depths for depth cuts.
     `memory` is in bytes.
     """
-    yardstick, reserve = _Yardstick(instance, monitor, sites), (1 - policy.STRENGTHENING_SHARE) * monitor.remaining()
-    reduction = _Reduction(instance, yardstick, memory)
+    incumbent, reserve = (
+        _FixedIncumbent(instance, monitor, sites),
+        (1 - policy.STRENGTHENING_SHARE) * monitor.remaining(),
+    )
+    reduction = _Reduction(instance, incumbent, memory)
     _last(reduction.steps(), monitor, reserve)
     if instance.linked is None:
         return reduction.part
@@ -109,10 +112,10 @@ def around_plan(instance: Instance, monitor: Monitor, sites: Indices, memory: fl
     if allowance(instance, memory, workers=1) is None:
         return Part(instance._replace(arcs=_breadth_first_arcs(instance)), origin)
     plan = np.searchsorted(origin, sites)
-    ascent = raise_heights(instance, status, reduction.multipliers, plan, yardstick.cutoff, every_arc=False)
+    ascent = raise_heights(instance, status, reduction.multipliers, plan, incumbent.cutoff, every_arc=False)
     heights = _last(ascent, monitor, reserve)
     _log.info("the cuts lift the linear relaxation to %.10g", heights.certificate.bound)
-    too_dear, entries = heights.too_dear(yardstick.cutoff)
+    too_dear, entries = heights.too_dear(incumbent.cutoff)
     arcs = _breadth_first_arcs(instance) & ~too_dear
     return Part(instance.restrict(status, ~entries)._replace(arcs=arcs, depths=heights.depths()), origin)
 
@@ -126,12 +129,12 @@ def depths_for_any_tree(instance: Instance, monitor: Monitor, status: Status, si
     # Sites that p or the budget rules out stay in the network: the model's relaxation could use them unless cut.
     if instance.linked is None or not propagate(instance._replace(p=None, budget=np.inf), status):
         return None
-    yardstick = _Yardstick(instance, monitor, sites)
-    *_, node = Lagrangian(Part.whole(instance), yardstick).evaluate(Node(0.0, status.copy()))
+    incumbent = _FixedIncumbent(instance, monitor, sites)
+    *_, node = Lagrangian(Part.whole(instance), incumbent).evaluate(Node(0.0, status.copy()))
     multipliers: Floats | None = node.memo
     if multipliers is None:  # some client has no site, so there is no plan
         return None
-    return _last(raise_heights(instance, status, multipliers, sites, yardstick.cutoff, True), monitor, 0.0).depths()
+    return _last(raise_heights(instance, status, multipliers, sites, incumbent.cutoff, True), monitor, 0.0).depths()
 
 
 def _last(steps: Iterator[T], monitor: Monitor, reserve: float) -> T:

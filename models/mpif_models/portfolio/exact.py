@@ -79,7 +79,7 @@ def _reduce_while_plans_improve(incumbent: Incumbent, primal: Primal) -> Generat
         reduced = yield from reduce(part, incumbent, multipliers)
         if reduced is None:
             return None
-        primal.repair(reduced.favourites)
+        primal.repair(reduced.relaxed_plan)
         if incumbent.sites is not None and reduced.bound < HOPELESS * incumbent.cutoff:
             return reduced
         primal.explore(2 * (time.perf_counter() - began))
@@ -112,7 +112,7 @@ def _search(reduced: Reduced, incumbent: Incumbent, primal: Primal, options: Opt
         return
 
     share = shares.of_flow_tree(reduced.bound, flows.root.bound, incumbent.cutoff) if rivals else policy.MOST_FLOW
-    if share >= policy.FAVOURITE and np.mean(flows.root.status == CLOSED) > WORTH_RESTARTING:
+    if share >= policy.FLOW_WHEN_LINKS_BIND and np.mean(flows.root.status == CLOSED) > WORTH_RESTARTING:
         smaller = yield from reduce(reduced.part.restrict(flows.root.status), incumbent, reduced.multipliers)
         if smaller is None:
             return
@@ -168,18 +168,24 @@ def _race_flows(
 ) -> Generator[float, None, list[Iterator[float]]]:
     """Run the flow bound's searches in turn with the others, and return the generators that have ended.
 
-    Each of `searches` gets `share`, but at most `policy.OUTRUN` while another search is well ahead.
+    Each of `searches` gets `share`, but at most `policy.FLOW_WHEN_BEHIND` while another search is well ahead.
     """
     crew = [Runner("flow", search, share, lambda: options.prepare("flow")) for search in searches]
     heuristic = Runner(PRIMAL_NAME, primal.forever(), policy.PRIMAL)
 
     def reshare() -> None:
         own, other = (max((runner.bound for runner in side), default=0.0) for side in (crew, rivals))
-        present = min(share, policy.OUTRUN) if shares.is_outrun(reduced.bound, own, other, incumbent.cutoff) else share
+        present = (
+            min(share, policy.FLOW_WHEN_BEHIND)
+            if shares.is_outrun(reduced.bound, own, other, incumbent.cutoff)
+            else share
+        )
         heuristic.share = shares.of_primal(present + sum(runner.share for runner in rivals), options.plan_first())
         for runner in crew:
             runner.share = present
-        if present >= policy.FAVOURITE and len(crew) > 1:  # the others work for the first, so it gets a whole thread
+        if (
+            present >= policy.FLOW_WHEN_LINKS_BIND and len(crew) > 1
+        ):  # the others work for the first, so it gets a whole thread
             crew[0].share = math.inf
 
     finishers = yield from race([heuristic, *rivals, *crew], incumbent.ledger, options.workers, reshare)

@@ -34,7 +34,7 @@ def of_flow_root(reduced: Reduced, cutoff: float) -> float:
     """
     instance, status = reduced.part.instance, reduced.part.status()
     assert instance.linked is not None
-    wanted = np.isin(reduced.part.origin, reduced.favourites)
+    wanted = np.isin(reduced.part.origin, reduced.relaxed_plan)
     root = int(wanted.argmax()) if instance.root is None else instance.root
     status[root] = OPEN
     if (wanted & ~instance.fixed).any():
@@ -43,7 +43,7 @@ def of_flow_root(reduced: Reduced, cutoff: float) -> float:
         strays = lightest_paths(status, instance.linked, root, np.ones(len(status))) > MANY_HOPS
     if strays.mean() <= MANY_STRAYS:
         return policy.LEAST_FLOW
-    return policy.MOST_FLOW if reduced.bound < (1 - WIDE_GAP) * cutoff else policy.FAVOURITE
+    return policy.MOST_FLOW if reduced.bound < (1 - WIDE_GAP) * cutoff else policy.FLOW_WHEN_LINKS_BIND
 
 
 def is_outrun(lagrangian_bound: float, flow_bound: float, rival_bound: float, cutoff: float) -> bool:
@@ -57,5 +57,9 @@ def of_flow_tree(lagrangian_bound: float, flow_bound: float, cutoff: float) -> f
     Within limits, it is proportional to the gap that the root node has closed, divided by the gap that remains.
     """
     return float(
-        np.clip(0.4 * (flow_bound - lagrangian_bound) / (cutoff - flow_bound), policy.LEAST_FLOW, policy.FAVOURITE)
+        np.clip(
+            0.4 * (flow_bound - lagrangian_bound) / (cutoff - flow_bound),
+            policy.LEAST_FLOW,
+            policy.FLOW_WHEN_LINKS_BIND,
+        )
     )

@@ -8,7 +8,7 @@ from ..incumbent import Incumbent
 from ..instance import Instance
 from ..tree.branch_and_bound import Part
 from .bits import packed
-from .branching import grow, plant
+from .branching import fill_root, grow
 from .state import DEPTH, NODES, Tree
 from .tableau import new_stack
 from .vertex_cuts import new_graph
@@ -57,7 +57,7 @@ def explore(part: Part, incumbent: Incumbent) -> Iterator[float]:
         cut=packed(np.zeros(sites, np.bool_)),
     )
     steering = tree.costs * (1 - 1e-6 * np.random.default_rng(0).random(sites))  # perturbed against degeneracy
-    plant(tree, steering, packed(covers), instance.fixed)
+    fill_root(tree, steering, packed(covers), instance.fixed)
     while tree.counts[DEPTH] >= 0:
         yield constant + unit * float(tree.bounds[0])
         nodes = int(tree.counts[NODES])

@@ -25,10 +25,10 @@ from .tableau import (
     at_depth,
     drop,
     drop_idle,
+    dual_pivot,
     duplicate,
     fix,
-    mend,
-    most_broken_row,
+    leaving_row,
     squared_length,
 )
 from .vertex_cuts import find_cut, find_trigger, want
@@ -38,7 +38,7 @@ IDLE = 0.5  # a cut with more slack than this is dropped before branching
 
 
 @lean_kernel
-def plant(tree: Tree, steering: Floats, clients: Bits, fixed: Flags) -> None:
+def fill_root(tree: Tree, steering: Floats, clients: Bits, fixed: Flags) -> None:
     """Fill the tableau of the root node.
 
     Its objective is `steering`, the slightly perturbed costs. `clients` holds the set of sites that cover each client.
@@ -128,8 +128,8 @@ def _solve(tree: Tree, tableau: Tableau, cutoff: float, work: int) -> tuple[bool
     counts, cells = tree.counts, tableau.size[ROWS] * tableau.size[COLUMNS] + 1000
     counts[WORK] += 3 * cells
     while counts[PIVOTS] < MOST_PIVOTS:
-        row = most_broken_row(tableau)
-        if not row or not mend(tableau, row):
+        row = leaving_row(tableau)
+        if not row or not dual_pivot(tableau, row):
             return True, row
         counts[PIVOTS] += 1
         counts[WORK] += cells

@@ -114,7 +114,7 @@ def squared_length(tableau: Tableau, row: int) -> float:
 
 
 @lean_helper
-def most_broken_row(tableau: Tableau) -> int:
+def leaving_row(tableau: Tableau) -> int:
     """Return the leaving row, chosen by dual steepest edge, or 0 if the solution is optimal."""
     best, best_score = 0, 0.0
     for row in range(1, tableau.size[ROWS]):
@@ -127,7 +127,7 @@ def most_broken_row(tableau: Tableau) -> int:
 
 
 @lean_helper
-def mend(tableau: Tableau, row: int) -> bool:
+def dual_pivot(tableau: Tableau, row: int) -> bool:
     """Do one pivot of the dual simplex method on this row. Return False if the row is infeasible."""
     column = _entering(tableau, row, 1.0)
     if column:

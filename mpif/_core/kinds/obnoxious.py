@@ -41,7 +41,7 @@ class Obnoxious(Kind):
             farthest = block.max(axis=1)
             if farthest.max() == math.inf:
                 fault = f"client {client_ids[rows][farthest.argmax()]} is infinitely far from some site"
-                raise InputError(f"{fault}; the obnoxious problem needs them all")
+                raise InputError(f"{fault}; the obnoxious problem needs every distance to be finite")
 
     def default_alpha(self, stated: Stated) -> float:
         return 0.0

@@ -23,7 +23,7 @@ class Capacity(Rule):
             return []
         return [
             f"capacity: site {ids[site]} has a load of {number(capacities.load[assignment == site].sum())}, "
-            f"but room for {number(capacities.capacity[site])}"
+            f"but a capacity of {number(capacities.capacity[site])}"
             for site in overloaded(capacities, assignment)[:10].tolist()
         ]
 

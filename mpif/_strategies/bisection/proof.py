@@ -27,7 +27,7 @@ def prove_by_bisection(job: Job) -> None:
         search_by_bisection(
             dataclasses.replace(opening, effort=opening.effort._replace(iterations=iterations)), bisection
         )
-    _bisect(job if small else job.with_patience(), bisection)
+    _bisect(job if small else job.with_large_proof_limit(), bisection)
 
 
 def _bisect(job: Job, bisection: Bisection) -> None:

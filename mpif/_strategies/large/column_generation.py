@@ -190,14 +190,14 @@ class ColumnGeneration:
         openness = pdhg.point.openness
         return pool[np.argsort(-openness, kind="stable")[: self._problem.p or max(1, round(openness.sum()))]]
 
-    def narrow(self, value: float, plan: Indices) -> None:
+    def fix_by_reduced_cost(self, value: float, plan: Indices) -> None:
         """Reduced-cost fixing: remove the sites that no plan of at most this value opens. The sites of `plan` stay."""
-        kept = (self._best.reduced_cost <= self._capacities(value)) | np.isin(self.sites, plan)
+        kept = (self._best.reduced_cost <= self._gap_to_cutoff(value)) | np.isin(self.sites, plan)
         self.sites, self._best = self.sites[kept], self._best._replace(reduced_cost=self._best.reduced_cost[kept])
         whole = self._can_do_without_pool()
         self._pool = self.sites if whole else np.union1d(np.intersect1d(self._pool, self.sites), plan)
 
-    def _capacities(self, value: float) -> float:
+    def _gap_to_cutoff(self, value: float) -> float:
         """Return the gap between this value and the bound, plus a tolerance."""
         return value * (1 + TOLERANCE) - self.bound
 
@@ -206,7 +206,7 @@ class ColumnGeneration:
 
         The client pays less than this limit, or else it pays its highest possible cost.
         """
-        return np.minimum(self._best.multipliers[:-1] + self._capacities(value), self._highest)
+        return np.minimum(self._best.multipliers[:-1] + self._gap_to_cutoff(value), self._highest)
 
     def count_entries(self, value: float) -> float:
         return self._costs.count_entries(self.sites, self._reach(value))

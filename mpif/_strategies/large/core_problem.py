@@ -93,7 +93,7 @@ class CoreProblem:
             if done:
                 return False
             self._sweep(iteration_limit(effort, 2**62))
-            bounding.narrow(self.value, self.plan)
+            bounding.fix_by_reduced_cost(self.value, self.plan)
             self.search.restrict(bounding.sites)
         return False
 
@@ -172,7 +172,7 @@ class CoreProblem:
         if self._guiding and trial.record.value[0] <= self.value:
             self.search = trial
             self._take(trial)
-        self.bounding.narrow(self.value, self.plan)
+        self.bounding.fix_by_reduced_cost(self.value, self.plan)
 
     def _sweep(self, most_iterations: float = np.inf) -> None:
         search, sweeps = self.search, self.search.sweeps
@@ -226,7 +226,9 @@ def prove_on_core(job: Job) -> None:
     follows_flows = fields["linked"] is not None and not job.plan_first  # flow bounds suggest very different plans
     if (few or follows_flows) and len(fields["site"]) <= policy.WHOLE_ENTRIES:
         heuristic = search_factory(heuristics.Instance(**fields), job.effort.seed, start)(0)
-    watch = dataclasses.replace((job.with_patience() if policy.is_vast(job.problem) else job).watch, sites=sites)
+    watch = dataclasses.replace(
+        (job.with_large_proof_limit() if policy.is_vast(job.problem) else job).watch, sites=sites
+    )
 
     def is_far_off() -> bool:
         """Return whether the plan should get most of the time.

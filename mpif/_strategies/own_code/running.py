@@ -168,7 +168,7 @@ def run_own_code(label: str, code: Code, job: Job) -> None:
         trial.follow(_order(code, job, seed, seconds, job.warm_up))
         if job.warm_up and not trial.started and not run.stopped():
             trial = _Trial(label, code, job, seconds)
-            trial.faults["warm-up"] = "ran cold, as its warm-up call did not end"
+            trial.faults["warm-up"] = "ran without a warm-up, because its warm-up call did not end"
             trial.follow(_order(code, job, seed, seconds, warm_up=False))
     faults = list(trial.faults.values()) or ([] if trial.accepted or run.interrupted else ["gave no plan"])
     fault = f"{label} {', and '.join(faults)}" if faults else None
