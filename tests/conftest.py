@@ -1,4 +1,5 @@
 import gc
+import json
 import os
 import subprocess
 import sys
@@ -54,11 +55,32 @@ def write(tmp_path):
     return write
 
 
+@pytest.fixture(scope="session")
+def launch(tmp_path_factory):
+    """Run `python -m mpif` with these arguments, quickly. `launcher.py` says how."""
+    outputs = [tmp_path_factory.mktemp("launcher") / name for name in ("out", "err")]
+    command = [sys.executable, Path(__file__).with_name("launcher.py")]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as launcher:
+
+        def launch(arguments, folder):
+            for path in outputs:
+                path.write_text("")
+            request = arguments, str(folder), dict(os.environ), list(map(str, outputs))
+            print(json.dumps(request), file=launcher.stdin, flush=True)
+            code = int(launcher.stdout.readline())
+            return subprocess.CompletedProcess(arguments, code, *(path.read_text() for path in outputs))
+
+        yield launch
+
+
 @pytest.fixture
-def cli(tmp_path):
+def cli(tmp_path, launch):
     def run(*arguments, code=0, **environment):
         command = [sys.executable, "-m", "mpif", *map(str, arguments)]
-        done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, env=os.environ | environment)
+        if environment or sys.platform != "linux":  # the libraries read some variables when they are imported
+            done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, env=os.environ | environment)
+        else:
+            done = launch(command[3:], tmp_path)
         assert done.returncode == code, done.stdout + done.stderr
         assert "Traceback" not in done.stderr
         return done

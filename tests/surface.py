@@ -1,6 +1,7 @@
 """What programs can rely on, as plain data. `python tests/surface.py` prints it, to be stored at a release."""
 
 import dataclasses
+import functools
 import inspect
 import json
 import subprocess
@@ -66,6 +67,7 @@ def key_paths(value, path=""):
     return {found for key, item in value.items() for found in key_paths(item, f"{path}/{key}")}
 
 
+@functools.cache
 def json_keys():
     rules = "--problem cover --cover-radius 4 -p 4 --root any --alpha 0 --budget 1e9 --max-distance 9 --charge-root"
     commands = {

@@ -1,5 +1,6 @@
 """Published values, and the project's own records."""
 
+import csv
 import functools
 import json
 from pathlib import Path
@@ -111,9 +112,13 @@ def test_san_francisco_points(data):
 
 def test_the_shipped_values_are_the_published_ones(data):
     published = set(suite_names()) - {"field-survivable"}  # which has no values
-    assert len(published) == 16
+    assert len(published) == 17
     for suite in published:
-        assert manifest_path(suite).read_bytes() == (data.parent / "reference" / f"{suite}.csv").read_bytes()
+        shipped, reference = (
+            list(csv.DictReader(path.read_text().splitlines()))
+            for path in (manifest_path(suite), data.parent / "reference" / f"{suite}.csv")
+        )
+        assert shipped == [{key: row[key] for key in row if key != "seen"} for row in reference]  # no paper has those
 
 
 @pytest.mark.slow

@@ -23,13 +23,10 @@ from .._runtime.libraries import import_libraries
 from .._runtime.limits import as_gap, check_limits
 from .._runtime.scoreboard import Run, Watch
 from .._strategies.formulations import STATISTICS
-from . import compiling
 from .choices import Choice, MethodLike, as_warm_start, choose
-from .compiling import can_do_without, load_off_the_clock, prove_without
 from .conclusion import as_recorded, conclude, limits_of, make_result
 from .obstruction import blame_terrain
 from .registry import METHODS, Method, default_warm_start
-from .routes import ROUTER
 from .solver_options import solver_options_for
 
 AUTO = choose("auto")
@@ -118,6 +115,9 @@ def _solve(
     progress: Callable[[Progress], None] | None = None,
     executor: Where = None,
 ) -> Result:
+    from . import compiling  # these two import numba, which takes most of a second
+    from .routes import ROUTER
+
     chosen = choice.resolve(problem)
     if choice.is_auto and executor is not None and policy.is_vast(problem):
         chosen = METHODS["search"]
@@ -142,7 +142,7 @@ def _solve(
     given = None if unaided or opener or warm_start is None else checked_start(problem, warm_start)
 
     def work() -> None:
-        uncompiled = can_do_without(chosen, problem)
+        uncompiled = compiling.can_do_without(chosen, problem)
         for each in (opener.method if opener else None, None if uncompiled else chosen):
             if each is not None:
                 compiling.warm_up(each, problem, reducing=bool(settings.get("reduce")) and not unaided)
@@ -165,7 +165,7 @@ def _solve(
             solver_options=for_solver,
             warm_up=warm_up,
             plan_first=choice.is_auto,
-            prepare=functools.partial(load_off_the_clock, run),
+            prepare=functools.partial(compiling.load_off_the_clock, run),
         )
         if opener is not None:
             _run_opener(opener, job)
@@ -177,7 +177,7 @@ def _solve(
 
             spread_starts(chosen, job, executor)
         elif run.sites is None or not run.stopped():
-            (prove_without if uncompiled else Method.run)(chosen, job)
+            (compiling.prove_without if uncompiled else Method.run)(chosen, job)
 
     labels: dict[str, Any] = {
         "method": chosen.name if choice.label == "auto" else choice.label,

@@ -25,8 +25,8 @@ CONTAINER = {  # it sees its own group as the top one
 }
 
 
-@pytest.mark.parametrize(("files", "room"), [(SLURM_V2, [450]), (SLURM_V1, [400, 9000]), (CONTAINER, [0]), ({}, [])])
-def test_room_in_cgroups(tmp_path, files, free):
+@pytest.mark.parametrize(("files", "free"), [(SLURM_V2, [450]), (SLURM_V1, [400, 9000]), (CONTAINER, [0]), ({}, [])])
+def test_free_memory_in_cgroups(tmp_path, files, free):
     for name, content in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(content)

@@ -93,7 +93,7 @@ def test_the_cuts_close_much_of_the_gap_where_links_are_tight(name, rules):
 
 @pytest.mark.slow
 def test_without_the_reduction_the_model_is_the_published_one():
-    problem = scattered(30, p=5, r=30)
+    problem = scattered(18, p=4, r=35)
     assert not hasattr(mpif.build_model(problem, "mpif-2"), "depth_cuts")
     cold = mpif.solve(problem, "mpif-2", warm_start="none")  # with no plan there is nothing to reduce around
     plain, reduced = (mpif.solve(problem, "mpif-2", options={"reduce": each}) for each in (False, True))

@@ -39,6 +39,9 @@ class Silent:
     def bound(self, value):
         pass
 
+    def note(self, statistics):
+        pass
+
     def stopped(self):
         return False
 
@@ -253,6 +256,6 @@ def test_it_gives_way_when_its_arrays_would_not_fit(monkeypatch):
     monkeypatch.setattr(branch_and_bound, "CostTable", None)  # any use would raise
     incumbent = []
     monitor = Silent()
-    monitor.offer = lambda sites, value, assignment: incumbent.append(value)
+    monitor.offer = lambda sites, value, *_: incumbent.append(value)
     exact.solve(instance, monitor, None, None, exact.Options(memory=1e5))
     assert incumbent[-1] == pytest.approx(optimum)

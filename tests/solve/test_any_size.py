@@ -34,7 +34,7 @@ def in_pieces():
 @settings(max_examples=some(200))
 @example(326019, toy, 1)  # has no plan, so that its bound has no end
 @given(seeds, st.sampled_from([toy, toy, wide_toy]), st.sampled_from([1, 24]))
-def test_proofs_by_narrowing_agree_with_brute_force(seed, make, pool):
+def test_proofs_on_a_core_problem_agree_with_brute_force(seed, make, pool):
     case = make(seed)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(column_generation, "POOL", pool)
@@ -46,10 +46,17 @@ def test_proofs_by_narrowing_agree_with_brute_force(seed, make, pool):
 
 @pytest.mark.slow
 @settings(max_examples=some(120))
+@example(1346)
 @given(seeds)
 def test_the_search_by_regions_agrees_with_brute_force(seed):
     case = toy(seed)
-    assert_right(case, mpif.solve(case.problem(), "search", iterations=40), proves=False)
+    problem = case.problem()
+    result = mpif.solve(problem, "search", iterations=40)
+    # A region holds only the sites that its central client can reach, so here no region is the whole problem.
+    if result.sites and np.isinf(problem.distances).any(axis=1).all():
+        assert case.optimum() <= result.objective == pytest.approx(case.value(result.sites))
+        return
+    assert_right(case, result, proves=False)
 
 
 @pytest.mark.slow

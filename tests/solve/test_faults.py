@@ -82,7 +82,8 @@ def test_a_stopped_proof_gives_its_plan_bound_and_gap(method):
             raise KeyboardInterrupt
 
     hard = problem if method == "mpif-3" else scattered(500, p=30, r=11)
-    result = mpif.solve(hard, method, progress=interrupt_at_a_bound)
+    options = {"reduce": False} if method == "mpif-3" else {}  # the reduction alone would prove this one
+    result = mpif.solve(hard, method, options=options, progress=interrupt_at_a_bound)
     assert (result.status, result.interrupted) == ("feasible", True)
     assert 0 < result.bound <= (optimum if hard is problem else result.objective)
     assert result.gap == pytest.approx(1 - result.bound / result.objective)

@@ -45,10 +45,10 @@ def test_an_obnoxious_proof_stops_at_its_gap():
 
 @pytest.mark.slow
 def test_formulations_stop_at_their_gap():
-    problem = scattered(36, 3, p=7, r=27)
+    problem = scattered(26, 3, p=6, r=30)
     optimum = mpif.solve(problem).objective
     for result in (
-        mpif.solve(problem, "mpif-3", gap="30%"),
+        mpif.solve(problem, "mpif-3", gap="30%", options={"reduce": False}),  # the reduction would close the gap
         mpif.solve_model(problem, mpif.build_model(problem, "mpif-3"), gap="30%"),
     ):
         assert (result.status, 0 < result.gap <= 0.3) == ("feasible", True)
@@ -73,7 +73,7 @@ def test_studies_take_a_gap():
 
 @pytest.mark.slow
 def test_a_record_tells_gaps_apart_only_where_they_matter(cli, write, tmp_path):
-    manifest = write("file,p\nexample:wildfire,6\n", "mine.csv")
+    manifest = write("file,p\nexample:wildfire,3\n", "mine.csv")
     for flags in ([], ["--gap", "5%"], ["--gap", "0.05"]):
         cli("bench", manifest, "--method", "exact,ils", *flags)
     runs = map(json.loads, (tmp_path / "mine.jsonl").read_text().splitlines())

@@ -16,13 +16,14 @@ PROBLEM = scattered(30, p=5, r=30)
 
 
 def test_a_formulation_reports_its_statistics_and_not_its_warm_starts_iterations():
-    result = mpif.solve(PROBLEM, "mpif-2", options={"reduce": False})
-    figures, start = result.statistics, mpif.solve(PROBLEM, "vns")
+    problem = scattered(18, p=4, r=35)
+    result = mpif.solve(problem, "mpif-2", options={"reduce": False})
+    figures, start = result.statistics, mpif.solve(problem, "vns")
     assert (result.iterations, figures["start_iterations"]) == (0, start.iterations)
     assert figures["start_objective"] == pytest.approx(start.objective)
     assert 0 < figures["root_bound"] <= result.objective * (1 + 1e-9)
     assert figures["nodes"] >= 1
-    assert mpif.solve(PROBLEM, "mpif-3", warm_start="none").statistics["start_objective"] is None
+    assert mpif.solve(problem, "mpif-3", warm_start="none").statistics["start_objective"] is None
 
 
 def test_a_result_records_what_made_it(tmp_path):

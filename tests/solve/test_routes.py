@@ -64,11 +64,15 @@ def test_the_statistics_and_the_log_say_which_search_did_what(caplog):
     assert {figures["found_by"], figures["proved_by"], "lagrangian root"} <= set(searches)
     assert figures["proved_by"] not in ("primal heuristic", "lagrangian root")  # these links are too tight for that
     assert 0.5 * result.seconds < sum(totals["seconds"] for totals in searches.values()) <= result.seconds
-    assert sum(totals["nodes"] for totals in searches.values()) > 0
     assert f"{figures['found_by']} finds a plan with the objective {result.objective:.10g}" in log
     assert all(
         text in log for text in ("takes the route 'portfolio'", "presolve leaves", f"proved by {figures['proved_by']}")
     )
+
+
+def test_a_search_that_branches_counts_its_nodes():
+    result = mpif.solve(scattered(30, p=6, r=30, survivable=True), "exact")
+    assert result.statistics["searches"][result.statistics["proved_by"]]["nodes"] > 1
 
 
 def test_the_credit_for_a_warm_start_an_unproved_plan_and_an_impossible_problem():

@@ -4,7 +4,8 @@ import pytest
 import mpif
 from mpif._core.problem import rules_of
 from mpif._presolve import arrays
-from mpif._solve import engines, solve
+from mpif._presolve.candidates import find_candidates
+from mpif._runtime import policy
 from mpif._solve.registry import Method
 from mpif._strategies.large import region
 from oracle import line, scattered
@@ -138,7 +139,7 @@ def test_coverage():
 def test_clients_with_the_same_covering_sites_merge():
     points = np.random.default_rng(0).uniform(0, 10, (5000, 2))
     problem = mpif.Problem.from_points(points, [(3, 5), (7, 5)], problem="cover", cover_radius=3)
-    fields = arrays.make_bundle(problem, solve.find_candidates(problem)).fields
+    fields = arrays.make_bundle(problem, find_candidates(problem)).fields
     assert (len(fields["fallback"]), fields["fallback"].sum()) == (4, 5000)
 
 
@@ -147,8 +148,8 @@ def test_heuristics_sample_many_clients_and_report_the_true_objective(method, mo
     rng = np.random.default_rng(0)
     problem = mpif.Problem.from_points(rng.uniform(0, 100, (4000, 2)), rng.uniform(0, 100, (60, 2)), p=6, r=40)
     optimum, with_all = mpif.solve(problem).objective, mpif.solve(problem, method).objective
-    for module, limit in ((arrays, "WHOLE_ENTRIES"), (arrays, "MOST_ENTRIES"), (engines, "MOST_ENTRIES")):
-        monkeypatch.setattr(module, limit, 30_000)
+    for limit in ("WHOLE_ENTRIES", "MOST_ENTRIES"):
+        monkeypatch.setattr(policy, limit, 30_000)
     monkeypatch.setattr(region, "MOST_CELLS", 30_000)
     result = mpif.solve(problem, method)
     assert result.history[-2].objective == pytest.approx(mpif.check(problem, result.sites).objective, rel=1e-12)
