@@ -13,6 +13,7 @@ _HOMES = {
     "Result": "_core.result",
     "Table": "_core.table",
     "Verdict": "_core.check",
+    "Verification": "_verify.verification",
     "VerificationError": "_core.errors",
     "build_model": "_solve.pyomo_models",
     "check": "_read.plans",
@@ -24,6 +25,7 @@ _HOMES = {
     "solve": "_solve.solve",
     "solve_model": "_solve.pyomo_models",
     "sweep": "_study.sweep",
+    "verify": "_verify.verification",
 }
 
 if TYPE_CHECKING:
@@ -38,6 +40,7 @@ if TYPE_CHECKING:
     from ._solve.solve import solve
     from ._study.compare import compare
     from ._study.sweep import sweep
+    from ._verify.verification import Verification, verify
     from ._write import save
     from ._write.plots import plot
 
@@ -48,6 +51,7 @@ __all__ = [
     "Result",
     "Table",
     "Verdict",
+    "Verification",
     "VerificationError",
     "build_model",
     "check",
@@ -59,6 +63,7 @@ __all__ = [
     "solve",
     "solve_model",
     "sweep",
+    "verify",
 ]
 
 

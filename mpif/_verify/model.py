@@ -1,0 +1,120 @@
+"""The problem as the checker sees it: open a connected set of sites, and serve each client from its cheapest one."""
+
+import hashlib
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core import rules
+from .._core.errors import InputError
+from .._core.problem import Problem
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Status = NDArray[np.int8]  # one of these three values for each site:
+CLOSED, FREE, OPEN = -1, 0, 1
+
+KINDS = "median", "cover", "set-cover"
+RULES = {rules.Count, rules.FixedSites, rules.ClosedSites, rules.Budget, rules.MaxDistance, rules.Links, rules.FreeRoot}
+EXACT = 2.0**53  # double precision holds every whole number below this
+DECIMAL_ERROR = 1e-12  # the relative error that is allowed for a decimal, such as 0.1, and never for a whole number
+TOLERANCE = 1e-9  # the relative gap up to which a plan is optimal, unless all the costs are whole numbers
+
+
+class Refusal(Exception):
+    """The certificate does not hold. The message says why."""
+
+
+class Model(NamedTuple):
+    costs: Floats  # by site and client; infinite where the site cannot serve the client
+    opening: Floats  # what each site adds to the objective
+    prices: Floats  # what each site takes of the budget
+    budget: float | None
+    p: int | None
+    linked: Flags | None  # by site and site
+    status: Status  # the fixed sites are open, and the sites that are ruled out are closed
+    granularity: Fraction  # every objective below EXACT is a multiple of this; 0 if no such number is known
+    whole: bool  # whether all the costs are whole numbers
+
+    def most(self) -> float:
+        """Return a value that no plan's objective exceeds."""
+        dearest = self.costs.max(axis=0, where=self.costs < np.inf, initial=0)
+        return math.nextafter(math.fsum([*dearest, *self.opening]), math.inf)
+
+    def threshold(self, bound: float) -> Fraction:
+        """Return the objective up to which plans must be ruled out, in order to prove this bound."""
+        if bound == math.inf:
+            return Fraction(self.most())
+        if not self.granularity or bound > EXACT:
+            return Fraction(bound)
+        error = Fraction(0 if self.whole else DECIMAL_ERROR)
+        return (math.ceil(Fraction(bound) * (1 - error) / self.granularity) - 1) * self.granularity * (1 + error)
+
+    def is_optimal(self, objective: float, bound: float) -> bool:
+        return bound >= objective * (1 if self.whole and objective < EXACT else 1 - TOLERANCE)
+
+    def objective(self, plan: Flags) -> float:
+        """Return the plan's objective, or raise a Refusal if the plan breaks a rule."""
+        if not plan.any() or self.p not in (None, plan.sum()):
+            raise Refusal(f"its plan opens {plan.sum()} sites, and the problem needs {self.p or 'at least 1'}")
+        if (self.status[plan] == CLOSED).any() or (self.status[~plan] == OPEN).any():
+            raise Refusal("its plan opens a site that is ruled out, or leaves out one that must be open")
+        if self.budget is not None and sum(map(Fraction, self.prices[plan])) > self.budget:
+            raise Refusal("its plan exceeds the budget")
+        if self.linked is not None and (reach(self.linked, plan, int(plan.argmax())) != plan).any():
+            raise Refusal("its plan is not connected")
+        objective = math.fsum([*self.costs[plan].min(axis=0), *self.opening[plan]])
+        if objective == math.inf:
+            raise Refusal("its plan leaves a client without a site")
+        return objective
+
+    def fingerprint(self) -> str:
+        """Return a hash of the problem. It only helps to explain a refusal, and no check relies on it."""
+        digest = hashlib.sha256(repr((self.p, self.budget, self.costs.shape)).encode())
+        for array in (self.costs, self.opening, self.prices, self.status, self.linked):
+            digest.update(b"" if array is None else array.tobytes())
+        return digest.hexdigest()
+
+
+def require_scope(problem: Problem) -> None:
+    """Raise an InputError that names the kind or rule, if certificates do not cover the problem."""
+    beyond = [rule.name for rule in rules.rules_in(problem) if type(rule) not in RULES]
+    if problem.kind not in KINDS or beyond:
+        what = beyond[0] if problem.kind in KINDS else f"the {problem.kind} problem"
+        raise InputError(f"there are no certificates for {what}; solve the problem without one")
+
+
+def model_of(problem: Problem) -> Model:
+    require_scope(problem)
+    arrays, budget = problem.to_arrays(), problem.budget
+    status = np.full(len(arrays.opening), FREE, np.int8)
+    status[arrays.fixed], status[arrays.closed] = OPEN, CLOSED
+    if budget is not None and (budget % 1 or (arrays.prices % 1).any()):
+        budget *= 1 + DECIMAL_ERROR
+    costs, linked = np.ascontiguousarray(arrays.costs.T), None if problem.r is None else arrays.linked
+    amounts = np.append(costs[status != CLOSED], arrays.opening[status != CLOSED])
+    amounts = amounts[amounts < EXACT]
+    whole = bool((amounts == np.rint(amounts)).all())
+    return Model(costs, arrays.opening, arrays.prices, budget, arrays.p, linked, status, _granularity(amounts), whole)
+
+
+def reach(linked: Flags, allowed: Flags, root: int) -> Flags:
+    """Return the root and the allowed sites that it reaches through allowed sites."""
+    reached = frontier = np.arange(len(allowed)) == root
+    while frontier.any():
+        frontier = linked[frontier].any(axis=0) & allowed & ~reached
+        reached = reached | frontier
+    return reached
+
+
+def _granularity(amounts: Floats) -> Fraction:
+    """Return the greatest number with up to three decimals that divides all the amounts, or 0 if there is none."""
+    for scale in (1, 10, 100, 1000):
+        whole = np.rint(amounts * scale)
+        if (np.abs(amounts * scale - whole) <= DECIMAL_ERROR / 100 * whole).all():
+            return Fraction(int(np.gcd.reduce(whole.astype(np.int64))) or 1, scale)
+    return Fraction(0)

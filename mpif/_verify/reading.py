@@ -1,0 +1,142 @@
+"""Read a certificate: a line of JSON for its claim, and then a line of JSON and a block of numbers for each step."""
+
+import json
+import math
+import os
+import zlib
+from collections.abc import Iterator
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+
+from .model import Floats, Integers, Model, Refusal
+
+FORMAT, FORMAT_VERSION = "mpif certificate", 1
+MOST_BYTES = 2 * 10**9
+LONGEST_LINE = 2**24
+LARGEST = 1e280  # of any number in a step, so that sums cannot overflow
+
+
+class Claim(NamedTuple):
+    """No plan has an objective below `bound`, and the plan `sites`, if there is one, has this `objective`."""
+
+    bound: float  # infinite if the problem is infeasible
+    sites: list[str] | None
+    objective: float | None
+    settings: Any  # the rules with which it was made. This and the fingerprint serve only to explain a refusal
+    fingerprint: Any
+
+
+class Step(NamedTuple):
+    kind: str  # "branch", "fix" or "prune"
+    site: int | None  # the site to branch on, or else the root of the step's trees
+    opened: Integers
+    closed: Integers
+    count_price: float
+    budget_price: float
+    root_price: float
+    clients: int  # how many clients the block lists
+    targets: Integers  # the sites that have a row of depths after those of the clients
+    quantum: float  # the unit of the depths
+    planes: int  # the bytes of each depth; 0 if the step has no depths
+    block: bytes
+
+    def unpack(self, sites: int) -> tuple[Integers, Floats, Floats]:
+        """Return the block's clients, their top heights, and the depths by site and row at so many sites."""
+        rows = self.clients + len(self.targets)
+        size, stream = 12 * self.clients + self.planes * rows * sites, zlib.decompressobj()
+        try:
+            data = stream.decompress(self.block, size + 1)
+        except zlib.error:
+            raise Refusal("its block of numbers is damaged") from None
+        if len(data) != size or (self.block and not stream.eof) or stream.unused_data:
+            raise Refusal("its block of numbers has the wrong size")
+        clients = np.frombuffer(data, "<u4", self.clients).astype(np.int64)
+        tops = np.frombuffer(data, "<f8", self.clients, 4 * self.clients)
+        if not (np.abs(tops) <= LARGEST).all():
+            raise Refusal("its block holds a height that is too large, or is not a number")
+        depths = np.zeros((sites, rows if self.planes else 0))
+        for plane in np.frombuffer(data, np.uint8, offset=12 * self.clients).reshape(self.planes, rows, sites):
+            depths = 256 * depths + plane.T
+        return clients, tops, self.quantum * depths
+
+
+def read_claim(stream: BinaryIO) -> Claim:
+    if os.fstat(stream.fileno()).st_size > MOST_BYTES:
+        raise Refusal(f"the file is larger than the limit of {MOST_BYTES / 1e9:g} GB")
+    fields = _read_line(stream, "the file is not a certificate")
+    if fields.get("format") != FORMAT:
+        raise Refusal("the file is not a certificate")
+    if _whole(fields, "format_version", 1000) != FORMAT_VERSION:
+        raise Refusal(f"its format has the version {fields.get('format_version')}; a later mpif may read that")
+    sites = fields.get("sites")
+    if not (sites is None or (isinstance(sites, list) and all(isinstance(site, str) for site in sites))):
+        raise Refusal("its field 'sites' is not a list of ids")
+    return Claim(
+        math.inf if fields.get("bound") == "infeasible" else _number(fields, "bound", None),
+        sites,
+        None if sites is None and fields.get("objective") is None else _number(fields, "objective", None),
+        fields.get("settings"),
+        fields.get("fingerprint"),
+    )
+
+
+def read_steps(stream: BinaryIO, model: Model) -> Iterator[Step]:
+    """Yield the steps of one whole tree, which must end where the file does."""
+    (sites, clients), unfinished = model.costs.shape, 1
+    while unfinished:
+        fields = _read_line(stream, "the file is cut short or damaged")
+        if (kind := fields.get("step")) not in ("branch", "fix", "prune"):
+            raise Refusal("a step is not one of branch, fix and prune")
+        unfinished += (kind == "branch") - (kind == "prune")
+        size = _whole(fields, "bytes", min(MOST_BYTES, 1000 + 5 * (sites + 3) * (clients + sites)))
+        if len(block := stream.read(size)) < size:
+            raise Refusal("the file is cut short")
+        yield Step(
+            kind,
+            None if fields.get("site") is None and kind != "branch" else _whole(fields, "site", sites - 1, None),
+            _sites(fields, "opened", sites),
+            _sites(fields, "closed", sites),
+            _number(fields, "count_price"),
+            _number(fields, "budget_price"),
+            _number(fields, "root_price"),
+            _whole(fields, "clients", clients),
+            _sites(fields, "targets", sites),
+            _number(fields, "quantum"),
+            _whole(fields, "planes", 4),
+            block,
+        )
+    if stream.read(1):
+        raise Refusal("the file goes on after the end of its tree")
+
+
+def _read_line(stream: BinaryIO, fault: str) -> dict[str, Any]:
+    line = stream.readline(LONGEST_LINE)
+    try:
+        fields = json.loads(line.decode()) if line.endswith(b"\n") else None
+    except (ValueError, RecursionError):
+        fields = None
+    if not isinstance(fields, dict):
+        raise Refusal(fault)
+    return fields
+
+
+def _number(fields: dict[str, Any], key: str, default: float | None = 0.0) -> float:
+    value: Any = fields.get(key, default)
+    if type(value) not in (int, float) or not abs(value) <= LARGEST:
+        raise Refusal(f"the field {key!r} is not a finite number")
+    return float(value)
+
+
+def _whole(fields: dict[str, Any], key: str, most: int, default: int | None = 0) -> int:
+    value = fields.get(key, default)
+    if type(value) is not int or not 0 <= value <= most:
+        raise Refusal(f"the field {key!r} is not a whole number from 0 to {most:,}")
+    return value
+
+
+def _sites(fields: dict[str, Any], key: str, count: int) -> Integers:
+    sites = fields.get(key, [])
+    if not isinstance(sites, list) or len(sites) > count or not all(type(j) is int and 0 <= j < count for j in sites):
+        raise Refusal(f"the field {key!r} is not a list of sites from 0 to {count - 1:,}")
+    return np.array(sites, np.int64)
