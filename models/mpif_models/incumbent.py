@@ -9,6 +9,7 @@ import numpy as np
 
 from .instance import Indices, Instance, Monitor, common_step
 from .ledger import Ledger
+from .recorder import Recorder
 
 TOLERANCE = 1e-9  # relative: a proof rules out the plans that are better by more than this fraction
 
@@ -19,14 +20,21 @@ class Incumbent:
     The cutoff only decreases, so whatever an earlier cutoff ruled out stays ruled out.
     """
 
-    def __init__(self, instance: Instance, monitor: Monitor, ceiling: float = np.inf) -> None:
-        """Plans whose objective is above `ceiling` are treated as infeasible."""
-        self.instance, self.monitor, self._ceiling = instance, monitor, ceiling
+    def __init__(
+        self, instance: Instance, monitor: Monitor, ceiling: float = np.inf, recorder: Recorder | None = None
+    ) -> None:
+        """Plans whose objective is above `ceiling` are treated as infeasible.
+
+        With a recorder, the searches report their reasoning to it, and make only steps that a certificate can hold.
+        """
+        self.instance, self.monitor, self._ceiling, self.recorder = instance, monitor, ceiling, recorder
         self.sites: Indices | None = None
         self.value = np.inf
         self.step = common_step(instance.opening, instance.dearest(), instance.cost)
         # A bound this high proves that no plan exists.
         self.cutoff = float(2 * (instance.opening.sum() + instance.dearest().sum())) or 1.0
+        if recorder is not None:
+            self.step, self.cutoff = recorder.granularity, 2 * recorder.most + (recorder.most < 1e-300)
         if ceiling < self.cutoff:
             highest = self.step * (math.floor(ceiling / self.step * (1 + 1e-13)) + 1e-6) if self.step else ceiling
             self.cutoff = highest * (1 + 1e-12) or min(self.cutoff, 1e-100)
@@ -36,17 +44,19 @@ class Incumbent:
     def settle_for(self, gap: float) -> None:
         """From now on, look only for plans that beat the incumbent by more than this relative gap."""
         self._gap = gap * (1 - 1e-6)
-        if self.sites is not None:
+        if self.sites is not None and gap:
             self.cutoff = min(self.cutoff, self.value * (1 - self._gap))
 
     def aim(self) -> float:
         """Return the target value for the subgradient method, which is a little above the cutoff."""
         if self.sites is not None:
-            return 2 * self.value - self.cutoff
+            return max(2 * self.value - self.cutoff, 2 * self.cutoff - self.value)
         return self.cutoff * 1.0001 if self._ceiling == np.inf else self.cutoff + (self.step or 0.02 * self.cutoff)
 
     def _proving(self) -> float:
         """Return the smallest bound that proves the incumbent optimal."""
+        if self.recorder is not None:
+            return self.recorder.proving(self.value)
         margin = TOLERANCE * self.value
         return self.value - max(margin, self.step * (1 - 1e-6) - margin)
 
@@ -58,7 +68,7 @@ class Incumbent:
         with self._lock:
             if value < self.value and value <= self._ceiling:
                 self.sites, self.value = sites, value
-                self.cutoff = min(self._proving(), value * (1 - self._gap))
+                self.cutoff = min(self._proving(), value * (1 - self._gap) if self._gap else np.inf)
                 self.monitor.offer(sites, value, assignment, self.ledger.current)
 
     def follow(self, bounds: Generator[float, None, object]) -> None:

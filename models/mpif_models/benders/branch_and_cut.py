@@ -11,6 +11,7 @@ from ..lagrangian.reduction import Reduced, reduce
 from ..primal import Primal
 from ..tree.branch_and_bound import Node, Part, Tree
 from .master import CutRelaxation
+from .recorded_master import RecordedCutRelaxation
 
 MOST_ARCS = 10_000
 
@@ -33,11 +34,13 @@ def cut_from_any_root(reduced: Reduced, incumbent: Incumbent, primal: Primal) ->
         listed = np.flatnonzero(np.diff(instance.start))
         site = instance.site[instance.start[listed[rest.multipliers[listed].argmax()]]] if len(listed) else 0
         status = rest.part.status()
+        rest.part.record_split(incumbent, status, site)
         status[site] = OPEN
         rooted = _relax_and_cut(rest.part.restrict(status), rest, incumbent, primal)
         yield from (rest.bound for _ in rooted)
         status[site] = CLOSED
         if len(status) == 1:
+            rest.part.record(incumbent, status, None)
             return
         rest = yield from reduce(rest.part.restrict(status), incumbent, rest.multipliers)
 
@@ -54,8 +57,9 @@ def _branch_and_cut(reduced: Reduced, incumbent: Incumbent, primal: Primal) -> I
     is tried. The tree search uses the second only if it closes more than 10% of the remaining gap.
     """
     part, node, best = reduced.part, reduced.root(), None
+    master = CutRelaxation if incumbent.recorder is None else RecordedCutRelaxation
     for most_arcs in (0, MOST_ARCS):
-        relaxation, before = CutRelaxation(part, incumbent, reduced.multipliers, most_arcs), node.bound
+        relaxation, before = master(part, incumbent, reduced.multipliers, most_arcs), node.bound
         progress = relaxation.evaluate(node)
         for node in progress:
             yield node.bound

@@ -22,6 +22,7 @@ class Solution(NamedTuple):
     values: Floats | None  # None unless solved to optimality
     reduced: Floats
     finished: bool = True  # False after a time-out
+    duals: Floats | None = None  # by row: those that prove the bound, or the cutoff if the program is infeasible
 
 
 class Constraints(NamedTuple):
@@ -82,20 +83,28 @@ class LinearProgram:
         status, solution = highs.getModelStatus(), highs.getSolution()
         if status == _STATUS.kInfeasible:
             _, found, ray = highs.getDualRay()
-            if found and self._dual_bound(0 * self._costs, ray)[0] > 0:
-                return Solution(np.inf, None, 0 * self._costs)
+            if found and (rise := self._dual_bound(0 * self._costs, ray)[0]) > 0:
+                return Solution(np.inf, None, 0 * self._costs, duals=ray * (2 * abs(cutoff) + 1) / rise)
         finished = status != _STATUS.kTimeLimit or not highs.getInfo().simplex_iteration_count > 0
         if not solution.dual_valid:
             return Solution(-np.inf, None, 0 * self._costs, finished)
-        bound, reduced = self._dual_bound(self._costs, np.array(solution.row_dual))
+        duals = np.array(solution.row_dual)
+        bound, reduced = self._dual_bound(self._costs, duals)
         if status != _STATUS.kOptimal:
-            return Solution(bound, None, reduced, finished)
+            return Solution(bound, None, reduced, finished, duals)
         values = np.array(solution.col_value)
         basic = highs.getBasicVariables()[1]
         slack = np.zeros(len(self._idle), np.bool_)
         slack[-1 - basic[basic < 0]] = True
         self._idle = np.where(slack, self._idle + 1, 0)
-        return Solution(bound, values, reduced)
+        return Solution(bound, values, reduced, duals=duals)
+
+    def weighted_cuts(self, duals: Floats) -> Constraints:
+        """Return the cuts that have a positive dual in the latest solution, each multiplied by it."""
+        used = self._lasting + np.flatnonzero(duals[self._lasting :] > 0)
+        rows = self._rows[used]
+        rows.data *= duals[used].repeat(np.diff(rows.indptr))
+        return Constraints(rows, duals[used] * self._low[used], self._high[used])
 
     def _dual_bound(self, costs: Floats, duals: Floats) -> tuple[float, Floats]:
         """Return a safe bound and the reduced costs (Neumaier and Shcherbina 2004).

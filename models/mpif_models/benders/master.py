@@ -165,14 +165,14 @@ class CutRelaxation:
         window, least_share = STALL_BELOW if node.depth else STALL_AT_ROOT
         history: list[float] = []
         while True:
-            own, point, reduced, finished = self._solve(status)
+            own, point, reduced, finished, _ = self._solve(status)
             bound = max(bound, own)
             if not finished and bound < incumbent.cutoff:
                 yield node._replace(bound=bound)
                 continue
             if bound >= incumbent.cutoff or point is None:
                 break
-            if not propagate(self._part.instance, status, reduced, incumbent.cutoff - own):
+            if not self._fix(status, reduced, incumbent.cutoff - own):
                 bound = np.inf
                 break
             self.openness = point[: self._sites]
@@ -192,6 +192,9 @@ class CutRelaxation:
         if node.memo is not None:
             self._pseudo_costs.learn(node.memo, status, min(bound, incumbent.cutoff))
         yield node._replace(bound=bound)
+
+    def _fix(self, status: Status, reduced_cost: Floats, to_cutoff: float) -> bool:
+        return propagate(self._part.instance, status, reduced_cost, to_cutoff)
 
     def branch(self, node: Node) -> tuple[int, Branching]:
         branching = self._pseudo_costs.choose(node.status, self.openness, node.bound)

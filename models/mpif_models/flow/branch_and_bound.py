@@ -8,9 +8,9 @@ import numpy as np
 from ..incumbent import Incumbent
 from ..instance import Floats, Indices, Instance
 from ..tree.branch_and_bound import Node, Part, Tree
-from ..tree.propagation import propagate
 from .ascent import WORKING_PER_NODE
 from .network import LANES, CostTable
+from .recorded_relaxation import RecordedFlowRelaxation
 from .relaxation import FlowRelaxation
 from .team import Team
 
@@ -54,7 +54,7 @@ class FlowSearch:
 
     def relax(self) -> Iterator[float]:
         """Evaluate the root node, yielding its bounds. Nothing is allocated until the first bound is asked for."""
-        if not propagate(self._part.instance, self.root.status):
+        if not self._part.propagate(self.root.status, self._incumbent):
             self.root = self.root._replace(bound=np.inf)
             return
         self._table = CostTable(self._part.instance, self._incumbent.cutoff)
@@ -77,4 +77,5 @@ class FlowSearch:
         return [tree.explore(self._relaxation(), self._team.stand_by) for _ in range(allowed.explorers)]
 
     def _relaxation(self) -> FlowRelaxation:
-        return FlowRelaxation(self._part, self._incumbent, self._table, self._multipliers, self._suggest, self._team)
+        relaxation = FlowRelaxation if self._incumbent.recorder is None else RecordedFlowRelaxation
+        return relaxation(self._part, self._incumbent, self._table, self._multipliers, self._suggest, self._team)

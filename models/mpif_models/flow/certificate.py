@@ -29,7 +29,7 @@ class Certificate(NamedTuple):
 
 
 @vector_kernel
-def measure_loads(tail: Indices, head: Indices, heights: Singles, loads: Floats) -> None:
+def measure_loads(tail: Indices, head: Indices, heights: Singles | Floats, loads: Floats) -> None:
     for arc in range(len(tail)):
         above, below, total = heights[tail[arc]], heights[head[arc]], 0.0
         for client in range(len(above)):
@@ -43,7 +43,12 @@ def certify(network: Network, heights: Singles, prices: Floats, team: Team) -> C
     `prices` are the duals of the count, budget and root constraints. They are only the start of a search for better
     ones.
     """
-    heights, loads = np.fmin(np.fmax(heights, 0), network.cost), np.empty(len(network.tail))
+    return certify_valid(network, np.fmin(np.fmax(heights, 0), network.cost), prices, team)
+
+
+def certify_valid(network: Network, heights: Singles | Floats, prices: Floats, team: Team) -> Certificate:
+    """Do the work of `certify`, for heights that are known to be at most the clients' costs."""
+    loads = np.empty(len(network.tail))
     tail, head, members = network.tail, network.head, len(loads) * heights.shape[1] // LOADS_PER_THREAD
     team.split(len(loads), members, lambda some: measure_loads(tail[some], head[some], heights, loads[some]))
     prices = _better_prices(network, loads, np.nan_to_num(prices, posinf=0, neginf=0))

@@ -37,6 +37,7 @@ class Network(NamedTuple):
     tail: Indices  # the arcs are sorted by head
     head: Indices
     opening: Floats  # by node, in units
+    funds: float  # what is left of the budget
     share: Floats  # by node: the share of the remaining budget that its site takes
     required: Flags  # by node
     wanted: int | None  # how many sites must open outside the source; None if p is free
@@ -92,6 +93,13 @@ class CostTable:
         """Return the instance's number for each column's client. Dummy clients come after the real ones."""
         return np.append(self._listed, len(self.instance.fallback) + np.arange(len(self._cost)))[network.clients]
 
+    def exact_costs(self, network: Network) -> tuple[Floats, Floats]:
+        """Return the network's costs without rounding or dummy clients, and each of those clients' cheapest cost."""
+        columns = network.clients[network.clients < len(self._listed)]
+        at_source = np.minimum(self._fallback, self._cost[network.joined].min(axis=0, initial=np.inf))[columns]
+        cost = np.vstack([at_source, np.minimum(self._cost[network.sites[1:]][:, columns], at_source)])
+        return cost / self.unit, self._cheapest[columns]
+
     def network(self, status: Status, root: int | None, every_arc: bool = False) -> Network:
         """Build the network for a node of the search tree, whose `status` has already been propagated.
 
@@ -125,6 +133,7 @@ class CostTable:
             tail=tail,
             head=head,
             opening=np.append(0, np.minimum(instance.opening[sites], self._ceiling) / self.unit),
+            funds=funds,
             share=np.append(0, instance.price[sites] / funds) if 0 < funds < np.inf else np.zeros(len(sites) + 1),
             required=np.append(False, opened[sites]),
             wanted=None if instance.p is None else instance.p - int(joined.sum()),

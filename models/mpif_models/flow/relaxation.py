@@ -16,7 +16,7 @@ from ..tree.branch_and_bound import Node, Part
 from ..tree.propagation import propagate
 from ..tree.pseudocosts import Branching, PseudoCosts
 from .ascent import Ascent, Outcome
-from .certificate import certify, fix_sites
+from .certificate import Certificate, certify, fix_sites
 from .network import CostTable, Network
 from .point import Point, carry_over, first_point
 from .team import Team
@@ -76,10 +76,7 @@ class FlowRelaxation:
             network, point = ascent.network, ascent.point()
             certificate = certify(network, point.height, point.price, self._team)
             bound = max(bound, certificate.bound)
-            if bound >= incumbent.cutoff or not fix_sites(network, certificate, status, incumbent.cutoff):
-                bound = np.inf
-                break
-            if not propagate(self._part.instance, status):
+            if not self._fix(network, point, certificate, status) or bound >= incumbent.cutoff:
                 bound = np.inf
                 break
             yield node._replace(bound=bound)
@@ -89,10 +86,9 @@ class FlowRelaxation:
                     break
                 if not node.depth and certificate.bound > (1 - SUGGESTING_GAP) * incumbent.cutoff:
                     self._suggest_plan(point, status)
-            free = np.count_nonzero(status == FREE)
-            if not free:
+            if not (status == FREE).any():
                 break
-            if free < SHRINKAGE * np.count_nonzero(~network.required[1:]):
+            if has_shrunk(network, status):
                 ascent, outcome = self._begin(status, Memo(point, network.root, bound)), None
                 continue
             rounds = int(np.clip(rounds_done // 4, patience.least_rounds, MOST_ROUNDS))
@@ -106,6 +102,12 @@ class FlowRelaxation:
         if memo is not None and memo.branching is not None:
             self._pseudo_costs.learn(memo.branching, status, value)
         yield node._replace(bound=bound, memo=Memo(point, network.root, value))
+
+    def _fix(self, network: Network, point: Point, certificate: Certificate, status: Status) -> bool:
+        """Fix sites in `status`, and return False if the node has no plan below the cutoff."""
+        cutoff = self._incumbent.cutoff
+        hopeful = certificate.bound < cutoff and fix_sites(network, certificate, status, cutoff)
+        return hopeful and propagate(self._part.instance, status)
 
     def branch(self, node: Node) -> tuple[int, Memo]:
         """Choose the branching site by pseudo-costs, favouring sites that carry the flow of many clients."""
@@ -134,6 +136,11 @@ class FlowRelaxation:
     def _suggest_plan(self, point: Point, status: Status) -> None:
         favoured = (status == FREE) & (point.by_site(point.use, len(status)) > 0.4)
         self._suggest(self._part.origin[favoured | (status == OPEN)])
+
+
+def has_shrunk(network: Network, status: Status) -> bool:
+    """Return whether so many sites are fixed that the network should be built again."""
+    return bool(np.count_nonzero(status == FREE) < SHRINKAGE * np.count_nonzero(~network.required[1:]))
 
 
 def pausing(run: Generator[None, None, Outcome], report: T) -> Generator[T, None, Outcome]:

@@ -8,7 +8,6 @@ import numpy as np
 from ..incumbent import Incumbent
 from ..instance import Floats, Indices
 from ..tree.branch_and_bound import Node, Part
-from ..tree.propagation import propagate
 from .relaxation import Lagrangian
 
 
@@ -37,7 +36,7 @@ def reduce(
 ) -> Generator[float, None, Reduced | None]:
     """Yield Lagrangian bounds for the part, and return the reduced part, or None if it has no plan below the cutoff."""
     node = Node(0.0, part.status(), int(briskly), multipliers)
-    if not propagate(part.instance, node.status):
+    if not part.propagate(node.status, incumbent):
         return None
     relaxation = Lagrangian(part, incumbent)
     progress = relaxation.evaluate(node)

@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..incumbent import Incumbent
-from ..instance import FREE, OPEN, Flags, Floats
+from ..instance import FREE, OPEN, Flags, Floats, Indices, Status
+from ..recorder import Evidence
 from ..tree.branch_and_bound import Node, Part
-from ..tree.propagation import lightest_paths, propagate
+from ..tree.propagation import lightest_paths, propagate, root_of
 from .subgradient import BEST, BUDGET_ROW, STEP_FACTOR, Ascent, Choice, Lists, ascend, list_free_entries
 
 WORK_PER_CALL = 20_000_000  # the number of entries to process between two checks of the time limit
+CEILING_IN_GAPS = 1.5  # above 1; a higher ceiling keeps more entries, and a lower one weakens the relaxations. A guess
 
 
 class Pace(NamedTuple):
@@ -65,6 +67,7 @@ class Lagrangian:
         instance, incumbent, status = self._part.instance, self._incumbent, node.status
         list_free_entries(instance.start, instance.site, instance.cost, instance.fallback, status, self._lists)
         if np.isinf(self._lists.low).any():  # some client has no site left
+            self._part.record(incumbent, status, None)
             yield node._replace(bound=np.inf)
             return
         pace = BRISK if node.depth else THOROUGH
@@ -81,13 +84,35 @@ class Lagrangian:
             ascend(self._lists, choice, ascent, self._scale, incumbent.cutoff, aim, batch, pace.patience)
             if levels[STEP_FACTOR] < pace.least_step_factor:
                 break
-            yield node._replace(bound=max(node.bound, levels[BEST]))
+            if incumbent.recorder is None or not node.depth:  # a proof may end on any bound that it has yielded
+                self._record(ascent, status, status)
+                node = node._replace(bound=max(node.bound, levels[BEST]))
+            yield node
         self._bound = float(levels[BEST])
         if self._bound < incumbent.cutoff and (not node.depth or levels[STEP_FACTOR] == 0):
             incumbent.consider(self._part.origin[self.relaxed_plan(node)])
-        to_cutoff = incumbent.cutoff - self._bound
+        to_cutoff, before = incumbent.cutoff - self._bound, status.copy()
         hopeful = to_cutoff > 0 and propagate(instance, status, self._reduced_cost, to_cutoff)
+        self._record(ascent, before, status if hopeful else None)
         yield Node(max(node.bound, self._bound) if hopeful else np.inf, status, node.depth, ascent.best_multipliers)
+
+    def _record(self, ascent: Ascent, before: Status, after: Status | None) -> None:
+        if self._incumbent.recorder is None:
+            return
+        instance, multipliers = self._part.instance, ascent.best_multipliers
+        clients = np.flatnonzero(multipliers[:BUDGET_ROW] > self._lists.low[:BUDGET_ROW])
+        evidence = Evidence(root_of(instance, before), clients, multipliers[clients], 0.0, multipliers[BUDGET_ROW])
+        if instance.p and len(free := np.flatnonzero(before == FREE)):
+            evidence = evidence._replace(count_price=self._count_price(multipliers, free))
+        self._part.record(self._incumbent, before, after, float(ascent.levels[BEST]), evidence)
+
+    def _count_price(self, multipliers: Floats, free: Indices) -> float:
+        """Return the price of a site that the reduced costs include, from the site that is nearest to the threshold."""
+        instance, site = self._part.instance, free[np.abs(self._reduced_cost[free]).argmin()]
+        entries = np.flatnonzero(instance.site == site)
+        savings = multipliers[np.searchsorted(instance.start, entries, "right") - 1] - instance.cost[entries]
+        charge = instance.opening[site] + multipliers[BUDGET_ROW] * instance.price[site]
+        return float(self._reduced_cost[site] - charge + np.maximum(savings, 0).sum())
 
     def relaxed_plan(self, node: Node) -> Flags:
         """Return flags for the sites that the solution of the relaxation opens."""
@@ -96,6 +121,12 @@ class Lagrangian:
     def reduce(self, node: Node) -> Part:
         """Keep only the sites and assignments that a plan below the cutoff might use. Call `evaluate` first."""
         instance = self._part.instance
+        if self._incumbent.recorder is not None:
+            # A certificate cannot drop entries. Costs that no better plan pays are lowered, which needs no proof.
+            ceiling = node.memo[:BUDGET_ROW] + CEILING_IN_GAPS * (self._incumbent.cutoff - self._bound)
+            smaller = self._part.restrict(node.status)
+            capped = smaller.instance._replace(fallback=np.minimum(smaller.instance.fallback, ceiling))
+            return smaller._replace(instance=capped.restrict(smaller.status()))
         excess = (
             np.maximum(instance.cost - node.memo[instance.client], 0) + np.maximum(self._reduced_cost, 0)[instance.site]
         )
@@ -108,7 +139,7 @@ class Lagrangian:
         those next to the root's network. Otherwise it is a site that the recent steps chose only part of the time.
         """
         instance, status, free = self._part.instance, node.status, node.status == FREE
-        root = int(status.argmax()) if instance.root is None else instance.root
+        root = root_of(instance, status)
         if instance.linked is not None and status[root] == OPEN:
             wanted = self.relaxed_plan(node)
             if lightest_paths(status, instance.linked, root, np.where(wanted, 0.0, 1.0))[wanted].any():

@@ -23,12 +23,14 @@ from ..lagrangian.reduction import Reduced, reduce
 from ..lagrangian.relaxation import Lagrangian
 from ..primal import NAME as PRIMAL_NAME
 from ..primal import TURN_SECONDS, Heuristic, Primal
+from ..recorder import Recorder
 from ..tree.branch_and_bound import Part, Tree
 from . import radius, shares
 from .race import Runner, race
 
 SEARCHES = ("lagrangian", "benders", "flow", "radius", "set cover")
 COMPILED = ("benders", "set cover")  # these searches need numba, because their kernels have no NumPy versions
+RECORDED = ("lagrangian", "benders", "flow")  # the searches whose reasoning a certificate can hold
 ROOT = "lagrangian root"  # the name, in the statistics, of the bound and the reduction before the searches
 FULL_TURN_ENTRIES = 10_000  # on a smaller instance, the primal heuristic gets a shorter first turn
 HOPELESS = 0.7  # with a bound below this fraction of the cutoff, a slightly better plan would fix no more sites
@@ -44,12 +46,13 @@ class Options(NamedTuple):
     multipliers: Floats | None = None  # Lagrangian multipliers to start from, if the caller already has good ones
     ceiling: float = math.inf  # plans with a higher objective are treated as infeasible
     plan_first: Callable[[], bool] = lambda: False  # whether the primal heuristic should get most of the time for now
+    recorder: Recorder | None = None  # receives the reasoning, for a certificate
 
 
 def solve(
     instance: Instance, monitor: Monitor, heuristic: Heuristic | None, start: Indices | None, options: Options
 ) -> None:
-    incumbent = Incumbent(instance, monitor, options.ceiling)
+    incumbent = Incumbent(instance, monitor, options.ceiling, options.recorder)
     incumbent.consider(start)
     incumbent.follow(_prove(incumbent, Primal(heuristic, incumbent), options))
 
@@ -58,6 +61,8 @@ def _prove(incumbent: Incumbent, primal: Primal, options: Options) -> Generator[
     if not is_compiling():
         searches = tuple(name for name in options.searches if name not in COMPILED)
         options = options._replace(workers=1, searches=searches)
+    if options.recorder is not None:
+        options = options._replace(searches=tuple(name for name in options.searches if name in RECORDED))
     incumbent.ledger.leader = ROOT
     with incumbent.ledger.working(ROOT):
         if options.multipliers is None:
@@ -67,7 +72,9 @@ def _prove(incumbent: Incumbent, primal: Primal, options: Options) -> Generator[
     if reduced is None:
         return
     incumbent.settle_for(options.gap)  # only after the root, so that a proof that needs no branching is exact
-    yield from _search(reduced.without_fallbacks_above(incumbent.cutoff), incumbent, primal, options)
+    if options.recorder is None:
+        reduced = reduced.without_fallbacks_above(incumbent.cutoff)
+    yield from _search(reduced, incumbent, primal, options)
 
 
 def _reduce_while_plans_improve(incumbent: Incumbent, primal: Primal) -> Generator[float, None, Reduced | None]:

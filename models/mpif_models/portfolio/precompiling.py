@@ -47,6 +47,15 @@ def benders(instance: Instance, monitor: Monitor) -> None:
         CutRelaxation(Part.whole(each), Incumbent(instance, monitor), multipliers, MOST_ARCS).precompile()
 
 
+def recording(instance: Instance, monitor: Monitor) -> None:
+    from ..benders.branch_and_cut import MOST_ARCS
+    from ..benders.recorded_master import RecordedCutRelaxation
+
+    part, multipliers = Part.whole(instance), lagrangian(instance, monitor)
+    relaxation = RecordedCutRelaxation(part, Incumbent(instance, monitor), multipliers, MOST_ARCS)
+    list(relaxation.evaluate(Node(0.0, part.status())))
+
+
 def knapsacks(instance: Instance, monitor: Monitor) -> None:
     from ..capacitated.relaxation import Relaxation
 

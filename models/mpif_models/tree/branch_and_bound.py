@@ -8,7 +8,8 @@ import numpy as np
 
 from ..incumbent import Incumbent
 from ..instance import CLOSED, FREE, OPEN, Flags, Indices, Instance, Status
-from .propagation import propagate
+from ..recorder import Evidence
+from .propagation import propagate, root_of
 
 
 class Part(NamedTuple):
@@ -26,6 +27,30 @@ class Part(NamedTuple):
 
     def status(self) -> Status:
         return self.instance.fixed.astype(np.int8)
+
+    def propagate(self, status: Status, incumbent: Incumbent) -> bool:
+        """Apply `propagate` to the status, and record what it does."""
+        before = status.copy()
+        possible = propagate(self.instance, status)
+        self.record(incumbent, before, status if possible else None)
+        return possible
+
+    def record(
+        self,
+        incumbent: Incumbent,
+        before: Status,
+        after: Status | None,
+        bound: float = 0.0,
+        evidence: Evidence | None = None,
+    ) -> None:
+        """Pass a step to the recorder, if there is one. Without evidence, the step follows from the rules alone."""
+        if incumbent.recorder is not None:
+            evidence = evidence or Evidence(root_of(self.instance, before))
+            incumbent.recorder.step(self.origin, before, after, bound, incumbent.cutoff, evidence)
+
+    def record_split(self, incumbent: Incumbent, status: Status, site: int) -> None:
+        if incumbent.recorder is not None:
+            incumbent.recorder.split(self.origin, status, site)
 
 
 class Node(NamedTuple):
@@ -85,7 +110,7 @@ class Tree:
 
     def _expand(self, node: Node, relaxation: Relaxation, others: float) -> Generator[float, None, list[Node]]:
         incumbent = self._incumbent
-        if node.bound >= incumbent.cutoff or not propagate(self._part.instance, node.status):
+        if node.bound >= incumbent.cutoff or not self._part.propagate(node.status, incumbent):
             return []
         if (node.status == FREE).any():
             progress = relaxation.evaluate(node)
@@ -95,8 +120,10 @@ class Tree:
             return []
         if not (node.status == FREE).any():
             incumbent.consider(self._part.origin[node.status == OPEN])
+            self._part.record(incumbent, node.status, None)
             return []
         site, memo = relaxation.branch(node)
+        self._part.record_split(incumbent, node.status, site)
         memo = memo if len(self._waiting) < self._most_memos else None
         closed, opened = (Node(node.bound, node.status.copy(), node.depth + 1, memo) for _ in range(2))
         closed.status[site], opened.status[site] = CLOSED, OPEN

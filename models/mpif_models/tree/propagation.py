@@ -20,6 +20,11 @@ class Rules(NamedTuple):
     survivable: bool
 
 
+def root_of(instance: Instance, status: Status) -> int:
+    """Return the instance's root. If it has none, any open site serves as one, so return the first if there is one."""
+    return int(status.argmax()) if instance.root is None else instance.root
+
+
 def propagate(
     instance: Instance, status: Status, reduced_cost: Floats | None = None, to_cutoff: float = np.inf
 ) -> bool:
@@ -30,7 +35,7 @@ def propagate(
     sites. Only plans that exceed it by less than `to_cutoff` matter.
     """
     linked = NO_LINKS if instance.linked is None else instance.linked
-    root = int(status.argmax()) if instance.root is None else instance.root
+    root = root_of(instance, status)
     reduced_cost = np.zeros(len(status)) if reduced_cost is None else reduced_cost
     rules = Rules(linked, root, instance.p or 0, instance.price, instance.budget, instance.survivable)
     if not _propagate(status, rules, reduced_cost, to_cutoff):
