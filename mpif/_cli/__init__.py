@@ -12,13 +12,14 @@ import typer
 
 from .._core.errors import InputError, VerificationError
 from .._core.version import __version__
-from . import setup, single, studies, terrain
+from . import proofs, setup, single, studies, terrain
 from .arguments import spread_groups
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
     single.solve,
     single.check,
+    proofs.verify,
     studies.compare,
     studies.sweep,
     studies.bench,

@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from rich.console import Console
 from rich.live import Live
@@ -88,7 +89,7 @@ def status(quiet: bool) -> Iterator[Status]:
                 yield line
 
 
-def show_result(result: Result) -> None:
+def show_result(result: Result, proof: Path | None = None) -> None:
     lines = {"problem": f"{result.name}: {wording.rules(result.settings)}"}
     lines |= wording.outcome(result) | wording.facts(result)
     listed = {"sites": result.sites, "relays": result.relays}
@@ -97,6 +98,8 @@ def show_result(result: Result) -> None:
         lines["uncovered"] = some(result.coverage.uncovered, 10)
     if result.message:
         lines["reason"] = result.message
+    if proof is not None:
+        lines["proof"] = f"{proof}, which mpif verify checks"
     console = Console(soft_wrap=True)
     colour = {"optimal": "green", "feasible": "cyan"}.get(result.status, "red")
     for name, text in lines.items():

@@ -12,15 +12,25 @@ import typer
 from .._core.errors import InputError, number
 from .arguments import File, Inputs, Json, Limits, MethodName, Quiet, Seed, WarmStart, flag
 
+UNVERIFIED = (
+    "The plan claims to be optimal, and check has not verified that. "
+    "To verify it, write a certificate with mpif solve --proof, and give that to mpif verify."
+)
+
 
 def check_outputs(outputs: list[Path] | None, writers: dict[str, Any], inputs: Iterable[str | None]) -> None:
-    from .._read.sources import split_layer
     from .._write import check_output
 
     for path in outputs or ():
         check_output(path, writers)
-        if any(name and os.path.realpath(split_layer(name)[0]) == os.path.realpath(path) for name in inputs):
+        if _is_among(path, inputs):
             raise InputError(f"{path}: this is an input, which saving would destroy; choose another path")
+
+
+def _is_among(path: Path, names: Iterable[str | None]) -> bool:
+    from .._read.sources import split_layer
+
+    return any(name and os.path.realpath(split_layer(name)[0]) == os.path.realpath(path) for name in names)
 
 
 def save_all(value: Any, outputs: list[Path] | None) -> None:
@@ -52,6 +62,9 @@ def solve(
             "-o", "--output", metavar="OUT", help="Save as .json .csv .geojson .gpkg .kml .html .png .svg. May repeat."
         ),
     ] = None,
+    proof: Annotated[
+        Path | None, flag("--proof", metavar="FILE", help="Also write a certificate of the bound, for verify.")
+    ] = None,
     quiet: Quiet = False,
 ) -> None:
     """Find a plan, check it, and say how good it is."""
@@ -60,9 +73,10 @@ def solve(
     from .._write.layers import require_a_place_on_earth
     from . import display
 
-    check_outputs(
-        outputs, RESULT_WRITERS, (file, inputs.sites, inputs.distances, inputs.links, *(inputs.terrain or ()))
-    )
+    files = file, inputs.sites, inputs.distances, inputs.links, *(inputs.terrain or ())
+    check_outputs(outputs, RESULT_WRITERS, files)
+    if proof is not None and _is_among(proof, [*files, warm_start, *map(str, outputs or ())]):
+        raise InputError(f"{proof}: the command uses this file for something else; give --proof another path")
     loaded = inputs.load(file)
     problem = loaded.problem(inputs.settings(loaded))
     display.show_reading(problem, inputs.idle_flags(problem), quiet)
@@ -70,7 +84,7 @@ def solve(
         require_a_place_on_earth(problem)
     with display.status(quiet) as status:
         keywords: dict[str, Any] = limits.keywords() | {"warm_start": warm_start, "target": target, "seed": seed}
-        result = solve(problem, method, progress=status.solving, executor=limits.where, **keywords)
+        result = solve(problem, method, progress=status.solving, executor=limits.where, proof=proof, **keywords)
     for signal_number in (signal.SIGINT, signal.SIGTERM):  # do not let a signal interrupt the saving of the plan
         signal.signal(signal_number, signal.SIG_IGN)
     display.say(result.warnings[len(problem.warnings) :], "warning: ")
@@ -79,7 +93,7 @@ def solve(
             print(result.to_json(), end="", flush=True)
             display.say([result.message] if result.message and not quiet else [])
         else:
-            display.show_result(result)
+            display.show_result(result, proof)
     finally:  # save the plan even if standard output is a closed pipe
         save_all(result, outputs)
     raise typer.Exit(130 if result.interrupted else 0 if result.sites else 1)
@@ -94,7 +108,7 @@ def check(
     ] = 60.0,
     as_json: Json = False,
 ) -> None:
-    """Verify a plan from any source, and say which rules it breaks.
+    """Check a plan from any source, and say which rules it breaks.
 
     If mpif saved the plan, any rule that neither a flag nor FILE states is taken from the plan's file.
     """
@@ -117,6 +131,7 @@ def check(
     display.say(problem.warnings, "warning: ")
     with display.status(as_json):
         verdict = judge(problem, given, time_limit)
+    notes = [UNVERIFIED] if given.status == "optimal" else []
     if as_json:
         answer: dict[str, Any] = {
             "feasible": verdict.feasible,
@@ -124,6 +139,7 @@ def check(
             "violations": verdict.violations,
         }
         answer |= {} if verdict.proved is None else {"proved": verdict.proved, "assignments": verdict.assignments}
+        answer |= {"notes": notes} if notes else {}
         print(json.dumps({"format_version": 1, **answer, "sites": given.sites, "settings": rules_of(problem).stated}))
     else:
         value = "" if verdict.objective is None else f", objective {number(verdict.objective)}"
@@ -131,6 +147,7 @@ def check(
         display.show(f"  {violation}" for violation in verdict.violations)
         if verdict.assignments:
             print(f"The plan has no assignments. These are {'proved' if verdict.proved else 'not proved'} the best.")
+        display.show(notes)
     raise typer.Exit(0 if verdict.feasible else 1)
 
 

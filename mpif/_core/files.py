@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 
 from .errors import InputError
@@ -30,12 +31,13 @@ def check_writable(path: Path) -> None:
         raise _refusal(path, "its folder does not exist" if missing else error.strerror) from None
 
 
-def write_atomically(path: Path, content: str | bytes) -> None:
+def write_atomically(path: Path, content: str | bytes | Iterable[bytes]) -> None:
+    content = content.encode(errors="replace") if isinstance(content, str) else content
     real = path.resolve()
     scratch = _scratch_beside(real)
     try:
         with scratch.open("xb") as stream:
-            stream.write(content.encode(errors="replace") if isinstance(content, str) else content)
+            stream.writelines([content] if isinstance(content, bytes) else content)
             stream.flush()
             os.fsync(stream.fileno())
         if real.is_file():

@@ -23,6 +23,7 @@ class Plan(NamedTuple):
     objective: float | None = None  # the value that the plan's author claims
     settings: Mapping[str, Any] | None = None  # the rules it was made for
     assignments: Assignments | None = None
+    status: str | None = None  # what the plan's author claims to have proved
 
 
 def check(problem: Problem, plan: PlanLike, *, time_limit: float = ASSIGNING_SECONDS) -> Verdict:
@@ -94,7 +95,7 @@ def as_plan(plan: PlanLike, places: Places) -> Plan:
         _check_version({"format_version": FORMAT_VERSION} | document)
         if "sites" not in document:
             raise InputError('there is no "sites" key; list the open sites\' ids under it')
-        return Plan(*(_field(document, key) for key in Plan._fields))
+        return Plan(*(_field(document, key) for key in Plan._fields[:-1]))._replace(status=str(document.get("status")))
 
 
 def _listed_ids(text: str, places: Places) -> tuple[str, ...]:

@@ -38,6 +38,7 @@ class Job:
     options: Mapping[str, Any] = field(default_factory=dict)
     solver_options: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
     warm_up: bool = field(default=False, kw_only=True)  # call a user's own code once before its clock starts
+    certify: "Callable[[Job], None] | None" = field(default=None, kw_only=True)  # the proof, if it writes a certificate
     unaided: bool = False  # the user asked for no heuristic
     plan_first: bool = False  # the user asked for `auto`, so the plan has priority while the gap is large
     ceiling: float = np.inf  # a proof may ignore plans whose value is above this

@@ -17,10 +17,8 @@ LARGE_CAPACITATED_PAIRS = 250_000  # client-site pairs; above this, the search w
 
 # The largest share of the time limit that each phase may take. Some phases also have a limit in seconds.
 WARM_START_SHARE = 0.2
-OPENING_SEARCH_SHARE, AUTO_OPENING_SEARCH_SHARE = (
-    0.3,
-    0.7,
-)  # for the search before the proof of a large set cover or p-center, under `exact` and under `auto`
+OPENING_SEARCH_SHARE = 0.3  # for the search before the proof of a large set cover or p-center
+AUTO_OPENING_SEARCH_SHARE = 0.7  # for the same search under `auto`
 FIRST_ROUND_SHARE = 0.5  # for the first round of a large problem's bound
 GUIDING_BOUND_SHARE, BOUND_SHARE = 0.4, 0.05  # for all its rounds: if rounding it gives good plans, and if not
 SAMPLED_BOUND_SHARE, SAMPLED_BOUND_SECONDS = 0.2, 30.0  # for the bound of a set cover that is too large to prove
@@ -37,6 +35,7 @@ UNCOMPILED_SECONDS = 10.0  # if a proof on NumPy takes longer than this, the ker
 # Above these gaps `auto` spends most of its time on the plan: from half time, or from the start on a large problem.
 HOPELESS_GAP, HOPELESS_LARGE_GAP = 0.01, 0.003
 
+CERTIFICATE_MEMORY_SHARE = 0.3  # the share of free memory that the steps of a certificate may take
 PROOF_MEMORY_SHARE = 0.4  # the flow bound's share of free memory; other searches and solves need the rest
 
 

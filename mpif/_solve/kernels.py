@@ -52,6 +52,7 @@ KERNELS = {
     "lagrangian": Kernels(partial(_bound, precompiling.lagrangian)),
     "flow": Kernels(partial(_bound, precompiling.flow)),
     "benders": Kernels(partial(_bound, precompiling.benders)),
+    "recording": Kernels(partial(_bound, precompiling.recording)),
     "pdhg": Kernels(partial(_bound, precompiling.pdhg)),
     "parents": Kernels(partial(_bound, precompiling.parents)),
     "set cover": Kernels(partial(_bound, precompiling.set_cover)),

@@ -31,6 +31,7 @@ from .._strategies.large.lns import new_regional_lns
 from .._strategies.large.max_cover import MaxCoverSearch
 from .._strategies.obnoxious import prove_obnoxious
 from .._strategies.portfolio import prove_whole
+from .._verify.model import RULES as CERTIFIED_RULES
 
 _log = logging.getLogger("mpif.solve")
 
@@ -61,6 +62,15 @@ def _is_whole_cover(job: Job) -> bool:
 
 def _has_p_and_short_lists(job: Job) -> bool:
     return bool(job.problem.p) and not has_more_entries(job.problem, job.candidates.sites, policy.MOST_ENTRIES)
+
+
+def _wants_certificate(job: Job) -> bool:
+    return job.certify is not None
+
+
+def _certify(job: Job) -> None:
+    assert job.certify is not None
+    job.certify(job)
 
 
 def _new_lns(job: Job, stream: int) -> Heuristic:
@@ -95,6 +105,7 @@ ROUTES = (
     Route("bisection search", "search", _SET_COVER, _SHARE, _SEARCH, search_by_bisection),
     Route("center search", "search", _CENTER, _NETWORK, _SEARCH, partial(solve_center, proving=False)),
     Route("memetic", "search", _OBNOXIOUS, _SITES, ("memetic",), partial(run_whole, memetic.solve)),
+    Route("certified portfolio", "exact", _SUMS + _SET_COVER, CERTIFIED_RULES, _PROOF, _certify, _wants_certificate),
     Route("portfolio", "exact", _SUMS, _NETWORK, _PROOF, prove_whole, _is_small_or_unaided),
     Route("core problem", "exact", _SUMS, _NETWORK, _PROOF, prove_on_core),
     Route("set cover", "exact", _SET_COVER, _NETWORK, _PROOF, set_cover.prove_cover, _is_small_or_unaided),

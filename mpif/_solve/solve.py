@@ -3,9 +3,11 @@
 import functools
 import logging
 import math
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from mpif_heuristics.instance import Effort
 
@@ -23,11 +25,15 @@ from .._runtime.libraries import import_libraries
 from .._runtime.limits import as_gap, check_limits
 from .._runtime.scoreboard import Run, Watch
 from .._strategies.formulations import STATISTICS
+from .._verify.model import require_scope
 from .choices import Choice, MethodLike, as_warm_start, choose
 from .conclusion import as_recorded, conclude, limits_of, make_result
 from .obstruction import blame_terrain
 from .registry import METHODS, Method, default_warm_start
 from .solver_options import solver_options_for
+
+if TYPE_CHECKING:
+    from .._strategies.certificates.proving import Certifier
 
 AUTO = choose("auto")
 
@@ -51,6 +57,7 @@ def solve(
     solver_options: Mapping[str, Any] | None = None,
     verbose: bool = False,
     warm_up: bool = False,
+    proof: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Find a plan, check it, and say what is proved about it.
 
@@ -76,6 +83,7 @@ def solve(
         solver_options: Options for the MIP solver of a formulation, by name.
         verbose: Show the log on standard error: mpif's own, and the MIP solver's.
         warm_up: Call your function once before its clock starts, so that it can compile.
+        proof: Also write a certificate of the result's bound to this path, for `verify`. It needs "auto" or "exact".
 
     Returns:
         The result. After Ctrl-C it holds the best plan so far, and `interrupted` is set.
@@ -90,7 +98,7 @@ def solve(
     given |= {"target": target, "gap": gap, "seed": seed, "workers": workers, "warm_up": warm_up}
     given |= {"options": {**(options or {}), **choice.options}, "solver_options": solver_options, **choice.settings}
     with showing_log(verbose):
-        result = _solve(problem, choice, progress=progress, executor=executor, **given)
+        result = _solve(problem, choice, progress=progress, executor=executor, proof=proof, **given)
         _log_totals(result)
     if result.status != "infeasible" or problem.terrain is None:
         return result
@@ -114,6 +122,7 @@ def _solve(
     warm_up: bool = False,
     progress: Callable[[Progress], None] | None = None,
     executor: Where = None,
+    proof: str | os.PathLike[str] | None = None,
 ) -> Result:
     from . import compiling  # these two import numba, which takes most of a second
     from .routes import ROUTER
@@ -140,6 +149,8 @@ def _solve(
         run.statistics.update(dict.fromkeys(STATISTICS))
     places_of(problem)  # this computes any lines of sight, before the clock starts and where Ctrl-C can stop it
     given = None if unaided or opener or warm_start is None else checked_start(problem, warm_start)
+    certifier = None if proof is None else _certifier(problem, chosen, Path(proof))
+    prepare = functools.partial(compiling.load_off_the_clock, run)
 
     def work() -> None:
         uncompiled = compiling.can_do_without(chosen, problem)
@@ -151,7 +162,14 @@ def _solve(
         run.start_clock()
         if given is not None:
             run.record(given.sites, run.sign * given.objective, assignment=given.assignment, search="warm start")
-        candidates = find_candidates(problem)
+        try:
+            candidates = find_candidates(problem)
+        except Infeasible:
+            if certifier is not None:
+                with run.clock_paused():
+                    compiling.warm_up(chosen, problem)
+                certifier.prove_infeasible(ROUTER, run, prepare)
+            raise
         run.note({"sites_after_presolve": len(candidates.sites)})
         _log.info("%.3f s: presolve leaves %d sites", run.seconds(), len(candidates.sites))
         job = Job(
@@ -164,8 +182,9 @@ def _solve(
             unaided,
             solver_options=for_solver,
             warm_up=warm_up,
+            certify=None if certifier is None else certifier.prove,
             plan_first=choice.is_auto,
-            prepare=functools.partial(compiling.load_off_the_clock, run),
+            prepare=prepare,
         )
         if opener is not None:
             _run_opener(opener, job)
@@ -189,13 +208,26 @@ def _solve(
     }
     try:
         run.supervise(work, progress)
-    except Infeasible as proof:
-        return make_result(problem, run, status="infeasible", message=str(proof), **labels)
+    except Infeasible as reason:
+        labels["message"] = str(reason)
     while True:
         try:
+            if certifier is not None:
+                certifier.write(run, infeasible="message" in labels)
+            if "message" in labels:
+                return make_result(problem, run, status="infeasible", **labels)
             return conclude(problem, run, **labels)
         except KeyboardInterrupt:  # Ctrl-C during the check: repeat it, because the plan must still pass
             run.interrupted = True
+
+
+def _certifier(problem: Problem, chosen: Method, path: Path) -> "Certifier":
+    from .._strategies.certificates.proving import Certifier
+
+    require_scope(problem)
+    if chosen.family != "exact":
+        raise InputError(f"{chosen.name} writes no certificate; use the method exact, which it can warm-start")
+    return Certifier(problem, path)
 
 
 def _log_totals(result: Result) -> None:
@@ -242,6 +274,6 @@ def _run_opener(opener: Choice, job: Job) -> None:
     effort = job.effort._replace(iterations=iterations, until_stopped=own_limit is not None)
     watch, options = Watch(run, job.watch.sites, seconds, trusted=False), opener.method.parse_options(opener.options)
     run.working = opener.label
-    opener.method.run(replace(job, watch=watch, effort=effort, options=options, solver_options={}))
+    opener.method.run(replace(job, watch=watch, effort=effort, options=options, solver_options={}, certify=None))
     run.statistics.update(start_seconds=run.seconds(), start_iterations=run.iterations)
     run.iterations, run.working = 0, ""

@@ -8,6 +8,7 @@ from mpif_models.in_numpy.local_search import LocalSearch
 from mpif_models.instance import Instance
 from mpif_models.jit import is_compiling
 from mpif_models.portfolio import exact
+from mpif_models.recorder import Recorder
 
 from .._core.memory import available_bytes
 from .._runtime import policy
@@ -17,14 +18,18 @@ from .heuristics import new_lns
 
 
 def prove_whole(
-    job: Job, new_search: Callable[[Job, int], Heuristic] = new_lns, searches: tuple[str, ...] = ()
+    job: Job,
+    new_search: Callable[[Job, int], Heuristic] = new_lns,
+    searches: tuple[str, ...] = (),
+    recorder: Recorder | None = None,
 ) -> None:
     """Run the portfolio on the whole problem.
 
     `new_search` makes the primal heuristic, which must number the sites by their position in the candidates. If
-    `searches` is not empty, only the branch-and-bound searches that it names are run.
+    `searches` is not empty, only the branch-and-bound searches that it names are run. A recorder speaks of the
+    problem's own clients, so with one, none are merged.
     """
-    run, instance = job.watch.run, Instance(**job.bundle().fields)
+    run, instance = job.watch.run, Instance(**job.bundle(whole=recorder is not None).fields)
 
     def is_hopeless() -> bool:
         return 2 * run.seconds() > run.time_limit and run.bound < (1 - policy.HOPELESS_GAP) * run.value
@@ -33,7 +38,8 @@ def prove_whole(
     heuristic = (
         None if job.unaided else new_search(job, 0) if is_compiling() else LocalSearch(instance, job.effort.seed)
     )
-    exact.solve(instance, job.watch, heuristic, job.start, options._replace(searches=searches or options.searches))
+    options = options._replace(searches=searches or options.searches, recorder=recorder)
+    exact.solve(instance, job.watch, heuristic, job.start, options)
 
 
 def proof_options(job: Job, is_far_off: Callable[[], bool]) -> exact.Options:

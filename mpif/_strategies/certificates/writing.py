@@ -1,0 +1,51 @@
+"""Write a certificate in the format of `docs/certificates.md`."""
+
+import json
+import math
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from mpif_models.recorder import Evidence
+
+from ..._core.distances import Indices
+from ..._core.problem import Problem, rules_of
+from ..._verify.reading import FORMAT, FORMAT_VERSION
+
+Fields = dict[str, Any]
+
+
+def pack(evidence: Evidence, sites: Indices) -> tuple[Fields, bytes]:
+    """Return the fields of a step's line, and its block. `sites` has the problem's number for each of the engine's."""
+    numbers = evidence.clients.astype("<u4").tobytes() + evidence.tops.astype("<f8").tobytes()
+    planes = 0
+    if evidence.depths is not None:
+        planes = max(1, math.ceil(int(evidence.depths.max(initial=0)).bit_length() / 8))
+        numbers += b"".join((evidence.depths >> 8 * at).astype(np.uint8).tobytes() for at in reversed(range(planes)))
+    packer = zlib.compressobj(strategy=zlib.Z_RLE)  # several times faster than the default, and no larger on these
+    block = packer.compress(numbers) + packer.flush() if numbers else b""
+    fields = {name: float(getattr(evidence, name)) for name in ("count_price", "budget_price", "root_price", "quantum")}
+    counts = {"clients": len(evidence.clients), "targets": sites[evidence.targets].tolist(), "planes": planes}
+    root = {} if evidence.root is None else {"site": int(sites[evidence.root])}
+    return root | {key: value for key, value in (fields | counts | {"bytes": len(block)}).items() if value}, block
+
+
+def certificate(
+    problem: Problem,
+    fingerprint: str,
+    sites: Sequence[str] | None,
+    objective: float | None,
+    bound: float,
+    steps: Iterable[tuple[Fields, bytes]],
+) -> Iterator[bytes]:
+    claim = {"bound": "infeasible" if bound == math.inf else bound, "objective": objective, "sites": sites}
+    about = {"name": problem.name, "settings": rules_of(problem).stated, "fingerprint": fingerprint}
+    yield _line({"format": FORMAT, "format_version": FORMAT_VERSION} | claim | about)
+    for fields, block in steps:
+        yield _line(fields) + block
+
+
+def _line(fields: Fields) -> bytes:
+    return json.dumps(fields, separators=(",", ":")).encode() + b"\n"

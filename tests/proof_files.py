@@ -1,0 +1,57 @@
+"""Take a certificate apart and put it together again, by `docs/certificates.md` and without mpif's own reader."""
+
+import json
+import zlib
+
+import numpy as np
+
+import mpif
+from mpif_models.portfolio import exact
+from oracle import Toy
+
+
+def split(path):
+    """Return the claim, and the steps. Each step holds its uncompressed block under "numbers"."""
+    with path.open("rb") as stream:
+        claim, steps = json.loads(stream.readline()), []
+        while line := stream.readline():
+            step = json.loads(line)
+            block = stream.read(step.pop("bytes", 0))
+            steps.append(step | {"numbers": zlib.decompress(block) if block else b""})
+    return claim, steps
+
+
+def join(path, claim, steps):
+    parts = [json.dumps(claim).encode() + b"\n"]
+    for step in steps:
+        block = zlib.compress(step["numbers"]) if step.get("numbers") else b""
+        fields = {"bytes": len(block)} | {key: value for key, value in step.items() if key != "numbers"}
+        parts += [json.dumps(fields).encode() + b"\n", block]
+    path.write_bytes(b"".join(parts))
+    return path
+
+
+def prove(problem, path, search, monkeypatch, **keywords):
+    """Solve with one search and no heuristic."""
+    monkeypatch.setattr(exact, "RECORDED", (search,))
+    return mpif.solve(problem, "exact", warm_start="none", proof=path, **keywords)
+
+
+def hard_toy(seed, sites=12):
+    """A toy whose links are so tight, or whose costs so random, that the Lagrangian root seldom proves it."""
+    rng = np.random.default_rng([seed, 3])
+    points, clients = rng.uniform(0, 100, (sites, 2)), rng.uniform(0, 100, (25, 2))
+    distances, links = (np.linalg.norm(each[:, None] - points, axis=2) for each in (clients, points))
+    demands, costs = rng.uniform(1, 4, len(clients)), rng.uniform(5, 60, sites)
+    rules = [{"p": 5}, {"p": 4, "alpha": 0}, {}, {"budget": 110, "alpha": 0}][seed % 4] | {"kind": "median"}
+    if seed % 5:
+        rules |= {"r": 38.0, "root": "any"} if rng.random() < 0.3 else {"r": 42.0}
+    else:
+        distances = rng.uniform(20, 100, distances.shape)
+    if rng.random() < 0.3:
+        rules |= {"kind": "cover", "cover_radius": 30, "alpha": rules.get("alpha", 0.1)}
+    if rng.random() < 0.25:
+        rules["open"] = [int(rng.integers(1, sites))]
+    if rng.random() < 0.6:
+        distances, demands, costs = map(np.round, (distances, demands, costs))
+    return Toy(distances, links, demands, costs, rules)
