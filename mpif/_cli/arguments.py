@@ -218,6 +218,12 @@ class Study:
         list[Path] | None, flag("--plans", metavar="FILE", help="A table of runs that were made elsewhere. May repeat.")
     ] = None
     warm_start: Annotated[str | None, flag("--warm-start", metavar="METHOD|none", help="As for solve.")] = None
+    proofs: Annotated[
+        Path | None, flag("--proofs", metavar="DIR", help="Keep certificates of the optima here, and verify them.")
+    ] = None
+    certify_time_limit: Annotated[
+        float | None, flag("--certify-time-limit", metavar="S", help="Seconds for the proof of each optimum.")
+    ] = None
     by: Annotated[str, flag("--by", metavar="method|instance", help="What a row is. Default: method.")] = "method"
     runs: Annotated[Path | None, flag("--runs", metavar="OUT", help="Also save the table of single runs.")] = None
     gap_plot: Annotated[

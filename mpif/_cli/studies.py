@@ -67,9 +67,6 @@ def compare(
     certify: Annotated[
         str, flag("--certify", metavar="METHOD|none", help="The method that proves the optima. Default: auto.")
     ] = "auto",
-    certify_time_limit: Annotated[
-        float | None, flag("--certify-time-limit", metavar="S", help="Seconds for each proof.")
-    ] = None,
     as_json: args.Json = False,
     outputs: args.Tables = None,
     quiet: args.Quiet = False,
@@ -94,9 +91,9 @@ def compare(
         problems += own
     keywords: dict[str, Any] = limits.keywords()
     keywords |= {"programs": study.programs, "plans": study.plans, "warm_start": study.warm_start}
-    keywords |= {"certify": None if certify == "none" else certify, "certify_time_limit": certify_time_limit}
+    keywords |= {"certify": None if certify == "none" else certify, "certify_time_limit": study.certify_time_limit}
     with display.status(quiet) as status:
-        keywords |= {"by": study.by, "executor": limits.where, "progress": status.counting}
+        keywords |= {"by": study.by, "proofs": study.proofs, "executor": limits.where, "progress": status.counting}
         table = compare(problems, study.named_methods, args.seed_list(seeds), **keywords)
     _finish(table, as_json, outputs, study)
 
@@ -177,6 +174,8 @@ def bench(
     record = record or Path(f"{Path(suites[0]).stem}.jsonl")
     _check_tables(outputs, study, [*suites, str(record)])
     check_outputs([time_to_target] if time_to_target else [], dict.fromkeys(IMAGES), ())
+    if study.certify_time_limit is not None and study.proofs is None:
+        raise InputError("--certify-time-limit has no effect on bench without --proofs; give both or neither")
     campaign = Campaign(
         suites,
         record,
@@ -190,6 +189,8 @@ def bench(
         study.by,
         to_reference,
         retry,
+        study.proofs,
+        study.certify_time_limit,
     )
     with display.status(quiet) as status:
         table = run_campaign(campaign, limits.where, status.counting)

@@ -30,6 +30,7 @@ from .generators import PUBLISHED
 from .layouts import arranged, check_layout
 from .lineup import Entrant, Programs, Shared, line_up, note_on_shared_limit, require_distinct
 from .outside_runs import Known, read_outside_runs
+from .references import Certificates
 from .scoring import Entry, score
 from .suites import Case, fingerprint, manifest_path, notes_on_published_times, read_manifest, suite_names
 from .tasks import Tally, parts_needed, run_solves, solve_call
@@ -49,6 +50,8 @@ class Campaign:
     by: str = "method"
     to_reference: bool = False  # stop each run at the case's published value
     retry: bool = False  # repeat the runs that crashed or hung, or in which a user's code gave no plan
+    proofs: Path | None = None  # the folder for the certificates of the reference values
+    certify_time_limit: float | None = None
 
 
 class _Planned(NamedTuple):
@@ -72,7 +75,11 @@ def run_campaign(campaign: Campaign, where: Where = None, progress: Tally | None
     known = [Known(case.name, case.file, case.settings, partial(_problem, path, case)) for path, case in cases]
     outside, notes = read_outside_runs(campaign.plans, list({each.name: each for each in known}.values()))
     require_distinct([*(each.choice.label for each in entrants), *dict.fromkeys(each.method for each in outside)])
+    loaders = {case.name: partial(_problem, path, case) for path, case in cases}
+    certificates = None if campaign.proofs is None else Certificates(campaign.proofs, loaders)
+    limits = campaign.shared.for_proofs(campaign.certify_time_limit)
     interrupted = _run_missing(campaign, planned, recorded, where, progress)
+    interrupted = interrupted or bool(certificates and certificates.complete(limits, where, progress))
 
     done = [run for run in planned if run.header["key"] in recorded]
     entries = [_entry(run.case.name, recorded[run.header["key"]], run.header["method"]) for run in done] + outside
@@ -81,6 +88,7 @@ def run_campaign(campaign: Campaign, where: Where = None, progress: Tally | None
     names = {instance_hash: name for name, instance_hash in hashes.items() if name in scored}
     others = (record for record in recorded.values() if str(record.get("instance_hash")) in names)
     entries += [_entry(names[record["instance_hash"]], record, None) for record in others]
+    entries += certificates.entries() if certificates else []
     published = {case.name: case.published for _, case in cases if case.name in scored}
     table = score(entries, published, campaign.shared.time_limit)
     notes += [*note_on_shared_limit(entrants, table.rows), *notes_on_published_times(published.values())]

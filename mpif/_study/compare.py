@@ -1,19 +1,22 @@
 """The function `compare`, which scores heuristics against proven optima."""
 
 import dataclasses
+import os
 from collections.abc import Iterable, Mapping
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from .._core.errors import InputError, quoted
 from .._core.problem import Problem, rules_of
 from .._core.table import Table
 from .._runtime.executors import Call, Where
-from .._runtime.limits import as_gap
 from .._solve.choices import choose
 from .._solve.registry import METHODS
 from .layouts import arranged, check_layout
 from .lineup import Methods, Programs, Shared, line_up, note_on_shared_limit, require_distinct
 from .outside_runs import Known, read_outside_runs
+from .references import Certificates
 from .scoring import Entry, label, score
 from .suites import published_value
 from .tasks import Tally, gather, solve_call
@@ -40,6 +43,7 @@ def compare(
     by: str = "method",
     solver_options: Mapping[str, Any] | None = None,
     verbose: bool = False,
+    proofs: str | os.PathLike[str] | None = None,
 ) -> Table:
     """Run each method on each problem with each seed, and score the runs against the optimum.
 
@@ -69,6 +73,8 @@ def compare(
         by: "method" for a row for each method, or "instance" for a row for each problem.
         solver_options: Options for the MIP solver of each formulation, by name.
         verbose: Show each solve's log on the standard error of the process that runs it.
+        proofs: A folder in which to keep a certificate for each optimum. The values that they prove are marked as
+            verified. A certificate that is already there is verified again, and saves the solve.
 
     Returns:
         A table. Its `details` are the tables "instances", "runs", "tests" and "convergence". With `by="instance"`,
@@ -94,15 +100,23 @@ def compare(
     if not named or not ((entrants and seeds) or outside):
         raise InputError("there is nothing to solve; give at least one problem, method and seed")
 
+    if proofs is not None and certify not in ("auto", "exact"):
+        raise InputError("only the method exact writes certificates; with --proofs, leave out --certify")
+    loaders = {name: partial(named.__getitem__, name) for name in named}
+    certificates = None if proofs is None else Certificates(Path(proofs), loaders)
+
     calls: list[Call] = []
     for name, problem in named.items():
-        calls += _certifying(name, problem, certify, certify_time_limit, shared)
+        calls += _certifying(name, problem, None if certificates else certify, certify_time_limit, shared)
         for entrant in entrants:
             choice, keywords = entrant.choice, entrant.keywords(problem)
             tags = (Entry(name, choice.label, seed, None) for seed in seeds)
             calls += [solve_call(tag, problem, choice, seed=tag.seed, **keywords) for tag in tags]
     results, interrupted = gather(calls, executor, workers, progress) if calls else ({}, False)
     entries = [call.tag._replace(result=results[call.tag]) for call in calls if call.tag in results]
+    if certificates is not None and not interrupted:
+        interrupted = certificates.complete(shared.for_proofs(certify_time_limit), executor, progress)
+        entries += certificates.entries()
     table = score([*entries, *outside], {name: published_value(problem) for name, problem in named.items()}, time_limit)
     remarks += note_on_shared_limit(entrants, table.rows)
     remarks += [f"Interrupted after {len(results)} of {len(calls)} runs."] * interrupted
@@ -129,9 +143,8 @@ def _certifying(name: str, problem: Problem, method: str | None, seconds: float 
         return []
     choice = choose(method)
     if choice.resolve(problem).proves:
-        limits = {"time_limit": seconds, "gap": as_gap(shared.gap), "workers": shared.workers}
         tag = Entry(name, choice.label, 0, None, scored=False)
-        return [solve_call(tag, problem, choice, seed=0, verbose=shared.verbose, **limits)]
+        return [solve_call(tag, problem, choice, **shared.for_proofs(seconds))]
     if not choice.is_auto:
         raise InputError(f"{method} proves nothing, so it cannot certify; use exact or a formulation")
     return []

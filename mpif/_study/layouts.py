@@ -26,6 +26,7 @@ def arranged(table: Table, by: str) -> Table:
     rows = []
     for instance in table.details["instances"].rows:
         row = {"instance": instance["instance"], "reference": instance["value"], "status": instance["status"]}
+        row |= {"verified": instance["verified"]} if "verified" in instance else {}
         for overall in table.rows:
             figures = _figures(summarise(overall["method"], runs[instance["instance"], overall["method"]]), overall)
             row |= {grouped(overall["method"], column): value for column, value in figures.items()}

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from .._core.errors import InputError, number, quoted, some
 from .._core.problem import Problem
 from .._core.table import Row
-from .._runtime.limits import as_gap
+from .._runtime.limits import as_gap, check_limits
 from .._solve.choices import Choice, MethodLike, as_warm_start, choose, choose_program, relabelled
 from .._solve.solver_options import solver_options_for
 
@@ -28,6 +28,12 @@ class Shared:
     solver_options: Mapping[str, Any] | None = field(default_factory=dict)
     warm_up: bool = False
     verbose: bool = False
+
+    def for_proofs(self, time_limit: float | None) -> dict[str, Any]:
+        """Return the keywords of `solve` for a run that proves a reference value."""
+        check_limits(time_limit, None, None, 0, self.workers)
+        limits = {"time_limit": time_limit, "gap": as_gap(self.gap), "workers": self.workers}
+        return limits | {"seed": 0, "verbose": self.verbose}
 
 
 class Entrant(NamedTuple):

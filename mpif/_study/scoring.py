@@ -27,6 +27,7 @@ class Entry(NamedTuple):
     result: Result | None  # None if it crashed or hung
     scored: bool = True  # False for a run made only to certify the optimum
     error: str = ""  # why there is no result
+    certificate: str = ""  # the path of a verified certificate of the result
 
 
 class Reference(NamedTuple):
@@ -171,6 +172,13 @@ def _notes_on_faults(runs: Sequence[Row]) -> list[str]:
     return notes
 
 
+def _verified(entries: Sequence[Entry]) -> Row:
+    """Return an instance's columns about its certificate. One that proves only a bound verifies no value."""
+    entry = next((entry for entry in entries if entry.certificate), None)
+    verified = bool(entry and entry.result and entry.result.status in ("optimal", "infeasible"))
+    return {"verified": verified, "certificate": entry and entry.certificate}
+
+
 def score(
     entries: Sequence[Entry], published: Mapping[str, Published | None], time_limit: float | None = None
 ) -> Table:
@@ -196,14 +204,18 @@ def score(
     methods = dict.fromkeys(run["method"] for run in runs)
     summary = [summarise(method, [run for run in runs if run["method"] == method]) for method in methods]
 
-    instances = []
+    instances, certified = [], any(entry.certificate for entry in entries)
     for name, (value, optimal, source, _) in references.items():
         status = "best-known" if not optimal else "infeasible" if value is None else "optimal"
         row = {"instance": name, "value": value, "status": status, "source": source}
+        row |= _verified(by_instance[name]) if certified else {}
         instances.append(row | {"horizon_seconds": float(horizons[name])})
     notes = _notes_on_faults(runs)
     if unproved := sum(not reference.optimal for reference in references.values()):
         notes.insert(0, f"{unproved} of {len(references)} reference values are only best known, not proved optimal.")
+    if certified:
+        verified = sum(bool(row["verified"]) for row in instances)
+        notes.insert(0, f"{verified} of {len(references)} reference values are verified by a certificate.")
     by = "instance" if len(references) > 1 else "seed"
     details = {
         "instances": Table(tuple(instances)),
