@@ -31,6 +31,10 @@ proved, solving, verifying, sizes = [], [], [], []
 with tempfile.TemporaryDirectory() as folder:
     path = Path(folder, "proof")
     mpif.solve(mpif.read("example:pmed", r=25), "exact", proof=path)  # which loads the kernels
+    problem, began = mpif.read(given.data / "pmed" / "pmed1.txt"), time.perf_counter()
+    mpif.solve(problem, "exact", proof=path)
+    status = mpif.verify(problem, path).status
+    print(f"pmed1 without links: solved, written and verified {status} in {time.perf_counter() - began:.2f} s")
     for case in (case for case in cases if re.search(given.only, case.name)):
         problem, began = read(case.file, case.inputs).replace(**case.settings), time.perf_counter()
         result = mpif.solve(problem, "exact", time_limit=given.seconds, proof=path)
