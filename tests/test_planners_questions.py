@@ -45,10 +45,10 @@ def test_wide_scales():
 
 
 def test_without_compiling():
-    from mpif._solve import solve
+    from mpif._solve import compiling
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(solve, "can_do_without", lambda method, problem: True)
+        patch.setattr(compiling, "can_do_without", lambda method, problem: True)
         for case in cases(3000, 60):
             assert_right(case, mpif.solve(case.problem(), "exact"))
 

@@ -10,12 +10,15 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .model import CLOSED, FREE, OPEN, Flags, Floats, Integers, Model, Refusal, Status, reach
 from .reading import Step
 
 BITS = 57  # the amounts of a step add up to less than 2 ** BITS units
 HUGE = 2**61  # a greater cost is lowered to this, so that no sum of a few amounts overflows 64 bits
+
+Unbounded = NDArray[np.object_]  # of Python's integers, which have any size
 
 
 class Dual(NamedTuple):
@@ -27,7 +30,7 @@ class Dual(NamedTuple):
 
     nodes: Integers  # the sites that are neither closed nor in the source
     depths: Integers  # by node and row: how far the node's height lies below the source's
-    charges: Integers  # by node
+    charges: Unbounded  # by node; without depths they may be far greater than the other amounts
     root_price: int
     allowance: int
 
@@ -74,43 +77,42 @@ def _in_integers(
     budget_price = 0.0 if model.budget is None else max(step.budget_price, 0.0)
     root_price = step.root_price if step.planes and not source.any() else 0.0
     refund = math.nextafter(budget_price * (model.budget or 0), math.inf)
-    size = sum(map(float, (tops.sum(), target_depths.sum(), abs(count_price), abs(root_price), refund, threshold)))
-    if not math.isfinite(size):
+    sizes = tops.sum(), target_depths.sum(), abs(count_price) * bool(step.planes), abs(root_price), refund, threshold
+    if not math.isfinite(size := sum(map(float, sizes))):
         raise Refusal("its numbers are too large")
     shift = BITS - math.frexp(size)[1]
 
     def floor(amounts: Floats | float) -> Integers:
-        return np.floor(np.minimum(np.ldexp(amounts, shift), HUGE)).astype(np.int64)
+        return np.floor(np.ldexp(amounts, shift)).astype(np.int64)
+
+    def floor_any(amounts: Floats) -> Unbounded:
+        return np.array([*map(int, np.floor(np.clip(np.ldexp(amounts, shift), -1e300, 1e300)).tolist())], object)
 
     with np.errstate(over="ignore"):
-        spending = np.nextafter(budget_price * model.prices, 0)
-        charges = np.minimum(floor(model.opening) + floor(spending), HUGE) + floor(count_price)
+        (per_site,) = floor_any(np.array([count_price]))
+        charges = floor_any(model.opening) + floor_any(np.nextafter(budget_price * model.prices, 0)) + per_site
     depths = np.hstack([floor(tops[clients]) - floor(heights), floor(target_depths)])
     # The tree of a plan that opens a target must descend to the target's depth, so that much is charged back.
-    np.add.at(charges, step.targets, floor(target_depths[nodes.searchsorted(step.targets), range(len(step.targets))]))
+    for row, target in enumerate(step.targets, len(clients)):
+        charges[target] += int(depths[nodes.searchsorted(target), row])
 
-    refunds = (
-        int(floor(count_price)) * (model.p or 0) + int(floor(refund)) + bool(budget_price) + int(floor(root_price))
-    )
-    paid = int(floor(tops).sum()) + sum(charges[source].tolist())
+    refunds = per_site * (model.p or 0) + int(floor(refund)) + bool(budget_price) + int(floor(root_price))
+    paid = int(floor(tops).sum()) + sum(charges[source])
     allowance = math.floor(threshold * Fraction(2) ** shift) + refunds - paid
     return Dual(nodes, depths, charges[nodes], int(floor(root_price)), allowance)
 
 
 def _fix_by_savings(model: Model, dual: Dual, root: int | None, status: Status) -> bool:
     """Apply the Lagrangian bound: whatever its parent, a site saves the clients at most their depths there."""
-    reduced = np.zeros(len(status), np.int64)
-    reduced[dual.nodes] = dual.charges - dual.depths.sum(axis=1)
-    slack = dual.allowance - sum(np.minimum(reduced, 0).tolist())
-    if not _close_beyond(model, root, status, np.maximum(reduced, 0), slack):
-        return False
-    return _settle(status, dual.nodes, -reduced[dual.nodes] > slack, OPEN)
+    reduced, weights = dual.charges - dual.depths.sum(axis=1).astype(object), np.zeros(len(status), np.int64)
+    slack, weights[dual.nodes] = dual.allowance - sum(reduced[reduced < 0]), np.clip(reduced, 0, HUGE)
+    return _close_beyond(model, root, status, weights, slack) and _settle(status, dual.nodes, -reduced > slack, OPEN)
 
 
 def _fix_by_flows(model: Model, dual: Dual, source: Flags, status: Status) -> bool:
     """Apply the flow bound: each open node has one arc in, which saves the clients at most their descents along it."""
     assert model.linked is not None
-    nodes, depths, charges = dual.nodes, dual.depths, dual.charges
+    nodes, depths, charges = dual.nodes, dual.depths, np.minimum(dual.charges, HUGE).astype(np.int64)
     arcs, direct = _tree_arcs(model.linked, source, nodes)
     from_source = np.where(direct, np.minimum(charges + dual.root_price - depths.sum(axis=1), HUGE), HUGE)
     inner = np.full(arcs.shape, HUGE)  # by tail and head; no arc is as good as a very dear one

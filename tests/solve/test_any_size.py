@@ -32,6 +32,7 @@ def in_pieces():
 @pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @settings(max_examples=some(200))
+@example(183, toy, 1)  # has a region without clients
 @example(326019, toy, 1)  # has no plan, so that its bound has no end
 @given(seeds, st.sampled_from([toy, toy, wide_toy]), st.sampled_from([1, 24]))
 def test_proofs_on_a_core_problem_agree_with_brute_force(seed, make, pool):

@@ -77,6 +77,12 @@ def test_heights_prove_problems_beyond_brute_force(search, rules, path, monkeypa
     assert result.status == "optimal" and any(step.get("planes") for step in split(path)[1])
 
 
+def test_a_huge_opening_cost_does_not_drown_the_other_amounts(path):
+    """The price of the count then lies halfway to that cost."""
+    problem = mpif.Problem.from_matrix([[0.1, 0.2, 0.3], [0.7, 0.5, 0.1]], costs=[0, 1 / 3, 1e25], p=2)
+    assert assert_certified(problem, mpif.solve(problem, proof=path), path).status == "optimal"
+
+
 def test_whole_numbers_have_no_tolerance(path):
     """The two plans differ by one part in 10^13."""
     problem = mpif.Problem.from_matrix([[1e13, 1e13 + 1], [3, 3]], p=1)

@@ -99,7 +99,7 @@ def search_factory(instance: Instance, seed: int, start: Indices | None) -> Call
 def _patience(instance: Instance) -> int:
     """Return the number of iterations without a better plan after which the search stops by default."""
     sites = len(instance.opening)
-    work = 20 * len(instance.fallback) + len(instance.cost) + sites * (instance.p or sites // 4)
+    work = 1 + 20 * len(instance.fallback) + len(instance.cost) + sites * (instance.p or sites // 4)
     patience = int(max(200, min(PATIENCE / work, 80 * sites, 20_000)))
     if instance.budget < np.inf:  # plans that only just fit the budget are many moves apart
         patience = int(max(patience, min(PATIENCE / work, BUDGET_PATIENCE * patience, 30_000)))
