@@ -93,9 +93,9 @@ def run_campaign(campaign: Campaign, where: Where = None, progress: Tally | None
     table = score(entries, published, campaign.shared.time_limit)
     notes += [*note_on_shared_limit(entrants, table.rows), *notes_on_published_times(published.values())]
     if failed := sum(recorded[run.header["key"]]["outcome"] != "finished" for run in done):
-        notes.append(f"{failed} runs crashed or hung, and --retry repeats them.")
+        notes.append(f"Runs that crashed or hung: {failed}. --retry repeats them.")
     if damaged:
-        notes.append(f"{damaged} incomplete or damaged lines of the record were skipped.")
+        notes.append(f"Lines of the record that were skipped as incomplete or damaged: {damaged}.")
     if interrupted:
         notes.append(f"Interrupted after {len(done)} of {len(planned)} runs; the same command resumes.")
     return arranged(dataclasses.replace(table, notes=(*table.notes, *notes), interrupted=interrupted), campaign.by)

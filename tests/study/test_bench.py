@@ -64,7 +64,7 @@ def test_only_what_is_missing_runs_again(campaign, write):
 def test_a_torn_line_costs_only_its_own_run(campaign):
     run(campaign)
     campaign.record.write_bytes(campaign.record.read_bytes()[:-200])
-    assert "1 torn" in run(campaign).notes[-1]
+    assert "incomplete or damaged: 1." in run(campaign).notes[-1]
     assert (len(lines(campaign)), len(records.load(campaign.record)[0])) == (5, 4)
 
 
@@ -103,7 +103,7 @@ def test_a_stored_record_of_format_1_opens_whole_and_resumes(campaign):
 def test_a_crash_is_recorded_and_the_rest_go_on(campaign, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(bench, "solve", lambda *given, **rest: 1 / 0 if rest["seed"] else mpif.solve(*given, **rest))
-        assert "2 runs crashed or hung" in run(campaign).notes[-1]
+        assert "crashed or hung: 2." in run(campaign).notes[-1]
     assert sorted(json.loads(text)["outcome"] for text in lines(campaign)) == ["crashed"] * 2 + ["finished"] * 2
     assert [run(campaign, retry=retry).rows[0]["no_plan"] for retry in (False, True)] == [2, None]
 
