@@ -45,12 +45,17 @@ def pack_links(linked: Flags | None, sites: int) -> Bits:
 
 
 def new_links(rows: Bits, instance: Instance) -> Links:
-    sites, words = len(instance.opening), rows.shape[1]
-    pieces, waiting = np.zeros((2 * sites + 1, words), np.uint64), np.zeros(words, np.uint64)
+    sites = len(instance.opening)
+    return link_state(rows, sites, 2 * sites, instance.survivable, instance.root)
+
+
+def link_state(rows: Bits, sites: int, most_pieces: int, survivable: bool = False, root: int | None = None) -> Links:
+    words = rows.shape[1]
+    pieces, waiting = np.zeros((most_pieces + 1, words), np.uint64), np.zeros(words, np.uint64)
     hops, previous, queue = np.zeros((3, sites), np.int64)
-    root, relay = int(NONE if instance.root is None else instance.root), np.zeros(len(pieces), np.int64)
-    stack = np.zeros((sites * instance.survivable, 2, words), np.uint64)
-    return Links(rows, pieces, hops, np.zeros(sites), previous, waiting, queue, instance.survivable, root, relay, stack)
+    number, relay = int(NONE if root is None else root), np.zeros(len(pieces), np.int64)
+    stack = np.zeros((sites * survivable, 2, words), np.uint64)
+    return Links(rows, pieces, hops, np.zeros(sites), previous, waiting, queue, survivable, number, relay, stack)
 
 
 @inline
