@@ -18,6 +18,7 @@ RUNS = {
     "median, capacities": (("search", "exact"), 30, {"p": 4, "r": 45, "capacity": 14}),
     "median, large": (("search", "exact"), 1250, {"p": 4}),
     "median, large and linked": (("search",), 1300, {"p": 40, "r": 12}),
+    "median, large, survivable": (("search",), 1300, {"p": 40, "r": 12, "survivable": True}),
     "cover": (("search", "exact", "vns", "cpif-2"), 40, COVER | {"p": 6, "r": 30}),
     "cover, large": (("search",), 1300, COVER | {"p": 20}),
     "set-cover": (("search", "exact"), 50, SET_COVER | {"r": 30}),

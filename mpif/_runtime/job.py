@@ -45,6 +45,7 @@ class Job:
     hint: Indices | None = None  # sites for `search` to start from, which need not keep the rules
     prepare: Callable[[str], None] = lambda search: None  # compiles further kernels on demand, with the clock paused
     bundles: dict[tuple[bool, bool], Bundle] = field(default_factory=dict)
+    shared: dict[str, Any] = field(default_factory=dict, init=False)  # what the workers of one search build only once
 
     def bundle(self, whole: bool = False, sampled: bool = False) -> Bundle:
         if (whole, sampled) not in self.bundles:

@@ -12,6 +12,7 @@ UNCOMPILED_SITES, UNCOMPILED_PAIRS = 40, 400_000  # up to this size, a first pro
 WHOLE_SITES, WHOLE_ENTRIES = 1200, 12_000_000  # up to this size, `search` and `exact` solve the problem whole
 WHOLE_COVER_SITES = 4000  # the same limit for a set cover with links; without links, only its entries count
 MOST_ENTRIES = 30_000_000  # the limit for any engine; above it, a published heuristic gets a sample of the clients
+RELOCATION_PAIRS, RELOCATION_OPEN = 64_000_000, 150  # the most client-site pairs and open sites for tree relocation
 CORE_SITES, CORE_LINKED_SITES = 12_000, 6_000  # the largest core problem to solve, without and with links
 LARGE_CAPACITATED_PAIRS = 250_000  # client-site pairs; above this, the search without capacities guides the search
 
@@ -19,6 +20,7 @@ LARGE_CAPACITATED_PAIRS = 250_000  # client-site pairs; above this, the search w
 WARM_START_SHARE = 0.2
 OPENING_SEARCH_SHARE = 0.3  # for the search before the proof of a large set cover or p-center
 AUTO_OPENING_SEARCH_SHARE = 0.7  # for the same search under `auto`
+RELOCATION_SHARE = 0.08  # for tree relocation, before the proof
 FIRST_ROUND_SHARE = 0.5  # for the first round of a large problem's bound
 GUIDING_BOUND_SHARE, BOUND_SHARE = 0.4, 0.05  # for all its rounds: if rounding it gives good plans, and if not
 SAMPLED_BOUND_SHARE, SAMPLED_BOUND_SECONDS = 0.2, 30.0  # for the bound of a set cover that is too large to prove

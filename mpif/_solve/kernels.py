@@ -17,6 +17,7 @@ from mpif_heuristics.set_cover.row_weighting import WeightingSearch
 from mpif_models.portfolio import precompiling
 
 from .._runtime.job import Job
+from .._strategies.large.relocation import RelocationSearch
 
 
 class Kernels(NamedTuple):
@@ -34,6 +35,10 @@ def _bound(exercise: Callable[[models.Instance, models.Monitor], object], job: J
 
 def _max_cover(job: Job) -> None:
     CoveringSearch(new_sets(Instance(**job.bundle().fields)), np.arange(3), 0, 0).advance(1)
+
+
+def _relocation(job: Job) -> None:
+    RelocationSearch(job, 0).advance(1)
 
 
 def _row_weighting(job: Job) -> None:
@@ -59,6 +64,7 @@ KERNELS = {
     "dominance": Kernels(partial(_bound, precompiling.dominance)),
     "knapsacks": Kernels(partial(_bound, precompiling.knapsacks)),
     "max cover": Kernels(_max_cover),
+    "relocation": Kernels(_relocation),
     "row weighting": Kernels(_row_weighting),
     "annealing": Kernels(_annealing),
     "memetic": Kernels(partial(_method, "search"), "obnoxious"),

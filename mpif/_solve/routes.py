@@ -29,6 +29,7 @@ from .._strategies.heuristics import in_problems_numbers, new_lns, run_each, run
 from .._strategies.large.core_problem import prove_on_core
 from .._strategies.large.lns import new_regional_lns
 from .._strategies.large.max_cover import MaxCoverSearch
+from .._strategies.large.relocation import RelocationSearch, suits_relocation
 from .._strategies.obnoxious import prove_obnoxious
 from .._strategies.portfolio import prove_whole
 from .._verify.model import RULES as CERTIFIED_RULES
@@ -100,6 +101,7 @@ ROUTES = (
     Route("lns", "search", _SUMS, _NETWORK, _SEARCH, partial(run_whole, lns.solve), _is_small, _new_lns),
     _stepwise("row weighting", _SET_COVER, _NETWORK, set_cover.new_row_weighting, _is_whole_cover),
     _stepwise("max cover", ("cover",), _SITES | {rules.MaxDistance}, MaxCoverSearch, _has_p_and_short_lists),
+    _stepwise("relocation", _SUMS, _ROOTED | {rules.FreeRoot}, RelocationSearch, suits_relocation),
     _stepwise("regional lns", _SUMS + _SET_COVER, _NETWORK, new_regional_lns),
     Route("capacitated annealing", "search", _SUMS, _CAPACITIES, _SEARCH, capacitated.search),
     Route("bisection search", "search", _SET_COVER, _SHARE, _SEARCH, search_by_bisection),

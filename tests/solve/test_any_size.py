@@ -25,6 +25,7 @@ seeds = st.integers(0, 2**32)
 def in_pieces():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(policy, "WHOLE_SITES", 0)
+        patch.setattr(policy, "RELOCATION_PAIRS", 0)  # test_relocation.py has that route
         patch.setattr(measured, "BLOCK", 2000)
         yield
 

@@ -33,6 +33,7 @@ from ..portfolio import proof_options
 from .column_generation import ColumnGeneration
 from .lns import RegionalLNS
 from .max_cover import MaxCoverSearch
+from .relocation import RelocationSearch
 
 INTACT = 0.9  # the relaxation guides the search only if repairing a dive keeps more than this share of its sites
 FEWEST_NEIGHBOURS = 2.5  # diving needs this many links per site, on average, in a plan that was built without links
@@ -42,7 +43,8 @@ CLOSE = 5e-5  # below this gap, branch and bound finishes sooner than further di
 CORE = 0.01  # a site is worth trying if its value in the linear relaxation is above this
 FEW_OPEN = 30  # with fewer open sites than this, one region would hold the whole plan
 
-LargeSearch = RegionalLNS | MaxCoverSearch
+LargeSearch = RegionalLNS | MaxCoverSearch | RelocationSearch
+_NAMES = {RegionalLNS: "regional lns", MaxCoverSearch: "max cover", RelocationSearch: "relocation"}
 
 _log = logging.getLogger("mpif.solve")
 
@@ -68,7 +70,7 @@ class CoreProblem:
     def _take(self, search: LargeSearch) -> None:
         if search.record.value[0] < self.value:
             self.plan, self.value = np.flatnonzero(search.record.plan), float(search.record.value[0])
-            self._run.record(self.plan, self.value, search="large neighbourhood search")
+            self._run.record(self.plan, self.value, search=_NAMES[type(search)])
 
     def _report_bound(self) -> None:
         self._job.watch.bound(min(self.bounding.bound, self.value))
@@ -87,8 +89,7 @@ class CoreProblem:
         effort = job.effort._replace(until_stopped=job.effort.until_stopped or not job.plan_first)
         while not job.watch.stopped() and bounding.bound < self.value:
             done = self.search.iterations >= iteration_limit(effort, self.search.own_limit())
-            searched = self.is_settled() or (not job.plan_first and self.search.sweeps >= SWEEPS_BEFORE_PROOF)
-            if (done or searched or self.gap() <= policy.HOPELESS_LARGE_GAP) and self._is_within_reach():
+            if (done or self._has_searched() or self.gap() <= policy.HOPELESS_LARGE_GAP) and self._is_within_reach():
                 return True
             if done:
                 return False
@@ -96,6 +97,12 @@ class CoreProblem:
             bounding.fix_by_reduced_cost(self.value, self.plan)
             self.search.restrict(bounding.sites)
         return False
+
+    def _has_searched(self) -> bool:
+        """Return whether the search has had its turn before the proof."""
+        if isinstance(self.search, RelocationSearch):
+            return self.is_settled() or not self._is_early(policy.RELOCATION_SHARE)
+        return self.is_settled() or (not self._job.plan_first and self.search.sweeps >= SWEEPS_BEFORE_PROOF)
 
     def _raise_bound(self) -> None:
         """Raise the Lagrangian bound, and dive for plans.
@@ -169,7 +176,9 @@ class CoreProblem:
         if self._guiding:
             self._mend(trial)
             self._guiding = trial.plan.standing.feasible
-        if self._guiding and trial.record.value[0] <= self.value:
+        if self._guiding and isinstance(self.search, RelocationSearch):
+            self.cross_with(trial.plan.sites)
+        elif self._guiding and trial.record.value[0] <= self.value:
             self.search = trial
             self._take(trial)
         self.bounding.fix_by_reduced_cost(self.value, self.plan)
@@ -180,7 +189,14 @@ class CoreProblem:
             self.advance()
 
     def cross_with(self, sites: Indices) -> None:
-        """Make one sweep over the plan, in which only these sites may be opened."""
+        """Make one sweep over the plan, in which only these sites may be opened.
+
+        Tree relocation makes a plan from the sites instead.
+        """
+        if isinstance(self.search, RelocationSearch):
+            self.search.repair(sites)
+            self._take(self.search)
+            return
         self.search.restrict(sites)
         self._sweep()
         self.search.restrict(self.bounding.sites)
@@ -224,7 +240,8 @@ def prove_on_core(job: Job) -> None:
     heuristic: Heuristic = _AmongTheCore(core, sites)
     few = len(sites) <= policy.WHOLE_SITES and len(core.plan) < FEW_OPEN
     follows_flows = fields["linked"] is not None and not job.plan_first  # flow bounds suggest very different plans
-    if (few or follows_flows) and len(fields["site"]) <= policy.WHOLE_ENTRIES:
+    relocating = isinstance(core.search, RelocationSearch)
+    if (few or follows_flows) and not relocating and len(fields["site"]) <= policy.WHOLE_ENTRIES:
         heuristic = search_factory(heuristics.Instance(**fields), job.effort.seed, start)(0)
     watch = dataclasses.replace(
         (job.with_large_proof_limit() if policy.is_vast(job.problem) else job).watch, sites=sites
@@ -233,10 +250,11 @@ def prove_on_core(job: Job) -> None:
     def is_far_off() -> bool:
         """Return whether the plan should get most of the time.
 
-        Without a time limit, a search that has converged leaves the time to the proof.
+        Without a time limit, a search that has converged leaves the time to the proof. Tree relocation always does,
+        because the flow bound suggests better plans than more time would give it.
         """
         searching = job.effort.until_stopped or not core.is_settled()
-        return run.bound < (1 - policy.HOPELESS_LARGE_GAP) * run.value and searching
+        return run.bound < (1 - policy.HOPELESS_LARGE_GAP) * run.value and searching and not relocating
 
     options = proof_options(job, is_far_off)._replace(multipliers=multipliers)
     exact.solve(models.Instance(**fields), watch, heuristic, start, options)

@@ -1,0 +1,162 @@
+"""Tree relocation for a large problem with links: build its tables of costs, and value its plans exactly."""
+
+import threading
+
+import numpy as np
+
+from mpif_heuristics.driver import Heuristic, new_record
+from mpif_heuristics.links import pack_links
+from mpif_heuristics.relocation.state import DEAREST, Sites, Table, new_table
+from mpif_heuristics.relocation.tournament import Tournament
+
+from ..._core.distances import BLOCK, Floats, Indices
+from ..._core.problem import rules_of
+from ..._presolve.arrays import budget_of
+from ..._presolve.construction import first_plan
+from ..._presolve.costs import Costs
+from ..._presolve.grouping import group_clients
+from ..._runtime import policy
+from ..._runtime.job import Job
+
+NEAR_SITES = 32  # how far a site can move in one step; the time of a step grows almost with the square of this
+GROUPS_PER_OPEN_SITE, MORE_GROUPS = 5, 80  # more groups rate a plan more exactly, and more slowly
+SMALL_AMOUNTS = 0.05  # this share of a plan's costs may be below the tables' unit
+
+_building = threading.Lock()
+
+
+class RelocationSearch(Heuristic):
+    """One run of the search. It starts from the job's best plan, if there is one."""
+
+    def __init__(self, job: Job, stream: int) -> None:
+        job.prepare("relocation")
+        sites, rng = job.candidates.sites, np.random.default_rng([job.effort.seed, stream])
+        self._job, self._stream, self._rng, self._costs = job, stream, rng, Costs(job.problem)
+        self._start = first_plan(job.problem, job.candidates, None if job.start is None else sites[job.start], rng)
+        self.record, self._seen = new_record(len(job.problem.site_ids)), np.inf
+        self._engine: Tournament | None = None  # made at the first step, so that the first plan is reported at once
+        spent = rules_of(job.problem).prices[self._start].sum()
+        if job.problem.p in (None, len(self._start)) and spent <= budget_of(job.problem):
+            self._keep(self._start)
+
+    @property
+    def iterations(self) -> int:
+        return 0 if self._engine is None else self._engine.iterations
+
+    @property
+    def sweeps(self) -> int:
+        """The number of finished runs of annealing."""
+        return 0 if self._engine is None else self._engine.runs
+
+    def restrict(self, sites: Indices) -> None:
+        """Do nothing: this search does not use a list of the sites that are worth opening."""
+
+    def own_limit(self) -> int:
+        return 1 if self._engine is None else self._engine.own_limit()
+
+    def advance(self, steps: int) -> None:
+        self._started().advance(steps)
+        self._collect()
+
+    def repair(self, sites: Indices) -> None:
+        plan = first_plan(self._job.problem, self._job.candidates, sites, self._rng)
+        self._started().repair(np.searchsorted(self._job.candidates.sites, plan))
+        self._collect()
+
+    def _started(self) -> Tournament:
+        job, sites = self._job, self._job.candidates.sites
+        if self._engine is None:
+            with _building:  # the workers share the tables
+                if "relocation" not in job.shared:
+                    job.shared["relocation"] = _tables(job)
+            start = np.searchsorted(sites, self._start)
+            places, coarse, fine = job.shared["relocation"]
+            self._engine = Tournament(places, coarse, fine, start, job.effort.seed, self._stream)
+            self._engine.record = self._engine.record._replace(halt=self.record.halt)
+        return self._engine
+
+    def _collect(self) -> None:
+        if (best := self._started().best()) is not None and best[1] < self._seen:
+            self._seen = best[1]
+            self._keep(self._job.candidates.sites[best[0]])
+
+    def _keep(self, plan: Indices) -> None:
+        if (value := self._costs.value(plan)) < self.record.value[0]:
+            self.record.plan[:], self.record.value[0] = np.isin(np.arange(len(self.record.plan)), plan), value
+
+
+def suits_relocation(job: Job) -> bool:
+    """Return whether the problem has links, few enough open sites, and costs that the tables can tell apart.
+
+    They cannot if a first plan leaves a client unserved, or pays a huge number that stands for "no route".
+    """
+    sites = len(job.candidates.sites)
+    if job.candidates.links is None or sites * max(sites, len(job.problem.client_ids)) > policy.RELOCATION_PAIRS:
+        return False
+    if (job.problem.p or 0) > policy.RELOCATION_OPEN:
+        return False
+    size, amounts = _usual_plan(job)
+    if size > policy.RELOCATION_OPEN or not np.isfinite(amounts).all():
+        return False
+    return not amounts.any() or bool(_unit(amounts) <= np.quantile(amounts[amounts > 0], SMALL_AMOUNTS, method="lower"))
+
+
+def _usual_plan(job: Job) -> tuple[int, Floats]:
+    """Return the size of a first plan that depends on no seed, and what each client and open site costs in it."""
+    if "usual plan" not in job.shared:
+        plan, costs = first_plan(job.problem, job.candidates, None, np.random.default_rng(0)), Costs(job.problem)
+        job.shared["usual plan"] = len(plan), np.append(costs.serve(costs.clients, plan)[1], costs.opening[plan])
+    return job.shared["usual plan"]
+
+
+def _unit(amounts: Floats) -> float:
+    """Return the tables' unit. Their greatest cost is twice a first plan's value, so it can stand for infinity."""
+    return float(2 * amounts.sum() / DEAREST) or 1.0
+
+
+def _tables(job: Job) -> tuple[Sites, Table, Table]:
+    """Return the sites, and the costs of the groups and of the single clients."""
+    problem, sites, costs = job.problem, job.candidates.sites, Costs(job.problem)
+    size, amounts = _usual_plan(job)
+    unit, rng = _unit(amounts), np.random.default_rng(job.effort.seed)
+    group = group_clients(problem, sites, GROUPS_PER_OPEN_SITE * size + MORE_GROUPS, rng)
+    clients = group.argsort(kind="stable")  # so the clients of one site lie close together in memory
+
+    fine = np.empty((len(sites), len(clients)), np.int32)
+    fine[:] = np.rint(np.minimum(costs.unserved[clients] / unit, DEAREST))
+    for rows, columns, tile in costs.tiles(clients, sites, costs.unserved[clients]):
+        tile = np.minimum(np.minimum(tile, costs.unserved[clients[rows], None]) / unit, DEAREST) + 0.5
+        fine[np.ix_(columns, rows)] = tile.T
+    firsts = np.flatnonzero(np.diff(group[clients], prepend=-1))
+    coarse = np.array([np.minimum(np.add.reduceat(row, firsts, dtype=np.int64), DEAREST) for row in fine], np.int32)
+
+    opening = np.rint(np.minimum(costs.opening[sites] / unit, DEAREST)).astype(np.int64)
+    return _sites(job), new_table(coarse, opening, rng), new_table(fine, opening, rng)
+
+
+def _sites(job: Job) -> Sites:
+    problem, sites, links = job.problem, job.candidates.sites, job.candidates.links
+    assert links is not None
+    count, step = min(NEAR_SITES, len(sites)), 1 + BLOCK // len(sites)
+    near, rows, neighbours, degrees = [], [], [], [np.zeros(1, np.int64)]
+    for first in range(0, len(sites), step):
+        lengths = links.lengths.block(sites[first : first + step], sites)
+        own = np.arange(len(lengths)), first + np.arange(len(lengths))
+        linked = lengths <= links.r
+        linked[own], lengths[own] = False, -1
+        nearest = np.argpartition(lengths, count - 1, axis=1)[:, :count]
+        near.append(np.take_along_axis(nearest, np.take_along_axis(lengths, nearest, 1).argsort(axis=1), 1))
+        rows.append(pack_links(linked, len(sites)))
+        neighbours.append(np.nonzero(linked)[1].astype(np.int32))
+        degrees.append(np.count_nonzero(linked, axis=1))
+    rules = rules_of(problem)
+    return Sites(
+        near=np.vstack(near).astype(np.int32),
+        rows=np.vstack(rows),
+        start=np.concatenate(degrees).cumsum(),
+        neighbour=np.concatenate(neighbours),
+        price=rules.prices[sites],
+        fixed=np.isin(sites, rules.fixed),
+        budget=budget_of(problem),
+        p=problem.p or 0,
+    )
