@@ -17,7 +17,7 @@ from mpif._core.errors import Infeasible
 from mpif._presolve.arrays import make_bundle
 from mpif._presolve.candidates import find_candidates
 from mpif._strategies import portfolio
-from mpif_models.flow import branch_and_bound, schedule
+from mpif_models.flow import branch_and_bound, coarse, schedule
 from mpif_models.flow.ascent import Ascent
 from mpif_models.flow.branch_and_bound import Allowance, FlowSearch, allowance
 from mpif_models.flow.certificate import certify, fix_sites
@@ -132,6 +132,42 @@ def test_any_heights_and_prices_give_a_valid_bound_and_valid_fixings(first_seed)
                 assert all(agrees(mask, fixed) for mask, value in plans if value < cutoff)
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@settings(max_examples=some(45))
+@given(st.integers(0, 2**32))
+def test_a_point_lifted_from_any_grouping_gives_a_valid_bound_and_valid_fixings(first_seed):
+    rng = np.random.default_rng(first_seed)
+    for instance, plans in linked_toys(range(first_seed, first_seed + 10)):
+        if (node := random_node(instance, rng)) is None or not (columns := len(node[1].clients)):
+            continue
+        (status, network), cutoff = node, Incumbent(instance, Silent()).cutoff
+        plans = [(mask, value) for mask, value in plans if agrees(mask, status)]
+        group = np.unique(rng.integers(rng.integers(1, columns + 1), size=columns), return_inverse=True)[1]
+        point = coarse.lifted(ascend(coarse.merged(network, group), cutoff, 6), network, group, cutoff)
+        certificate = certify(network, point.height, point.price, Team())
+        assert all(certificate.bound <= value for _, value in plans)
+        if plans:
+            cutoff, fixed = plans[rng.integers(len(plans))][1] * (1 + 1e-12) + 1e-300, status.copy()
+            assert fix_sites(network, certificate, fixed, cutoff)
+            assert all(agrees(mask, fixed) for mask, value in plans if value < cutoff)
+
+
+def test_lifting_loses_nothing_when_the_members_of_a_group_are_alike():
+    distances = scattered(40, 2).distances
+    instance, _ = arrays(mpif.Problem.from_matrix(np.repeat(distances, 3, axis=0), links=distances, p=6, r=24))
+    cutoff = Incumbent(instance, Silent()).cutoff
+    network = CostTable(instance, cutoff).network(instance.fixed.astype(np.int8), instance.root)
+    group = coarse.group_columns(network, len(network.clients))
+    assert group.max() <= 40  # the root's dummy client stays alone
+    point, certificate = max(
+        itertools.islice(runs_of_ascent(coarse.merged(network, group), cutoff, Team()), 30),
+        key=lambda run: run[1].bound,
+    )
+    point = coarse.lifted(point, network, group, cutoff)
+    assert certify(network, point.height, point.price, Team()).bound == pytest.approx(certificate.bound, rel=2e-3)
+
+
 def relaxation_by_highs(network):
     """The multi-commodity flow model, written out: x by arc, then for each client its flows and assignments."""
     arcs, nodes, clients = len(network.tail), len(network.sites), len(network.clients)
@@ -192,7 +228,10 @@ def test_it_reaches_that_value_where_links_are_tight(rules):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("memos", [0, 1000])
-def test_its_tree_finds_and_proves_the_optimum(memos):
+def test_its_tree_finds_and_proves_the_optimum(memos, monkeypatch):
+    if memos:  # these trees also start from groups of clients
+        for name, value in {"FEWEST_COLUMNS": 3, "FIRST_GROUPS": 2, "REFINEMENT": 2}.items():
+            monkeypatch.setattr(coarse, name, value)
     branched = 0
     for instance, plans in linked_toys(seeds(600, 7000 + memos), most_sites=10):
         optimum = min((value for _, value in plans), default=math.inf)

@@ -20,6 +20,7 @@ from .team import Team
 
 STEPS_PER_ROUND = 20  # iterations between checks for overloaded arcs
 WORKING_PER_NODE = 12  # the limit on the size of the working set, in arcs per node
+MOST_WORKING_FLOWS = 45_000_000  # and in arcs × clients, which bounds the memory and the time of a step
 WATCHED_PER_NODE = 40  # the limit on the arcs that are checked for overload during a run, per node
 STAYING_LOAD = 0.97  # an unused arc stays in the working set if its load is at least this share of its charge
 LEAST_STEP_FACTOR = 0.02  # an arc's step size is proportional to its use plus this
@@ -42,7 +43,7 @@ class Ascent:
     def __init__(self, network: Network, point: Point, team: Team) -> None:
         self.network, self._point, self._team = network, point, team
         nodes, columns, size = len(network.sites), len(network.clients), len(point.use)
-        allocated = min(len(network.tail), max(WORKING_PER_NODE * nodes, size))
+        allocated = min(len(network.tail), max(working_arcs(nodes, columns), size))
         self._working = arc_numbers(network, point.tail, point.head)  # the arc of each row in the arrays below
         self._flow, self._flow_anchor = padded(allocated, columns), padded(allocated, columns)
         self._use, self._reflected_use, self._use_anchor, self._step_factor = np.zeros((4, allocated))
@@ -178,6 +179,11 @@ class Ascent:
         value += shared.price @ (drawn - shared.amount) + unsubsidised @ (entered - 1)
         overdraft = (drawn / np.maximum(shared.amount, 1)).max() - 1
         return Outcome(network.constant + network.unit * float(value), float(overdraft))
+
+
+def working_arcs(nodes: int, columns: int) -> int:
+    """Return the most arcs that a working set may hold."""
+    return min(WORKING_PER_NODE * nodes, max(2 * nodes, MOST_WORKING_FLOWS // (columns + 1)))
 
 
 def _largest(values: Floats, count: int) -> Indices:

@@ -8,14 +8,14 @@ import numpy as np
 from ..incumbent import Incumbent
 from ..instance import Floats, Indices, Instance
 from ..tree.branch_and_bound import Node, Part, Tree
-from .ascent import WORKING_PER_NODE
+from .ascent import working_arcs
 from .network import LANES, CostTable
 from .recorded_relaxation import RecordedFlowRelaxation
 from .relaxation import FlowRelaxation
 from .team import Team
 
-MOST_FLOWS = 2e9  # links × clients, above which even one pass over all the arcs takes seconds
-MEMOS = 20, 1000  # stored warm starts: the fewest that make a tree search worthwhile, and the most to keep
+MOST_FLOWS = 6e9  # links × clients, above which even one pass over all the arcs takes many seconds
+MEMOS = 2, 1000  # stored warm starts: the fewest that a tree search needs, and the most to keep
 STRIDE = 2  # nodes are slow to evaluate, so every second one is chosen by best bound, not depth first
 
 
@@ -34,7 +34,7 @@ def allowance(instance: Instance, memory: float, workers: int) -> Allowance | No
     columns = int(np.count_nonzero(np.diff(instance.start)) + instance.fixed.sum()) + LANES
     if links == sites * (sites - 1) or links * columns > MOST_FLOWS:
         return None
-    heights, flows = (sites + 1) * columns, min(links + sites, WORKING_PER_NODE * sites) * columns
+    heights, flows = (sites + 1) * columns, min(links + sites, working_arcs(sites, columns)) * columns
     table, memo = 8 * heights + 32 * len(instance.site), 4 * (heights + flows)
     explorer = 60 * heights + 24 * flows + 16 * sites**2 + 150 * links  # peak, while rebuilding a network
     explorers = int(min(workers, (memory - table - MEMOS[0] * memo) / explorer))

@@ -45,13 +45,6 @@ def first_point(network: Network, tops: Floats, in_plan: Flags, cutoff: float) -
     cost, height = network.cost[:, :columns], padded(nodes, columns)
     height[:, :columns] = np.minimum(cost, np.maximum(tops, 0))
 
-    # The final heights lie between what clients pay in a good plan and what they would pay at a random site.
-    allowed = (cutoff - network.constant) / network.unit
-    payable = cost < cutoff / network.unit
-    scale = np.where(payable, cost, 0).sum(axis=0, dtype=float) / np.maximum(payable.sum(axis=0), 1)
-    scale = np.where(scale > 0, scale, cost.max(axis=0)).clip(1e-9)
-    scale *= np.sqrt(max(allowed, 1e-9) / (scale.sum() or 1))
-
     tail, head, flow = _route(network, in_plan)
     return Point(
         sites=network.sites,
@@ -63,9 +56,19 @@ def first_point(network: Network, tops: Floats, in_plan: Flags, cutoff: float) -
         head=head,
         use=np.ones(len(head)),
         flow=flow,
-        scale=scale,
+        scale=column_scales(network, cutoff),
         balance=FIRST_BALANCE,
     )
+
+
+def column_scales(network: Network, cutoff: float) -> Floats:
+    """Return the typical size of each column's heights: between its cost in a good plan and at a random site."""
+    cost = network.cost[:, : len(network.clients)]
+    allowed = (cutoff - network.constant) / network.unit
+    payable = cost < cutoff / network.unit
+    scale = np.where(payable, cost, 0).sum(axis=0, dtype=float) / np.maximum(payable.sum(axis=0), 1)
+    scale = np.where(scale > 0, scale, cost.max(axis=0)).clip(1e-9)
+    return scale * np.sqrt(max(allowed, 1e-9) / (scale.sum() or 1))
 
 
 def _route(network: Network, in_plan: Flags) -> tuple[Indices, Indices, Singles]:

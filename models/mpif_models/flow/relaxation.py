@@ -6,6 +6,7 @@ heuristic, and when to stop iterating and branch. A *run* is the PDHG iterations
 """
 
 from collections.abc import Callable, Generator, Iterator
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -17,11 +18,13 @@ from ..tree.propagation import propagate
 from ..tree.pseudocosts import Branching, PseudoCosts
 from .ascent import Ascent, Outcome
 from .certificate import Certificate, certify, fix_sites
+from .coarse import coarse_start
 from .network import CostTable, Network
-from .point import Point, carry_over, first_point
+from .point import Point, carry_over
 from .team import Team
 
 T = TypeVar("T")
+U = TypeVar("U")
 
 MOST_ROUNDS = 20  # per run; the first runs are shorter, while the step sizes are still poorly tuned
 MARGIN, WIDEST_MARGIN = 2.0, 0.02  # slack sought at unused sites: 2 × the gap, but at most 2% of the cutoff
@@ -67,7 +70,10 @@ class FlowRelaxation:
         """Alternate between computing the bound and running PDHG, until the node is pruned or the bound stalls."""
         incumbent, status, bound = self._incumbent, node.status, node.bound
         memo: Memo | None = node.memo
-        ascent = self._begin(status, memo)
+        if memo is None:
+            ascent = yield from pausing(self._first_ascent(status), node)
+        else:
+            ascent = self._resumed_ascent(status, memo)
         patience = BELOW if node.depth else AT_ROOT
         outcome: Outcome | None = None
         history: list[float] = []
@@ -89,7 +95,7 @@ class FlowRelaxation:
             if not (status == FREE).any():
                 break
             if has_shrunk(network, status):
-                ascent, outcome = self._begin(status, Memo(point, network.root, bound)), None
+                ascent, outcome = self._resumed_ascent(status, Memo(point, network.root, bound)), None
                 continue
             rounds = int(np.clip(rounds_done // 4, patience.least_rounds, MOST_ROUNDS))
             margin = max(0.0, min(MARGIN * (incumbent.cutoff - bound), WIDEST_MARGIN * incumbent.cutoff))
@@ -118,20 +124,24 @@ class FlowRelaxation:
         branching = self._pseudo_costs.choose(node.status, openness, memo.value, np.sqrt(traffic / openness))
         return branching.site, memo._replace(branching=branching)
 
-    def _begin(self, status: Status, memo: Memo | None) -> Ascent:
-        root = self._part.instance.root if memo is None else memo.root
+    def _network(self, status: Status, root: int | None) -> Network:
         if root is None and (status == OPEN).any():  # any open site can be the root, which strengthens the bound
             root = int(status.argmax())
-        network = self._table.network(status, root)
-        point = self._first_point(network) if memo is None else carry_over(memo.point, network)
+        return self._table.network(status, root)
+
+    def _first_ascent(self, status: Status) -> Generator[None, None, Ascent]:
+        network, plan = self._network(status, self._part.instance.root), self._incumbent.sites
+        in_plan = np.append(False, np.isin(self._part.origin[network.sites[1:]], [] if plan is None else plan))
+        tops, suggest = (
+            self._table.in_units(self._multipliers)[network.clients],
+            partial(self._suggest_plan, status=status),
+        )
+        point = yield from coarse_start(network, tops, in_plan, self._incumbent.cutoff, self._team, suggest)
         return Ascent(network, point, self._team)
 
-    def _first_point(self, network: Network) -> Point:
-        plan = self._incumbent.sites
-        in_plan = np.append(False, np.isin(self._part.origin[network.sites[1:]], [] if plan is None else plan))
-        tops = self._table.in_units(self._multipliers)[network.clients]
-        point = first_point(network, tops, in_plan, self._incumbent.cutoff)
-        return point._replace(price=certify(network, point.height, point.price, self._team).prices)
+    def _resumed_ascent(self, status: Status, memo: Memo) -> Ascent:
+        network = self._network(status, memo.root)
+        return Ascent(network, carry_over(memo.point, network), self._team)
 
     def _suggest_plan(self, point: Point, status: Status) -> None:
         favoured = (status == FREE) & (point.by_site(point.use, len(status)) > 0.4)
@@ -143,7 +153,7 @@ def has_shrunk(network: Network, status: Status) -> bool:
     return bool(np.count_nonzero(status == FREE) < SHRINKAGE * np.count_nonzero(~network.required[1:]))
 
 
-def pausing(run: Generator[None, None, Outcome], report: T) -> Generator[T, None, Outcome]:
+def pausing(run: Generator[None, None, U], report: T) -> Generator[T, None, U]:
     """Yield `report` each time that the run pauses, and return the run's outcome."""
     while True:
         try:

@@ -119,8 +119,10 @@ def _search(reduced: Reduced, incumbent: Incumbent, primal: Primal, options: Opt
         return
 
     share = shares.of_flow_tree(reduced.bound, flows.root.bound, incumbent.cutoff) if rivals else policy.MOST_FLOW
+    rest = reduced.part.restrict(flows.root.status)
+    allowed = allowance(rest.instance, options.memory, options.workers) or allowed  # the tree's nodes are this small
     if share >= policy.FLOW_WHEN_LINKS_BIND and np.mean(flows.root.status == CLOSED) > WORTH_RESTARTING:
-        smaller = yield from reduce(reduced.part.restrict(flows.root.status), incumbent, reduced.multipliers)
+        smaller = yield from reduce(rest, incumbent, reduced.multipliers)
         if smaller is None:
             return
         rivals = _rivals(smaller, incumbent, primal, options)
