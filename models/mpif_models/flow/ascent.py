@@ -20,7 +20,7 @@ from .team import Team
 
 STEPS_PER_ROUND = 20  # iterations between checks for overloaded arcs
 WORKING_PER_NODE = 12  # the limit on the size of the working set, in arcs per node
-MOST_WORKING_FLOWS = 45_000_000  # and in arcs × clients, which bounds the memory and the time of a step
+MOST_WORKING_FLOWS = 75_000_000  # and in arcs × clients, which bounds the memory and the time of a step
 WATCHED_PER_NODE = 40  # the limit on the arcs that are checked for overload during a run, per node
 STAYING_LOAD = 0.97  # an unused arc stays in the working set if its load is at least this share of its charge
 LEAST_STEP_FACTOR = 0.02  # an arc's step size is proportional to its use plus this

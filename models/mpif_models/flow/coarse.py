@@ -20,6 +20,7 @@ from .team import Team
 
 # These were set on the k-median instances with 1,500 and 2,500 places.
 FEWEST_COLUMNS = 400  # with fewer, a network starts on its own columns
+NARROWEST_GAP = 0.04  # lifting loses more than this, so a first point with a smaller gap is the better start
 FIRST_GROUPS, REFINEMENT = 64, 5  # the groups of the first level, and the most by which a level multiplies them
 STALLED = 0.012  # the first level ends when a run changes its bound by less than this share of the cutoff
 FIRST_RUNS = 4, 4, 4, 6, 9, 13, 20, 20, 20  # the rounds in each run of the first level; longer runs converge faster
@@ -31,12 +32,17 @@ LANDMARKS = 64  # a column is described by its costs at so many nodes
 LLOYD_ROUNDS = 5
 
 
+def is_worth_grouping(network: Network, bound: float, cutoff: float) -> bool:
+    """Return whether the network is large, and the bound of its first point is too weak to be worth keeping."""
+    return len(network.clients) >= FEWEST_COLUMNS and bound < (1 - NARROWEST_GAP) * cutoff
+
+
 def coarse_start(
     network: Network, tops: Floats, in_plan: Flags, cutoff: float, team: Team, suggest: Callable[[Point], None]
 ) -> Generator[None, None, Point]:
     """Return a starting point, as `first_point` does, but refined on ever smaller groups. Yield regularly."""
     columns = len(network.clients)
-    levels = int(np.ceil(np.log(columns / FIRST_GROUPS) / np.log(REFINEMENT))) if columns >= FEWEST_COLUMNS else 0
+    levels = int(np.ceil(np.log(columns / FIRST_GROUPS) / np.log(REFINEMENT)))
     networks, groups = [network], []
     for level in reversed(range(levels)):
         groups.append(group_columns(networks[-1], round(FIRST_GROUPS * (columns / FIRST_GROUPS) ** (level / levels))))

@@ -18,9 +18,9 @@ from ..tree.propagation import propagate
 from ..tree.pseudocosts import Branching, PseudoCosts
 from .ascent import Ascent, Outcome
 from .certificate import Certificate, certify, fix_sites
-from .coarse import coarse_start
+from .coarse import coarse_start, is_worth_grouping
 from .network import CostTable, Network
-from .point import Point, carry_over
+from .point import Point, carry_over, first_point
 from .team import Team
 
 T = TypeVar("T")
@@ -71,7 +71,7 @@ class FlowRelaxation:
         incumbent, status, bound = self._incumbent, node.status, node.bound
         memo: Memo | None = node.memo
         if memo is None:
-            ascent = yield from pausing(self._first_ascent(status), node)
+            ascent = yield from pausing(self._first_ascent(node), node)
         else:
             ascent = self._resumed_ascent(status, memo)
         patience = BELOW if node.depth else AT_ROOT
@@ -129,14 +129,18 @@ class FlowRelaxation:
             root = int(status.argmax())
         return self._table.network(status, root)
 
-    def _first_ascent(self, status: Status) -> Generator[None, None, Ascent]:
-        network, plan = self._network(status, self._part.instance.root), self._incumbent.sites
+    def _first_ascent(self, node: Node) -> Generator[None, None, Ascent]:
+        """Start from the Lagrangian multipliers if their bound is close, and otherwise from groups of clients."""
+        network, plan = self._network(node.status, self._part.instance.root), self._incumbent.sites
         in_plan = np.append(False, np.isin(self._part.origin[network.sites[1:]], [] if plan is None else plan))
-        tops, suggest = (
-            self._table.in_units(self._multipliers)[network.clients],
-            partial(self._suggest_plan, status=status),
-        )
-        point = yield from coarse_start(network, tops, in_plan, self._incumbent.cutoff, self._team, suggest)
+        tops, cutoff = self._table.in_units(self._multipliers)[network.clients], self._incumbent.cutoff
+        point = first_point(network, tops, in_plan, cutoff)
+        certificate = certify(network, point.height, point.price, self._team)
+        if is_worth_grouping(network, certificate.bound, cutoff):
+            suggest = partial(self._suggest_plan, status=node.status)
+            point = yield from coarse_start(network, tops, in_plan, cutoff, self._team, suggest)
+        else:
+            point = point._replace(price=certificate.prices)
         return Ascent(network, point, self._team)
 
     def _resumed_ascent(self, status: Status, memo: Memo) -> Ascent:

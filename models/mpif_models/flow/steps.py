@@ -142,7 +142,7 @@ def move_flows(state: State, batch: Indices, wanted: Singles, step: int, last: b
             flow = kept * arcs.flow[arc, client] + pull * arcs.flow_anchor[arc, client]
             want = flow + stride * inverse[client] * (height[tail, client] - height[head, client])
             wanted[client] = want
-            presses = weight[client] if want > use else ZERO
+            presses = weight[client] * np.float32(want > use)  # a conditional load would be slower
             pressure, pressing = pressure + presses * (want - use), pressing + presses
         # Newton's method on a piecewise linear equation. It ends when the set of clients above the use is unchanged.
         for _ in range(MOST_PASSES):
@@ -152,7 +152,7 @@ def move_flows(state: State, batch: Indices, wanted: Singles, step: int, last: b
                 break
             pressure = pressing = ZERO
             for client in range(len(weight)):
-                presses = weight[client] if wanted[client] > use else ZERO
+                presses = weight[client] * np.float32(wanted[client] > use)
                 pressure, pressing = pressure + presses * (wanted[client] - use), pressing + presses
             if pressing == old_pressing:
                 break
