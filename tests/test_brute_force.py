@@ -35,7 +35,7 @@ def search_only_by(search, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("search", "most_arcs"), [("lagrangian", 6), ("benders", 6), ("benders", 10_000), ("flow", 500)]
+    ("search", "most_arcs"), [("lagrangian", 6), ("benders", 6), ("benders", 10_000), ("distance", 900), ("flow", 500)]
 )
 def test_each_search_alone_and_unaided(search, most_arcs, monkeypatch):
     """In the race another search, or a good start, could hide a bad cut."""
@@ -54,7 +54,7 @@ def test_the_searches_agree_beyond_the_reach_of_brute_force(monkeypatch):
     runs = Counter()
     for seed in seeds(60):
         problem, results = toy(seed, most_sites=26).problem(), []
-        for search in ("lagrangian", "benders", "flow"):  # the other two take only some problems
+        for search in ("lagrangian", "benders", "distance", "flow"):  # the other two take only some problems
             search_only_by(search, monkeypatch)
             results.append(mpif.solve(problem, "exact", warm_start="none"))
             runs[search] += has_run(search, results[-1])

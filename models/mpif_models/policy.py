@@ -15,13 +15,12 @@ PRIMAL = 0.15
 SMALL_P = 12  # up to this p, the Lagrangian search gets the larger of its two shares
 LAGRANGIAN_AT_SMALL_P, LAGRANGIAN = 0.6, 0.1
 SET_COVER = 12.0
-LEAST_FLOW, FLOW_WHEN_BEHIND, FLOW_WHEN_LINKS_BIND, MOST_FLOW = (
-    0.04,
-    0.1,
-    3.0,
-    12.0,
-)  # the shares of the flow bound; see above
+LEAST_FLOW, FLOW_WHEN_BEHIND, FLOW_WHEN_LINKS_BIND, MOST_FLOW = 0.04, 0.1, 3.0, 12.0
 PLAN_FIRST = 4.0  # while `auto` favours a good plan, the primal heuristic gets this times the searches' total share
+
+# Distance branching replaces the Lagrangian and Benders searches if there are at least so many clients, in all and for
+# each of the p open sites, and the Lagrangian gap is at most this narrow.
+MANY_CLIENTS, LARGE_CLUSTER, NARROW_GAP = 1200, 25, 0.01
 
 # When HiGHS solves the radius formulation, the other searches get a head start, and then this fraction of its time.
 HEAD_START_SECONDS, OTHERS_SHARE = 0.15, 0.2

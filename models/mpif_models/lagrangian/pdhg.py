@@ -66,15 +66,17 @@ class PDHG:
     """Takes PDHG steps, which change `point` in place.
 
     `share` gives each entry a weight. With weights, the steps only guide the multipliers, and `bound()` is not a valid
-    bound.
+    bound. A multiplier's step is proportional to its value, but at least to its entry in `least_size`.
     """
 
-    def __init__(self, instance: Instance, point: Point, share: Floats | None = None) -> None:
+    def __init__(
+        self, instance: Instance, point: Point, share: Floats | None = None, least_size: Floats | None = None
+    ) -> None:
         self._instance, self.point, self._choice = instance, point, _choice(instance)
         site = instance.site.astype(np.int32, copy=False).view(np.uint32)
         share = np.zeros(0) if share is None else share
         self._lists = _Lists(instance.start.astype(np.uint64), site, instance.cost, instance.fallback, share)
-        self._least_size = 0.3 * instance.dearest() + 1e-100
+        self._least_size = (0.3 * instance.dearest() if least_size is None else least_size) + 1e-100
         self._steps = _Steps(self._least_size.copy(), 0 * point.openness, point.openness.copy(), 0 * point.openness)
 
     def advance(self, stride: float = STRIDE, push: float = 0.0, count: int = BATCH) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..incumbent import Incumbent
-from ..instance import FREE, OPEN, Flags, Floats, Indices, Status
+from ..instance import FREE, OPEN, Flags, Floats, Indices, Instance, Status
 from ..recorder import Evidence
 from ..tree.branch_and_bound import Node, Part
 from ..tree.propagation import lightest_paths, propagate, root_of
@@ -138,15 +138,20 @@ class Lagrangian:
         While the sites of the relaxed plan are not connected, this is the free site with the lowest reduced cost among
         those next to the root's network. Otherwise it is a site that the recent steps chose only part of the time.
         """
-        instance, status, free = self._part.instance, node.status, node.status == FREE
-        root = root_of(instance, status)
-        if instance.linked is not None and status[root] == OPEN:
-            wanted = self.relaxed_plan(node)
-            if lightest_paths(status, instance.linked, root, np.where(wanted, 0.0, 1.0))[wanted].any():
-                frontier = free & (lightest_paths(status, instance.linked, root, np.ones(len(free))) == 1)
-                if frontier.any():
-                    return int(np.where(frontier, self._reduced_cost, np.inf).argmin()), node.memo
+        free = node.status == FREE
+        if (frontier := next_to_the_network(self._part.instance, node.status, self.relaxed_plan(node))).any():
+            return int(np.where(frontier, self._reduced_cost, np.inf).argmin()), node.memo
         doubt = np.minimum(self._usage, 1.3 - self._usage) - 1e-9 * self._reduced_cost / (
             np.abs(self._reduced_cost).max() or 1
         )
         return int(np.where(free, doubt, -1).argmax()), node.memo
+
+
+def next_to_the_network(instance: Instance, status: Status, wanted: Flags) -> Flags:
+    """Mark the free sites that link to the root's network. Mark none if all the wanted sites reach the root."""
+    root = root_of(instance, status)
+    if instance.linked is None or status[root] != OPEN:
+        return np.zeros(len(status), np.bool_)
+    if not lightest_paths(status, instance.linked, root, np.where(wanted, 0.0, 1.0))[wanted].any():
+        return np.zeros(len(status), np.bool_)
+    return (status == FREE) & (lightest_paths(status, instance.linked, root, np.ones(len(status))) == 1)

@@ -2,7 +2,8 @@
 
 Each search is a branch and bound. The one with the Lagrangian bound is fastest when p is small or the links barely
 bind, and the one with the flow bound when the links are tight. Otherwise branch and cut is fastest: that of HiGHS if
-there are many sites and no links, and else the one with Benders cuts.
+there are many sites and no links, and else the one with Benders cuts. With very many clients and a narrow gap, an LP is
+slow to solve, so distance branching replaces both the Lagrangian and the Benders search.
 
 Each search is a generator of bounds, so the searches can take turns. It ends when it has ruled out every better plan.
 """
@@ -19,6 +20,7 @@ from .. import policy
 from ..incumbent import Incumbent
 from ..instance import CLOSED, Floats, Indices, Instance, Monitor
 from ..jit import is_compiling
+from ..lagrangian import distance_branching
 from ..lagrangian.reduction import Reduced, reduce
 from ..lagrangian.relaxation import Lagrangian
 from ..primal import NAME as PRIMAL_NAME
@@ -28,8 +30,8 @@ from ..tree.branch_and_bound import Part, Tree
 from . import radius, shares
 from .race import Runner, race
 
-SEARCHES = ("lagrangian", "benders", "flow", "radius", "set cover")
-COMPILED = ("benders", "set cover")  # these searches need numba, because their kernels have no NumPy versions
+SEARCHES = ("lagrangian", "benders", "distance", "flow", "radius", "set cover")
+COMPILED = ("benders", "distance", "set cover")  # these need numba, because their kernels have no NumPy versions
 RECORDED = ("lagrangian", "benders", "flow")  # the searches whose reasoning a certificate can hold
 ROOT = "lagrangian root"  # the name, in the statistics, of the bound and the reduction before the searches
 FULL_TURN_ENTRIES = 10_000  # on a smaller instance, the primal heuristic gets a shorter first turn
@@ -131,6 +133,10 @@ def _search(reduced: Reduced, incumbent: Incumbent, primal: Primal, options: Opt
 
 def _rivals(reduced: Reduced, incumbent: Incumbent, primal: Primal, options: Options) -> list[Runner]:
     """Return runners for the selected searches, except the flow bound and HiGHS on the radius formulation."""
+    preferred = "lagrangian" not in options.searches or shares.suits_distance_branching(reduced, incumbent.cutoff)
+    if "distance" in options.searches and preferred:
+        bounds = distance_branching.explore(reduced, incumbent, primal.repair)
+        return [Runner("distance", bounds, 1 - policy.PRIMAL, lambda: options.prepare("pdhg"))]
     lagrange_share, cut_share = shares.of_lagrangian_and_benders(incumbent.instance.p)
     tree = Tree(reduced.part, incumbent, reduced.root(reduced.multipliers, depth=1))
     runners = []
@@ -192,10 +198,8 @@ def _race_flows(
         heuristic.share = shares.of_primal(present + sum(runner.share for runner in rivals), options.plan_first())
         for runner in crew:
             runner.share = present
-        if (
-            present >= policy.FLOW_WHEN_LINKS_BIND and len(crew) > 1
-        ):  # the others work for the first, so it gets a whole thread
-            crew[0].share = math.inf
+        if present >= policy.FLOW_WHEN_LINKS_BIND and len(crew) > 1:
+            crew[0].share = math.inf  # the others work for the first, so it gets a whole thread
 
     finishers = yield from race([heuristic, *rivals, *crew], incumbent.ledger, options.workers, reshare)
     return [runner.bounds for runner in finishers]

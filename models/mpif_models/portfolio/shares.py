@@ -18,6 +18,15 @@ def of_lagrangian_and_benders(p: int | None) -> tuple[float, float]:
     return lagrange, 1 - policy.PRIMAL - lagrange
 
 
+def suits_distance_branching(reduced: Reduced, cutoff: float) -> bool:
+    """Return whether this is a median with many clients for each open site, and a narrow Lagrangian gap."""
+    instance = reduced.part.instance
+    large = instance.p is not None and len(instance.fallback) >= max(
+        policy.MANY_CLIENTS, policy.LARGE_CLUSTER * instance.p
+    )
+    return large and bool(instance.cost.any()) and reduced.bound >= (1 - policy.NARROW_GAP) * cutoff
+
+
 def of_primal(searches: float, plan_first: bool) -> float:
     """Return the primal heuristic's share, given the total share of the searches.
 

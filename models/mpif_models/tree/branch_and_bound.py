@@ -122,8 +122,11 @@ class Tree:
             incumbent.consider(self._part.origin[node.status == OPEN])
             self._part.record(incumbent, node.status, None)
             return []
+        return self._children(node, relaxation)
+
+    def _children(self, node: Node, relaxation: Relaxation) -> list[Node]:
         site, memo = relaxation.branch(node)
-        self._part.record_split(incumbent, node.status, site)
+        self._part.record_split(self._incumbent, node.status, site)
         memo = memo if len(self._waiting) < self._most_memos else None
         closed, opened = (Node(node.bound, node.status.copy(), node.depth + 1, memo) for _ in range(2))
         closed.status[site], opened.status[site] = CLOSED, OPEN
