@@ -50,6 +50,10 @@ for group in "$@"; do
     kmedian-exact)
       bench kmedian median-kmedian --method exact --time-limit 120
       ;;
+    kmedian-large)
+      bench kmedian-large median-kmedian-large --method search --time-limit 10
+      bench kmedian-large median-kmedian-large --method auto --time-limit 120
+      ;;
     ufllib)
       bench ufllib median-ufllib --method exact --time-limit 20 --to-reference
       ;;
