@@ -11,6 +11,7 @@ from .._core.problem import Problem, places_of
 from .._core.sparse import as_graph
 
 NO_PARENT = -1
+LOOSE_NEIGHBOURS = 2.5  # the mean number of links for each site from which they count as loose
 
 
 class Spread(NamedTuple):
@@ -52,6 +53,10 @@ class Links:
     def pairs(self, some: Indices, others: Indices) -> tuple[Indices, Indices]:
         """Return the links from `some` to `others`, as two arrays of positions in them."""
         return self.lengths.within(some, others, self.r)[:2]
+
+    def are_loose(self, plan: Indices) -> bool:
+        """Return whether a plan that was built without regard to links has enough of them to be nearly connected."""
+        return self.count(plan) >= len(plan) * min(LOOSE_NEIGHBOURS, len(plan) / 2)
 
     def count(self, sites: Indices) -> float:
         """Estimate the number of links among these sites. Each link counts once in each direction."""

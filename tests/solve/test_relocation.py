@@ -23,7 +23,8 @@ def as_if_large():
 
 
 def linked(case):
-    case.rules.setdefault("r", 6.0)
+    if "r" not in case.rules:
+        case.rules |= {"r": 6.0, "root": case.rules.get("root", "any")}
     return case
 
 
@@ -36,8 +37,9 @@ def test_it_keeps_every_rule_and_nearly_always_finds_the_optimum(make, monkeypat
     found = []
     for seed in seeds(240):
         case = linked(make(seed))
-        result = mpif.solve(case.problem(), "search", iterations=600)
-        if result.statistics.get("route") == "relocation" and (optimum := case.optimum()) is not None:
+        route = mpif.solve(case.problem(), "search", iterations=1).statistics.get("route")
+        if route == "relocation" and (optimum := case.optimum()) is not None:
+            result = mpif.solve(case.problem(), "search", iterations=600)
             assert not result.sites or result.objective == pytest.approx(case.value(result.sites), rel=1e-12, abs=0)
             found.append(result.objective == pytest.approx(optimum, rel=1e-6, abs=0))
     assert len(found) > some(75)
@@ -93,6 +95,12 @@ def test_a_first_plan_that_uses_a_missing_route_is_left_to_the_search_by_regions
     )
     problem = mpif.Problem.from_matrix(unreachable, links=distances, p=2, r=200, root="any", open=[0])
     assert mpif.solve(problem, "search", iterations=5).statistics["route"] == "regional lns"
+
+
+@pytest.mark.parametrize(("r", "route"), [(15, "relocation"), (60, "regional lns")])
+def test_a_cover_takes_it_only_where_links_are_tight(r, route):
+    problem = scattered(110, problem="cover", cover_radius=10, p=12, r=r)
+    assert mpif.solve(problem, "search", iterations=1).statistics["route"] == route
 
 
 def test_groups_follow_the_clusters_of_clients():

@@ -36,7 +36,6 @@ from .max_cover import MaxCoverSearch
 from .relocation import RelocationSearch
 
 INTACT = 0.9  # the relaxation guides the search only if repairing a dive keeps more than this share of its sites
-FEWEST_NEIGHBOURS = 2.5  # diving needs this many links per site, on average, in a plan that was built without links
 MORE_DIVES, FEWEST_LINK_ROUNDS = 2, 4
 SWEEPS_BEFORE_PROOF = 3  # for `exact`; `auto` waits until the search has converged
 CLOSE = 5e-5  # below this gap, branch and bound finishes sooner than further dives would
@@ -63,7 +62,7 @@ class CoreProblem:
         self._guiding = not rules_of(job.problem).kind.covers
         if (links := job.candidates.links) is not None:
             guide = first_plan(job.problem, job.candidates._replace(links=None), None, rng)
-            self._guiding &= links.count(guide) >= len(guide) * min(FEWEST_NEIGHBOURS, len(guide) / 2)
+            self._guiding &= links.are_loose(guide)
         self.bounding = ColumnGeneration(job.problem, job.candidates, guide, rng)
         self._report_bound()
 

@@ -88,17 +88,24 @@ class RelocationSearch(Heuristic):
 def suits_relocation(job: Job) -> bool:
     """Return whether the problem has links, few enough open sites, and costs that the tables can tell apart.
 
-    They cannot if a first plan leaves a client unserved, or pays a huge number that stands for "no route".
+    They cannot if a first plan leaves a client unserved, or pays a huge number that stands for "no route". A cover also
+    needs tight links, because the search by regions finds better covers with loose ones.
     """
-    sites = len(job.candidates.sites)
-    if job.candidates.links is None or sites * max(sites, len(job.problem.client_ids)) > policy.RELOCATION_PAIRS:
+    sites, links = len(job.candidates.sites), job.candidates.links
+    if links is None or sites * max(sites, len(job.problem.client_ids)) > policy.RELOCATION_PAIRS:
         return False
     if (job.problem.p or 0) > policy.RELOCATION_OPEN:
+        return False
+    if rules_of(job.problem).kind.covers and links.are_loose(_plan_without_links(job)):
         return False
     size, amounts = _usual_plan(job)
     if size > policy.RELOCATION_OPEN or not np.isfinite(amounts).all():
         return False
     return not amounts.any() or bool(_unit(amounts) <= np.quantile(amounts[amounts > 0], SMALL_AMOUNTS, method="lower"))
+
+
+def _plan_without_links(job: Job) -> Indices:
+    return first_plan(job.problem, job.candidates._replace(links=None), None, np.random.default_rng(0))
 
 
 def _usual_plan(job: Job) -> tuple[int, Floats]:
