@@ -79,6 +79,12 @@ def city() -> None:
         )
 
 
+def tightest() -> None:
+    solve(
+        "k-median, 3,000 nodes", DATA / "kmedian/kmedian3000.csv", "--round=down", "-p50", "-r700", "--time-limit=120"
+    )
+
+
 def largest() -> None:
     solve("ara238025", DATA / "tsplib/ara238025.tsp.gz", "-p30000", "--round=down", "--time-limit=120")
 
@@ -101,6 +107,6 @@ def threads() -> None:
     print(f"iterations: {one} with one worker, {two} with two, {two / one:.2f} times as many")
 
 
-PARTS = {part.__name__: part for part in (startup, grid, scale, city, largest, capacities, threads)}
+PARTS = {part.__name__: part for part in (startup, grid, scale, city, tightest, largest, capacities, threads)}
 for name in sys.argv[2:] or PARTS:
     PARTS[name]()

@@ -12,7 +12,7 @@ UNCOMPILED_SITES, UNCOMPILED_PAIRS = 40, 400_000  # up to this size, a first pro
 WHOLE_SITES, WHOLE_ENTRIES = 1200, 12_000_000  # up to this size, `search` and `exact` solve the problem whole
 WHOLE_COVER_SITES = 4000  # the same limit for a set cover with links; without links, only its entries count
 MOST_ENTRIES = 30_000_000  # the limit for any engine; above it, a published heuristic gets a sample of the clients
-RELOCATION_PAIRS, RELOCATION_OPEN = 64_000_000, 150  # the most client-site pairs and open sites for tree relocation
+RELOCATION_PAIRS, RELOCATION_OPEN = 64_000_000, 80  # the most client-site pairs and open sites for tree relocation
 CORE_SITES, CORE_LINKED_SITES = 12_000, 6_000  # the largest core problem to solve, without and with links
 LARGE_CAPACITATED_PAIRS = 250_000  # client-site pairs; above this, the search without capacities guides the search
 
