@@ -1,8 +1,10 @@
 import gc
+import itertools
 import json
 import os
 import subprocess
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -23,8 +25,18 @@ def pytest_configure(config):
     config.option.hypothesis_seed = config.option.hypothesis_seed or str(depth.THIRD)
 
 
+def pytest_collection_modifyitems(config, items):
+    """Keep every third case of each test that is marked `sampled`."""
+    counters, kept, dropped = defaultdict(itertools.count), [], []
+    for item in items:
+        sampled = item.get_closest_marker("sampled") and not depth.THOROUGH
+        (dropped if sampled and next(counters[item.function]) % 3 != depth.THIRD else kept).append(item)
+    items[:] = kept
+    config.hook.pytest_deselected(items=dropped)
+
+
 def pytest_terminal_summary(terminalreporter):
-    chosen = "all the random cases" if depth.THOROUGH else "a third of the random cases"
+    chosen = "all the cases" if depth.THOROUGH else "a third of the random and the sampled cases"
     terminalreporter.write_line(f"This run tried {chosen}. To repeat it, set THIRD={depth.THIRD}.")
 
 

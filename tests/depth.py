@@ -1,4 +1,4 @@
-"""Which random cases the tests try: a third of them, chosen by the commit's hash.
+"""Which cases the tests try: a third of the random ones and of those marked `sampled`, chosen by the commit's hash.
 
 The test run prints the third. `THIRD=0`, 1 or 2 in the environment repeats it, and `THOROUGH=1` tries all the cases.
 """

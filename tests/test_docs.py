@@ -24,6 +24,7 @@ def blocks(page):
     return re.findall(r"^```(\w+)(?: title=\"(.+?)\")?\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
+@pytest.mark.sampled
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if re.search("```(console|python)", page.read_text())], ids=lambda page: page.name
@@ -47,6 +48,7 @@ def test_pages_run(page, tmp_path, monkeypatch):
                 assert all(" ".join(piece.split()) in output for line in shown for piece in line.split("...")), output
 
 
+@pytest.mark.sampled
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "expected"),

@@ -43,7 +43,8 @@ def test_the_main_job_runs_when_installed(source, tmp_path):
         "problem = mpif.read('example:wildfire', p=3)\n"
         "result = mpif.solve(problem, 'mpif-2', warm_start='none')\n"
         "mpif.save(result, 'report.html')\n"
-        "table = mpif.compare([problem], ['exact'], [0], certify=None)\n"
+        "small = mpif.Problem.from_points([(x, x % 3) for x in range(12)], p=3, r=4)\n"  # needs no compiling
+        "table = mpif.compare([small], ['exact'], [0], certify=None)\n"
         "print(json.dumps([mpif.__file__, mpif_models.__file__, result.status, table.rows[0]['optimal']]))"
     )
     *files, status, optimal = json.loads(

@@ -56,6 +56,7 @@ def test_flags(release):
 
 
 @pytest.mark.slow
+@pytest.mark.xdist_group("json keys")  # so the commands run once
 @pytest.mark.parametrize("release", RELEASES)
 def test_json_keys(release):
     assert missing(release["json"], surface.json_keys()) == {}

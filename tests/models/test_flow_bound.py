@@ -260,6 +260,7 @@ def test_threads_take_the_same_steps_as_one(monkeypatch):
     assert np.array_equal(together.flow, alone.flow)
 
 
+@pytest.mark.sampled
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "rules", [{"p": 14}, {"p": 9, "root": "any"}, {"problem": "cover", "cover_radius": 14, "p": 12}]

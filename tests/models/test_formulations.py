@@ -95,6 +95,7 @@ def test_another_pyomo_solver():
     assert (result.status, result.objective) == ("optimal", pytest.approx(mpif.solve(problem).objective))
 
 
+@pytest.mark.sampled
 @pytest.mark.slow
 @pytest.mark.parametrize("ending", ["lp", "mps"])
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ def kernels_in(folder):
     return list(folder.rglob("*.nbc"))
 
 
+@pytest.mark.sampled
 @pytest.mark.slow
 @pytest.mark.parametrize("flags", ["solve -p 7 -r 30", "solve --problem obnoxious -p 5", "sweep -p 3,7 -r 30 --jobs 1"])
 def test_a_small_problem_is_proved_without_compiling(cli, write, tmp_path, flags):

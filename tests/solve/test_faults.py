@@ -31,6 +31,7 @@ def hard_points(method):
     return np.random.default_rng(0).uniform(0, 100, (200 if method == "opm-mip" else 700, 2))
 
 
+@pytest.mark.sampled
 @pytest.mark.slow
 @pytest.mark.parametrize(("method", "kind"), CASES)
 def test_the_time_limit_holds_even_while_a_large_model_is_built(method, kind):
@@ -63,6 +64,7 @@ def test_a_solver_process_that_dies_does_not_cost_the_warm_start():
     assert (result.status, "stopped early" in result.warnings[0]) == ("feasible", True)
 
 
+@pytest.mark.sampled
 @pytest.mark.slow
 @pytest.mark.parametrize(("kind", "method"), [("median", "mpif-2"), ("median", "ils"), ("cover", "vns")])
 def test_what_cannot_fit_in_memory_is_refused(kind, method):
@@ -89,6 +91,7 @@ def test_a_stopped_proof_gives_its_plan_bound_and_gap(method):
     assert result.gap == pytest.approx(1 - result.bound / result.objective)
 
 
+@pytest.mark.sampled
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "kind", "number"),
@@ -124,6 +127,7 @@ def test_a_signal_saves_the_best_plan(method, kind, number, write, tmp_path):
     assert mpif.check(mpif.read(points, problem=kind, **HARD[kind]), tmp_path / "plan.json").feasible
 
 
+@pytest.mark.sampled
 @pytest.mark.slow
 @pytest.mark.parametrize(("method", "kind"), CASES)
 def test_two_solves_in_threads(method, kind):

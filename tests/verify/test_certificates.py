@@ -59,6 +59,7 @@ def test_each_search_alone_writes_a_certificate(search, path, monkeypatch):
     assert runs >= 8
 
 
+@pytest.mark.sampled
 @pytest.mark.slow
 @pytest.mark.parametrize("search", ["benders", "flow"])
 @pytest.mark.parametrize(
