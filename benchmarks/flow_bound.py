@@ -26,15 +26,15 @@ PROBLEM = mpif.read(Path(sys.argv[1], "kmedian/F5-r700-1000-10.txt.gz"), p=20, r
 
 
 def a_state() -> steps.State:
-    """The kernels' arrays, some seconds into a proof."""
+    """The kernels' arrays, when they are largest during a proof."""
     states, usual = [], schedule.Stepper.__init__
 
     def keep(stepper, state, team) -> None:
-        states[:] = [state]
+        states[:] = [max([state, *states], key=lambda each: each.arcs.flow.size)]
         usual(stepper, state, team)
 
     schedule.Stepper.__init__ = keep
-    mpif.solve(PROBLEM, "exact", time_limit=2)
+    mpif.solve(PROBLEM, "exact")
     schedule.Stepper.__init__ = usual
     return states[0]
 
