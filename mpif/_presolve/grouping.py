@@ -5,7 +5,8 @@ optimum is not a bound.
 """
 
 import numpy as np
-from scipy.sparse import csr_array
+
+from mpif_models.clustering import k_means
 
 from .._core.distances import Indices
 from .._core.problem import Problem, places_of
@@ -21,9 +22,4 @@ def group_clients(problem: Problem, sites: Indices, count: int, rng: np.random.G
     far = 3 * (np.quantile(finite, 0.9) if len(finite) else 0.0) or 1.0
     profile = np.minimum(profile / far, 1)  # a huge number that means "no route" must not decide the groups
     weights = problem.demands / (problem.demands.max() or 1) + 1e-9
-    centres = profile[np.argsort(rng.exponential(size=len(weights)) / weights)[:count]]
-    for _ in range(ROUNDS):
-        group = np.unique(((centres**2).sum(axis=1) - 2 * profile @ centres.T).argmin(axis=1), return_inverse=True)[1]
-        members = csr_array((weights, (group, np.arange(len(group)))))
-        centres = members @ profile / members.sum(axis=1)[:, None]
-    return group
+    return k_means(profile, weights, np.argsort(rng.exponential(size=len(weights)) / weights)[:count], ROUNDS)

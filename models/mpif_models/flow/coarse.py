@@ -11,6 +11,7 @@ from collections.abc import Callable, Generator
 import numpy as np
 from scipy.sparse import csr_array
 
+from ..clustering import k_means
 from ..instance import Flags, Floats, Indices
 from .ascent import Ascent
 from .certificate import certify
@@ -25,9 +26,7 @@ FIRST_GROUPS, REFINEMENT = 64, 5  # the groups of the first level, and the most 
 STALLED = 0.012  # the first level ends when a run changes its bound by less than this share of the cutoff
 FIRST_RUNS = 4, 4, 4, 6, 9, 13, 20, 20, 20  # the rounds in each run of the first level; longer runs converge faster
 LATER_RUNS = 4, 4  # a lifted point is nearly settled already
-MARGIN = (
-    0.003  # the slack that is sought at unused sites, as a share of the cutoff; more slack enlarges the working set
-)
+MARGIN = 0.003  # the slack sought at unused sites, as a share of the cutoff; more slack enlarges the working set
 LANDMARKS = 64  # a column is described by its costs at so many nodes
 LLOYD_ROUNDS = 5
 
@@ -79,10 +78,7 @@ def group_columns(network: Network, count: int) -> Indices:
     rng, columns = np.random.default_rng(0), len(network.clients)
     profile = network.cost[rng.permutation(len(network.sites))[:LANDMARKS], :columns].T
     profile = profile / np.maximum(profile.mean(axis=1, keepdims=True), 1e-30)
-    centres = profile[rng.permutation(columns)[:count]]
-    for _ in range(LLOYD_ROUNDS):
-        group = np.unique(((centres**2).sum(axis=1) - 2 * profile @ centres.T).argmin(axis=1), return_inverse=True)[1]
-        centres = _members(group) @ profile / np.bincount(group)[:, None].astype(np.float32)
+    group = k_means(profile, np.ones(columns, np.float32), rng.permutation(columns)[:count], LLOYD_ROUNDS)
     alone = np.count_nonzero(network.cost[:, :columns] < network.cost[SOURCE, :columns], axis=0) == 1
     group[alone] += count * (1 + np.arange(np.count_nonzero(alone))) * (np.count_nonzero(alone) < count)
     return np.unique(group, return_inverse=True)[1]

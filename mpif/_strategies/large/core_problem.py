@@ -32,8 +32,7 @@ from ..._runtime.job import Job
 from ..portfolio import proof_options
 from .column_generation import ColumnGeneration
 from .lns import RegionalLNS
-from .max_cover import MaxCoverSearch
-from .relocation import RelocationSearch
+from .search import LargeSearch
 
 INTACT = 0.9  # the relaxation guides the search only if repairing a dive keeps more than this share of its sites
 MORE_DIVES, FEWEST_LINK_ROUNDS = 2, 4
@@ -41,9 +40,6 @@ SWEEPS_BEFORE_PROOF = 3  # for `exact`; `auto` waits until the search has conver
 CLOSE = 5e-5  # below this gap, branch and bound finishes sooner than further dives would
 CORE = 0.01  # a site is worth trying if its value in the linear relaxation is above this
 FEW_OPEN = 30  # with fewer open sites than this, one region would hold the whole plan
-
-LargeSearch = RegionalLNS | MaxCoverSearch | RelocationSearch
-_NAMES = {RegionalLNS: "regional lns", MaxCoverSearch: "max cover", RelocationSearch: "relocation"}
 
 _log = logging.getLogger("mpif.solve")
 
@@ -53,7 +49,7 @@ class CoreProblem:
         self._job, self._run = job, job.watch.run
         search = job.router.heuristic(job, 0)
         assert isinstance(search, LargeSearch)
-        self.search: LargeSearch = search
+        self.search = search
         self.plan: Indices = np.flatnonzero(self.search.record.plan)
         self.value = np.inf
         self._take(self.search)
@@ -69,7 +65,7 @@ class CoreProblem:
     def _take(self, search: LargeSearch) -> None:
         if search.record.value[0] < self.value:
             self.plan, self.value = np.flatnonzero(search.record.plan), float(search.record.value[0])
-            self._run.record(self.plan, self.value, search=_NAMES[type(search)])
+            self._run.record(self.plan, self.value, search=search.name)
 
     def _report_bound(self) -> None:
         self._job.watch.bound(min(self.bounding.bound, self.value))
@@ -99,7 +95,7 @@ class CoreProblem:
 
     def _has_searched(self) -> bool:
         """Return whether the search has had its turn before the proof."""
-        if isinstance(self.search, RelocationSearch):
+        if self.search.repairs_well:
             return self.is_settled() or not self._is_early(policy.RELOCATION_SHARE)
         return self.is_settled() or (not self._job.plan_first and self.search.sweeps >= SWEEPS_BEFORE_PROOF)
 
@@ -175,7 +171,7 @@ class CoreProblem:
         if self._guiding:
             self._mend(trial)
             self._guiding = trial.plan.standing.feasible
-        if self._guiding and isinstance(self.search, RelocationSearch):
+        if self._guiding and self.search.repairs_well:
             self.cross_with(trial.plan.sites)
         elif self._guiding and trial.record.value[0] <= self.value:
             self.search = trial
@@ -190,9 +186,9 @@ class CoreProblem:
     def cross_with(self, sites: Indices) -> None:
         """Make one sweep over the plan, in which only these sites may be opened.
 
-        Tree relocation makes a plan from the sites instead.
+        A search that repairs well makes a plan from the sites instead.
         """
-        if isinstance(self.search, RelocationSearch):
+        if self.search.repairs_well:
             self.search.repair(sites)
             self._take(self.search)
             return
@@ -239,8 +235,7 @@ def prove_on_core(job: Job) -> None:
     heuristic: Heuristic = _AmongTheCore(core, sites)
     few = len(sites) <= policy.WHOLE_SITES and len(core.plan) < FEW_OPEN
     follows_flows = fields["linked"] is not None and not job.plan_first  # flow bounds suggest very different plans
-    relocating = isinstance(core.search, RelocationSearch)
-    if (few or follows_flows) and not relocating and len(fields["site"]) <= policy.WHOLE_ENTRIES:
+    if (few or follows_flows) and not core.search.repairs_well and len(fields["site"]) <= policy.WHOLE_ENTRIES:
         heuristic = search_factory(heuristics.Instance(**fields), job.effort.seed, start)(0)
     watch = dataclasses.replace(
         (job.with_large_proof_limit() if policy.is_vast(job.problem) else job).watch, sites=sites
@@ -249,11 +244,10 @@ def prove_on_core(job: Job) -> None:
     def is_far_off() -> bool:
         """Return whether the plan should get most of the time.
 
-        Without a time limit, a search that has converged leaves the time to the proof. Tree relocation always does,
-        because the flow bound suggests better plans than more time would give it.
+        Without a time limit, a search that has converged leaves the time to the proof.
         """
         searching = job.effort.until_stopped or not core.is_settled()
-        return run.bound < (1 - policy.HOPELESS_LARGE_GAP) * run.value and searching and not relocating
+        return run.bound < (1 - policy.HOPELESS_LARGE_GAP) * run.value and searching and not core.search.repairs_well
 
     options = proof_options(job, is_far_off)._replace(multipliers=multipliers)
     exact.solve(models.Instance(**fields), watch, heuristic, start, options)

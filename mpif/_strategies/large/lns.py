@@ -12,7 +12,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mpif_heuristics.driver import Heuristic, Record
+from mpif_heuristics.driver import Record
 from mpif_heuristics.network import lns
 
 from ..._core.distances import Flags, Indices
@@ -21,6 +21,7 @@ from ..._presolve.sampling import Sampler
 from ..._runtime.job import Job
 from .plan import Plan, Standing
 from .region import Region, ball_around
+from .search import LargeSearch
 
 USUAL_SITES = 300  # the number of sites that a region of scale 1 aims for
 FEWEST_OPEN, MOST_OPEN = 6, 100  # the range for the number of open sites in such a region
@@ -34,8 +35,10 @@ ZOOM_SITES = 250
 SETTLED = 2e-4  # the search has converged when a cycle through `SCALES` saves no more than this share of the value
 
 
-class RegionalLNS(Heuristic):
+class RegionalLNS(LargeSearch):
     """One run of the search. An iteration is one visit to a region."""
+
+    name = "regional lns"
 
     def __init__(self, job: Job, stream: int, start: Indices | None) -> None:
         job.watch.run.overestimates = True
@@ -43,7 +46,7 @@ class RegionalLNS(Heuristic):
         self._sampler = Sampler(job.problem, job.candidates, self._rng)
         self.plan = Plan(job.problem, job.candidates, first_plan(job.problem, job.candidates, start, self._rng))
         self.record = Record(self.plan.is_open.copy(), np.full(1, np.inf), np.zeros(1, np.bool_), np.inf)
-        self.iterations, self.sweeps, self.settled = 0, 0, False
+        self.settled = False
         self.restrict(job.candidates.sites)
         self._keep()
         self._steps = self._sweep_after_sweep()

@@ -9,17 +9,19 @@ from mpif_heuristics.instance import Instance
 from mpif_heuristics.max_cover.memetic import CoveringSearch
 from mpif_heuristics.max_cover.state import new_sets
 
-from ..._core.distances import Indices
 from ..._presolve.construction import first_plan
 from ..._runtime.job import Job
 from ..heuristics import Renumbered
+from .search import LargeSearch
 
 
-class MaxCoverSearch(Renumbered):
+class MaxCoverSearch(Renumbered, LargeSearch):
     """One run of the search. It starts from the job's best plan, if there is one.
 
     The value in `record` may be a little above the true value of the recorded plan.
     """
+
+    name = "max cover"
 
     def __init__(self, job: Job, stream: int) -> None:
         job.prepare("max cover")
@@ -32,14 +34,6 @@ class MaxCoverSearch(Renumbered):
         super().__init__(self._engine, len(job.problem.site_ids), sites, slice(None))
         self.advance(0)
 
-    @property
-    def iterations(self) -> int:
-        return self._engine.iterations
-
-    @property
-    def sweeps(self) -> int:
-        """The number of passes that the search has made over the whole plan."""
-        return self._engine.rounds
-
-    def restrict(self, sites: Indices) -> None:
-        """Do nothing: unlike `RegionalLNS`, this search does not use a list of the sites that are worth opening."""
+    def advance(self, steps: int) -> None:
+        super().advance(steps)
+        self.iterations, self.sweeps = self._engine.iterations, self._engine.rounds

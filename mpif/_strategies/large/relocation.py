@@ -4,7 +4,7 @@ import threading
 
 import numpy as np
 
-from mpif_heuristics.driver import Heuristic, new_record
+from mpif_heuristics.driver import new_record
 from mpif_heuristics.links import pack_links
 from mpif_heuristics.relocation.state import DEAREST, Sites, Table, new_table
 from mpif_heuristics.relocation.tournament import Tournament
@@ -17,6 +17,7 @@ from ..._presolve.costs import Costs
 from ..._presolve.grouping import group_clients
 from ..._runtime import policy
 from ..._runtime.job import Job
+from .search import LargeSearch
 
 NEAR_SITES = 32  # how far a site can move in one step; the time of a step grows almost with the square of this
 GROUPS_PER_OPEN_SITE, MORE_GROUPS = 5, 80  # more groups rate a plan more exactly, and more slowly
@@ -25,8 +26,10 @@ SMALL_AMOUNTS = 0.05  # this share of a plan's costs may be below the tables' un
 _building = threading.Lock()
 
 
-class RelocationSearch(Heuristic):
-    """One run of the search. It starts from the job's best plan, if there is one."""
+class RelocationSearch(LargeSearch):
+    """One run of the search. It starts from the job's best plan, if there is one. A sweep is a run of annealing."""
+
+    name, repairs_well = "relocation", True
 
     def __init__(self, job: Job, stream: int) -> None:
         job.prepare("relocation")
@@ -38,18 +41,6 @@ class RelocationSearch(Heuristic):
         spent = rules_of(job.problem).prices[self._start].sum()
         if job.problem.p in (None, len(self._start)) and spent <= budget_of(job.problem):
             self._keep(self._start)
-
-    @property
-    def iterations(self) -> int:
-        return 0 if self._engine is None else self._engine.iterations
-
-    @property
-    def sweeps(self) -> int:
-        """The number of finished runs of annealing."""
-        return 0 if self._engine is None else self._engine.runs
-
-    def restrict(self, sites: Indices) -> None:
-        """Do nothing: this search does not use a list of the sites that are worth opening."""
 
     def own_limit(self) -> int:
         return 1 if self._engine is None else self._engine.own_limit()
@@ -76,7 +67,9 @@ class RelocationSearch(Heuristic):
         return self._engine
 
     def _collect(self) -> None:
-        if (best := self._started().best()) is not None and best[1] < self._seen:
+        engine = self._started()
+        self.iterations, self.sweeps = engine.iterations, engine.runs
+        if (best := engine.best()) is not None and best[1] < self._seen:
             self._seen = best[1]
             self._keep(self._job.candidates.sites[best[0]])
 
