@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -71,6 +71,34 @@ class Toy:
     def optimum(self):
         values = [value for plan in self.plans() if (value := self.value(plan)) is not None]
         return (max if self.rules["kind"] == "obnoxious" else min)(values, default=None)
+
+
+@dataclass
+class LimitedToy:
+    toy: Toy
+    capacities: np.ndarray
+    loads: np.ndarray
+
+    def problem(self):
+        return self.toy.problem().replace(capacities=self.capacities, loads=self.loads)
+
+    def best_for(self, plan):
+        """None if the sites break a rule, or no assignment fits."""
+        toy, rules, plan = self.toy, self.toy.rules, list(map(int, plan))
+        free = replace(toy, distances=np.zeros_like(toy.distances))
+        if (opening := free.value(plan)) is None:
+            return None
+        reach = min(rules.get("max_distance", 1e300), rules.get("cover_radius", 1e300))
+        lengths, covering = toy.distances[:, plan], rules["kind"] == "cover"
+        costs = np.where(lengths <= reach, 0 if covering else toy.demands[:, None] * lengths.clip(0, 1e200), np.inf)
+        costs = np.column_stack([costs, toy.demands if covering else np.full(len(costs), np.inf)])
+        choices = np.array(list(itertools.product(range(len(plan) + 1), repeat=len(costs))))
+        used = [(choices == at) @ self.loads <= self.capacities[site] * (1 + 1e-12) for at, site in enumerate(plan)]
+        least = costs[np.arange(len(costs)), choices[np.all(used, axis=0)]].sum(axis=1).min()
+        return None if least == np.inf else opening + least
+
+    def optimum(self):
+        return min((value for plan in self.toy.plans() if (value := self.best_for(plan)) is not None), default=None)
 
 
 def toy(seed, kind=None, most_sites=9):

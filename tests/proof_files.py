@@ -7,7 +7,7 @@ import numpy as np
 
 import mpif
 from mpif_models.portfolio import exact
-from oracle import Toy
+from oracle import Toy, planners_toy
 
 
 def split(path):
@@ -55,3 +55,12 @@ def hard_toy(seed, sites=12):
     if rng.random() < 0.6:
         distances, demands, costs = map(np.round, (distances, demands, costs))
     return Toy(distances, links, demands, costs, rules)
+
+
+def share_toy(seed):
+    """A set cover with links and a share. Every second one has tight links, and the others have odd data."""
+    case = hard_toy(seed, 10) if seed % 2 else planners_toy(seed, "set-cover")
+    case.rules = {rule: value for rule, value in case.rules.items() if rule not in ("survivable", "alpha")}
+    usual = {"r": 42.0 if seed % 2 else 5.0, "cover_radius": 30}
+    case.rules = usual | case.rules | {"kind": "set-cover", "cover_share": [0.5, 0.6, 0.75][seed % 3]}
+    return case

@@ -30,9 +30,10 @@ class Incumbent:
         self.instance, self.monitor, self._ceiling, self.recorder = instance, monitor, ceiling, recorder
         self.sites: Indices | None = None
         self.value = np.inf
-        self.step = common_step(instance.opening, instance.dearest(), instance.cost)
+        dearest = instance.dearest() if instance.spare is None else np.zeros(0)
+        self.step = common_step(instance.opening, dearest, instance.cost)
         # A bound this high proves that no plan exists.
-        self.cutoff = float(2 * (instance.opening.sum() + instance.dearest().sum())) or 1.0
+        self.cutoff = float(2 * (instance.opening.sum() + dearest.sum())) or 1.0
         if recorder is not None:
             self.step, self.cutoff = recorder.granularity, 2 * recorder.most + (recorder.most < 1e-300)
         if ceiling < self.cutoff:

@@ -1,8 +1,8 @@
 """Decorators that compile functions with numba, and a switch to run the same functions without compiling.
 
 A kernel is a compiled function that Python calls, and a helper is one that kernels call. numba's cache does not notice
-edits to other files, so a kernel may call only the helpers in its own file. A lean kernel may call helpers anywhere in
-its folder, because its name in the cache depends on all the files there.
+edits to other files, so a kernel may call only the helpers in its own file. A folder kernel or a lean kernel may call
+helpers anywhere in its folder, because its name in the cache depends on all the files there.
 """
 
 import hashlib
@@ -78,11 +78,15 @@ def lean_helper(function: F) -> F:
     return helper(function, **_LEAN)
 
 
-def lean_kernel(function: F) -> F:
-    """Compile a lean kernel. Its name in the cache includes a hash of all the source files in its folder."""
+def folder_kernel(function: F, **options: Any) -> F:
+    """Compile a kernel whose name in the cache includes a hash of all the source files in its folder."""
     source = b"".join(path.read_bytes() for path in sorted(Path(function.__code__.co_filename).parent.glob("*.py")))
     function.__qualname__ += f"_{hashlib.sha256(source).hexdigest()[:12]}"
-    return kernel(function, **_LEAN)
+    return kernel(function, **{"fastmath": VECTORS} | options)
+
+
+def lean_kernel(function: F) -> F:
+    return folder_kernel(function, **_LEAN)
 
 
 def twin_of(original: Callable[..., Any]) -> Callable[[F], F]:

@@ -26,6 +26,7 @@ class Evidence(NamedTuple):
     depths: NDArray[np.uint32] | None = None  # by row, and by site that is neither closed nor joined to the root
     targets: Indices = NOTHING  # the sites whose rows of depths follow those of the clients
     quantum: float = 0.0  # the unit of the depths
+    share_price: float = 0.0  # of a unit of uncovered demand
 
 
 class Recorder(Protocol):

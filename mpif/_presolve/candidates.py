@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.assigning import Capacities
 from .._core.distances import Indices
-from .._core.errors import Infeasible, first_fault, number, some
+from .._core.errors import Infeasible, number, some
 from .._core.places import LARGEST
 from .._core.problem import Problem, places_of, rules_of
 from .._core.rules import rules_in
 from .bottlenecks import free_of_bottlenecks
+from .capacities import check_capacities
 from .links import Links, links_of
 from .radius_advice import advice_on_radius
 
@@ -35,8 +35,7 @@ def find_candidates(problem: Problem) -> Candidates:
     if links is not None and problem.survivable:
         candidates = as_candidates(problem, free_of_bottlenecks(problem, links, sites), links)
     if (capacities := rules_of(problem).capacities) is not None and rules_of(problem).required.any():
-        _check_total_load(problem, capacities, candidates.sites)
-        _check_single_loads(problem, capacities, candidates.sites)
+        check_capacities(problem, capacities, candidates.sites)
     return candidates
 
 
@@ -111,30 +110,6 @@ def _check_budget(problem: Problem, sites: Indices) -> None:
             f"the cheapest choice of {count} {'sites' if count > 1 else 'site'} costs {number(least)}, "
             f"the budget is {number(problem.budget)}; raise the budget"
         )
-
-
-def _check_total_load(problem: Problem, capacities: Capacities, sites: Indices) -> None:
-    fixed, count = rules_of(problem).fixed, problem.p or len(sites)
-    largest = np.sort(capacities.capacity[np.setdiff1d(sites, fixed)])[::-1][: count - len(fixed)]
-    most, load = capacities.capacity[fixed].sum() + largest.sum(), capacities.load.sum()
-    if load > most * (1 + 1e-9):
-        which = f"the {count} largest capacities" if problem.p else f"the capacities of all {count} usable sites"
-        which += ", with those that must be open," if problem.p and len(fixed) else ""
-        remedy = "raise p or the capacities" if problem.p else "raise the capacities"
-        raise Infeasible(f"the total load is {number(load)}, but {which} add up to {number(most)}; {remedy}")
-
-
-def _check_single_loads(problem: Problem, capacities: Capacities, sites: Indices) -> None:
-    heavy, reach = np.flatnonzero(capacities.load > capacities.capacity[sites].min()), rules_of(problem).reach
-    for tile in places_of(problem).service.near(heavy, sites, np.full(len(heavy), reach)):
-        largest = np.where(tile.lengths <= reach, capacities.capacity[sites[tile.columns]], 0).max(axis=1, initial=0)
-        if (at := first_fault(capacities.load[heavy[tile.rows]] > largest * (1 + 1e-9))) is not None:
-            client = heavy[tile.rows[at]]
-            load = number(capacities.load[client])
-            amounts = f"its load is {load}, and the largest capacity in reach {number(largest[at])}"
-            raise Infeasible(
-                f"client {problem.client_ids[client]} fits nowhere: {amounts}; split it, or raise a capacity"
-            )
 
 
 def describe_conflict(problem: Problem) -> str:

@@ -34,6 +34,10 @@ OWN_CODE_SECONDS = 60.0  # the time limit of a user's own code, if none is given
 LARGE_PROOF_SECONDS = 60.0  # the time that `auto` gives the proof of a large problem, if no time limit is given
 UNCOMPILED_SECONDS = 10.0  # if a proof on NumPy takes longer than this, the kernels are compiled and it continues
 
+# Branch and bound with capacities is stuck if its gap is wider than this after so many seconds. HiGHS then gets this
+# share of the time left, if the problem has at most so many entries.
+STUCK_GAP, STUCK_SECONDS, STUCK_SHARE, STUCK_ENTRIES = 0.03, 3.0, 0.85, 10_000
+
 # Above these gaps `auto` spends most of its time on the plan: from half time, or from the start on a large problem.
 HOPELESS_GAP, HOPELESS_LARGE_GAP = 0.01, 0.003
 

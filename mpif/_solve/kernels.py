@@ -56,6 +56,7 @@ KERNELS = {
     **{name: Kernels(partial(_method, name)) for name in ("vns", "ils")},
     "lagrangian": Kernels(partial(_bound, precompiling.lagrangian)),
     "flow": Kernels(partial(_bound, precompiling.flow)),
+    "flow with rules": Kernels(partial(_bound, precompiling.flow_with_rules)),
     "benders": Kernels(partial(_bound, precompiling.benders)),
     "recording": Kernels(partial(_bound, precompiling.recording)),
     "pdhg": Kernels(partial(_bound, precompiling.pdhg)),

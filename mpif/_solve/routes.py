@@ -20,7 +20,7 @@ from .._presolve.arrays import has_more_entries
 from .._runtime import policy
 from .._runtime.job import Job
 from .._runtime.scoreboard import InnerRun
-from .._strategies import capacitated, set_cover
+from .._strategies import capacitated, capacitated_proof, set_cover
 from .._strategies.bisection.descent import search_by_bisection
 from .._strategies.bisection.proof import prove_by_bisection
 from .._strategies.center import solve_center
@@ -32,6 +32,7 @@ from .._strategies.large.max_cover import MaxCoverSearch
 from .._strategies.large.relocation import RelocationSearch, suits_relocation
 from .._strategies.obnoxious import prove_obnoxious
 from .._strategies.portfolio import prove_whole
+from .._strategies.share import prove_share
 from .._verify.model import RULES as CERTIFIED_RULES
 
 _log = logging.getLogger("mpif.solve")
@@ -55,6 +56,10 @@ def _is_small(job: Job) -> bool:
 def _is_small_or_unaided(job: Job) -> bool:
     """Accept a large problem too if no heuristic may run, because reducing it to a core problem needs an incumbent."""
     return job.unaided or _is_small(job)
+
+
+def _is_small_with_links(job: Job) -> bool:
+    return job.candidates.links is not None and _is_small(job)
 
 
 def _is_whole_cover(job: Job) -> bool:
@@ -113,7 +118,8 @@ ROUTES = (
     Route("set cover", "exact", _SET_COVER, _NETWORK, _PROOF, set_cover.prove_cover, _is_small_or_unaided),
     Route("large set cover", "exact", _SET_COVER, _NETWORK, _PROOF, set_cover.search_and_prove_cover, _is_whole_cover),
     Route("sampled set cover", "exact", _SET_COVER, _NETWORK, _PROOF, set_cover.bound_and_search_cover),
-    Route("capacitated", "exact", _SUMS, _CAPACITIES, _PROOF, capacitated.prove),
+    Route("capacitated", "exact", _SUMS, _CAPACITIES, _PROOF, capacitated_proof.prove),
+    Route("priced share", "exact", _SET_COVER, _SHARE, _PROOF, prove_share, _is_small_with_links),
     Route("bisection", "exact", _SET_COVER, _SHARE, _PROOF, prove_by_bisection),
     Route("center", "exact", _CENTER, _NETWORK, _PROOF, partial(solve_center, proving=True)),
     Route("obnoxious", "exact", _OBNOXIOUS, _SITES, ("memetic", "obnoxious bound"), prove_obnoxious),

@@ -1,7 +1,6 @@
-"""Capacitated problems: simulated annealing for `search`, and Lagrangian branch and bound for `exact`.
+"""Simulated annealing, which is `search` for problems with capacities.
 
-Both use the same problem without capacities. Its plans serve as starting plans, and its bound is also a bound for the
-capacitated problem.
+Plans of the same problem without capacities serve as its starting plans.
 """
 
 import dataclasses
@@ -14,31 +13,29 @@ from mpif_heuristics.capacitated.annealing import AssigningSearch
 from mpif_heuristics.capacitated.state import new_tables
 from mpif_heuristics.driver import Heuristic, run_searches
 from mpif_heuristics.instance import Instance
-from mpif_models.capacitated import branch_and_bound as proof
-from mpif_models.instance import Plan
 
 from .._core.distances import Indices
 from .._core.memory import require_memory
 from .._core.problem import Problem, rules_of
+from .._presolve.capacities import usable_capacities
 from .._presolve.construction import first_plan
 from .._runtime import policy
 from .._runtime.job import Job
 from .._runtime.scoreboard import InnerRun, Watch
-from .formulations import model_instance
 from .heuristics import Renumbered
 
 START_ITERATIONS = 30  # iterations of the uncapacitated search for each starting plan
 SPARE_CAPACITY = 1.1  # if p is free, a starting plan gets sites until it can hold about this multiple of the load
 
 
-def _unlimited(job: Job, seconds: float = np.inf) -> Job:
+def without_capacities(job: Job, seconds: float = np.inf) -> Job:
     """Return the same job without capacities, as an inner solve with its own incumbent."""
     problem = job.problem.replace(capacitated=False, capacity=None, capacities=None)
     watch = Watch(InnerRun(job.watch, seconds), job.candidates.sites)
     return dataclasses.replace(job, problem=problem, watch=watch, hint=None, bundles={})
 
 
-def _is_large(job: Job) -> bool:
+def is_large(job: Job) -> bool:
     return len(job.problem.demands) * len(job.candidates.sites) > policy.LARGE_CAPACITATED_PAIRS
 
 
@@ -86,7 +83,7 @@ def _with_spare_capacity(job: Job, unlimited: Problem, stream: int, starts: Iter
         yield np.searchsorted(sites, first_plan(sized, job.candidates, sites[start], rng))
 
 
-def _searches(job: Job) -> Callable[[int], AssigningSearch]:
+def searches(job: Job) -> Callable[[int], AssigningSearch]:
     """Return a function that makes the search of the worker with a given number."""
     capacities, sites = rules_of(job.problem).capacities, job.candidates.sites
     assert capacities is not None
@@ -95,16 +92,25 @@ def _searches(job: Job) -> Callable[[int], AssigningSearch]:
         f"capacities on {len(capacities.load):,} clients and {len(sites):,} sites",
     )
     job.prepare("annealing")
-    instance, capacity = Instance(**job.bundle().fields), capacities.capacity[sites] * (1 + 1e-12)
+    instance, capacity = Instance(**job.bundle().fields), usable_capacities(capacities)[sites]
     usual = job.problem.p or int(np.clip(capacities.load.sum() / (capacity.mean() or 1), 1, len(sites)))
     tables = new_tables(instance, capacities.load.copy(), capacity, usual)
-    unlimited = _unlimited(job)
+    unlimited = without_capacities(job)
     whole = policy.fits_in_one_piece(unlimited.problem, sites)  # the regional search is too slow to guide each round
 
     def new_search(stream: int) -> AssigningSearch:
-        guide = _new_guide(unlimited, stream) if job.problem.r is not None or (whole and _is_large(job)) else None
+        guide = _new_guide(unlimited, stream) if job.problem.r is not None or (whole and is_large(job)) else None
         starts = _with_spare_capacity(job, unlimited.problem, stream, _starts(job, unlimited.problem, stream, guide))
-        search = AssigningSearch(instance, tables, job.effort.seed, stream, starts.__next__, guide if whole else None)
+        rng = np.random.default_rng([job.effort.seed, stream, 2])
+
+        def connect(hint: Indices) -> Indices:
+            if job.problem.r is None:
+                return hint
+            return np.searchsorted(sites, first_plan(unlimited.problem, job.candidates, sites[hint], rng))
+
+        search = AssigningSearch(
+            instance, tables, job.effort.seed, stream, starts.__next__, guide if whole else None, connect
+        )
         if job.start is not None and job.start_assignment is not None:
             search.adopt(job.start, job.start_assignment)
         return search
@@ -113,27 +119,4 @@ def _searches(job: Job) -> Callable[[int], AssigningSearch]:
 
 
 def search(job: Job) -> None:
-    run_searches(_searches(job), job.effort, job.watch)
-
-
-def prove(job: Job) -> None:
-    run, large = job.watch.run, _is_large(job)
-    job.prepare("knapsacks")
-    heuristic = None if job.unaided else _searches(job)(0)
-
-    def heed_links() -> None:
-        if job.problem.r is not None:
-            unlimited = _unlimited(
-                job, min(policy.LINKS_BOUND_SHARE * job.watch.remaining(), policy.LINKS_BOUND_SECONDS)
-            )
-            job.router.run("exact", dataclasses.replace(unlimited, plan_first=False))
-            job.watch.bound(min(unlimited.watch.run.bound, run.value))
-
-    def plan_first() -> bool:
-        far_off = large or (2 * run.seconds() > run.time_limit and run.bound < (1 - policy.HOPELESS_GAP) * run.value)
-        return job.plan_first and far_off
-
-    start = None if job.start is None else Plan(job.start, job.start_assignment)
-    watch = job.with_large_proof_limit().watch if large else job.watch
-    options = proof.Options(run.gap, plan_first, heed_links)
-    proof.solve(model_instance(job.problem, job.bundle()), watch, heuristic, start, options)
+    run_searches(searches(job), job.effort, job.watch)

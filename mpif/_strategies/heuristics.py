@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mpif_heuristics.driver import Heuristic, new_record, report, run_searches
+from mpif_heuristics.driver import Heuristic, as_flags, new_record, report, run_searches
 from mpif_heuristics.instance import Instance
 from mpif_heuristics.network import lns
 
@@ -68,6 +68,15 @@ class Renumbered(Heuristic):
 
     def advance(self, steps: int) -> None:
         self.search.advance(steps)
+        self._collect()
+
+    def repair(self, sites: Indices) -> None:
+        hint = np.zeros(len(self.search.record.plan), np.bool_)
+        hint[self._inner] = as_flags(sites, len(self.record.plan))[self._outer]
+        self.search.repair(np.flatnonzero(hint))
+        self._collect()
+
+    def _collect(self) -> None:
         if (found := self.search.record).value[0] < min(self.record.value[0], found.ceiling):
             self.record.plan[self._outer], self.record.value[0] = found.plan[self._inner], found.value[0]
 

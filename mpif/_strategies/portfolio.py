@@ -14,6 +14,7 @@ from .._core.memory import available_bytes
 from .._runtime import policy
 from .._runtime.executors import usable_cpus
 from .._runtime.job import Job
+from .._runtime.scoreboard import Run
 from .heuristics import new_lns
 
 
@@ -31,15 +32,17 @@ def prove_whole(
     """
     run, instance = job.watch.run, Instance(**job.bundle(whole=recorder is not None).fields)
 
-    def is_hopeless() -> bool:
-        return 2 * run.seconds() > run.time_limit and run.bound < (1 - policy.HOPELESS_GAP) * run.value
-
-    options = proof_options(job, is_hopeless)
+    options = proof_options(job, lambda: is_hopeless(run))
     heuristic = (
         None if job.unaided else new_search(job, 0) if is_compiling() else LocalSearch(instance, job.effort.seed)
     )
     options = options._replace(searches=searches or options.searches, recorder=recorder)
     exact.solve(instance, job.watch, heuristic, job.start, options)
+
+
+def is_hopeless(run: Run) -> bool:
+    """Return whether half of the time is gone, and the gap is still too wide to expect a proof."""
+    return 2 * run.seconds() > run.time_limit and run.bound < (1 - policy.HOPELESS_GAP) * run.value
 
 
 def proof_options(job: Job, is_far_off: Callable[[], bool]) -> exact.Options:

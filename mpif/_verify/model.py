@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._core import rules
 from .._core.errors import InputError
-from .._core.problem import Problem
+from .._core.problem import Problem, rules_of
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -20,6 +20,7 @@ CLOSED, FREE, OPEN = -1, 0, 1
 
 KINDS = "median", "cover", "set-cover"
 RULES = {rules.Count, rules.FixedSites, rules.ClosedSites, rules.Budget, rules.MaxDistance, rules.Links, rules.FreeRoot}
+RULES |= {rules.CoverShare}
 EXACT = 2.0**53  # double precision holds every whole number below this
 DECIMAL_ERROR = 1e-12  # the relative error that is allowed for a decimal, such as 0.1, and never for a whole number
 TOLERANCE = 1e-9  # the relative gap up to which a plan is optimal, unless all the costs are whole numbers
@@ -27,6 +28,15 @@ TOLERANCE = 1e-9  # the relative gap up to which a plan is optimal, unless all t
 
 class Refusal(Exception):
     """The certificate does not hold. The message says why."""
+
+
+class Share(NamedTuple):
+    uncovered: Floats  # by site and client: the client's demand, or 0 if the site covers it
+    spare: float  # the most demand that a plan may leave uncovered
+
+    def left(self, sites: Flags) -> float:
+        """Return how much more demand than these sites leave uncovered a plan may leave so. Only the sign is exact."""
+        return math.fsum([self.spare, *-self.uncovered[sites].min(axis=0, initial=np.inf)])
 
 
 class Model(NamedTuple):
@@ -39,6 +49,7 @@ class Model(NamedTuple):
     status: Status  # the fixed sites are open, and the sites that are ruled out are closed
     granularity: Fraction  # every objective below EXACT is a multiple of this; 0 if no such number is known
     whole: bool  # whether all the costs are whole numbers
+    share: Share | None
 
     def most(self) -> float:
         """Return a value that no plan's objective exceeds."""
@@ -67,6 +78,8 @@ class Model(NamedTuple):
             raise Refusal("its plan exceeds the budget")
         if self.linked is not None and (reach(self.linked, plan, int(plan.argmax())) != plan).any():
             raise Refusal("its plan is not connected")
+        if self.share is not None and self.share.left(plan) < 0:
+            raise Refusal("its plan covers too little of the demand")
         objective = math.fsum([*self.costs[plan].min(axis=0), *self.opening[plan]])
         if objective == math.inf:
             raise Refusal("its plan leaves a client without a site")
@@ -75,8 +88,8 @@ class Model(NamedTuple):
     def fingerprint(self) -> str:
         """Return a hash of the problem. It only helps to explain a refusal, and no check relies on it."""
         digest = hashlib.sha256(repr((self.p, self.budget, self.costs.shape)).encode())
-        for array in (self.costs, self.opening, self.prices, self.status, self.linked):
-            digest.update(b"" if array is None else array.tobytes())
+        for array in (self.costs, self.opening, self.prices, self.status, self.linked, *(self.share or ())):
+            digest.update(b"" if array is None else np.asarray(array).tobytes())
         return digest.hexdigest()
 
 
@@ -86,6 +99,8 @@ def require_scope(problem: Problem) -> None:
     if problem.kind not in KINDS or beyond:
         what = beyond[0] if problem.kind in KINDS else f"the {problem.kind} problem"
         raise InputError(f"there are no certificates for {what}; solve the problem without one")
+    if rules_of(problem).spare is not None and problem.r is None:
+        raise InputError("there are no certificates for --cover-share without links; solve the problem without one")
 
 
 def model_of(problem: Problem) -> Model:
@@ -96,10 +111,15 @@ def model_of(problem: Problem) -> Model:
     if budget is not None and (budget % 1 or (arrays.prices % 1).any()):
         budget *= 1 + DECIMAL_ERROR
     costs, linked = np.ascontiguousarray(arrays.costs.T), None if problem.r is None else arrays.linked
+    share = None
+    if (spare := rules_of(problem).spare) is not None:
+        costs, share = np.zeros_like(costs), Share(costs, spare)
     amounts = np.append(costs[status != CLOSED], arrays.opening[status != CLOSED])
     amounts = amounts[amounts < EXACT]
     whole = bool((amounts == np.rint(amounts)).all())
-    return Model(costs, arrays.opening, arrays.prices, budget, arrays.p, linked, status, _granularity(amounts), whole)
+    return Model(
+        costs, arrays.opening, arrays.prices, budget, arrays.p, linked, status, _granularity(amounts), whole, share
+    )
 
 
 def reach(linked: Flags, allowed: Flags, root: int) -> Flags:

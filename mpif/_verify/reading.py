@@ -35,6 +35,7 @@ class Step(NamedTuple):
     count_price: float
     budget_price: float
     root_price: float
+    share_price: float
     clients: int  # how many clients the block lists
     targets: Integers  # the sites that have a row of depths after those of the clients
     quantum: float  # the unit of the depths
@@ -100,6 +101,7 @@ def read_steps(stream: BinaryIO, model: Model) -> Iterator[Step]:
             _number(fields, "count_price"),
             _number(fields, "budget_price"),
             _number(fields, "root_price"),
+            _number(fields, "share_price"),
             _whole(fields, "clients", clients),
             _sites(fields, "targets", sites),
             _number(fields, "quantum"),

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .model import CLOSED, FREE, OPEN, Flags, Floats, Integers, Model, Refusal, Status, reach
-from .reading import Step
+from .model import CLOSED, FREE, OPEN, Flags, Floats, Integers, Model, Refusal, Share, Status, reach
+from .reading import LARGEST, Step
 
 BITS = 57  # the amounts of a step add up to less than 2 ** BITS units
 HUGE = 2**61  # a greater cost is lowered to this, so that no sum of a few amounts overflows 64 bits
@@ -42,6 +42,12 @@ def deduce(model: Model, status: Status, step: Step, threshold: Fraction) -> Sta
         if model.linked is None or (step.site is not None and status[step.site] != OPEN):
             raise Refusal("depths need links, and a root that is open")
         source = np.zeros_like(source) if step.site is None else reach(model.linked, source, step.site)
+    if (share := model.share) is not None:
+        if share.left(status != CLOSED) < 0:
+            return None
+        price = max(step.share_price, 0.0)
+        model = model._replace(costs=_priced_share(share, status != CLOSED, price))
+        threshold += Fraction(price) * Fraction(share.spare)
     cheapest = model.costs[status != CLOSED].min(axis=0, initial=np.inf)
     if np.isinf(cheapest).any():
         return None
@@ -51,6 +57,14 @@ def deduce(model: Model, status: Status, step: Step, threshold: Fraction) -> Sta
     else:
         hopeful = _fix_by_savings(model, dual, step.site, fixed)
     return fixed if hopeful and _fix_by_rules(model, step.site, fixed) else None
+
+
+def _priced_share(share: Share, usable: Flags, price: float) -> Floats:
+    """Return costs that charge the price for each unit of uncovered demand, and infinity if that cannot be spared."""
+    if price * max(float(share.uncovered.max()), share.spare) > LARGEST:
+        raise Refusal("its numbers are too large")
+    left, coverable = math.nextafter(share.left(usable), math.inf), share.uncovered[usable].min(axis=0) == 0
+    return np.where((share.uncovered > left) & coverable, np.inf, np.nextafter(price * share.uncovered, 0))
 
 
 def _in_integers(

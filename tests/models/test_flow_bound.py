@@ -8,47 +8,21 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.optimize import linprog
-from scipy.sparse import lil_array
 
 import mpif
 from depth import seeds, some
+from flows import Silent, agrees, arrays, ascend, best_bound, random_node, relaxation_by_highs, runs_of_ascent
 from mpif._core.errors import Infeasible
-from mpif._presolve.arrays import make_bundle
-from mpif._presolve.candidates import find_candidates
 from mpif._strategies import portfolio
 from mpif_models.flow import branch_and_bound, coarse, schedule
-from mpif_models.flow.ascent import Ascent
 from mpif_models.flow.branch_and_bound import Allowance, FlowSearch, allowance
 from mpif_models.flow.certificate import certify, fix_sites
-from mpif_models.flow.network import SOURCE, CostTable
-from mpif_models.flow.point import first_point
+from mpif_models.flow.table import CostTable
 from mpif_models.flow.team import Team
 from mpif_models.incumbent import Incumbent
-from mpif_models.instance import CLOSED, FREE, OPEN, Instance
 from mpif_models.portfolio import exact
 from mpif_models.tree.branch_and_bound import Part
-from mpif_models.tree.propagation import propagate
 from oracle import scattered, toy
-
-
-class Silent:
-    def offer(self, sites, value, assignment, search):
-        pass
-
-    def bound(self, value):
-        pass
-
-    def note(self, statistics):
-        pass
-
-    def stopped(self):
-        return False
-
-
-def arrays(problem):
-    candidates = find_candidates(problem)
-    return Instance(**make_bundle(problem, candidates).fields), candidates.sites
 
 
 def linked_toys(seeds, most_sites=9):
@@ -63,44 +37,6 @@ def linked_toys(seeds, most_sites=9):
             continue
         masks = (np.array(mask) for mask in itertools.product([False, True], repeat=len(sites)) if any(mask))
         yield instance, [(mask, value) for mask in masks if (value := case.value(sites[mask])) is not None]
-
-
-def random_node(instance, rng):
-    """Some sites fixed, and the network that is left; None if there is plainly no plan."""
-    status = np.where(instance.fixed, OPEN, rng.choice([CLOSED, FREE, OPEN], len(instance.fixed), p=[0.1, 0.8, 0.1]))
-    status = status.astype(np.int8)
-    if not propagate(instance, status):
-        return None
-    root = (
-        instance.root
-        if instance.root is not None or OPEN not in status
-        else int(rng.choice(np.flatnonzero(status == OPEN)))
-    )
-    return status, CostTable(instance, Incumbent(instance, Silent()).cutoff).network(status, root)
-
-
-def agrees(mask, status):
-    return mask[status == OPEN].all() and not mask[status == CLOSED].any()
-
-
-def runs_of_ascent(network, cutoff, team):
-    """The point before each run, and its certificate."""
-    nowhere = np.zeros(len(network.sites), bool)
-    ascent = Ascent(network, first_point(network, np.zeros(len(network.clients)), nowhere, cutoff), team)
-    while True:
-        point = ascent.point()
-        certificate = certify(network, point.height, point.price, team)
-        yield point, certificate
-        list(ascent.run(5, certificate, 0.0))
-
-
-def ascend(network, cutoff, runs, team=None):
-    return next(itertools.islice(runs_of_ascent(network, cutoff, team or Team()), runs, None))[0]
-
-
-def best_bound(network, cutoff):
-    """Not the last: once the ascent has arrived, rounding alone steers it, and it may wander off."""
-    return max(each.bound for _, each in itertools.islice(runs_of_ascent(network, cutoff, Team()), 60))
 
 
 @pytest.mark.slow
@@ -166,41 +102,6 @@ def test_lifting_loses_nothing_when_the_members_of_a_group_are_alike():
     )
     point = coarse.lifted(point, network, group, cutoff)
     assert certify(network, point.height, point.price, Team()).bound == pytest.approx(certificate.bound, rel=2e-3)
-
-
-def relaxation_by_highs(network):
-    """The multi-commodity flow model, written out: x by arc, then for each client its flows and assignments."""
-    arcs, nodes, clients = len(network.tail), len(network.sites), len(network.clients)
-    size = arcs + clients * (arcs + nodes)
-    costs, at_most, exactly = np.zeros(size), [], []
-    costs[:arcs] = network.opening[network.head]
-    for client in range(clients):
-        flow = arcs + client * (arcs + nodes)
-        served = flow + arcs
-        costs[served : served + nodes] = network.cost[:, client]
-        at_most += [({flow + arc: 1, arc: -1}, 0) for arc in range(arcs)]
-        for node in range(nodes):
-            row = {flow + arc: int(network.tail[arc] == node) - int(network.head[arc] == node) for arc in range(arcs)}
-            exactly.append((row | {served + node: 1}, node == SOURCE))
-    for node in range(1, nodes):
-        (exactly if network.required[node] else at_most).append(
-            (dict.fromkeys(np.flatnonzero(network.head == node), 1), 1)
-        )
-    at_most.append((dict(enumerate(network.share[network.head])), 1))
-    if network.wanted is not None:
-        exactly.append((dict.fromkeys(range(arcs), 1), network.wanted))
-    if network.root is None:
-        exactly.append((dict.fromkeys(np.flatnonzero(network.tail == SOURCE), 1), 1))
-
-    def matrix(rows):
-        filled = lil_array((len(rows), size))
-        for at, (row, _) in enumerate(rows):
-            for column, value in row.items():
-                filled[at, column] = value
-        return filled.tocsr(), [float(limit) for _, limit in rows]
-
-    solution = linprog(costs, *matrix(at_most), *matrix(exactly), method="highs")
-    return network.constant + network.unit * solution.fun if solution.success else None
 
 
 @pytest.mark.slow

@@ -13,8 +13,8 @@ from mpif._solve import compiling
 from mpif_models import obnoxious
 from mpif_models.flow.ascent import Ascent
 from mpif_models.flow.certificate import certify
-from mpif_models.flow.network import CostTable
 from mpif_models.flow.point import first_point
+from mpif_models.flow.table import CostTable
 from mpif_models.flow.team import Team
 from mpif_models.in_numpy import uncompiled
 from mpif_models.instance import CLOSED, FREE, OPEN, Instance

@@ -12,7 +12,7 @@ import mpif
 from depth import seeds
 from mpif._runtime import policy
 from oracle import assert_right, has_run, line, planners_toy, scattered, toy, wide_toy
-from proof_files import hard_toy, join, prove, split
+from proof_files import hard_toy, join, prove, share_toy, split
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -57,6 +57,22 @@ def test_each_search_alone_writes_a_certificate(search, path, monkeypatch):
         assert_certified(problem, result, path)
         runs += has_run(search, result)
     assert runs >= 8
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_share_with_links_has_a_certificate(path):
+    priced = 0
+    for seed in seeds(120):
+        case = share_toy(seed)
+        result = mpif.solve(problem := case.problem(), warm_start="none" if seed % 4 < 2 else None, proof=path)
+        assert_right(case, result)
+        assert_certified(problem, result, path)
+        claim, steps = split(path)
+        priced += any("share_price" in step for step in steps)
+        if result.status == "optimal":  # the same steps must not prove this optimum for a smaller share
+            case.rules["cover_share"] /= 2
+            assert not mpif.verify(case.problem(), path).verified or case.optimum() == pytest.approx(claim["bound"])
+    assert priced >= 5
 
 
 @pytest.mark.sampled

@@ -7,7 +7,7 @@ import mpif
 from mpif._solve import solve
 from mpif._strategies.certificates.log import ProofLog
 from mpif_models.benders.lp import LinearProgram
-from mpif_models.flow import certificate, network, recording
+from mpif_models.flow import certificate, network, recording, table
 from mpif_models.instance import Instance
 from mpif_models.lagrangian import relaxation
 from mpif_models.lagrangian.subgradient import BEST
@@ -37,8 +37,8 @@ def raised_costs(restrict, instance, *others):
     return smaller._replace(cost=1.1 * smaller.cost, fallback=1.1 * smaller.fallback)
 
 
-def light_loads(measure_loads, tail, head, heights, loads):
-    measure_loads(tail, head, heights, loads)
+def light_loads(measure_loads, tail, head, leaving, entering, loads):
+    measure_loads(tail, head, leaving, entering, loads)
     loads *= 0.9
 
 
@@ -71,7 +71,7 @@ FAULTS = [
     ("lagrangian", ProofLog, "step", early_cutoff),
     ("flow", certificate, "measure_loads", light_loads),
     ("flow", recording, "fix_sites", eager_flow_fixing),
-    ("flow", network, "tree_arcs", lost_arcs),
+    ("flow", table, "tree_arcs", lost_arcs),
     ("benders", certificate, "measure_loads", light_loads),
     ("benders", recording, "fix_sites", eager_flow_fixing),
 ]

@@ -9,7 +9,7 @@ import pytest
 
 import mpif
 from depth import seeds
-from proof_files import hard_toy, join, prove, split
+from proof_files import hard_toy, join, prove, share_toy, split
 
 
 class Refuted(Exception):
@@ -21,6 +21,8 @@ class Checker:
         arrays, self.threshold = problem.to_arrays(), Fraction(threshold)
         self.costs = [list(map(Fraction, row)) for row in arrays.costs]
         self.opening, self.prices = list(map(Fraction, arrays.opening)), list(map(Fraction, arrays.prices))
+        self.uncovered, share = self.costs, problem.cover_share
+        self.spare = share and Fraction((1 - share + 1e-12) * arrays.demands.sum())
         self.p, self.budget = problem.p, problem.budget and Fraction(problem.budget)
         self.links = None if problem.r is None else nx.from_numpy_array(arrays.linked)
         self.start = dict.fromkeys(range(len(self.opening)), "free") | dict.fromkeys(arrays.fixed.tolist(), "open")
@@ -55,6 +57,15 @@ class Checker:
             matrix = 256 * matrix + plane.astype(object)
         matrix = matrix * Fraction(step.get("quantum", 0))
 
+        tau = max(0, Fraction(step.get("share_price", 0))) * bool(self.spare)
+        if self.spare:
+            lost = [min(row[site] for site in usable) for row in self.uncovered]
+            refute_if((left := self.spare - sum(lost)) < 0)
+            self.costs = [
+                [math.inf if demand > left and not least else tau * demand for demand in row]
+                for row, least in zip(self.uncovered, lost)
+            ]
+
         tops, rows = [min(row[site] for site in usable) for row in self.costs], []
         listed = np.frombuffer(numbers, "<u4", count), map(Fraction, np.frombuffer(numbers, "<f8", count, 4 * count))
         for client, given, below in zip(*listed, matrix):
@@ -68,7 +79,7 @@ class Checker:
         charge = {site: self.opening[site] + mu + nu * self.prices[site] for site in usable}
         for target, row in zip(targets, rows[count:]):
             charge[target] += row[target]
-        slack = self.threshold + mu * (self.p or 0) + nu * (self.budget or 0) + pi - sum(tops)
+        slack = self.threshold + mu * (self.p or 0) + nu * (self.budget or 0) + pi + tau * (self.spare or 0) - sum(tops)
         slack -= sum(charge[site] for site in source)
 
         if planes:
@@ -142,3 +153,17 @@ def test_the_two_checkers_agree(seed, tmp_path, monkeypatch):
             weaker = [*steps[:at], steps[at] | {"count_price": 0, "budget_price": 0, "quantum": 0}, *steps[at + 1 :]]
             accepted = mpif.verify(problem, join(path, claim, weaker)).verified
             assert accepted == Checker(problem, claim["bound"] - unit).accepts(weaker)
+
+
+@pytest.mark.parametrize("seed", seeds(30))
+def test_the_two_checkers_agree_on_a_share(seed, tmp_path):
+    case, path = share_toy(2 * seed + 1), tmp_path / "a.proof"
+    case.costs = np.round(case.costs)
+    result = mpif.solve(problem := case.problem(), "exact", warm_start="none", proof=path)
+    (claim, steps), unit = split(path), np.gcd.reduce(problem.to_arrays().opening.astype(int))
+    threshold = problem.to_arrays().opening.sum() if result.objective is None else result.objective - unit
+    assert Checker(problem, threshold).accepts(steps)
+    assert not result.objective or not Checker(problem, result.objective).accepts(steps)
+    for factor in (0, 0.5, 3):
+        other = [step | {"share_price": factor * step.get("share_price", 0)} for step in steps]
+        assert mpif.verify(problem, join(path, claim, other)).verified == Checker(problem, threshold).accepts(other)

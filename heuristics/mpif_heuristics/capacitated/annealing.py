@@ -34,13 +34,15 @@ class AssigningSearch(Heuristic):
         stream: int,
         new_start: Callable[[], Indices],
         guide: Heuristic | None = None,
+        connect: Callable[[Indices], Indices] = lambda sites: sites,
     ) -> None:
-        """`new_start` must return sites that satisfy the rules about links."""
+        """`new_start` must return sites that satisfy the rules about links, and `connect` must make any sites do so."""
         self._state, self._levels, self._new_start = new_state(instance, tables, seed, stream), np.zeros(3), new_start
         self.record = self._state.record
         self._iterations = self._own_limit = 0
         self._guide, self._trust = guide, 1.0  # `_trust` is the guide's steps per iteration of a round
         self._tried: Indices = np.zeros(0, np.int64)  # the guide's sites that were tried last
+        self._connect = connect
         self._steps = self._round_after_round()
 
     def advance(self, steps: int) -> None:
@@ -103,13 +105,8 @@ class AssigningSearch(Heuristic):
         self._trust = 1.0 if self.record.value[0] < best else self._trust / 2
 
     def repair(self, sites: Indices) -> None:
-        """Run a short search from these sites, and then return to the current plan.
-
-        With links this does nothing, because the sites might not be connected.
-        """
-        state = self._state
-        if len(state.links.rows):
-            return
+        """Run a short search from these sites, and then return to the current plan."""
+        state, sites = self._state, self._connect(sites)
         before = np.flatnonzero(state.is_open[:-1]), state.at.copy()
         self.adopt(sites)
         iterate(state, self._levels, BATCH * (2 + len(sites) // 4), LAST_HEAT)

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from ..flow.network import BUDGET, SOURCE, CostTable
+from ..flow.network import BUDGET, SOURCE
 from ..flow.recording import Dual, HeightRecorder, is_progress
+from ..flow.table import CostTable
 from ..flow.team import Team
 from ..incumbent import Incumbent
 from ..instance import FREE, Flags, Floats, Indices, Status

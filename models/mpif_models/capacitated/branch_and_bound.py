@@ -2,60 +2,98 @@
 
 import heapq
 import itertools
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
 from .. import policy
+from ..flow.branch_and_bound import Allowance, allowance
 from ..incumbent import Incumbent
-from ..instance import Instance, Monitor, Plan
+from ..instance import Indices, Instance, Monitor, Plan, Status
+from ..lagrangian.reduction import Reduced
+from ..portfolio.flow_race import FlowRace
+from ..portfolio.options import Options
 from ..portfolio.race import Runner, race
 from ..primal import NAME as PRIMAL_NAME
 from ..primal import Heuristic, Primal
-from .relaxation import Node, Relaxation
+from ..tree.branch_and_bound import Part
+from .relaxation import Node, Outcome, Relaxation
 
 MOST_WAITING_ENTRIES = 50_000_000  # with more entries than this in the open nodes, the search is depth first
-SLOW_NODES, SLOW_ENTRIES, WIDE_GAP = (
-    50,
-    20_000,
-    0.03,
-)  # a proof counts as slow after this many nodes, or at a node with more entries and a wider relative gap than these
+# A proof counts as slow after this many nodes, or at a node with more entries and a wider relative gap than these.
+SLOW_NODES, SLOW_ENTRIES, WIDE_GAP = 50, 20_000, 0.03
 NODES_PER_HINT = 20
 
 
-class Options(NamedTuple):
-    gap: float
-    plan_first: Callable[[], bool]  # whether the primal heuristic should get most of the time for now
-    on_slow: Callable[[], None]  # is called once, if the first nodes do not end the proof
-
-
 def solve(
-    instance: Instance, monitor: Monitor, heuristic: Heuristic | None, start: Plan | None, options: Options
+    instance: Instance,
+    monitor: Monitor,
+    heuristic: Heuristic | None,
+    start: Plan | None,
+    options: Options,
+    on_slow: Callable[[], None],
 ) -> None:
+    """`on_slow` is called once, if the flow bound takes no part and the first nodes do not end the proof."""
     incumbent = Incumbent(instance, monitor)
     incumbent.consider(*start or (None,))
     incumbent.settle_for(options.gap)
-
     primal, relaxation = Primal(heuristic, incumbent), Relaxation(incumbent)
-    tree = Runner("knapsack", _explore(relaxation, incumbent, primal, options), 1.0)
-    helpers = [] if heuristic is None else [Runner(PRIMAL_NAME, primal.forever(), policy.CAPACITATED_PRIMAL)]
 
-    def reshare() -> None:
-        for runner in helpers:
-            runner.share = (
-                policy.PLAN_FIRST if options.plan_first() and relaxation.evaluated > 1 else policy.CAPACITATED_PRIMAL
-            )
+    def with_primal(bounds: Iterator[float]) -> Generator[float, None, object]:
+        helpers = [] if heuristic is None else [Runner(PRIMAL_NAME, primal.forever(), policy.CAPACITATED_PRIMAL)]
+
+        def reshare() -> None:
+            for runner in helpers:
+                first = options.plan_first() and relaxation.evaluated > 1
+                runner.share = policy.PLAN_FIRST if first else policy.CAPACITATED_PRIMAL
+
+        return race([*helpers, Runner("knapsack", bounds, 1.0)], incumbent.ledger, 1, reshare)
 
     primal.explore(min(2e-4 * len(instance.fallback), 0.1 * monitor.remaining()))
-    incumbent.follow(race([*helpers, tree], incumbent.ledger, 1, reshare))
+    allowed = allowance(instance, options.memory, options.workers) if "flow" in options.searches else None
+    if allowed is None:
+        incumbent.follow(with_primal(_explore(relaxation.root(), relaxation, incumbent, primal, on_slow)))
+        return
+
+    outcomes: list[Outcome | None] = []
+
+    def at_root() -> Iterator[float]:
+        outcomes.append((yield from relaxation.evaluate(relaxation.root())))
+
+    def with_links() -> Generator[float, None, None]:
+        yield from with_primal(at_root())
+        if (outcome := outcomes[0]) is not None:
+            yield from _with_flows(outcome, relaxation, incumbent, primal, options, allowed)
+
+    incumbent.follow(with_links())
 
 
-def _explore(relaxation: Relaxation, incumbent: Incumbent, primal: Primal, options: Options) -> Iterator[float]:
+def _with_flows(
+    outcome: Outcome, relaxation: Relaxation, incumbent: Incumbent, primal: Primal, options: Options, allowed: Allowance
+) -> Iterator[float]:
+    """Run this search in turn with the flow bound's, which knows the links but needs this one to assign the clients."""
+    root = outcome.node._replace(depth=1)
+
+    def assign(status: Status) -> Iterator[float]:
+        if not (status * root.status < 0).any():
+            yield from _explore(root._replace(status=status.copy()), relaxation, incumbent, primal)
+
+    reduced = Reduced(Part.whole(incumbent.instance), root.bound, root.multipliers, _most_used(outcome, incumbent))
+    rival = Runner("knapsack", _explore(root._replace(status=root.status.copy()), relaxation, incumbent, primal), 1.0)
+    yield from FlowRace(reduced, incumbent, primal, options).run(allowed, [rival], leaves=assign)
+
+
+def _most_used(outcome: Outcome, incumbent: Incumbent) -> Indices:
+    return np.argsort(-outcome.site_usage)[: incumbent.instance.p or max(1, round(outcome.site_usage.sum()))]
+
+
+def _explore(
+    root: Node, relaxation: Relaxation, incumbent: Incumbent, primal: Primal, on_slow: Callable[[], None] = lambda: None
+) -> Iterator[float]:
     """Dive repeatedly from the open node with the lowest bound, and yield bounds until no node is left."""
     order, slow = itertools.count(), False
     waiting: list[tuple[float, int, Node]] = []
-    dive: list[Node] = [relaxation.root()]
+    dive: list[Node] = [root]
     for count in itertools.count():
         if not dive and not waiting:
             return
@@ -73,11 +111,10 @@ def _explore(relaxation: Relaxation, incumbent: Incumbent, primal: Primal, optio
         wide = outcome is not None and outcome.node.bound < (1 - WIDE_GAP) * incumbent.cutoff
         if not slow and (count >= SLOW_NODES or (wide and len(node.entries) > SLOW_ENTRIES)):
             slow = True
-            options.on_slow()
+            on_slow()
         if outcome is not None:
             if count % NODES_PER_HINT == 0:
-                wanted = incumbent.instance.p or max(1, round(outcome.site_usage.sum()))
-                primal.repair(np.argsort(-outcome.site_usage)[:wanted])
+                primal.repair(_most_used(outcome, incumbent))
             children = relaxation.branch(outcome)
             while len(children) > 1 and len(waiting) * len(node.entries) < MOST_WAITING_ENTRIES:
                 heapq.heappush(waiting, (children[0].bound, next(order), children.pop(0)))

@@ -5,7 +5,7 @@ that apply to the arc, so its reduced cost is its charge minus its load. Most ar
 reduced cost. They stay out of the working set until they are *overloaded*: until their load exceeds their charge.
 """
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from .certificate import LOADS_PER_THREAD, Certificate
 from .network import BUDGET, COUNT, ROOTS, SOURCE, Network, padded
 from .point import Point, arc_numbers
 from .schedule import Stepper
-from .steps import Arcs, EntryLimits, Nodes, SharedLimits, State, Weights, estimate_loads, measure_iterate
+from .steps import Arcs, EntryLimits, Nodes, SharedLimits, State, Weights, estimate_loads, measure_iterate, sweep
 from .team import Team
 
 STEPS_PER_ROUND = 20  # iterations between checks for overloaded arcs
@@ -53,6 +53,7 @@ class Ascent:
             point.use + LEAST_STEP_FACTOR,
         )
         self._height_anchor = padded(nodes, columns)
+        self._leaving = self._entering = point.height
         self._price_anchor, self._entry_anchor = point.price.copy(), point.entry_price.copy()
 
     def point(self) -> Point:
@@ -74,21 +75,27 @@ class Ascent:
             admitted = self._admit(idle, self._loads(idle) - self._charges(idle) if count else excess[idle])
             if len(admitted) or not count:
                 idle = np.delete(idle, admitted)
-                stepper = Stepper(self._state(margin / self.network.unit), self._team)
+                stepper = Stepper(self._state(margin / self.network.unit), self._team, self._sweep())
             steps = range(count * STEPS_PER_ROUND, (count + 1) * STEPS_PER_ROUND)
             yield from stepper.take(steps, final=rounds * STEPS_PER_ROUND - 1)
         return self._conclude(stepper.state)
 
+    def _sweep(self) -> Callable[..., None]:
+        return sweep
+
+    def _openings(self, arcs: Indices) -> Floats:
+        return self.network.opening[self.network.head[arcs]]
+
     def _charges(self, arcs: Indices) -> Floats:
         """Return the load that each of these arcs must reach to be worth using."""
         network, price = self.network, self._point.price
-        by_node = network.opening + self._point.entry_price + price[COUNT] + price[BUDGET] * network.share
-        return by_node[network.head[arcs]] + price[ROOTS] * (network.tail[arcs] == SOURCE)
+        by_node = self._point.entry_price + price[COUNT] + price[BUDGET] * network.share
+        return self._openings(arcs) + by_node[network.head[arcs]] + price[ROOTS] * (network.tail[arcs] == SOURCE)
 
     def _loads(self, arcs: Indices) -> Floats:
-        tail, head, height = self.network.tail[arcs], self.network.head[arcs], self._point.height
-        loads, members = np.empty(len(arcs)), len(arcs) * height.shape[1] // LOADS_PER_THREAD
-        self._team.split(len(arcs), members, lambda some: estimate_loads(tail[some], head[some], height, loads[some]))
+        tail, head, ends = self.network.tail[arcs], self.network.head[arcs], (self._leaving, self._entering)
+        loads, members = np.empty(len(arcs)), len(arcs) * self._leaving.shape[1] // LOADS_PER_THREAD
+        self._team.split(len(arcs), members, lambda some: estimate_loads(tail[some], head[some], *ends, loads[some]))
         return loads
 
     def _restart(self, loads: Floats) -> None:
@@ -124,6 +131,7 @@ class Ascent:
         arcs = Arcs(
             tail=network.tail[self._working],
             head=network.head[self._working],
+            opening=self._openings(self._working),
             step_factor=self._step_factor[:size],
             use=self._use[:size],
             reflected_use=self._reflected_use[:size],
@@ -151,9 +159,8 @@ class Ascent:
         step_factor = np.divide(0.99, touching, out=np.zeros(count), where=touching > 0)
         start = np.append(0, np.bincount(ends, minlength=count).cumsum())
         incident = np.argsort(ends, kind="stable") % max(len(arcs.head), 1)
-        return Nodes(
-            network.cost, self._point.height, self._height_anchor, step_factor, start, incident, network.opening
-        )
+        heights = self._point.height, self._height_anchor
+        return Nodes(network.cost, *heights, step_factor, start, incident, self._leaving, self._entering)
 
     def _shared_limits(self, arcs: Arcs, weights: Weights) -> SharedLimits:
         network, price = self.network, self._point.price
@@ -175,7 +182,7 @@ class Ascent:
             self._point = point._replace(balance=float(np.clip(balance, *BALANCES)))
         entered, drawn = np.bincount(arcs.head, arcs.use, len(network.sites)), shared.coefficients @ arcs.use
         unsubsidised = np.where(network.required, entries.price, np.maximum(entries.price, 0))
-        value = point.height[SOURCE].sum(dtype=float) - descent + network.opening @ entered
+        value = point.height[SOURCE].sum(dtype=float) - descent + arcs.opening @ arcs.use
         value += shared.price @ (drawn - shared.amount) + unsubsidised @ (entered - 1)
         overdraft = (drawn / np.maximum(shared.amount, 1)).max() - 1
         return Outcome(network.constant + network.unit * float(value), float(overdraft))

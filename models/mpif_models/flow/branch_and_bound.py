@@ -7,11 +7,13 @@ import numpy as np
 
 from ..incumbent import Incumbent
 from ..instance import Floats, Indices, Instance
-from ..tree.branch_and_bound import Node, Part, Tree
+from ..jit import is_compiling
+from ..tree.branch_and_bound import Leaves, Node, Part, Tree
 from .ascent import working_arcs
-from .network import LANES, CostTable
+from .network import LANES
 from .recorded_relaxation import RecordedFlowRelaxation
 from .relaxation import FlowRelaxation
+from .table import CostTable
 from .team import Team
 
 MOST_FLOWS = 6e9  # links × clients, above which even one pass over all the arcs takes many seconds
@@ -26,16 +28,23 @@ class Allowance(NamedTuple):
     memos: int
 
 
+def takes_rules(instance: Instance) -> bool:
+    """Return whether the search puts rules into its networks. Their kernels have no NumPy versions."""
+    return is_compiling() and (instance.survivable or instance.capacities is not None or instance.spare is not None)
+
+
 def allowance(instance: Instance, memory: float, workers: int) -> Allowance | None:
     """Return what fits in `memory` bytes, or None if the flow bound is useless here, too slow or too large."""
     if instance.linked is None:
         return None
     sites, links = len(instance.opening), int(np.count_nonzero(instance.linked))
     columns = int(np.count_nonzero(np.diff(instance.start)) + instance.fixed.sum()) + LANES
-    if links == sites * (sites - 1) or links * columns > MOST_FLOWS:
+    if (links == sites * (sites - 1) and instance.spare is None) or links * columns > MOST_FLOWS:
         return None
     heights, flows = (sites + 1) * columns, min(links + sites, working_arcs(sites, columns)) * columns
-    table, memo = 8 * heights + 32 * len(instance.site), 4 * (heights + flows)
+    table = 8 * heights + 32 * len(instance.site)
+    heights *= 1 + takes_rules(instance)  # for the tolls, and for copies in double precision
+    memo = 4 * (heights + flows)
     explorer = 60 * heights + 24 * flows + 16 * sites**2 + 150 * links  # peak, while rebuilding a network
     explorers = int(min(workers, (memory - table - MEMOS[0] * memo) / explorer))
     if explorers < 1:
@@ -57,7 +66,7 @@ class FlowSearch:
         if not self._part.propagate(self.root.status, self._incumbent):
             self.root = self.root._replace(bound=np.inf)
             return
-        self._table = CostTable(self._part.instance, self._incumbent.cutoff)
+        self._table = CostTable(self._part.instance, self._incumbent.cutoff, takes_rules(self._part.instance))
         for node in self._relaxation().evaluate(self.root):
             self.root = node
             yield node.bound
@@ -68,12 +77,12 @@ class FlowSearch:
             self._team.stand_by()
             yield 0.0
 
-    def explorers(self, allowed: Allowance) -> list[Iterator[float]]:
+    def explorers(self, allowed: Allowance, leaves: Leaves | None = None) -> list[Iterator[float]]:
         """Return a search for each thread, all on one tree below the evaluated root node.
 
         When any of them ends, no plan beats the incumbent.
         """
-        tree = Tree(self._part, self._incumbent, self.root._replace(depth=1), STRIDE, allowed.memos)
+        tree = Tree(self._part, self._incumbent, self.root._replace(depth=1), STRIDE, allowed.memos, leaves)
         return [tree.explore(self._relaxation(), self._team.stand_by) for _ in range(allowed.explorers)]
 
     def _relaxation(self) -> FlowRelaxation:

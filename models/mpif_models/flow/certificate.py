@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 from ..instance import CLOSED, OPEN, Flags, Floats, Indices, Status
 from ..jit import vector_kernel
 from .network import SOURCE, Network, Singles
+from .rules import RuleDuals, Terms, valid_terms, with_second_parent
 from .team import Team
 
 EPSILON = 2.0**-52
@@ -29,44 +30,57 @@ class Certificate(NamedTuple):
 
 
 @vector_kernel
-def measure_loads(tail: Indices, head: Indices, heights: Singles | Floats, loads: Floats) -> None:
+def measure_loads(
+    tail: Indices, head: Indices, leaving: Singles | Floats, entering: Singles | Floats, loads: Floats
+) -> None:
     for arc in range(len(tail)):
-        above, below, total = heights[tail[arc]], heights[head[arc]], 0.0
+        above, below, total = leaving[tail[arc]], entering[head[arc]], 0.0
         for client in range(len(above)):
             total += max(np.float64(above[client]) - np.float64(below[client]), 0.0)
         loads[arc] = total
 
 
-def certify(network: Network, heights: Singles, prices: Floats, team: Team) -> Certificate:
+def certify(
+    network: Network, heights: Singles, prices: Floats, team: Team, duals: RuleDuals | None = None
+) -> Certificate:
     """Compute the bound that these heights prove, less an allowance for rounding errors.
 
     `prices` are the duals of the count, budget and root constraints. They are only the start of a search for better
-    ones.
+    ones. A network with rules also needs their `duals`.
     """
+    if duals is not None:
+        return certify_terms(network, valid_terms(network, heights, duals), prices, team)
     return certify_valid(network, np.fmin(np.fmax(heights, 0), network.cost), prices, team)
 
 
 def certify_valid(network: Network, heights: Singles | Floats, prices: Floats, team: Team) -> Certificate:
     """Do the work of `certify`, for heights that are known to be at most the clients' costs."""
-    loads = np.empty(len(network.tail))
-    tail, head, members = network.tail, network.head, len(loads) * heights.shape[1] // LOADS_PER_THREAD
-    team.split(len(loads), members, lambda some: measure_loads(tail[some], head[some], heights, loads[some]))
-    prices = _better_prices(network, loads, np.nan_to_num(prices, posinf=0, neginf=0))
+    return certify_terms(network, Terms(heights, heights, np.zeros(len(heights))), prices, team)
+
+
+def certify_terms(network: Network, terms: Terms, prices: Floats, team: Team) -> Certificate:
+    (leaving, entering, rebate), loads = terms, np.empty(len(network.tail))
+    tail, head, members = network.tail, network.head, len(loads) * leaving.shape[1] // LOADS_PER_THREAD
+    team.split(len(loads), members, lambda some: measure_loads(tail[some], head[some], leaving, entering, loads[some]))
+    earned = with_second_parent(network, loads) + rebate[head]
+    prices = _better_prices(network, earned, np.nan_to_num(prices, posinf=0, neginf=0))
     charges = prices[:, None] * network.coefficients(np.arange(len(loads)))
-    reduced = network.opening[network.head] + charges.sum(axis=0) - loads
+    reduced = network.opening[network.head] + charges.sum(axis=0) - earned
 
     # An open site has one incoming arc, and a closed site none. Each site takes its cheapest allowed option.
     cheapest = np.full(len(network.sites), np.inf)
     np.minimum.at(cheapest, network.head, reduced)
     taken = np.where(network.required, cheapest, np.minimum(cheapest, 0))
-    paid, refund = heights[SOURCE].sum(dtype=float), prices * network.limits
+    paid, refund = leaving[SOURCE].sum(dtype=float), np.append(prices * network.limits, rebate[SOURCE])
     bound = network.constant + network.unit * (paid - refund.sum() + taken.sum())
 
     # Each sum has fewer terms than there are columns and nodes, and a plan has at most one arc into each node.
     largest = np.zeros(len(network.sites))
-    np.maximum.at(largest, network.head, loads + np.abs(charges).sum(axis=0))
-    size = network.constant + network.unit * (paid + np.abs(refund).sum() + largest.sum() + network.opening.sum())
-    bound -= EPSILON * (sum(heights.shape) + 64) * size
+    np.maximum.at(largest, network.head, earned + np.abs(charges).sum(axis=0))
+    size = abs(network.constant) + network.unit * (paid + np.abs(refund).sum() + largest.sum() + network.opening.sum())
+    bound -= EPSILON * (sum(leaving.shape) + 64) * size
+    if network.has_rules:  # these heights are themselves rounded sums
+        bound -= 8 * EPSILON * network.unit * entering.sum()
     arc_reduced_cost, site_reduced_cost = network.unit * (reduced - taken[head]), -network.unit * taken
     return Certificate(float(bound), arc_reduced_cost, site_reduced_cost, loads, prices)
 
@@ -80,7 +94,12 @@ def fix_sites(network: Network, certificate: Certificate, status: Status, cutoff
     to_cutoff = cutoff - certificate.bound
     arc_reduced_costs = network.graph(certificate.arc_reduced_cost)
     sites = network.sites[1:]
-    too_far = dijkstra(arc_reduced_costs, indices=SOURCE)[1:] > to_cutoff
+    path = dijkstra(arc_reduced_costs, indices=SOURCE)
+    if network.survivable:  # add the second path, as far as the site's parent
+        second = np.full(len(path), np.inf)
+        np.minimum.at(second, network.head, path[network.tail])
+        path += second
+    too_far = path[1:] > to_cutoff
     needed = (status[sites] == OPEN) | (certificate.site_reduced_cost[1:] > to_cutoff)
     if ((too_far | (status[sites] == CLOSED)) & needed).any():
         return False

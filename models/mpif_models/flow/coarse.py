@@ -17,6 +17,8 @@ from .ascent import Ascent
 from .certificate import certify
 from .network import SOURCE, Network, Singles, padded
 from .point import Point, column_scales, first_point
+from .rule_ascent import new_ascent
+from .rules import ceilings
 from .team import Team
 
 # These were set on the k-median instances with 1,500 and 2,500 places.
@@ -33,7 +35,11 @@ LLOYD_ROUNDS = 5
 
 def is_worth_grouping(network: Network, bound: float, cutoff: float) -> bool:
     """Return whether the network is large, and the bound of its first point is too weak to be worth keeping."""
-    return len(network.clients) >= FEWEST_COLUMNS and bound < (1 - NARROWEST_GAP) * cutoff
+    return (
+        not network.node_limits[SOURCE]
+        and len(network.clients) >= FEWEST_COLUMNS
+        and bound < (1 - NARROWEST_GAP) * cutoff
+    )
 
 
 def coarse_start(
@@ -49,10 +55,10 @@ def coarse_start(
         tops = np.bincount(groups[-1], tops).astype(float)
         yield
     point = first_point(networks[-1], tops, in_plan, cutoff)
-    point = point._replace(price=certify(networks[-1], point.height, point.price, team).prices)
+    point = point._replace(price=certify(networks[-1], point.height, point.price, team, point.rules).prices)
     while groups:
         runs = FIRST_RUNS if len(groups) == levels else LATER_RUNS
-        point = yield from _settle(Ascent(networks.pop(), point, team), runs, cutoff, team)
+        point = yield from _settle(new_ascent(networks.pop(), point, team), runs, cutoff, team)
         suggest(point)
         point = lifted(point, networks[-1], groups.pop(), cutoff)
     return point
@@ -62,7 +68,7 @@ def _settle(ascent: Ascent, runs: tuple[int, ...], cutoff: float, team: Team) ->
     bounds: list[float] = []
     for rounds in runs:
         point = ascent.point()
-        certificate = certify(ascent.network, point.height, point.price, team)
+        certificate = certify(ascent.network, point.height, point.price, team, point.rules)
         bounds.append(certificate.bound)
         if len(bounds) > 3 and abs(bounds[-1] - bounds[-2]) < STALLED * cutoff:
             break
@@ -93,7 +99,8 @@ def merged(network: Network, group: Indices) -> Network:
     count = int(group.max()) + 1
     cost = padded(len(network.sites), count)
     cost[:, :count] = network.cost[:, : len(group)] @ _members(group).T
-    return network._replace(clients=np.arange(count), cost=cost)
+    knapsacks = network.knapsacks and network.knapsacks._replace(demand=network.knapsacks.demand @ _members(group).T)
+    return network._replace(clients=np.arange(count), cost=cost, knapsacks=knapsacks)
 
 
 def lifted(point: Point, network: Network, group: Indices, cutoff: float) -> Point:
@@ -104,11 +111,16 @@ def lifted(point: Point, network: Network, group: Indices, cutoff: float) -> Poi
     """
     nodes, columns, scale = len(network.sites), len(group), column_scales(network, cutoff)
     share = (scale / np.bincount(group, scale)[group]).astype(np.float32)
-    cost, depth = network.cost[:, :columns], share * np.maximum(point.height[SOURCE] - point.height, 0).take(group, 1)
+    cost = network.cost[:, :columns] if point.rules is None else ceilings(network, point.rules.rent)
+    depth = share * np.maximum(point.height[SOURCE] - point.height, 0).take(group, 1)
     tops = np.minimum((_served(point).take(group, axis=1) * (cost + depth)).sum(axis=0), cost[SOURCE])
     height, flow = padded(nodes, columns), padded(len(point.head), columns)
     height[:, :columns] = np.clip(tops - depth, 0, cost)
     flow[:, :columns] = point.flow.take(group, axis=1)
+    if point.rules is not None:
+        toll = padded(len(point.rules.toll), columns)
+        toll[:, :columns] = share * point.rules.toll.take(group, axis=1)
+        point = point._replace(rules=point.rules._replace(toll=toll))
     return point._replace(clients=network.clients, height=height, flow=flow, scale=scale)
 
 

@@ -9,9 +9,10 @@ from scipy.sparse.csgraph import dijkstra
 from ..instance import Depths, Flags, Floats, Indices, Instance, Status
 from .ascent import Ascent
 from .certificate import Certificate, certify
-from .network import SOURCE, CostTable, Network, Singles
+from .network import SOURCE, Network, Singles
 from .point import first_point
 from .relaxation import MOST_ROUNDS, Patience, has_settled, pausing
+from .table import CostTable
 from .team import Team
 
 # A finer accuracy gives stronger cuts but takes longer. This is a guess, about a third of `relaxation.AT_ROOT`'s.

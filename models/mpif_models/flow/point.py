@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from ..instance import Flags, Floats, Indices
 from .network import SOURCE, Network, Singles, padded
+from .rules import RuleDuals, ceilings
 
 FIRST_BALANCE = 0.4
 
@@ -30,6 +31,7 @@ class Point(NamedTuple):
     flow: Singles
     scale: Floats  # by column: the typical size of the client's heights
     balance: float  # the primal weight: a larger value gives heights longer steps, and flows shorter ones
+    rules: RuleDuals | None  # None if the network has no rules
 
     def by_site(self, amounts: Floats, sites: int) -> Floats:
         """Add up an amount over the arcs into each site."""
@@ -42,10 +44,11 @@ def first_point(network: Network, tops: Floats, in_plan: Flags, cutoff: float) -
     `tops` are the Lagrangian multipliers by column, in the network's scaled costs. `in_plan` marks the plan's nodes.
     """
     nodes, columns = len(network.sites), len(network.clients)
-    cost, height = network.cost[:, :columns], padded(nodes, columns)
+    cost, height = _first_costs(network, cutoff), padded(nodes, columns)
     height[:, :columns] = np.minimum(cost, np.maximum(tops, 0))
 
-    tail, head, flow = _route(network, in_plan)
+    tail, head, flow = _route(network, cost, in_plan)
+    rules = RuleDuals(_first_rents(network, cutoff), padded(nodes * network.survivable, columns), np.zeros(len(head)))
     return Point(
         sites=network.sites,
         clients=network.clients,
@@ -58,20 +61,38 @@ def first_point(network: Network, tops: Floats, in_plan: Flags, cutoff: float) -
         flow=flow,
         scale=column_scales(network, cutoff),
         balance=FIRST_BALANCE,
+        rules=rules if network.has_rules else None,
     )
+
+
+def _first_rents(network: Network, cutoff: float) -> Floats:
+    """Return no rent for the sites. With a share, price the demand that must be covered at about a plan's cost."""
+    rent = np.zeros(len(network.sites))
+    if network.knapsacks is not None and (spare := network.knapsacks.limit[SOURCE]):
+        needed = max(network.knapsacks.demand[0].sum() - spare, 0.1 * spare)
+        rent[SOURCE] = max(cutoff - network.constant, 0) / network.unit / needed
+    return rent
+
+
+def _first_costs(network: Network, cutoff: float) -> Floats | Singles:
+    """Return what each client would pay at each node, including the first rents."""
+    cost = ceilings(network, _first_rents(network, cutoff))
+    return cost if network.knapsacks is None else np.minimum(cost, cost[SOURCE])
 
 
 def column_scales(network: Network, cutoff: float) -> Floats:
     """Return the typical size of each column's heights: between its cost in a good plan and at a random site."""
-    cost = network.cost[:, : len(network.clients)]
+    cost = _first_costs(network, cutoff)
     allowed = (cutoff - network.constant) / network.unit
     payable = cost < cutoff / network.unit
     scale = np.where(payable, cost, 0).sum(axis=0, dtype=float) / np.maximum(payable.sum(axis=0), 1)
+    if network.knapsacks is not None and scale.any():  # a client that pays nothing anywhere may still pay rent
+        scale[scale == 0] = scale.mean()
     scale = np.where(scale > 0, scale, cost.max(axis=0)).clip(1e-9)
     return scale * np.sqrt(max(allowed, 1e-9) / (scale.sum() or 1))
 
 
-def _route(network: Network, in_plan: Flags) -> tuple[Indices, Indices, Singles]:
+def _route(network: Network, cost: Floats | Singles, in_plan: Flags) -> tuple[Indices, Indices, Singles]:
     """Route each client to its cheapest site in the plan, through as few sites outside the plan as possible.
 
     Returns the tails, heads and flows of the arcs that are used.
@@ -84,7 +105,7 @@ def _route(network: Network, in_plan: Flags) -> tuple[Indices, Indices, Singles]
     distance, parent = dijkstra(graph, indices=SOURCE, return_predecessors=True)
     serving = np.append(SOURCE, np.flatnonzero(in_plan & np.isfinite(distance)))
     flow = padded(nodes, columns)  # on the arc into each node
-    flow[serving[network.cost[serving, :columns].argmin(axis=0)], np.arange(columns)] = 1
+    flow[serving[cost[serving].argmin(axis=0)], np.arange(columns)] = 1
     for node in np.argsort(-distance):
         if parent[node] >= 0:
             flow[parent[node]] += flow[node]
@@ -101,13 +122,20 @@ def carry_over(point: Point, network: Network) -> Point:
     top = point.height[in_source].min(axis=0)  # a client no longer pays for the arcs among the source's sites
     height[:, : len(column)] = np.minimum(point.height[node], top).take(column, axis=1)
     height[SOURCE, : len(column)] = top[column]
-    np.minimum(height, network.cost, out=height)
 
     new_node = np.where(in_source, SOURCE, -1)
     new_node[node] = np.arange(len(node))
     arcs, inheritance = _heirs(network, new_node[point.tail], new_node[point.head])
     flow = padded(len(arcs), len(column))
     flow[:, : len(column)] = (inheritance @ point.flow).take(column, axis=1)
+
+    rules = RuleDuals(np.zeros(len(node)), padded(len(node) * network.survivable, len(column)), np.zeros(len(arcs)))
+    if point.rules is not None:
+        rules.rent[:] = point.rules.rent[node] * (network.node_limits > 0)
+        rules.half_price[:] = inheritance @ point.rules.half_price
+        if len(point.rules.toll):
+            rules.toll[:, : len(column)] = point.rules.toll[node].take(column, axis=1)
+    np.minimum(height[:, : len(column)], ceilings(network, rules.rent), out=height[:, : len(column)])
 
     return Point(
         sites=network.sites,
@@ -121,6 +149,7 @@ def carry_over(point: Point, network: Network) -> Point:
         flow=flow,
         scale=point.scale[column],
         balance=point.balance,
+        rules=rules if network.has_rules else None,
     )
 
 

@@ -5,6 +5,7 @@ network, and once more when the node is done.
 """
 
 from collections.abc import Callable, Iterator
+from copy import deepcopy
 
 import numpy as np
 
@@ -12,10 +13,12 @@ from ..incumbent import Incumbent
 from ..instance import Floats, Indices, Status
 from ..tree.branch_and_bound import Node, Part
 from .certificate import Certificate
-from .network import SOURCE, CostTable, Network
+from .network import SOURCE, Network
 from .point import Point
 from .recording import Dual, HeightRecorder, is_progress
 from .relaxation import FlowRelaxation, has_shrunk
+from .rules import valid_terms
+from .table import CostTable
 from .team import Team
 
 
@@ -47,7 +50,7 @@ class RecordedFlowRelaxation(FlowRelaxation):
         yield node._replace(bound=self._recorded)
 
     def _fix(self, network: Network, point: Point, certificate: Certificate, status: Status) -> bool:
-        self._latest, trial = (network, point._replace(height=point.height.copy()), certificate), status.copy()
+        self._latest, trial = (network, deepcopy(point._replace(flow=point.flow[:0])), certificate), status.copy()
         if not super()._fix(network, point, certificate, trial):
             return False
         if has_shrunk(network, trial):
@@ -61,9 +64,15 @@ class RecordedFlowRelaxation(FlowRelaxation):
         assert self._latest is not None
         network, point, certificate = self._latest
         clients, real = self._table.instance_clients(network), len(self._part.instance.fallback)
-        heights = np.fmin(np.fmax(point.height, 0), network.cost)[:, : len(clients)].astype(float)
+        heights, share_price = np.fmin(np.fmax(point.height, 0), network.cost)[:, : len(clients)].astype(float), 0.0
+        if point.rules is not None:  # at a fixed price for the share, this is the network of a maximal cover
+            heights, _, rebate = valid_terms(network, point.height, point.rules)
+            share_price = self._table.share_price(rebate[SOURCE] / (network.node_limits[SOURCE] or 1))
+            network = network._replace(knapsacks=None, constant=network.constant - network.unit * rebate[SOURCE])
         node = np.zeros(len(self._part.origin), np.int64)
         node[network.sites[1:]] = np.arange(1, len(network.sites))
         dummies = heights[:, clients >= real]
         targets, depths = node[clients[clients >= real] - real], np.maximum(dummies[SOURCE] - dummies, 0)
-        return Dual(network, heights[:, clients < real], targets, depths, certificate.prices, certificate.bound)
+        return Dual(
+            network, heights[:, clients < real], targets, depths, certificate.prices, certificate.bound, share_price
+        )

@@ -12,7 +12,8 @@ from ..instance import Floats, Indices, Status
 from ..recorder import Evidence
 from ..tree.branch_and_bound import Part
 from .certificate import Certificate, certify_valid, fix_sites
-from .network import BUDGET, COUNT, ROOTS, SOURCE, CostTable, Network
+from .network import BUDGET, COUNT, ROOTS, SOURCE, Network
+from .table import CostTable
 from .team import Team
 
 LOSS = 0.04  # the share of the gap that rounding may cost a bound; a larger share makes smaller steps, but more nodes
@@ -29,6 +30,7 @@ class Dual(NamedTuple):
     depths: Floats  # by node and target: how far the node lies below the source
     prices: Floats
     bound: float  # about what these heights prove
+    share_price: float = 0.0  # in the objective's units, for a unit of uncovered demand
 
 
 class Rounded(NamedTuple):
@@ -106,5 +108,6 @@ class HeightRecorder:
             depths=np.hstack([levels[:, rows], target_levels]).astype(np.uint32)[1 + network.sites[1:].argsort()].T,
             targets=network.sites[dual.targets],
             quantum=network.unit * quantum,
+            share_price=dual.share_price,
         )
         return Rounded(network, certificate, evidence)

@@ -19,8 +19,10 @@ from ..tree.pseudocosts import Branching, PseudoCosts
 from .ascent import Ascent, Outcome
 from .certificate import Certificate, certify, fix_sites
 from .coarse import coarse_start, is_worth_grouping
-from .network import CostTable, Network
+from .network import Network
 from .point import Point, carry_over, first_point
+from .rule_ascent import new_ascent
+from .table import CostTable
 from .team import Team
 
 T = TypeVar("T")
@@ -80,7 +82,7 @@ class FlowRelaxation:
         rounds_done = 0
         while True:
             network, point = ascent.network, ascent.point()
-            certificate = certify(network, point.height, point.price, self._team)
+            certificate = certify(network, point.height, point.price, self._team, point.rules)
             bound = max(bound, certificate.bound)
             if not self._fix(network, point, certificate, status) or bound >= incumbent.cutoff:
                 bound = np.inf
@@ -118,6 +120,9 @@ class FlowRelaxation:
     def branch(self, node: Node) -> tuple[int, Memo]:
         """Choose the branching site by pseudo-costs, favouring sites that carry the flow of many clients."""
         memo: Memo = node.memo
+        if self._table.instance.survivable and not (node.status == OPEN).any():
+            # The first open site becomes the root, which the bound trusts. That costs least at the edge of the map.
+            return int(np.where(node.status == FREE, self._table.remoteness(), -1).argmax()), memo
         point, sites = memo.point, len(node.status)
         openness = point.by_site(point.use, sites).clip(1e-7, 1 - 1e-3)
         traffic = point.by_site(point.flow[:, : len(point.scale)] @ point.scale, sites).clip(1e-9)
@@ -135,17 +140,17 @@ class FlowRelaxation:
         in_plan = np.append(False, np.isin(self._part.origin[network.sites[1:]], [] if plan is None else plan))
         tops, cutoff = self._table.in_units(self._multipliers)[network.clients], self._incumbent.cutoff
         point = first_point(network, tops, in_plan, cutoff)
-        certificate = certify(network, point.height, point.price, self._team)
+        certificate = certify(network, point.height, point.price, self._team, point.rules)
         if is_worth_grouping(network, certificate.bound, cutoff):
             suggest = partial(self._suggest_plan, status=node.status)
             point = yield from coarse_start(network, tops, in_plan, cutoff, self._team, suggest)
         else:
             point = point._replace(price=certificate.prices)
-        return Ascent(network, point, self._team)
+        return new_ascent(network, point, self._team)
 
     def _resumed_ascent(self, status: Status, memo: Memo) -> Ascent:
         network = self._network(status, memo.root)
-        return Ascent(network, carry_over(memo.point, network), self._team)
+        return new_ascent(network, carry_over(memo.point, network), self._team)
 
     def _suggest_plan(self, point: Point, status: Status) -> None:
         favoured = (status == FREE) & (point.by_site(point.use, len(status)) > 0.4)

@@ -1,11 +1,11 @@
 """The order of the work within a PDHG iteration, chosen for the cache and for threads. It never changes the result."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from .network import padded
-from .steps import Schedule, State, sweep
+from .steps import Schedule, State
 from .team import Meet, Team
 
 # The next three constants count flow variables, of which there is one for each working arc and client.
@@ -18,8 +18,9 @@ NODE_WORK = 1  # the work of updating a node, relative to that of updating an ar
 class Stepper:
     """Runs PDHG iterations on one state, with as many threads as have a spare core at the time."""
 
-    def __init__(self, state: State, team: Team) -> None:
-        self.state, self._team = state, team
+    def __init__(self, state: State, team: Team, sweep: Callable[..., None]) -> None:
+        """`sweep` takes the arguments of `steps.sweep`."""
+        self.state, self._team, self._sweep = state, team, sweep
         self._schedules: dict[int, Schedule] = {}
 
     def take(self, steps: range, final: int) -> Iterator[None]:
@@ -32,7 +33,7 @@ class Stepper:
             yield
 
     def _take_together(self, steps: range, final: int, members: int) -> None:
-        state = self.state
+        state, sweep = self.state, self._sweep
         each = 1 + state.arcs.flow.size // (BATCH * members)
         if members not in self._schedules:
             self._schedules[members] = _schedule(state, each, members)

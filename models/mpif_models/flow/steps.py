@@ -28,6 +28,7 @@ class Arcs(NamedTuple):
 
     tail: Indices
     head: Indices
+    opening: Floats  # the opening cost of the head, plus the prices of any rules
     step_factor: Floats  # scales the step size of each arc
     use: Floats  # the variable x, after the last projection
     reflected_use: Floats
@@ -43,7 +44,8 @@ class Nodes(NamedTuple):
     step_factor: Floats
     start: Indices  # node j has the working arcs arc[start[j]:start[j + 1]], in and out
     arc: Indices
-    opening: Floats
+    leaving: Singles  # the heights at which flow leaves a node; without survivability this is `height` itself
+    entering: Singles  # and those at which it enters
 
 
 class SharedLimits(NamedTuple):
@@ -129,10 +131,10 @@ def move_flows(state: State, batch: Indices, wanted: Singles, step: int, last: b
     arcs, nodes, shared, entries, weights = state
     kept = np.float32(step / (step + 1))
     pull, reach = ONE - kept, ONE if last else TWO
-    weight, inverse, height = weights.client, weights.inverse, nodes.height
+    weight, inverse, leaving, entering = weights.client, weights.inverse, nodes.leaving, nodes.entering
     for arc in batch:
         tail, head, step_factor = arcs.tail[arc], arcs.head[arc], arcs.step_factor[arc]
-        charge = nodes.opening[head] + entries.price[head]
+        charge = arcs.opening[arc] + entries.price[head]
         for limit in range(len(shared.price)):
             charge += shared.price[limit] * shared.coefficients[limit, arc]
         before = kept * arcs.reflected_use[arc] + pull * arcs.use_anchor[arc]
@@ -140,7 +142,7 @@ def move_flows(state: State, batch: Indices, wanted: Singles, step: int, last: b
         pressure = pressing = ZERO  # over clients whose flow exceeds the use: weighted excess, and weight
         for client in range(len(weight)):
             flow = kept * arcs.flow[arc, client] + pull * arcs.flow_anchor[arc, client]
-            want = flow + stride * inverse[client] * (height[tail, client] - height[head, client])
+            want = flow + stride * inverse[client] * (leaving[tail, client] - entering[head, client])
             wanted[client] = want
             presses = weight[client] * np.float32(want > use)  # a conditional load would be slower
             pressure, pressing = pressure + presses * (want - use), pressing + presses
@@ -211,11 +213,11 @@ def move_prices(arcs: Arcs, shared: SharedLimits, entries: EntryLimits, step: in
 
 
 @vector_kernel
-def estimate_loads(tail: Indices, head: Indices, height: Singles, loads: Floats) -> None:
+def estimate_loads(tail: Indices, head: Indices, leaving: Singles, entering: Singles, loads: Floats) -> None:
     for arc in range(len(tail)):
         total = ZERO
-        for client in range(height.shape[1]):
-            total += max(height[tail[arc], client] - height[head[arc], client], ZERO)
+        for client in range(leaving.shape[1]):
+            total += max(leaving[tail[arc], client] - entering[head[arc], client], ZERO)
         loads[arc] = total
 
 
@@ -231,7 +233,7 @@ def measure_iterate(arcs: Arcs, nodes: Nodes, weights: Weights) -> tuple[float, 
     for arc in range(len(arcs.head)):
         tail, head, down, way = arcs.tail[arc], arcs.head[arc], ZERO, ZERO
         for client in range(len(weight)):
-            down += arcs.flow[arc, client] * (height[tail, client] - height[head, client])
+            down += arcs.flow[arc, client] * (nodes.leaving[tail, client] - nodes.entering[head, client])
             moved = arcs.flow[arc, client] - arcs.flow_anchor[arc, client]
             way += weight[client] * moved * moved
         descent += float(down)

@@ -11,9 +11,8 @@ from ..jit import twin_of
 
 @twin_of(certificate.measure_loads)
 @twin_of(steps.estimate_loads)
-def measure_loads(tail: Indices, head: Indices, heights: Singles, loads: Floats) -> None:
-    exact = heights.astype(float)
-    loads[:] = np.maximum(exact[tail] - exact[head], 0).sum(axis=1)
+def measure_loads(tail: Indices, head: Indices, leaving: Singles, entering: Singles, loads: Floats) -> None:
+    loads[:] = np.maximum(leaving[tail].astype(float) - entering[head], 0).sum(axis=1)
 
 
 @twin_of(steps.move_flows)
@@ -21,11 +20,11 @@ def move_flows(state: State, batch: Indices, scratch: Singles, step: int, last: 
     arcs, nodes, shared, entries, weights = state
     kept, reach = step / (step + 1), 1 if last else 2
     tail, head, step_factor, use = arcs.tail[batch], arcs.head[batch], arcs.step_factor[batch], arcs.use[batch]
-    charge = (nodes.opening + entries.price)[head] + shared.price @ shared.coefficients[:, batch]
+    charge = arcs.opening[batch] + entries.price[head] + shared.price @ shared.coefficients[:, batch]
     before = kept * arcs.reflected_use[batch] + (1 - kept) * arcs.use_anchor[batch]
     flow = kept * arcs.flow[batch] + (1 - kept) * arcs.flow_anchor[batch]
     stride = (step_factor / 2).astype(np.float32)[:, None]
-    wanted = flow + stride * weights.inverse * (nodes.height[tail] - nodes.height[head])
+    wanted = flow + stride * weights.inverse * (nodes.leaving[tail] - nodes.entering[head])
     for _ in range(MOST_PASSES):
         excess = np.maximum(wanted - use.astype(np.float32)[:, None], 0)
         pressure, pressing = excess @ weights.client, np.sign(excess) @ weights.client
@@ -63,7 +62,7 @@ def move_prices(arcs: Arcs, shared: SharedLimits, entries: EntryLimits, step: in
 
 @twin_of(steps.measure_iterate)
 def measure_iterate(arcs: Arcs, nodes: Nodes, weights: Weights) -> tuple[float, float, float]:
-    descent = (arcs.flow * (nodes.height[arcs.tail] - nodes.height[arcs.head])).sum(dtype=float)
+    descent = (arcs.flow * (nodes.leaving[arcs.tail] - nodes.entering[arcs.head])).sum(dtype=float)
     by_arc = 2 * (arcs.flow - arcs.flow_anchor) ** 2 @ weights.client + weights.use * (arcs.use - arcs.use_anchor) ** 2
     by_node, moving = (nodes.height - nodes.height_anchor) ** 2 @ weights.inverse, nodes.step_factor > 0
     return (

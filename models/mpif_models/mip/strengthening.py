@@ -7,10 +7,11 @@ from typing import TypeVar
 import numpy as np
 
 from .. import policy
+from ..flow.arcs import tree_arcs
 from ..flow.branch_and_bound import allowance
 from ..flow.heights import raise_heights
-from ..flow.network import CostTable, tree_arcs
 from ..flow.relaxation import FlowRelaxation
+from ..flow.table import CostTable
 from ..flow.team import Team
 from ..incumbent import TOLERANCE, Incumbent
 from ..instance import CLOSED, FREE, OPEN, Depths, Flags, Floats, Indices, Instance, Monitor, Status

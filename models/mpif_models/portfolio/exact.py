@@ -8,47 +8,29 @@ slow to solve, so distance branching replaces both the Lagrangian and the Bender
 Each search is a generator of bounds, so the searches can take turns. It ends when it has ruled out every better plan.
 """
 
-import math
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing
-from typing import NamedTuple
-
-import numpy as np
 
 from .. import policy
 from ..incumbent import Incumbent
-from ..instance import CLOSED, Floats, Indices, Instance, Monitor
+from ..instance import Indices, Instance, Monitor
 from ..jit import is_compiling
 from ..lagrangian import distance_branching
 from ..lagrangian.reduction import Reduced, reduce
 from ..lagrangian.relaxation import Lagrangian
 from ..primal import NAME as PRIMAL_NAME
 from ..primal import TURN_SECONDS, Heuristic, Primal
-from ..recorder import Recorder
 from ..tree.branch_and_bound import Part, Tree
 from . import radius, shares
+from .options import Options
 from .race import Runner, race
 
-SEARCHES = ("lagrangian", "benders", "distance", "flow", "radius", "set cover")
 COMPILED = ("benders", "distance", "set cover")  # these need numba, because their kernels have no NumPy versions
 RECORDED = ("lagrangian", "benders", "flow")  # the searches whose reasoning a certificate can hold
 ROOT = "lagrangian root"  # the name, in the statistics, of the bound and the reduction before the searches
 FULL_TURN_ENTRIES = 10_000  # on a smaller instance, the primal heuristic gets a shorter first turn
 HOPELESS = 0.7  # with a bound below this fraction of the cutoff, a slightly better plan would fix no more sites
-WORTH_RESTARTING = 0.3  # the other searches restart if the flow bound closes more than this fraction of the sites
-
-
-class Options(NamedTuple):
-    gap: float = 0.0  # the relative gap at which to stop
-    workers: int = 1
-    memory: float = math.inf  # bytes that the flow bound may take
-    prepare: Callable[[str], None] = lambda search: None  # is called before a search takes a turn
-    searches: tuple[str, ...] = SEARCHES
-    multipliers: Floats | None = None  # Lagrangian multipliers to start from, if the caller already has good ones
-    ceiling: float = math.inf  # plans with a higher objective are treated as infeasible
-    plan_first: Callable[[], bool] = lambda: False  # whether the primal heuristic should get most of the time for now
-    recorder: Recorder | None = None  # receives the reasoning, for a certificate
 
 
 def solve(
@@ -98,37 +80,21 @@ def _reduce_while_plans_improve(incumbent: Incumbent, primal: Primal) -> Generat
 
 
 def _search(reduced: Reduced, incumbent: Incumbent, primal: Primal, options: Options) -> Iterator[float]:
-    """Run the searches in turn until one of them ends.
+    """Run the searches in turn until one of them ends."""
+    from ..flow.branch_and_bound import allowance
+    from .flow_race import FlowRace
 
-    If the flow bound takes part, there is a pause when its root node is solved. The shares of time are then set again,
-    and the other searches may restart without the sites that it has closed.
-    """
-    from ..flow.branch_and_bound import FlowSearch, allowance
+    def restart(rest: Part) -> Generator[float, None, list[Runner] | None]:
+        smaller = yield from reduce(rest, incumbent, reduced.multipliers)
+        return smaller and _rivals(smaller, incumbent, primal, options)
 
     rivals = _rivals(reduced, incumbent, primal, options)
     allowed = allowance(reduced.part.instance, options.memory, options.workers) if "flow" in options.searches else None
     if allowed is None:
         rivals = rivals or _rivals(reduced, incumbent, primal, Options(searches=("lagrangian",)))
         yield from _race_without_flows(rivals, reduced, incumbent, primal, options)
-        return
-
-    flows = FlowSearch(reduced.part, incumbent, reduced.multipliers, primal.repair, options.workers)
-    share = shares.of_flow_root(reduced, incumbent.cutoff) if rivals else policy.MOST_FLOW
-    root = flows.relax()
-    helpers = [flows.help() for _ in range(options.workers - 1)]
-    finishers = yield from _race_flows([root, *helpers], share, rivals, reduced, incumbent, primal, options)
-    if finishers != [root] or flows.root.bound >= incumbent.cutoff:
-        return
-
-    share = shares.of_flow_tree(reduced.bound, flows.root.bound, incumbent.cutoff) if rivals else policy.MOST_FLOW
-    rest = reduced.part.restrict(flows.root.status)
-    allowed = allowance(rest.instance, options.memory, options.workers) or allowed  # the tree's nodes are this small
-    if share >= policy.FLOW_WHEN_LINKS_BIND and np.mean(flows.root.status == CLOSED) > WORTH_RESTARTING:
-        smaller = yield from reduce(rest, incumbent, reduced.multipliers)
-        if smaller is None:
-            return
-        rivals = _rivals(smaller, incumbent, primal, options)
-    yield from _race_flows(flows.explorers(allowed), share, rivals, reduced, incumbent, primal, options)
+    else:
+        yield from FlowRace(reduced, incumbent, primal, options).run(allowed, rivals, restart)
 
 
 def _rivals(reduced: Reduced, incumbent: Incumbent, primal: Primal, options: Options) -> list[Runner]:
@@ -170,36 +136,3 @@ def _race_without_flows(
     with closing(race([heuristic, *rivals], incumbent.ledger, options.workers, reshare)) as bounds:
         suited = "radius" in options.searches and not options.plan_first() and radius.suits(reduced, incumbent)
         yield from radius.alongside(bounds, reduced, incumbent) if suited else bounds
-
-
-def _race_flows(
-    searches: list[Iterator[float]],
-    share: float,
-    rivals: list[Runner],
-    reduced: Reduced,
-    incumbent: Incumbent,
-    primal: Primal,
-    options: Options,
-) -> Generator[float, None, list[Iterator[float]]]:
-    """Run the flow bound's searches in turn with the others, and return the generators that have ended.
-
-    Each of `searches` gets `share`, but at most `policy.FLOW_WHEN_BEHIND` while another search is well ahead.
-    """
-    crew = [Runner("flow", search, share, lambda: options.prepare("flow")) for search in searches]
-    heuristic = Runner(PRIMAL_NAME, primal.forever(), policy.PRIMAL)
-
-    def reshare() -> None:
-        own, other = (max((runner.bound for runner in side), default=0.0) for side in (crew, rivals))
-        present = (
-            min(share, policy.FLOW_WHEN_BEHIND)
-            if shares.is_outrun(reduced.bound, own, other, incumbent.cutoff)
-            else share
-        )
-        heuristic.share = shares.of_primal(present + sum(runner.share for runner in rivals), options.plan_first())
-        for runner in crew:
-            runner.share = present
-        if present >= policy.FLOW_WHEN_LINKS_BIND and len(crew) > 1:
-            crew[0].share = math.inf  # the others work for the first, so it gets a whole thread
-
-    finishers = yield from race([heuristic, *rivals, *crew], incumbent.ledger, options.workers, reshare)
-    return [runner.bounds for runner in finishers]

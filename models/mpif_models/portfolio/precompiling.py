@@ -83,3 +83,7 @@ def flow(instance: Instance, monitor: Monitor) -> None:
 
     multipliers = lagrangian(instance, monitor)
     list(FlowSearch(Part.whole(instance), Incumbent(instance, monitor), multipliers, lambda sites: None, 1).relax())
+
+
+def flow_with_rules(instance: Instance, monitor: Monitor) -> None:
+    flow(instance._replace(survivable=True), monitor)

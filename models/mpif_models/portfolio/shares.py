@@ -3,8 +3,9 @@
 import numpy as np
 
 from .. import policy
-from ..instance import OPEN
+from ..instance import OPEN, Instance
 from ..lagrangian.reduction import Reduced
+from ..tree.blocks import find_blocks
 from ..tree.propagation import lightest_paths
 
 MOST_OF_THE_GAP = 0.6
@@ -27,12 +28,14 @@ def suits_distance_branching(reduced: Reduced, cutoff: float) -> bool:
     return large and bool(instance.cost.any()) and reduced.bound >= (1 - policy.NARROW_GAP) * cutoff
 
 
-def of_primal(searches: float, plan_first: bool) -> float:
+def of_primal(searches: float, plan_first: bool, guided: bool = False) -> float:
     """Return the primal heuristic's share, given the total share of the searches.
 
-    A user who stops early also wants a good plan, so the heuristic gets at least a tenth of that total.
+    A user who stops early also wants a good plan, so the heuristic gets at least a tenth of that total. If it is
+    `guided` by the flow bound's relaxed solutions, it needs that search even while the plan comes first.
     """
-    return policy.PLAN_FIRST * searches if plan_first else max(policy.PRIMAL, 0.1 * searches)
+    favoured = policy.GUIDED_PLAN_FIRST if guided else policy.PLAN_FIRST
+    return favoured * searches if plan_first else max(policy.PRIMAL, 0.1 * searches)
 
 
 def of_flow_root(reduced: Reduced, cutoff: float) -> float:
@@ -50,9 +53,19 @@ def of_flow_root(reduced: Reduced, cutoff: float) -> float:
         strays = lightest_paths(status, instance.linked, root, np.where(wanted, 0.0, 1.0))[wanted] > 0
     else:  # the relaxed plan says nothing, as when all clients can be covered, so count the sites far from the root
         strays = lightest_paths(status, instance.linked, root, np.ones(len(status))) > MANY_HOPS
-    if strays.mean() <= MANY_STRAYS:
+    if _needs_rings(instance) and (wanted & ~instance.fixed).any():
+        plan = np.flatnonzero(wanted | (np.arange(len(wanted)) == root))
+        blocks = find_blocks(instance.linked[np.ix_(plan, plan)], int(plan.searchsorted(root)))
+        strays = ~blocks.core(root_may_fail=False)
+    wide = reduced.bound < (1 - WIDE_GAP) * cutoff
+    if strays.mean() <= MANY_STRAYS and not (wide and _needs_rings(instance)):
         return policy.LEAST_FLOW
-    return policy.MOST_FLOW if reduced.bound < (1 - WIDE_GAP) * cutoff else policy.FLOW_WHEN_LINKS_BIND
+    return policy.MOST_FLOW if wide else policy.FLOW_WHEN_LINKS_BIND
+
+
+def _needs_rings(instance: Instance) -> bool:
+    """Return whether plans must be survivable, and only the flow bound knows it. Set covers have a search that does."""
+    return instance.survivable and not instance.is_pure_cover()
 
 
 def is_outrun(lagrangian_bound: float, flow_bound: float, rival_bound: float, cutoff: float) -> bool:
@@ -60,11 +73,15 @@ def is_outrun(lagrangian_bound: float, flow_bound: float, rival_bound: float, cu
     return rival_bound > max(flow_bound, lagrangian_bound + MOST_OF_THE_GAP * (cutoff - lagrangian_bound))
 
 
-def of_flow_tree(lagrangian_bound: float, flow_bound: float, cutoff: float) -> float:
+def of_flow_tree(reduced: Reduced, flow_bound: float, cutoff: float) -> float:
     """Return the flow bound's share after its root node.
 
-    Within limits, it is proportional to the gap that the root node has closed, divided by the gap that remains.
+    Within limits, it is proportional to the gap that the root node has closed, divided by the gap that remains. With no
+    root, a survivable problem's root node shows nothing, because the bound has that rule only once a site is open.
     """
+    instance, lagrangian_bound = reduced.part.instance, reduced.bound
+    if instance.root is None and _needs_rings(instance):
+        return min(of_flow_root(reduced, cutoff), policy.FLOW_WHEN_LINKS_BIND)
     return float(
         np.clip(
             0.4 * (flow_bound - lagrangian_bound) / (cutoff - flow_bound),

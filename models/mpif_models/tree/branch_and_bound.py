@@ -11,6 +11,11 @@ from ..instance import CLOSED, FREE, OPEN, Flags, Indices, Instance, Status
 from ..recorder import Evidence
 from .propagation import propagate, root_of
 
+LEAF_TURN = 40  # the bounds that a leaf's own search yields before it waits for its next turn
+
+# A search among the plans that open exactly the given sites. It yields bounds until none of them is below the cutoff.
+Leaves = Callable[[Status], Iterator[float]]
+
 
 class Part(NamedTuple):
     """A subproblem: a restricted instance, and the original number of each of its sites."""
@@ -31,7 +36,12 @@ class Part(NamedTuple):
     def propagate(self, status: Status, incumbent: Incumbent) -> bool:
         """Apply `propagate` to the status, and record what it does."""
         before = status.copy()
-        possible = propagate(self.instance, status)
+        if self.instance.spare is None:
+            possible = propagate(self.instance, status)
+        else:  # the opening costs are the whole objective, so they are the reduced costs of the open sites' cost
+            opening = self.instance.opening
+            to_cutoff = incumbent.cutoff * (1 + 1e-13) - opening[status == OPEN].sum()
+            possible = to_cutoff >= 0 and propagate(self.instance, status, opening, to_cutoff)
         self.record(incumbent, before, status if possible else None)
         return possible
 
@@ -76,7 +86,17 @@ class Tree:
     depth first, and with `most_memos` or more, new nodes get no `memo`.
     """
 
-    def __init__(self, part: Part, incumbent: Incumbent, root: Node, stride: int = 32, most_memos: int = 1000) -> None:
+    def __init__(
+        self,
+        part: Part,
+        incumbent: Incumbent,
+        root: Node,
+        stride: int = 32,
+        most_memos: int = 1000,
+        leaves: Leaves | None = None,
+    ) -> None:
+        """`leaves` is needed if the sites alone do not decide a plan's value."""
+        self._leaves = leaves
         self._part, self._incumbent, self._stride, self._most_memos = part, incumbent, stride, most_memos
         self._waiting, self._taken = [root], 0
         self._in_hand: dict[Relaxation, float] = {}  # the bound of the node that each relaxation is evaluating
@@ -118,11 +138,25 @@ class Tree:
                 yield min(others, node.bound)
         if node.bound >= incumbent.cutoff:
             return []
-        if not (node.status == FREE).any():
-            incumbent.consider(self._part.origin[node.status == OPEN])
-            self._part.record(incumbent, node.status, None)
-            return []
-        return self._children(node, relaxation)
+        if (node.status == FREE).any():
+            return self._children(node, relaxation)
+        if self._leaves is not None:
+            return (yield from self._visit_leaf(node, self._leaves, others))
+        incumbent.consider(self._part.origin[node.status == OPEN])
+        self._part.record(incumbent, node.status, None)
+        return []
+
+    def _visit_leaf(self, node: Node, leaves: Leaves, others: float) -> Generator[float, None, list[Node]]:
+        """Give the leaf's own search a turn. If it does not end, the leaf waits below all the other open nodes."""
+        search = node.memo if isinstance(node.memo, Iterator) else leaves(node.status)
+        for _ in range(LEAF_TURN):
+            if (bound := next(search, np.inf)) >= self._incumbent.cutoff:
+                return []
+            node = node._replace(bound=max(node.bound, bound))
+            yield min(others, node.bound)
+        with self._lock:
+            self._waiting.insert(0, node._replace(memo=search))
+        return []
 
     def _children(self, node: Node, relaxation: Relaxation) -> list[Node]:
         site, memo = relaxation.branch(node)

@@ -1,4 +1,4 @@
-"""Constraint propagation: fix further sites by using p, the budget, the links and the reduced costs of a bound."""
+"""Constraint propagation: fix further sites by using p, the budget, the links, the capacities and reduced costs."""
 
 from typing import NamedTuple
 
@@ -38,16 +38,35 @@ def propagate(
     root = root_of(instance, status)
     reduced_cost = np.zeros(len(status)) if reduced_cost is None else reduced_cost
     rules = Rules(linked, root, instance.p or 0, instance.price, instance.budget, instance.survivable)
-    if not _propagate(status, rules, reduced_cost, to_cutoff):
+    if not _propagate(status, rules, reduced_cost, to_cutoff) or not _close_too_small(instance, status):
         return False
-    return not instance.survivable or status[root] != OPEN or _close_behind_relays(status, rules)
+    return not instance.survivable or status[root] != OPEN or _close_behind_relays(status, rules, instance.root is None)
 
 
-def _close_behind_relays(status: Status, rules: Rules) -> bool:
-    """Close the sites that share no block with the root, as no survivable plan opens one. False if no plan is left."""
+def _close_too_small(instance: Instance, status: Status) -> bool:
+    """Close the sites with which no plan can hold the load that must be served. Return False if no plan is left."""
+    if instance.capacities is None:
+        return True
+    capacity, load = instance.capacities
+    needed, free = load[np.isinf(instance.fallback)].sum() * (1 - 1e-12), np.flatnonzero(status == FREE)
+    more = len(free) if instance.p is None else instance.p - np.count_nonzero(status == OPEN)
+    largest, held = np.sort(capacity[free])[::-1][:more], capacity[status == OPEN].sum()
+    if 0 < more < len(free):
+        status[free[held + largest[:-1].sum() + capacity[free] < needed]] = CLOSED
+    return bool(held + largest.sum() >= needed)
+
+
+def _close_behind_relays(status: Status, rules: Rules, root_may_fail: bool) -> bool:
+    """Close the sites that share no block with the root, as no survivable plan opens one. False if no plan is left.
+
+    If the root may fail too, the whole plan lies in one block, which any second open site identifies.
+    """
     usable = np.flatnonzero(status != CLOSED)
     blocks = find_blocks(rules.linked[np.ix_(usable, usable)], int(np.searchsorted(usable, rules.root)))
-    behind = usable[~blocks.core(root_may_fail=False)]
+    inside = blocks.core(root_may_fail=False)
+    if root_may_fail and len(others := np.flatnonzero((status[usable] == OPEN) & (usable != rules.root))):
+        inside &= (blocks.label == blocks.label[others[0]]) | (usable == rules.root)
+    behind = usable[~inside]
     if (status[behind] == OPEN).any():
         return False
     status[behind] = CLOSED

@@ -29,6 +29,7 @@ class Descent(Heuristic):
         self._hint = job.hint if job.watch.run.sites is None else job.watch.run.sites
         self._keep(self._bisection.first_plan() if job.watch.run.sites is None else job.watch.run.sites)
         self._decisions = 0
+        self._search: Heuristic | None = None  # on the current decision problem
         self._steps = self._descend()
 
     def advance(self, steps: int) -> None:
@@ -40,6 +41,11 @@ class Descent(Heuristic):
 
     def own_limit(self) -> int:
         return self._own_limit
+
+    def repair(self, sites: Indices) -> None:
+        if self._search is not None:
+            self._search.repair(sites)
+            self.advance(2)
 
     def _keep(self, plan: Indices | None) -> None:
         if plan is not None and (value := self._bisection.value(plan)) < self.record.value[0]:
@@ -72,6 +78,7 @@ class Descent(Heuristic):
         job, _ = decision.job(self._job, self._hint)
         effort = job.effort._replace(seed=job.effort.seed + self._decisions)
         search, done = job.router.heuristic(dataclasses.replace(job, effort=effort), self._stream), 0
+        self._search = search
         while not briefly or done < 3 + BRIEF * search.own_limit():
             search.advance(1)
             done += 1

@@ -20,14 +20,15 @@ NARROW = 0.1  # bisection stops when the interval left to try is at most this sh
 def prove_by_bisection(job: Job) -> None:
     bisection, small = bisection_of(job, 0), policy.fits_in_one_piece(job.problem, job.candidates.sites)
     if not job.unaided and is_compiling():
-        opening, iterations = (
-            job.opening_search(),
-            1 + int(OPENING_ITERATIONS * len(job.candidates.sites)) if small else None,
-        )
-        search_by_bisection(
-            dataclasses.replace(opening, effort=opening.effort._replace(iterations=iterations)), bisection
-        )
+        search_first(job, bisection)
     _bisect(job if small else job.with_large_proof_limit(), bisection)
+
+
+def search_first(job: Job, bisection: Bisection) -> None:
+    """Find a plan before the proof. A small problem gets only a few iterations."""
+    opening, sites = job.opening_search(), job.candidates.sites
+    iterations = 1 + int(OPENING_ITERATIONS * len(sites)) if policy.fits_in_one_piece(job.problem, sites) else None
+    search_by_bisection(dataclasses.replace(opening, effort=opening.effort._replace(iterations=iterations)), bisection)
 
 
 def _bisect(job: Job, bisection: Bisection) -> None:

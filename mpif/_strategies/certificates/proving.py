@@ -25,6 +25,7 @@ from ..._runtime.scoreboard import Run, Watch
 from ..._verify.model import Refusal, model_of
 from ..._verify.reading import MOST_BYTES
 from ..portfolio import prove_whole
+from ..share import prove_share
 from .log import ProofLog
 from .writing import certificate
 
@@ -56,7 +57,8 @@ class Certifier:
             if job.candidates.links is not None:
                 job.prepare("recording")
 
-        prove_whole(dataclasses.replace(job, prepare=prepare), recorder=log)
+        prove = prove_whole if self._log.model.share is None else prove_share
+        prove(dataclasses.replace(job, prepare=prepare), recorder=log)
 
     def prove_infeasible(self, router: Router, run: Run, prepare: Callable[[str], None]) -> None:
         """Prove again, on all the sites, what presolve has found by arguments that a certificate cannot hold."""

@@ -26,7 +26,8 @@ def pack(evidence: Evidence, sites: Indices) -> tuple[Fields, bytes]:
         numbers += b"".join((evidence.depths >> 8 * at).astype(np.uint8).tobytes() for at in reversed(range(planes)))
     packer = zlib.compressobj(strategy=zlib.Z_RLE)  # several times faster than the default, and no larger on these
     block = packer.compress(numbers) + packer.flush() if numbers else b""
-    fields = {name: float(getattr(evidence, name)) for name in ("count_price", "budget_price", "root_price", "quantum")}
+    names = "count_price", "budget_price", "root_price", "share_price", "quantum"
+    fields = {name: float(getattr(evidence, name)) for name in names}
     counts = {"clients": len(evidence.clients), "targets": sites[evidence.targets].tolist(), "planes": planes}
     root = {} if evidence.root is None else {"site": int(sites[evidence.root])}
     return root | {key: value for key, value in (fields | counts | {"bytes": len(block)}).items() if value}, block

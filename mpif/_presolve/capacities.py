@@ -1,0 +1,55 @@
+"""What capacities allow: how much of each can be used, and simple tests that show that they are too small."""
+
+import numpy as np
+
+from mpif_models.instance import common_step
+
+from .._core.assigning import Capacities
+from .._core.distances import Floats, Indices
+from .._core.errors import Infeasible, first_fault, number
+from .._core.problem import Problem, places_of, rules_of
+
+
+def usable_capacities(capacities: Capacities, tolerance: float = 1e-12) -> Floats:
+    """Round each capacity down to a multiple of the loads' common step, if they have one, and add the tolerance."""
+    capacity, step = capacities.capacity * (1 + tolerance), common_step(capacities.load)
+    return np.minimum(capacity, np.floor(capacity / step + 1e-9) * step * (1 + tolerance)) if step else capacity
+
+
+def check_capacities(problem: Problem, capacities: Capacities, sites: Indices) -> None:
+    """Raise `Infeasible` if these sites cannot hold the total load, or the load of some client."""
+    _check_total_load(problem, capacities, sites)
+    _check_single_loads(problem, capacities, sites)
+
+
+def _check_total_load(problem: Problem, capacities: Capacities, sites: Indices) -> None:
+    fixed, count = rules_of(problem).fixed, problem.p or len(sites)
+    free = np.setdiff1d(sites, fixed)
+    best = np.append(fixed, free[np.argsort(-capacities.capacity[free])[: count - len(fixed)]])
+    most, usable, load = (
+        capacities.capacity[best].sum(),
+        usable_capacities(capacities, 1e-9)[best].sum(),
+        capacities.load.sum(),
+    )
+    if load > usable:
+        which = f"the {count} largest capacities" if problem.p else f"the capacities of all {count} usable sites"
+        which += ", with those that must be open," if problem.p and len(fixed) else ""
+        amount = f"add up to {number(most)}"
+        if load <= most * (1 + 1e-9):
+            step = number(common_step(capacities.load))
+            amount = f"hold only {number(usable / (1 + 1e-9))}, because every load is a multiple of {step}"
+        remedy = "raise p or the capacities" if problem.p else "raise the capacities"
+        raise Infeasible(f"the total load is {number(load)}, but {which} {amount}; {remedy}")
+
+
+def _check_single_loads(problem: Problem, capacities: Capacities, sites: Indices) -> None:
+    heavy, reach = np.flatnonzero(capacities.load > capacities.capacity[sites].min()), rules_of(problem).reach
+    for tile in places_of(problem).service.near(heavy, sites, np.full(len(heavy), reach)):
+        largest = np.where(tile.lengths <= reach, capacities.capacity[sites[tile.columns]], 0).max(axis=1, initial=0)
+        if (at := first_fault(capacities.load[heavy[tile.rows]] > largest * (1 + 1e-9))) is not None:
+            client = heavy[tile.rows[at]]
+            load = number(capacities.load[client])
+            amounts = f"its load is {load}, and the largest capacity in reach {number(largest[at])}"
+            raise Infeasible(
+                f"client {problem.client_ids[client]} fits nowhere: {amounts}; split it, or raise a capacity"
+            )

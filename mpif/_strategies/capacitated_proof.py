@@ -1,0 +1,73 @@
+"""The proof of a problem with capacities: Lagrangian branch and bound, joined by the flow bound if it has links."""
+
+import dataclasses
+from contextlib import suppress
+
+from mpif_models.capacitated import branch_and_bound as proof
+from mpif_models.instance import Capacities, Instance, Plan, Solver
+
+from .._core.problem import rules_of
+from .._presolve.capacities import usable_capacities
+from .._runtime import policy
+from .._runtime.job import Job
+from .._runtime.scoreboard import Run, Watch
+from .capacitated import is_large, searches, without_capacities
+from .formulations import model_instance
+from .portfolio import is_hopeless, proof_options
+
+
+class _UntilStuck(Watch):
+    """A watch that also stops its engine if the gap is still wide after a few seconds."""
+
+    def stopped(self) -> bool:
+        return super().stopped() or _is_stuck(self.run)
+
+
+def _is_stuck(run: Run) -> bool:
+    return run.seconds() > policy.STUCK_SECONDS and run.bound < (1 - policy.STUCK_GAP) * run.value
+
+
+def prove(job: Job) -> None:
+    """Run branch and bound. If it is stuck on a small problem without links, give HiGHS and its cuts a turn."""
+    job.prepare("knapsacks")
+    run, instance = job.watch.run, _instance(job)
+    if instance.linked is None and len(instance.site) <= policy.STUCK_ENTRIES:
+        _branch(job, instance, _UntilStuck(**vars(job.watch)))
+        if _is_stuck(run) and not job.watch.stopped():
+            _cut(job, instance)
+    if run.bound < run.value and not job.watch.stopped():
+        _branch(job, instance, job.with_large_proof_limit().watch if is_large(job) else job.watch)
+
+
+def _instance(job: Job) -> Instance:
+    capacities = rules_of(job.problem).capacities
+    assert capacities is not None
+    usable = Capacities(usable_capacities(capacities)[job.candidates.sites], capacities.load.copy())
+    return model_instance(job.problem, job.bundle())._replace(capacities=usable)
+
+
+def _start(job: Job) -> Plan | None:
+    return None if job.start is None else Plan(job.start, job.start_assignment)
+
+
+def _branch(job: Job, instance: Instance, watch: Watch) -> None:
+    run, heuristic = job.watch.run, None if job.unaided else searches(job)(0)
+
+    def heed_links() -> None:
+        """Where the flow bound would not fit, take the bound of the same problem without capacities."""
+        if job.problem.r is not None:
+            seconds = min(policy.LINKS_BOUND_SHARE * job.watch.remaining(), policy.LINKS_BOUND_SECONDS)
+            unlimited = without_capacities(job, seconds)
+            job.router.run("exact", dataclasses.replace(unlimited, plan_first=False))
+            job.watch.bound(min(unlimited.watch.run.bound, run.value))
+
+    options = proof_options(job, lambda: is_large(job) or is_hopeless(run))
+    proof.solve(instance, watch, heuristic, _start(job), options, heed_links)
+
+
+def _cut(job: Job, instance: Instance) -> None:
+    from mpif_models.mip import worker
+
+    watch = job.briefly(policy.STUCK_SHARE * job.watch.remaining()).watch
+    with suppress(worker.WorkerError):  # branch and bound then carries on alone
+        worker.solve(instance, watch, "mip", rules_of(job.problem).kind.covers, _start(job), Solver(gap=watch.run.gap))
