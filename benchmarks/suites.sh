@@ -79,6 +79,9 @@ for group in "$@"; do
     survivable)
       bench survivable field-survivable --method exact --time-limit 60
       ;;
+    mixed)
+      bench mixed field-mixed --method auto --time-limit 60
+      ;;
     capacities)
       bench capacities median-capacitated --only 'holmberg|cpmp|SJC' --method exact --time-limit 120
       bench capacities median-capacitated --only 'holmberg|cpmp|SJC' --method search --time-limit 5 --to-reference

@@ -10,6 +10,7 @@ import pytest
 
 import mpif
 from depth import seeds
+from mpif._runtime import policy
 from mpif_models.capacitated import knapsacks
 from oracle import LimitedToy, line, toy, wide_toy
 
@@ -194,3 +195,22 @@ def test_the_first_iterations_on_many_sites_go_to_annealing():
     problem = scattered(0, 1300, 1300, p=300, capacity=5)
     first, later = (mpif.solve(problem, "search", iterations=count, time_limit=60) for count in (1, 70))
     assert later.iterations == 70 and later.objective < 0.97 * first.objective
+
+
+def test_capacities_hold_only_whole_loads():
+    """Two sites of 2.9 have room for 5.8, but only for four clients with a load of 1."""
+    result = mpif.solve(line(5, p=2, capacity=2.9))
+    assert (result.status, result.statistics["proved_by"]) == ("infeasible", "presolve")
+    assert "hold only 4, because every load is a multiple of 1" in result.message
+    assert mpif.solve(line(5, p=2, capacity=0.3, loads=np.full(5, 0.1))).status == "optimal"
+
+
+@pytest.mark.slow
+def test_highs_finishes_a_proof_that_is_stuck(monkeypatch):
+    monkeypatch.setattr(policy, "STUCK_SECONDS", -1.0)
+    rescued = 0
+    for case in cases(7000, 90):
+        result = mpif.solve(case.problem(), "exact", warm_start="none", time_limit=20)
+        assert_right(case, result)
+        rescued += "variables" in result.statistics
+    assert rescued

@@ -17,7 +17,7 @@ LAGRANGIAN_AT_SMALL_P, LAGRANGIAN = 0.6, 0.1
 SET_COVER = 12.0
 LEAST_FLOW, FLOW_WHEN_BEHIND, FLOW_WHEN_LINKS_BIND, MOST_FLOW = 0.04, 0.1, 3.0, 12.0
 PLAN_FIRST = 4.0  # while `auto` favours a good plan, the primal heuristic gets this times the searches' total share
-GUIDED_PLAN_FIRST = 0.3  # the same factor while the flow bound has rules to price; set on `field-mixed`
+GUIDED_PLAN_FIRST = 0.2  # the same factor while the flow bound has rules to price; set on `field-mixed`
 
 # Distance branching replaces the Lagrangian and Benders searches if there are at least so many clients, in all and for
 # each of the p open sites, and the Lagrangian gap is at most this narrow.

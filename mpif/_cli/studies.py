@@ -163,8 +163,8 @@ def bench(
     """Run benchmark suites. If you repeat the command, it does only the runs that are still missing.
 
     The suites are: median-pmed, median-euclid, median-grid, median-kmedian, median-kmedian-large, median-ufllib,
-    median-tsplib, median-large, cover-pmed, cover-euclid, cover-cities, field, field-survivable, center,
-    set-cover-dominating, median-capacitated, obnoxious-small, obnoxious-large.
+    median-tsplib, median-large, cover-pmed, cover-euclid, cover-cities, field, field-survivable, field-mixed,
+    center, set-cover-dominating, median-capacitated, obnoxious-small, obnoxious-large.
     If -o names a .png or .svg file, the performance profile is saved there.
     """
     from .._study.bench import Campaign, run_campaign

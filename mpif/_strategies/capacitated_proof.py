@@ -3,8 +3,10 @@
 import dataclasses
 from contextlib import suppress
 
+import numpy as np
+
 from mpif_models.capacitated import branch_and_bound as proof
-from mpif_models.instance import Capacities, Instance, Plan, Solver
+from mpif_models.instance import Capacities, Instance, Plan, Solver, common_step
 
 from .._core.problem import rules_of
 from .._presolve.capacities import usable_capacities
@@ -14,6 +16,8 @@ from .._runtime.scoreboard import Run, Watch
 from .capacitated import is_large, searches, without_capacities
 from .formulations import model_instance
 from .portfolio import is_hopeless, proof_options
+
+MOST_STEPS = 1e4  # the largest cost, load or price that HiGHS may get, as a multiple of their common step
 
 
 class _UntilStuck(Watch):
@@ -31,12 +35,22 @@ def prove(job: Job) -> None:
     """Run branch and bound. If it is stuck on a small problem without links, give HiGHS and its cuts a turn."""
     job.prepare("knapsacks")
     run, instance = job.watch.run, _instance(job)
-    if instance.linked is None and len(instance.site) <= policy.STUCK_ENTRIES:
+    if _suits_highs(instance):
         _branch(job, instance, _UntilStuck(**vars(job.watch)))
         if _is_stuck(run) and not job.watch.stopped():
             _cut(job, instance)
     if run.bound < run.value and not job.watch.stopped():
         _branch(job, instance, job.with_large_proof_limit().watch if is_large(job) else job.watch)
+
+
+def _suits_highs(instance: Instance) -> bool:
+    """Return whether the problem is small and has no links, and its numbers are too coarse for tolerances to matter."""
+    assert instance.capacities is not None
+    if instance.linked is not None or len(instance.site) > policy.STUCK_ENTRIES:
+        return False
+    costs = np.concatenate([instance.cost, instance.opening, instance.dearest()])
+    rows = [costs, instance.capacities.load, *([instance.price] if instance.budget < np.inf else [])]
+    return all(row.max(initial=0) <= MOST_STEPS * common_step(row) for row in rows)
 
 
 def _instance(job: Job) -> Instance:

@@ -162,7 +162,7 @@ def test_infeasibility_is_certified(rules, path):
         ({"kind": "obnoxious"}, "auto", "the obnoxious problem"),
         ({"r": 30, "survivable": True}, "auto", "--survivable"),
         ({"capacity": 4}, "exact", "capacities"),
-        ({"kind": "set-cover", "cover_radius": 10, "cover_share": 0.5}, "auto", "--cover-share"),
+        ({"kind": "set-cover", "cover_radius": 10, "cover_share": 0.5}, "auto", "--cover-share without links"),
         ({}, "vns", "vns writes no certificate"),
         ({}, "mpif-2", "mpif-2 writes no certificate"),
     ],

@@ -19,6 +19,7 @@ from .team import Team
 MOST_FLOWS = 6e9  # links × clients, above which even one pass over all the arcs takes many seconds
 MEMOS = 2, 1000  # stored warm starts: the fewest that a tree search needs, and the most to keep
 STRIDE = 2  # nodes are slow to evaluate, so every second one is chosen by best bound, not depth first
+STRIDE_WITH_RULES = 1  # these proofs often end with a gap, which the best bound narrows fastest
 
 
 class Allowance(NamedTuple):
@@ -82,7 +83,8 @@ class FlowSearch:
 
         When any of them ends, no plan beats the incumbent.
         """
-        tree = Tree(self._part, self._incumbent, self.root._replace(depth=1), STRIDE, allowed.memos, leaves)
+        stride = STRIDE_WITH_RULES if takes_rules(self._part.instance) else STRIDE
+        tree = Tree(self._part, self._incumbent, self.root._replace(depth=1), stride, allowed.memos, leaves)
         return [tree.explore(self._relaxation(), self._team.stand_by) for _ in range(allowed.explorers)]
 
     def _relaxation(self) -> FlowRelaxation:

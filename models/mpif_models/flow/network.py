@@ -40,6 +40,7 @@ class Network(NamedTuple):
     """
 
     root: int | None
+    connected: Flags  # by site: whether it is open and already keeps the rule about links
     joined: Flags  # by site: whether it is merged into the source
     sites: Indices  # by node; -1 for the source
     clients: Indices  # by column; dummy clients are numbered after the real ones

@@ -119,7 +119,9 @@ def carry_over(point: Point, network: Network) -> Point:
     in_source = np.append(True, network.joined[point.sites[1:]])  # by old node
 
     height = padded(len(node), len(column))
-    top = point.height[in_source].min(axis=0)  # a client no longer pays for the arcs among the source's sites
+    connected = np.append(True, network.connected[point.sites[1:]])
+    tolls = point.rules.toll[connected] if point.rules is not None and len(point.rules.toll) else 0
+    top = (point.height[connected] + tolls).min(axis=0)  # a client no longer pays for the arcs among connected sites
     height[:, : len(column)] = np.minimum(point.height[node], top).take(column, axis=1)
     height[SOURCE, : len(column)] = top[column]
 

@@ -5,6 +5,7 @@ heuristic, and when to stop iterating and branch. A *run* is the PDHG iterations
 *rounds* of `ascent.STEPS_PER_ROUND` iterations each.
 """
 
+import itertools
 from collections.abc import Callable, Generator, Iterator
 from functools import partial
 from typing import NamedTuple, TypeVar
@@ -32,6 +33,7 @@ MOST_ROUNDS = 20  # per run; the first runs are shorter, while the step sizes ar
 MARGIN, WIDEST_MARGIN = 2.0, 0.02  # slack sought at unused sites: 2 × the gap, but at most 2% of the cutoff
 SHRINKAGE = 0.8  # the network is rebuilt when less than this share of its free sites is still free
 SUGGESTING_GAP = 0.1  # above this relative gap, the relaxed solution is not worth repairing into a plan
+ROUNDINGS = 0.4, 0.6, 0.25  # sites used more than this make a plan; with rules many uses are near 1/2, so all are tried
 MOST_OVERDRAFT = 0.02
 
 
@@ -66,6 +68,7 @@ class FlowRelaxation:
         """`multipliers` are the Lagrangian multipliers. `suggest` receives sites to be repaired into a plan."""
         self._part, self._incumbent, self._table, self._multipliers = part, incumbent, table, multipliers
         self._suggest, self._team = suggest, team
+        self._roundings = itertools.cycle(ROUNDINGS)
         self._pseudo_costs = PseudoCosts(len(part.origin), 1e-9 * table.unit)
 
     def evaluate(self, node: Node) -> Iterator[Node]:
@@ -92,7 +95,7 @@ class FlowRelaxation:
                 history.append(certificate.bound)
                 if has_settled(history, outcome, incumbent.cutoff, patience):
                     break
-                if not node.depth and certificate.bound > (1 - SUGGESTING_GAP) * incumbent.cutoff:
+                if not node.depth and (point.rules or certificate.bound > (1 - SUGGESTING_GAP) * incumbent.cutoff):
                     self._suggest_plan(point, status)
             if not (status == FREE).any():
                 break
@@ -153,7 +156,8 @@ class FlowRelaxation:
         return new_ascent(network, carry_over(memo.point, network), self._team)
 
     def _suggest_plan(self, point: Point, status: Status) -> None:
-        favoured = (status == FREE) & (point.by_site(point.use, len(status)) > 0.4)
+        least = next(self._roundings) if point.rules else ROUNDINGS[0]
+        favoured = (status == FREE) & (point.by_site(point.use, len(status)) > least)
         self._suggest(self._part.origin[favoured | (status == OPEN)])
 
 

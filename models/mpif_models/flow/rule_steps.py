@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..instance import Floats, Indices
-from ..jit import folder_kernel, vector_helper
+from ..jit import folder_kernel, lean_helper
 from .network import SOURCE, Singles
 from .steps import MOST_PASSES, ONE, TWO, ZERO, Schedule, State, move_flows, move_prices
 
@@ -59,7 +59,7 @@ def sweep(
             move_prices(state.arcs, state.shared, state.entries, step, last)
 
 
-@vector_helper
+@lean_helper
 def _gather(state: State, node: int, inflow: Singles, outflow: Singles) -> float:
     """Add up each client's flows into and out of the node, and return the node's use."""
     arcs, nodes, use = state.arcs, state.nodes, 1.0 if node == SOURCE else 0.0
@@ -77,7 +77,7 @@ def _gather(state: State, node: int, inflow: Singles, outflow: Singles) -> float
     return use
 
 
-@vector_helper
+@lean_helper
 def _move_heights(
     rules: Rules,
     state: State,
@@ -115,7 +115,7 @@ def _move_heights(
         height[node, client] = kept * (old + reach * (new - old)) + (ONE - kept) * nodes.height_anchor[node, client]
 
 
-@vector_helper
+@lean_helper
 def _move_tolls(
     rules: Rules,
     state: State,
@@ -155,7 +155,7 @@ def _move_tolls(
     return float(total)
 
 
-@vector_helper
+@lean_helper
 def _reprice_arcs(
     rules: Rules, state: State, node: int, use: float, rebate: float, blend: tuple[np.float32, np.float32]
 ) -> None:

@@ -96,6 +96,7 @@ class CostTable:
             tail, head = tree_arcs(instance.linked, sites, connected, every_arc)
         return Network(
             root=root,
+            connected=connected,
             joined=joined,
             sites=np.append(-1, sites),
             clients=np.append(np.flatnonzero(unsettled), len(fallback) + sites[waiting]),

@@ -82,10 +82,7 @@ def of_flow_tree(reduced: Reduced, flow_bound: float, cutoff: float) -> float:
     instance, lagrangian_bound = reduced.part.instance, reduced.bound
     if instance.root is None and _needs_rings(instance):
         return min(of_flow_root(reduced, cutoff), policy.FLOW_WHEN_LINKS_BIND)
-    return float(
-        np.clip(
-            0.4 * (flow_bound - lagrangian_bound) / (cutoff - flow_bound),
-            policy.LEAST_FLOW,
-            policy.FLOW_WHEN_LINKS_BIND,
-        )
+    most = (
+        policy.MOST_FLOW if _needs_rings(instance) or instance.capacities is not None else policy.FLOW_WHEN_LINKS_BIND
     )
+    return float(np.clip(0.4 * (flow_bound - lagrangian_bound) / (cutoff - flow_bound), policy.LEAST_FLOW, most))
