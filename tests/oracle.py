@@ -24,24 +24,23 @@ class Toy:
     def value(self, plan):
         """None if the plan breaks a rule."""
         rules, plan = self.rules, sorted(map(int, plan))
-        root = rules.get("root", 0 if "r" in rules else None)
-        needed = {*rules.get("open", ()), *([] if root in (None, "any") else [root])}
+        needed, roots = {*rules.get("open", ()), *self.roots}, self.roots
         costs = self.costs + (rules["kind"] == "set-cover" and not self.costs.any())
-        spent = sum(costs[site] for site in plan if site != root or rules.get("charge_root"))
+        spent = sum(costs[site] for site in plan if site not in roots or rules.get("charge_root"))
         if len(plan) != rules.get("p", len(plan)) or needed - set(plan) or set(rules.get("closed", ())) & set(plan):
             return None
-        if spent > rules.get("budget", math.inf) * (1 + 1e-12) or not self.connected(plan):
+        if spent > rules.get("budget", math.inf) * (1 + 1e-12) or not self.connected(plan, rules.get("max_hops")):
             return None
-        rests = ([other for other in plan if other != site] for site in plan if site != root and len(plan) > 1)
+        rests = ([other for other in plan if other != site] for site in plan if site not in roots and len(plan) > 1)
         if rules.get("survivable") and not all(map(self.connected, rests)):
             return None
-        nearest = self.distances[:, plan].min(axis=1)
-        nearest[nearest > rules.get("max_distance", math.inf)] = math.inf
+        nearest = np.sort(np.pad(self.in_reach(plan), ((0, 0), (0, 3)), constant_values=np.inf))
+        nearest = nearest[:, rules.get("cover_times", 1) - 1]
         if rules["kind"] == "cover":
             alpha = rules.get("alpha", 0 if "budget" in rules else 1)
-            return alpha * spent + self.demands[nearest > rules["cover_radius"]].sum()
+            return alpha * spent + self.demands[np.isinf(nearest)].sum()
         if rules["kind"] == "set-cover":
-            covered = nearest <= rules["cover_radius"]
+            covered = np.isfinite(nearest)
             share = rules.get("cover_share")
             enough = self.demands[covered].sum() >= (share - 1e-12) * self.demands.sum() if share else covered.all()
             if share == 1:
@@ -54,13 +53,25 @@ class Toy:
             return None
         return self.demands @ nearest + (rules.get("alpha", 1) * spent if rules["kind"] == "median" else 0)
 
-    def connected(self, plan):
+    @property
+    def roots(self):
+        root = self.rules.get("root", 0 if "r" in self.rules else None)
+        return [] if root in (None, "any") else np.ravel(root).tolist()
+
+    def in_reach(self, plan):
+        """The distances to these sites, and infinity where a site cannot serve or cover the client."""
+        rules, lengths = self.rules, self.distances[:, plan]
+        radii = np.array(rules.get("cover_radii", [None] * len(self.costs)), float)[plan]
+        radii[np.isnan(radii)] = rules.get("cover_radius", math.inf) if "cover" in rules["kind"] else math.inf
+        return np.where(lengths <= np.minimum(radii, rules.get("max_distance", math.inf)), lengths, math.inf)
+
+    def connected(self, plan, most_hops=None):
         if "r" not in self.rules:
             return True
-        reached = [plan[0]]
-        for site in reached:
-            near = (other for other in plan if max(self.links[site, other], self.links[other, site]) <= self.rules["r"])
-            reached += [other for other in near if other not in reached]
+        reached = set(self.roots or plan[:1])
+        for _ in range(most_hops or len(plan)):
+            longer = np.maximum(self.links, self.links.T)[list(reached)].min(axis=0)
+            reached |= {site for site in plan if longer[site] <= self.rules["r"]}
         return len(reached) == len(plan)
 
     def plans(self):
@@ -85,17 +96,28 @@ class LimitedToy:
     def best_for(self, plan):
         """None if the sites break a rule, or no assignment fits."""
         toy, rules, plan = self.toy, self.toy.rules, list(map(int, plan))
-        free = replace(toy, distances=np.zeros_like(toy.distances))
-        if (opening := free.value(plan)) is None:
+        kind, lengths = rules["kind"], toy.in_reach(plan)
+        simple = {rule: value for rule, value in rules.items() if rule != "cover_times"}
+        if (opening := replace(toy, distances=np.zeros_like(toy.distances), rules=simple).value(plan)) is None:
             return None
-        reach = min(rules.get("max_distance", 1e300), rules.get("cover_radius", 1e300))
-        lengths, covering = toy.distances[:, plan], rules["kind"] == "cover"
-        costs = np.where(lengths <= reach, 0 if covering else toy.demands[:, None] * lengths.clip(0, 1e200), np.inf)
-        costs = np.column_stack([costs, toy.demands if covering else np.full(len(costs), np.inf)])
-        choices = np.array(list(itertools.product(range(len(plan) + 1), repeat=len(costs))))
+        lengths[np.isfinite(lengths).sum(axis=1) < rules.get("cover_times", 1)] = np.inf
+        choices = np.array(list(itertools.product(range(len(plan) + 1), repeat=len(lengths))))
         used = [(choices == at) @ self.loads <= self.capacities[site] * (1 + 1e-12) for at, site in enumerate(plan)]
-        least = costs[np.arange(len(costs)), choices[np.all(used, axis=0)]].sum(axis=1).min()
-        return None if least == np.inf else opening + least
+        choices, clients = choices[np.all(used, axis=0)], np.arange(len(lengths))
+        choices = choices[np.isfinite(np.column_stack([lengths, 0 * clients])[clients, choices]).all(axis=1)]
+        trips, left_out = np.column_stack([lengths, 0 * clients])[clients, choices], choices == len(plan)
+        share, wanting = rules.get("cover_share"), toy.demands > 0
+        if kind == "cover":
+            values = left_out @ toy.demands
+        elif kind == "center":
+            values = (trips * wanting).max(axis=1)[~(left_out & wanting).any(axis=1)]
+        elif share == 1:
+            values = np.zeros(np.count_nonzero(~(left_out & wanting).any(axis=1)))
+        elif share:
+            values = np.zeros(np.count_nonzero(~left_out @ toy.demands >= (share - 1e-12) * toy.demands.sum()))
+        else:
+            values = (trips @ toy.demands * (kind == "median"))[~left_out.any(axis=1)]
+        return opening + values.min() if len(values) else None
 
     def optimum(self):
         return min((value for plan in self.toy.plans() if (value := self.best_for(plan)) is not None), default=None)

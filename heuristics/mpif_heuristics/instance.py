@@ -32,6 +32,8 @@ class Instance(NamedTuple):
     root: int | None
     p: int | None
     survivable: bool = False  # whether the plan must stay connected after losing any one site except the root
+    max_hops: int | None = None  # the most links from an open site to the root
+    times: int = 1  # a client pays its fallback unless so many of its entries are open. Above 1, all entries cost 0
 
 
 class Effort(NamedTuple):

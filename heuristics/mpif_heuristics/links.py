@@ -34,7 +34,8 @@ class Links(NamedTuple):
     survivable: bool
     root: int  # or NONE
     relay: Indices  # set by `rings.needs`: for each piece, the relay whose loss would cut it off
-    stack: Bits
+    stack: Bits  # scratch space of `rings` and `hops`
+    max_hops: int  # 0 if there is no limit
 
 
 def pack_links(linked: Flags | None, sites: int) -> Bits:
@@ -46,16 +47,20 @@ def pack_links(linked: Flags | None, sites: int) -> Bits:
 
 def new_links(rows: Bits, instance: Instance) -> Links:
     sites = len(instance.opening)
-    return link_state(rows, sites, 2 * sites, instance.survivable, instance.root)
+    return link_state(rows, sites, 2 * sites, instance.survivable, instance.root, instance.max_hops or 0)
 
 
-def link_state(rows: Bits, sites: int, most_pieces: int, survivable: bool = False, root: int | None = None) -> Links:
+def link_state(
+    rows: Bits, sites: int, most_pieces: int, survivable: bool = False, root: int | None = None, max_hops: int = 0
+) -> Links:
     words = rows.shape[1]
     pieces, waiting = np.zeros((most_pieces + 1, words), np.uint64), np.zeros(words, np.uint64)
     hops, previous, queue = np.zeros((3, sites), np.int64)
     number, relay = int(NONE if root is None else root), np.zeros(len(pieces), np.int64)
-    stack = np.zeros((sites * survivable, 2, words), np.uint64)
-    return Links(rows, pieces, hops, np.zeros(sites), previous, waiting, queue, survivable, number, relay, stack)
+    stack = np.zeros((max(sites * survivable, 2), 2, words), np.uint64)
+    return Links(
+        rows, pieces, hops, np.zeros(sites), previous, waiting, queue, survivable, number, relay, stack, max_hops
+    )
 
 
 @inline
@@ -69,7 +74,7 @@ def has(bits: Bits, site: int) -> bool:
 
 
 @inline
-def _enqueue_neighbours(links: Links, site: int, tail: int) -> int:
+def enqueue_neighbours(links: Links, site: int, tail: int) -> int:
     """Append the site's unvisited (`waiting`) neighbours to the queue, and return the queue's new length."""
     for word in range(len(links.waiting)):
         found = links.rows[site, word] & links.waiting[word]
@@ -105,7 +110,7 @@ def split(links: Links, plan: Members, without: int) -> int:
         links.queue[tail] = seed
         head, tail = tail, tail + 1
         while head < tail < total:
-            tail = _enqueue_neighbours(links, links.queue[head], tail)
+            tail = enqueue_neighbours(links, links.queue[head], tail)
             head += 1
         for word in range(len(links.waiting)):
             links.pieces[count, word] ^= links.waiting[word]
@@ -145,7 +150,7 @@ def measure_hops(links: Links, piece: int, barred: Flags) -> None:
             links.waiting[site >> 6] |= bit(site)
     while head < tail < total:
         site, known = links.queue[head], tail
-        tail = _enqueue_neighbours(links, site, tail)
+        tail = enqueue_neighbours(links, site, tail)
         for reached in links.queue[known:tail]:
             links.hops[reached] = links.hops[site] + 1
         head += 1
@@ -173,7 +178,7 @@ def cheapest_way(links: Links, piece: int, is_open: Flags, barred: Flags) -> int
                 best = position
         site, known = links.queue[best], tail
         links.queue[best] = links.queue[head]
-        head, tail = head + 1, _enqueue_neighbours(links, site, tail)
+        head, tail = head + 1, enqueue_neighbours(links, site, tail)
         for reached in links.queue[known:tail]:
             links.site_cost[reached] += links.site_cost[site]
             links.previous[reached] = site

@@ -9,6 +9,7 @@ is linked.
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from .hops import keeps_hops
 from .instance import NONE
 from .jit import helper, inline
 from .links import Links, Members, bit, has, joins, split
@@ -20,17 +21,25 @@ _WAITING_BEFORE, _LINKED = range(2)  # the two bit sets at each depth of `Links.
 def needs(links: Links, plan: Members, without: int) -> int:
     """Record the pieces to which one more site must be linked, and return their number.
 
-    The site `without` (which may be NONE) is treated as closed. A result of 0 or 1 means that the plan already
-    satisfies the rules about links.
+    The site `without` (which may be NONE) is treated as closed. `is_sound` tells from the result whether the plan
+    already satisfies the rules about links.
     """
     pieces = split(links, plan, without)
     return _find_relays(links, plan, without) if links.survivable and pieces == 1 else pieces
 
 
 @inline
+def is_sound(links: Links, pieces: int) -> bool:
+    """Return whether the plan of the last `needs` satisfies the rules about links."""
+    return pieces <= 1 and (not links.max_hops or keeps_hops(links, pieces, NONE))
+
+
+@inline
 def completes(links: Links, site: int, pieces: int) -> bool:
     """Return whether the plan of the last `needs` satisfies the rules about links once this site is added."""
-    return joins(links, site, pieces) and (not links.survivable or pieces != 1 or _hangs_on_no_relay(links, site))
+    if not joins(links, site, pieces) or (links.survivable and pieces == 1 and not _hangs_on_no_relay(links, site)):
+        return False
+    return not links.max_hops or keeps_hops(links, pieces, site)
 
 
 @inline

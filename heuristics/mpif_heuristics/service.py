@@ -4,6 +4,9 @@ They hold each client's two nearest open sites, and the change in cost from each
 
 Every client's list ends in two entries for a dummy site, which is always open and costs the client's fallback. So a
 client always has a nearest and a second-nearest open entry.
+
+If a client must be covered several times, the same tables are kept from the number of open sites in its list. A client
+that is one site short pays the first dummy entry, and the second for each further site that it is short of.
 """
 
 from typing import NamedTuple
@@ -39,6 +42,7 @@ class Service(NamedTuple):
     gain: Floats  # saved by opening a closed site
     loss: Floats  # lost by closing an open site
     extra: Floats  # the correction for a swap; has no rows for a method that never swaps
+    times: int  # how many open sites must cover a client. Above 1, `second` holds each client's number of them
 
 
 def new_lists(instance: Instance, fallback: Floats) -> Lists:
@@ -46,14 +50,15 @@ def new_lists(instance: Instance, fallback: Floats) -> Lists:
     ends = np.repeat(instance.start[1:], 2)
     start = instance.start + 2 * np.arange(clients + 1)
     site = np.insert(instance.site.astype(np.int32, copy=False), ends, sites)
-    cost = np.insert(instance.cost, ends, np.repeat(fallback, 2))
+    further = fallback if instance.times == 1 else np.where(np.isinf(instance.fallback), fallback, 0)
+    cost = np.insert(instance.cost, ends, np.column_stack([fallback, further]).ravel())
     entries = np.arange(len(site), dtype=np.uint32)
     columns = csr_array((entries, site, start.astype(np.int32)), shape=(clients, sites + 1)).tocsc()
     column_start, column_client = columns.indptr.astype(np.uint32), columns.indices.astype(np.uint32)
     return Lists(start.astype(np.uint32), site.view(np.uint32), cost, column_start, column_client, columns.data)
 
 
-def new_service(lists: Lists, swaps: bool) -> Service:
+def new_service(lists: Lists, swaps: bool, times: int = 1) -> Service:
     """Allocate the tables. Call `close_all` before using them."""
     clients, sites = len(lists.start) - 1, len(lists.column_start) - 2
     return Service(
@@ -67,6 +72,7 @@ def new_service(lists: Lists, swaps: bool) -> Service:
         gain=np.zeros(sites + 1),
         loss=np.zeros(sites + 1),
         extra=np.zeros((sites + 1 if swaps else 0, sites + 1)),
+        times=times,
     )
 
 
@@ -80,6 +86,10 @@ def close_all(service: Service) -> None:
     service.loss[:] = 0.0
     service.extra[:] = 0.0
     for client in range(len(service.first)):
+        if service.times > 1:
+            service.second[client] = 0
+            _tally_covers(service, client, 1.0)
+            continue
         spare = lists.start[client + 1] - 2
         service.first[client], service.second[client] = spare, spare + 1
         for entry in range(lists.start[client], spare):
@@ -111,6 +121,42 @@ def _reassign(service: Service, client: int, first: int, second: int | np.uint32
 
 
 @inline
+def _payment(service: Service, client: int, covers: int) -> float:
+    spare, short = service.lists.start[client + 1] - 2, service.times - covers
+    return service.lists.cost[spare] + (short - 1) * service.lists.cost[spare + 1] if short > 0 else 0.0
+
+
+@helper
+def _tally_covers(service: Service, client: int, sign: float) -> None:
+    """Add the contribution of a client that needs several covers to the tables, or remove it if `sign` is -1."""
+    covers, sites = (
+        int(service.second[client]),
+        service.lists.site[service.lists.start[client] : service.lists.start[client + 1] - 2],
+    )
+    paid = _payment(service, client, covers)
+    gain, loss = paid - _payment(service, client, covers + 1), _payment(service, client, covers - 1) - paid
+    for site in sites if gain or loss else sites[:0]:
+        if not service.is_open[site]:
+            service.gain[site] += sign * gain
+            continue
+        service.loss[site] += sign * loss
+        for other in sites if gain != loss else sites[:0]:  # a swap within the list changes nothing
+            service.extra[site, other] += sign * (loss - gain)
+
+
+@helper
+def _flip_cover(service: Service, site: int) -> None:
+    lists, opens = service.lists, not service.is_open[site]
+    clients = lists.column_client[lists.column_start[site] : lists.column_start[site + 1]]
+    for client in clients:
+        _tally_covers(service, client, -1.0)
+    service.is_open[site] = opens
+    for client in clients:
+        service.second[client] += 1 if opens else -1
+        _tally_covers(service, client, 1.0)
+
+
+@inline
 def _move_to(service: Service, site: int, position: int) -> None:
     other, vacated = service.order[position], service.place[site]
     service.order[position], service.order[vacated] = site, other
@@ -120,9 +166,12 @@ def _move_to(service: Service, site: int, position: int) -> None:
 @helper
 def open_site(service: Service, site: int) -> None:
     lists = service.lists
-    service.is_open[site] = True
     _move_to(service, site, service.size[0])
     service.size[0] += 1
+    if service.times > 1:
+        _flip_cover(service, site)
+        return
+    service.is_open[site] = True
     for at in range(lists.column_start[site], lists.column_start[site + 1]):
         client, entry = lists.column_client[at], lists.column_entry[at]
         if entry < service.second[client]:
@@ -133,9 +182,12 @@ def open_site(service: Service, site: int) -> None:
 @helper
 def close_site(service: Service, site: int) -> None:
     lists = service.lists
-    service.is_open[site] = False
     service.size[0] -= 1
     _move_to(service, site, service.size[0])
+    if service.times > 1:
+        _flip_cover(service, site)
+        return
+    service.is_open[site] = False
     for at in range(lists.column_start[site], lists.column_start[site + 1]):
         client, entry = lists.column_client[at], lists.column_entry[at]
         if entry <= service.second[client]:
@@ -166,6 +218,10 @@ def save(service: Service, plan: Flags) -> None:
 @helper
 def service_cost(service: Service) -> float:
     total = 0.0
+    if service.times > 1:
+        for client in range(len(service.second)):
+            total += _payment(service, client, int(service.second[client]))
+        return total
     for entry in service.first:
         total += service.lists.cost[entry]
     return total

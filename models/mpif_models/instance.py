@@ -53,8 +53,10 @@ class Instance(NamedTuple):
     root: int | None
     p: int | None
     survivable: bool = False  # whether the open sites must stay connected if any one of them but the root is lost
+    max_hops: int | None = None  # the most links from an open site to the root
     capacities: Capacities | None = None  # supported only by the formulations and by `capacitated`
-    # Only the formulations support the remaining fields.
+    # Only the formulations support the remaining fields, except that the flow bound also supports `spare`.
+    times: int = 1  # a client pays its fallback unless so many of its entries are open
     spare: float | None = None  # if set, fallbacks are not in the objective, but must add up to at most this
     worst: bool = False  # whether the objective counts only the largest payment of a client, instead of the sum
     arcs: Flags | None = None  # arcs[i, j] says whether a tree may use the link from i to j; None allows all links
@@ -83,6 +85,8 @@ class Instance(NamedTuple):
         )
         usable = np.append(np.flatnonzero(allowed), len(self.site))
         entry = usable[np.searchsorted(usable, self.start[:-1])]
+        if self.times > 1:
+            entry[np.bincount(self.client, plan[self.site], len(entry)) < self.times] = len(self.site)
         return np.where(entry < self.start[1:], entry, -1)
 
     def payments(self, plan: Flags, assignment: Indices | None = None) -> Floats:
@@ -113,6 +117,15 @@ class Instance(NamedTuple):
             queue.extend(found)
         return parent
 
+    def hops(self, through: Flags) -> Floats:
+        """Return each site's fewest links to the root through these sites. It is infinite for the other sites."""
+        assert self.linked is not None and self.root is not None
+        hops, frontier, level = np.full(len(through), np.inf), np.arange(len(through)) == self.root, 0
+        while frontier.any():
+            hops[frontier], level = level, level + 1
+            frontier = self.linked[frontier].any(axis=0) & through & np.isinf(hops)
+        return hops
+
     def value(self, plan: Flags, assignment: Indices | None = None) -> float:
         """Return the objective of the plan, or infinity if it breaks a rule."""
         count = int(plan.sum())
@@ -121,6 +134,8 @@ class Instance(NamedTuple):
         if self.price[plan].sum() > self.budget:
             return np.inf
         if self.linked is not None and len(self.parents(plan, int(plan.argmax()))) < count:
+            return np.inf
+        if self.max_hops is not None and self.hops(plan)[plan].max() > self.max_hops:
             return np.inf
         if self.survivable and not self._survives(plan):
             return np.inf

@@ -68,11 +68,19 @@ class Inputs:
     problem: Annotated[str | None, flag("--problem", metavar="|".join(KINDS), help=f"Default: {USUAL_KIND}.")] = None
     p: Annotated[str | None, flag("-p", metavar="N", help="Open exactly this many sites, counting the root.")] = None
     r: Annotated[str | None, flag("-r", metavar="RADIUS", help="The longest link, such as 80 or 5km.")] = None
-    root: Annotated[str | None, flag("--root", metavar="ID|any", help="Default with -r: the first site.")] = None
+    root: Annotated[
+        list[str] | None, flag("--root", metavar="ID|any", help="May repeat. Default with -r: the first site.")
+    ] = None
+    max_hops: Annotated[str | None, flag("--max-hops", metavar="H", help="The most links from a site to a root.")] = (
+        None
+    )
     charge_root: Annotated[bool, flag("--charge-root", help="Charge the root's opening cost too.")] = False
     cover_radius: Annotated[str | None, flag("--cover-radius", metavar="R", help="How far a site covers.")] = None
     cover_share: Annotated[
         str | None, flag("--cover-share", metavar="SHARE", help="For set-cover: the demand to cover, such as 95%.")
+    ] = None
+    cover_times: Annotated[
+        str | None, flag("--cover-times", metavar="K", help="How many sites must cover a client.")
     ] = None
     survivable: Annotated[bool, flag("--survivable", help="Survive the loss of any one site but the root.")] = False
     capacitated: Annotated[bool, flag("--capacitated", help="Keep to the sites' column 'capacity'.")] = False
@@ -125,12 +133,13 @@ class Inputs:
 
     def settings(self, loaded: "Loaded") -> dict[str, Any]:
         """Return the problem settings that were given on the command line."""
-        settings = {key: getattr(self, key) for key in ("r", "root", "cover_radius", "alpha", "budget", "max_distance")}
+        settings = {key: getattr(self, key) for key in ("r", "cover_radius", "alpha", "budget", "max_distance")}
         settings |= {"round": self.round, "cover_share": self.cover_share, "survivable": self.survivable or None}
         settings |= {"capacitated": self.capacitated or None, "capacity": self.capacity, "cost": self.cost}
         settings |= {key: getattr(self, key) for key in ("mast_height", "client_height", "frequency")}
         settings |= {key: getattr(self, key) for key in ("missing_terrain", "terrain_unit", "below_sea_level")}
-        settings |= {"terrain": self.terrain or None}
+        settings |= {"terrain": self.terrain or None, "root": self.root or None}
+        settings |= {"max_hops": whole(self.max_hops), "cover_times": whole(self.cover_times)}
         settings |= {"kind": self.problem, "p": whole(self.p), "charge_root": self.charge_root or None}
         for key in ("open", "closed"):
             known = loaded.places.sites.index  # an id may itself hold a comma

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 IMAGES = ".png", ".svg"
 SWEPT = {"p": "-p", "r": "-r"} | {
-    name: "--" + name.replace("_", "-") for name in ("budget", "cover_radius", "cover_share", "capacity", "mast_height")
+    name: "--" + name.replace("_", "-")
+    for name in ("budget", "cover_radius", "cover_share", "capacity", "mast_height", "max_hops", "cover_times")
 }
 
 
@@ -115,7 +116,8 @@ def sweep(
 ) -> None:
     """Show how the objective changes as one setting varies.
 
-    Give one of -p, -r, --budget, --cover-radius, --cover-share, --capacity and --mast-height a list or a range.
+    Give one of -p, -r, --budget, --cover-radius, --cover-share, --capacity, --mast-height, --max-hops and
+    --cover-times a list or a range.
     For example: -p 3..10, -r 2km,5km,8km, --budget 100..500:50, --cover-share 80%..100%:5.
     """
     from .._study.sweep import sweep

@@ -1,6 +1,6 @@
 """A problem as plain arrays, for a user's own heuristic."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -24,13 +24,17 @@ class Arrays:
         opening: For each site, the amount that opening it adds to the objective.
         prices: For each site, the amount of the budget that opening it uses.
         linked: A site × site matrix that says whether two sites can link. Without `r`, any two can.
-        root: The root's position, or None if there is no root or any site may be the root.
+        root: The position of the first root, or None if there is no root or any site may be the root.
         fixed: The positions of the sites that every plan opens, with the root among them.
         closed: The positions of the sites that are ruled out.
         p: How many sites to open, or None if the number is not fixed.
         capacities: Each site's capacity, or None if the problem has no capacities.
         loads: How much capacity each client uses, or None if the problem has no capacities.
         site_ids: Each site's id. `site_ids[plan]` converts positions to a plan that mpif accepts.
+        roots: The positions of all the roots. Each open site must reach one of them.
+        max_hops: The most links by which an open site may reach a root, or None if there is no limit.
+        cover_times: How many open sites must cover a client. Above 1, a client's cost is not that of its best open
+            site, but that of its `cover_times`-th best.
     """
 
     costs: Floats
@@ -46,9 +50,14 @@ class Arrays:
     capacities: Floats | None
     loads: Floats | None
     site_ids: NDArray[Any]
+    roots: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
+    max_hops: int | None = None
+    cover_times: int = 1
 
 
-def make_arrays(places: Places, rules: Rules, demands: Floats, p: int | None, r: float | None) -> Arrays:
+def make_arrays(
+    places: Places, rules: Rules, demands: Floats, p: int | None, r: float | None, max_hops: int | None
+) -> Arrays:
     sites = np.arange(len(places.sites.ids))
     require_memory(33.0 * len(sites) * (len(demands) + len(sites)), "the problem's arrays", "use fewer sites")
     distances = np.array(places.service.block(slice(None), sites))
@@ -71,4 +80,7 @@ def make_arrays(places: Places, rules: Rules, demands: Floats, p: int | None, r:
         capacities=None if rules.capacities is None else rules.capacities.capacity.copy(),
         loads=None if rules.capacities is None else rules.capacities.load.copy(),
         site_ids=np.array(places.sites.ids, object),
+        roots=rules.roots.copy(),
+        max_hops=max_hops,
+        cover_times=rules.times,
     )

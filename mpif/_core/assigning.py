@@ -84,6 +84,26 @@ def best_assignment(costs: Floats, capacities: Capacities, seconds: float) -> As
     return Assigned(best, False)
 
 
+def least_worst_assignment(costs: Floats, capacities: Capacities, seconds: float) -> Assigned:
+    """Find the assignment with the least largest cost, by bisection. The arguments are those of `best_assignment`."""
+    deadline, limits = time.monotonic() + seconds, np.unique(costs[np.isfinite(costs)])
+    low, high, best, proved = int(np.searchsorted(limits, costs.min(axis=1).max())), len(limits), None, True
+    while low < high:
+        middle = high - 1 if best is None else (low + high) // 2
+        allowed = np.where(costs <= limits[middle], 0.0, np.inf)
+        site, settled = best_assignment(allowed, capacities, (deadline - time.monotonic()) / 2)
+        if site is None:
+            low, proved = middle + 1, proved and settled
+        else:
+            high, best = int(np.searchsorted(limits, costs[np.arange(len(costs)), site].max())), site
+    if best is None:
+        return Assigned(None, proved)
+    cheapest, _ = best_assignment(
+        np.where(costs <= limits[high], costs, np.inf), capacities, deadline - time.monotonic()
+    )
+    return Assigned(best if cheapest is None else cheapest, proved)
+
+
 def _as_sites(columns: Indices, capacities: Capacities) -> Indices:
     return np.where(columns == len(capacities.capacity), NOBODY, columns)
 

@@ -1,5 +1,6 @@
 """The independent check of a plan. It uses plain NumPy, SciPy and NetworkX, and shares no code with the solvers."""
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .assigning import NOBODY, Capacities, best_assignment
+from .assigning import NOBODY, Capacities, best_assignment, least_worst_assignment
 from .distances import Flags, Floats, Indices
 from .errors import number, quoted, some
 from .memory import require_memory
@@ -72,17 +73,33 @@ def link_graph(problem: Problem, sites: Indices) -> Any:
     return graph
 
 
+def with_roots_joined(problem: Problem, links: Any) -> Any:
+    """Return a copy of the graph of `link_graph` in which the open roots are linked to each other."""
+    joined = links.copy()
+    joined.add_edges_from(itertools.pairwise(root for root in rules_of(problem).roots.tolist() if root in links))
+    return joined
+
+
+def _often_enough(problem: Problem, sites: Indices) -> Flags:
+    """Mark the clients that are not short of covering sites. Where one site is enough, that is left to the distance."""
+    rules, clients = rules_of(problem), np.arange(len(problem.client_ids))
+    if rules.times == 1:
+        return np.ones(len(clients), np.bool_)
+    covered = places_of(problem).service.within(clients, sites, rules.reach)[0]
+    return np.bincount(covered, minlength=len(clients)) >= rules.times
+
+
 def service_of(problem: Problem, sites: Indices, assignment: Indices | None) -> Service:
     """Return how each client is served. If `assignment` is None, each client uses its nearest open site."""
-    site, distance = nearest_open(problem, sites)
+    (site, distance), enough = nearest_open(problem, sites), _often_enough(problem, sites)
     if assignment is None:
-        return Service(site, distance, distance <= rules_of(problem).reach)
+        return Service(site, distance, enough & (distance <= rules_of(problem).reach))
     elsewhere = np.flatnonzero((assignment != site) & (assignment != NOBODY))
     site[elsewhere], distance[elsewhere] = (
         assignment[elsewhere],
         places_of(problem).service.at(elsewhere, assignment[elsewhere]),
     )
-    return Service(site, distance, (assignment != NOBODY) & (distance <= rules_of(problem).reach))
+    return Service(site, distance, enough & (assignment != NOBODY) & (distance <= rules_of(problem).reach))
 
 
 def as_assignment(problem: Problem, assignments: Assignments) -> Indices:
@@ -115,7 +132,10 @@ def verify(
         return Verdict(None, ("count: the plan opens no site",))
     sites = np.unique([index[name] for name in plan])
     violations = [f"sites: {name} is listed {times} times" for name, times in Counter(plan).items() if times > 1]
-    rules, links = rules_in(problem), None if problem.r is None else link_graph(problem, sites)
+    rules, links = (
+        rules_in(problem),
+        None if problem.r is None else with_roots_joined(problem, link_graph(problem, sites)),
+    )
     violations += [each for rule in rules for each in rule.violations(sites, links)]
 
     assignment, proved = None, None
@@ -145,7 +165,8 @@ def _value(problem: Problem, sites: Indices, service: Service) -> tuple[float | 
     if lost := [problem.client_ids[client] for client in np.flatnonzero(beyond & rules.required)]:
         if not rules.kind.covers:
             return None, [f"service: no open site can serve client {some(lost)}"]
-        violations.append(f"coverage: no open site covers client {some(lost)}")
+        few = "no open site covers" if rules.times == 1 else f"fewer than {rules.times} open sites cover"
+        violations.append(f"coverage: {few} client {some(lost)}")
     clients = rules.kind.client_value(problem.demands, service.distance, beyond)
     return clients + math.fsum(rules.alpha * rules.prices[sites]), violations
 
@@ -154,10 +175,11 @@ def _assign(problem: Problem, sites: Indices, capacities: Capacities, seconds: f
     rules = rules_of(problem)
     require_memory(40.0 * len(problem.demands) * len(sites), "assigning the clients", "give the plan's assignments")
     distances = places_of(problem).service.block(slice(None), sites)
-    within = distances <= rules.reach
+    within = (distances <= rules.reach) & _often_enough(problem, sites)[:, None]
     costs = np.where(within, rules.kind.weights(problem.demands)[:, None] * np.where(within, distances, 0), np.inf)
     costs = np.column_stack([costs, np.where(rules.required, np.inf, problem.demands)])
-    chosen, proved = best_assignment(costs, capacities._replace(capacity=capacities.capacity[sites]), seconds)
+    assign = best_assignment if rules.kind.sums_clients else least_worst_assignment
+    chosen, proved = assign(costs, capacities._replace(capacity=capacities.capacity[sites]), seconds)
     return None if chosen is None else np.append(sites, NOBODY)[chosen], proved
 
 

@@ -38,17 +38,22 @@ def _in_order(series: Any, group: Group, setting: str, doubts: Doubts) -> Any:
     return series.to_numpy()
 
 
+def in_order_of_ids(values: Any, group: Group, what: str, plural: str, doubts: Doubts) -> Any:
+    """Return the values of a Series or a mapping in the order of the ids, and any others as they are."""
+    if _is_series(values):
+        return _in_order(values, group, plural, doubts)
+    if not isinstance(values, Mapping):
+        return values
+    named = {str(name): value for name, value in values.items()}
+    if odd := sorted(named.keys() ^ set(group.ids)):
+        raise InputError(f"the {plural} and the ids differ in {quoted(odd[0])}; give one {what} for each id")
+    return [named[name] for name in group.ids]
+
+
 def as_amounts(values: Any, group: Group, what: str, doubts: Doubts) -> Floats:
     """Return one non-negative amount for each id, given a number, a sequence, a Series or a mapping by id."""
     ids, plural = group.ids, "capacities" if what == "capacity" else f"{what}s"
-    if _is_series(values):
-        values = _in_order(values, group, plural, doubts)
-    elif isinstance(values, Mapping):
-        named = {str(name): value for name, value in values.items()}
-        if odd := sorted(named.keys() ^ set(ids)):
-            raise InputError(f"the {plural} and the ids differ in {quoted(odd[0])}; give one {what} for each id")
-        values = [named[name] for name in ids]
-    amounts = as_numbers(values, plural)
+    amounts = as_numbers(in_order_of_ids(values, group, what, plural, doubts), plural)
     if amounts.ndim == 0:
         amounts = as_numbers(np.full(len(ids), amounts), what)
     if amounts.shape != (len(ids),):

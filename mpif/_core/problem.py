@@ -21,6 +21,8 @@ from .memory import require_memory
 from .places import Places, matrix_places, point_group, point_places, rounded, some_clients
 from .rules import rules_in
 from .rules.capacities import note_on_capacities
+from .rules.several_roots import as_roots
+from .rules.site_radii import ROLE, WithinRadii, as_radii, note_on_radii
 from .settings import Settings, as_amount, as_count, as_frequency, as_height, as_share, as_switch, named_settings
 from .settled import Rules, settle_rules
 from .terrain.ground import Ground, Interpretation
@@ -40,8 +42,13 @@ class Problem:
         r: The link radius: the greatest length of a link. Like the other lengths it may have a unit, as in "5km", if
             the unit of the data is known.
         root: The id of the site that all open sites must reach, or "any". With `r`, the default is the first site.
+            Given several ids, each open site must reach one of them.
+        max_hops: The most links by which an open site may reach a root.
         charge_root: Whether the root's opening cost counts.
         cover_radius: The greatest distance at which a site covers a client.
+        cover_radii: A cover radius for each site, in the same forms as `costs`. A site with None or NaN, or one that a
+            mapping leaves out, takes `cover_radius`.
+        cover_times: For "cover" and "set-cover", how many open sites must cover a client for it to count as covered.
         alpha: The weight of opening costs in the objective. The default is 1, but 0 for "cover" with a budget.
         budget: The upper limit on the total opening cost.
         max_distance: The greatest distance at which a site can serve a client.
@@ -76,7 +83,7 @@ class Problem:
     kind: str = USUAL_KIND
     p: int | None = None
     r: float | None = None
-    root: str | None = None
+    root: str | tuple[str, ...] | None = None
     charge_root: bool = False
     cover_radius: float | None = None
     alpha: float | None = None
@@ -99,6 +106,9 @@ class Problem:
     terrain_unit: str | None = None
     below_sea_level: str | None = None
     cost: float | None = None
+    max_hops: int | None = None
+    cover_times: int | None = None
+    cover_radii: Floats | None = None
     _own_costs: Floats | None = None  # the original costs, while `cost` overrides them
     _raised: float = 0.0  # extra height of every mast, in metres
     _file: Path | None = None  # the input file, which is needed only to pass it to a user's program
@@ -264,7 +274,7 @@ class Problem:
             >>> arrays.costs[2].tolist(), arrays.linked[0].tolist(), arrays.root
             ([15.0, 10.0, 0.0], [False, True, False], 0)
         """
-        return make_arrays(places_of(self), rules_of(self), self.demands, self.p, self.r)
+        return make_arrays(places_of(self), rules_of(self), self.demands, self.p, self.r, self.max_hops)
 
     @property
     def client_ids(self) -> tuple[str, ...]:
@@ -283,7 +293,8 @@ class Problem:
     @property
     def notes(self) -> tuple[str, ...]:
         """How the input was understood, such as which columns were used."""
-        return (*self._places.notes, *note_on_capacities(self._places, self))
+        radii = note_on_radii(self._places, self, rules_of(self).radii is not None)
+        return (*self._places.notes, *note_on_capacities(self._places, self), *radii)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -309,7 +320,10 @@ class Problem:
             "costs": as_amounts(0 if self.costs is None else self.costs, places.sites, "cost", doubts),
             "p": as_count(self.p),
             "r": as_amount(self.r, "r", places.links, unlimited=True),
-            "root": None if self.root is None else str(self.root),
+            "root": as_roots(self.root, places.sites, doubts),
+            "max_hops": as_count(self.max_hops, "the hop limit"),
+            "cover_times": as_count(self.cover_times, "the number of times to cover"),
+            "cover_radii": as_radii(self.cover_radii, places, doubts),
             "charge_root": bool(self.charge_root),
             "cover_radius": as_amount(self.cover_radius, "the cover radius", places.service),
             "max_distance": as_amount(self.max_distance, "the maximum distance", places.service, unlimited=True),
@@ -350,12 +364,18 @@ def build(
 def for_clients(problem: Problem, clients: Indices, **settings: Any) -> Problem:
     """Return a copy with only these clients, which must be in ascending order, and with changed settings.
 
-    The copy's distances already include any rounding and lines of sight, so those settings are removed.
+    The copy's distances already include any rounding, lines of sight and sites' own radii, so those are removed.
     """
-    places = places_of(problem)
+    places, rules = places_of(problem), rules_of(problem)
     places = some_clients(places, clients) if len(clients) < len(problem.demands) else places
-    settled: dict[str, Any] = dict.fromkeys(("round", "terrain", *TERRAIN_SETTINGS, "loads"))
-    settled |= {"cost": None, "_own_costs": None}
+    if ROLE in places.sites.spare:
+        spare = {role: column for role, column in places.sites.spare.items() if role != ROLE}
+        places = dataclasses.replace(places, sites=dataclasses.replace(places.sites, spare=spare))
+    settled: dict[str, Any] = dict.fromkeys(
+        ("round", "terrain", *TERRAIN_SETTINGS, "cover_radii", "cost", "_own_costs")
+    )
+    settled["loads"] = rules.capacities and rules.capacities.load[clients]
+    settled |= {} if rules.radii is None else {"cover_radius": rules.reach}
     return dataclasses.replace(problem, _places=places, demands=problem.demands[clients], **settled | settings)
 
 
@@ -364,17 +384,20 @@ def with_higher_masts(problem: Problem, metres: float) -> Problem:
 
 
 def places_of(problem: Problem) -> Places:
-    """Return the problem's places, with any rounding and lines of sight applied to the distances.
+    """Return the problem's places, with any rounding, lines of sight and sites' own radii applied to the distances.
 
     This and `rules_of` are internal to mpif. They are functions and not attributes, so that `Problem` shows only its
     public interface.
     """
-    fields, radio = vars(problem), rules_of(problem).radio
-    if radio is None:
-        return fields["_rounded_places"]
-    if "_places_in_sight" not in fields:
-        fields["_places_in_sight"] = in_sight(fields["_rounded_places"], radio)
-    return fields["_places_in_sight"]
+    fields, rules = vars(problem), rules_of(problem)
+    if "_settled_places" not in fields:
+        places = fields["_rounded_places"] if rules.radio is None else in_sight(fields["_rounded_places"], rules.radio)
+        if rules.radii is not None:
+            places = dataclasses.replace(
+                places, service=WithinRadii(places.service, rules.radii, places.service.unit_km)
+            )
+        fields["_settled_places"] = places
+    return fields["_settled_places"]
 
 
 def file_of(problem: Problem) -> Path | None:

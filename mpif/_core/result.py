@@ -2,7 +2,7 @@
 
 import dataclasses
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -72,7 +72,9 @@ class Result:
         name: The problem's name.
         settings: The rules that were set.
         loads: For each open site, its number of clients, its load, and its clients' mean and worst distance.
-        links: A spanning tree of the open sites, as (parent, child) pairs that start from the root.
+        links: A spanning tree of the open sites, as (parent, child) pairs that start from the root. With several
+            roots there is a tree for each.
+        hops: For each open site, the fewest links to a root. With the root "any", they count from the first open site.
         relays: The sites whose loss would cut the network.
         coverage: In a covering problem, the covered demand and the uncovered clients.
         history: The objective and the bound over time.
@@ -106,6 +108,7 @@ class Result:
     settings: Mapping[str, Any] = field(default_factory=dict)
     loads: tuple[SiteLoad, ...] = ()
     links: tuple[tuple[str, str], ...] = ()
+    hops: Mapping[str, int] = field(default_factory=dict)
     relays: tuple[str, ...] = ()
     coverage: Coverage | None = None
     history: tuple[Progress, ...] = ()
@@ -155,6 +158,14 @@ class Result:
         return fragment(self)
 
 
+def hops_in(sites: Iterable[str], links: Iterable[tuple[str, str]]) -> dict[str, int]:
+    """Return each site's depth in the trees of a result, whose links come parents first."""
+    hops = dict.fromkeys(sites, 0)
+    for parent, child in links:
+        hops[child] = hops[parent] + 1
+    return hops
+
+
 def problem_of(result: Result) -> Problem:
     if result.problem is None:
         raise InputError("a result read from a file has no places; use dataclasses.replace(result, problem=problem)")
@@ -176,7 +187,7 @@ def site_facts(result: Result) -> dict[str, dict[str, Any]]:
         facts[site] = (
             {key: own[key] for key in SiteLoad._fields[:3]} | {"capacity": capacity, "full": site in full} | own
         )
-    return facts
+    return {site: own | {"hops": result.hops[site]} if site in result.hops else own for site, own in facts.items()}
 
 
 def kind_of(result: Result) -> Kind:

@@ -44,7 +44,7 @@ def make_scene(
     sites = places.find_sites(plan, "site")
     for names, role in ((plan, "open"), (relays, "relay")):
         for name in names:
-            roles[index[name]] = "root" if index[name] == rules.root else role
+            roles[index[name]] = "root" if index[name] in rules.roots else role
     service = Service(sites, np.zeros(0), np.zeros(0, np.bool_))
     if len(sites):
         service = service_of(problem, sites, as_assignment(problem, assignments) if assignments else None)

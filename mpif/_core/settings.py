@@ -38,6 +38,8 @@ RULES = (
     "missing_terrain",
     "terrain_unit",
     "below_sea_level",
+    "max_hops",
+    "cover_times",
 )
 _KILOMETRES_IN = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
 _MEGAHERTZ_IN = {"hz": 1e-6, "khz": 1e-3, "mhz": 1.0, "ghz": 1e3}
@@ -54,7 +56,7 @@ class Settings(TypedDict, total=False):
     kind: str
     p: SupportsFloat | str | None
     r: Amount | None
-    root: Id | None
+    root: Id | Iterable[object] | None
     charge_root: bool | None
     cover_radius: Amount | None
     alpha: Amount | None
@@ -79,24 +81,27 @@ class Settings(TypedDict, total=False):
     below_sea_level: str | None
     capacities: ArrayLike | Mapping[Any, Any] | None
     loads: ArrayLike | Mapping[Any, Any] | None
+    max_hops: SupportsFloat | str | None
+    cover_times: SupportsFloat | str | None
+    cover_radii: ArrayLike | Mapping[Any, Any] | None
     name: str
 
 
 def named_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Return the settings under the field names of `Problem`. An unknown setting raises an InputError."""
     named = {"kind" if key == "problem" else key: value for key, value in settings.items()}
-    known = ("demands", "costs", "capacities", "loads", "name", *RULES)
+    known = ("demands", "costs", "capacities", "loads", "cover_radii", "name", *RULES)
     for key in named:
         if key not in known:
             raise InputError(f"there is no setting {quoted(key)}; {suggestion(key, known, len(known))}")
     return named
 
 
-def as_count(value: Any) -> int | None:
+def as_count(value: Any, what: str = "p") -> int | None:
     if value is None:
         return None
     if not isinstance(value, numbers.Real) or isinstance(value, bool) or value < 1 or value % 1 != 0:
-        raise InputError(f"p is {value!r}; give a whole number, 1 or more")
+        raise InputError(f"{what} is {value!r}; give a whole number, 1 or more")
     return int(float(value))
 
 

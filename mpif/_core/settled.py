@@ -2,17 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from .assigning import Capacities
 from .distances import Flags, Floats, Indices
-from .errors import InputError
+from .errors import InputError, number
 from .kinds import find_kind
 from .kinds.kind import Kind
 from .places import Places
 from .rules.capacities import settle_capacities
+from .rules.site_radii import settle_radii
 from .settings import RULES
 from .terrain.view import Radio, settle_radio
 
@@ -20,17 +22,28 @@ from .terrain.view import Radio, settle_radio
 @dataclass(frozen=True, eq=False)
 class Rules:
     kind: Kind
-    root: int | None  # its position among the sites
-    fixed: Indices  # the sites that every plan opens, the root among them
+    roots: Indices  # their positions among the sites
+    fixed: Indices  # the sites that every plan opens, the roots among them
     closed: Indices
     prices: Floats  # opening costs as charged
     alpha: float  # their weight in the objective
     reach: float  # the greatest distance at which a site serves or covers a client; always finite
+    radii: Floats | None  # each site's own cover radius, if they have one. None of them is above `reach`
+    times: int  # how many open sites must cover a client
     required: Flags  # the clients that must be within that reach
     spare: float | None  # the demand that may stay uncovered, if only a share must be covered
     capacities: Capacities | None  # None without capacities
     radio: Radio | None  # None without a terrain
     stated: Mapping[str, Any]  # the rules that are set, as JSON values
+
+    @property
+    def root(self) -> int | None:
+        """The first root. The engines know only this one, and `links_of` gives it the links of all the others."""
+        return int(self.roots[0]) if len(self.roots) else None
+
+    @property
+    def reach_in_words(self) -> str:
+        return number(self.reach) if self.radii is None else "the sites' own radii"
 
 
 def settle_rules(places: Places, costs: Floats, problem: Any, raised: float) -> Rules:
@@ -39,30 +52,34 @@ def settle_rules(places: Places, costs: Floats, problem: Any, raised: float) -> 
     `problem` must have a validated attribute for each rule. `raised` is added to every mast's height, in metres.
     """
     kind = find_kind(problem.kind)
-    kind.check_settings(problem)
-    root = _find_root(places, problem.root, problem.r)
+    radii = settle_radii(places, problem) if kind.covers else None
+    widest = problem if radii is None else SimpleNamespace(**vars(problem) | {"cover_radius": float(radii.max())})
+    kind.check_settings(widest)
+    roots = _find_roots(places, problem.root, problem.r)
     closed = places.find_sites(problem.closed, "closed site")
     fixed = places.find_sites(problem.open, "open site")
-    fixed = np.unique(fixed if root is None else np.append(fixed, root))
+    fixed = np.union1d(fixed, roots)
 
     prices = kind.prices(costs)
-    if root is not None and not problem.charge_root:
-        prices[root] = 0
+    if not problem.charge_root:
+        prices[roots] = 0
     capacities, stated = settle_capacities(places, kind, problem), {name: getattr(problem, name) for name in RULES}
     stated["capacitated"] = capacities is not None and problem.capacity is None
-    reach, share = kind.reach(problem), problem.cover_share
+    reach, share = kind.reach(widest), problem.cover_share
     if problem.terrain is not None and not kind.has_links:
         raise InputError(f"the {kind.name} problem has no lines of sight; leave out --terrain")
     radio = settle_radio(places, problem, reach if kind.covers else None, closed, raised)
     stated["terrain"] = radio and radio.ground.sources
     return Rules(
         kind=kind,
-        root=root,
+        roots=roots,
         fixed=fixed,
         closed=closed,
         prices=prices,
         alpha=kind.default_alpha(problem) if problem.alpha is None else problem.alpha,
         reach=float(np.finfo(float).max) if reach is None else reach,
+        radii=None if radii is None else np.minimum(radii, reach or 0),
+        times=problem.cover_times or 1,
         required=kind.required(problem.demands, problem),
         spare=None if share in (None, 1) else (1 - share + 1e-12) * float(problem.demands.sum()),
         capacities=capacities,
@@ -71,12 +88,12 @@ def settle_rules(places: Places, costs: Floats, problem: Any, raised: float) -> 
     )
 
 
-def _find_root(places: Places, root: str | None, r: float | None) -> int | None:
+def _find_roots(places: Places, root: str | tuple[str, ...] | None, r: float | None) -> Indices:
     if r is not None and places.links is None:
         raise InputError("r needs the distances between sites, which this input lacks; give --links or coordinates")
-    if root is None:
-        return None if r is None else 0
-    return None if root == "any" else int(places.find_sites([root], "the root")[0])
+    if root is None or root == "any":
+        return np.arange(int(root is None and r is not None))
+    return places.find_sites([root] if isinstance(root, str) else root, "the root")
 
 
 def _as_json(rules: Mapping[str, Any]) -> dict[str, Any]:

@@ -36,7 +36,7 @@ def make_bundle(problem: Problem, candidates: Candidates, *, whole: bool = False
     """
     rules, costs, sites = rules_of(problem), Costs(problem), candidates.sites
     whole |= rules.capacities is not None  # with capacities, a client may be unable to use its nearer sites
-    fallback = costs.unserved.copy() if whole else costs.serve(costs.clients, rules.fixed)[1]
+    fallback = costs.unserved.copy() if whole or rules.times > 1 else costs.serve(costs.clients, rules.fixed)[1]
     if len(fallback) * len(sites) > FEW_PAIRS:
         entries = sample or costs.count_entries(sites, fallback)
         require_memory(BYTES_PER_ENTRY * entries, f"{len(fallback):,} clients and {len(sites):,} sites")
@@ -65,6 +65,8 @@ def bundle_of(problem: Problem, candidates: Candidates, lists: Lists) -> Bundle:
         "root": None if rules.root is None else int(np.searchsorted(sites, rules.root)),
         "p": problem.p,
         "survivable": problem.survivable and candidates.links is not None,
+        "max_hops": problem.max_hops if (problem.max_hops or 0) < (problem.p or len(sites)) - 1 else None,
+        "times": rules.times,
     }
     return Bundle(fields, sites)
 

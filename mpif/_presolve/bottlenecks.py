@@ -32,6 +32,10 @@ def free_of_bottlenecks(problem: Problem, links: Links, sites: Indices) -> Indic
         if not usable.any():
             raise Infeasible(_blame(problem, sites, graph, best))
     limits = f"p = {problem.p} and r = {number(links.r)}" if problem.p else f"r = {number(links.r)}"
+    if problem.max_hops is not None:
+        raise Infeasible(
+            f"no plan with {limits} and the hop limit of {problem.max_hops} survives the loss of any one site"
+        )
     raise Infeasible(f"no plan with {limits} survives the loss of any one site, as second paths would need more sites")
 
 

@@ -12,6 +12,7 @@ from .._core.problem import Problem, places_of, rules_of
 from .._core.rules import rules_in
 from .bottlenecks import free_of_bottlenecks
 from .capacities import check_capacities
+from .hops import within_hops
 from .links import Links, links_of
 from .radius_advice import advice_on_radius
 
@@ -30,6 +31,8 @@ def find_candidates(problem: Problem) -> Candidates:
     sites, links = np.setdiff1d(np.arange(len(problem.site_ids)), rules_of(problem).closed), links_of(problem)
     if links is not None:
         sites = (_within_reach if len(rules_of(problem).fixed) else _in_large_networks)(problem, links, sites)
+    if links is not None and problem.max_hops is not None:
+        sites = within_hops(problem, links, sites)
     _check_budget(problem, sites)
     candidates = as_candidates(problem, sites, links)
     if links is not None and problem.survivable:
@@ -49,7 +52,10 @@ def as_candidates(problem: Problem, sites: Indices, links: Links | None) -> Cand
     home, distance = service.nearest(np.arange(len(problem.client_ids)), sites)
     beyond = distance > rules.reach
     which = "no site" if len(sites) == len(problem.site_ids) else "no site that a plan could open"
+    if problem.max_hops is not None and len(sites) < len(problem.site_ids):
+        which += f" under the hop limit of {problem.max_hops}"
     limit = f"the {'cover radius' if rules.reach != problem.max_distance else 'maximum distance'} {number(rules.reach)}"
+    limit = limit if rules.radii is None else "its cover radius"
     within = "both in sight and within" if problem.terrain is not None and rules.kind.covers else "within"
     if rules.spare is not None and problem.demands[beyond].sum() > rules.spare:
         share = 100 * problem.demands[~beyond].sum() / problem.demands.sum()
@@ -58,7 +64,7 @@ def as_candidates(problem: Problem, sites: Indices, links: Links | None) -> Cand
         raise Infeasible(f"{most}, as {which} is {within} {limit} of client {clients}; lower --cover-share")
     if len(lost := np.flatnonzero(beyond & rules.required)):
         clients = some([problem.client_ids[client] for client in lost])
-        if problem.terrain is not None and rules.kind.covers:
+        if (problem.terrain is not None and rules.kind.covers) or rules.radii is not None:
             raise Infeasible(f"{which} is {within} {limit} of client {clients}")
         if np.isinf(distance[lost[0]]):
             raise Infeasible(f"{which} can serve client {clients}; add a site or a distance for it")
@@ -67,7 +73,27 @@ def as_candidates(problem: Problem, sites: Indices, links: Links | None) -> Cand
             f"the nearest to the first is {number(distance[lost[0]])} away"
             + ("; raise the radius, or give --cover-share" if rules.kind.takes_share else "")
         )
+    if rules.times > 1:
+        _check_times(problem, sites)
     return Candidates(sites, links, sites[home])
+
+
+def _check_times(problem: Problem, sites: Indices) -> None:
+    """Raise `Infeasible` if the clients that must be covered cannot be covered often enough."""
+    rules, clients = rules_of(problem), np.arange(len(problem.client_ids))
+    counts = np.bincount(places_of(problem).service.within(clients, sites, rules.reach)[0], minlength=len(clients))
+    short = np.minimum(counts, problem.p or len(sites)) < rules.times
+    lost = short & (rules.required if rules.spare is None else problem.demands > 0)
+    if not lost.any() or problem.demands[lost].sum() <= (-1 if rules.spare is None else rules.spare):
+        return
+    if (problem.p or np.inf) < rules.times:
+        raise Infeasible(f"p is {problem.p}, but {rules.times} sites must cover a client; raise p")
+    names = some([problem.client_ids[client] for client in np.flatnonzero(lost)])
+    cause = f"fewer than {rules.times} of the sites that a plan could open cover client {names}"
+    if rules.spare is None:
+        raise Infeasible(f"{cause}; add sites, lower --cover-times, or give --cover-share")
+    share = math.floor(1e4 * problem.demands[~lost].sum() / problem.demands.sum()) / 100
+    raise Infeasible(f"at most {share:g}% of the demand can be covered, as {cause}; lower --cover-share")
 
 
 def _in_large_networks(problem: Problem, links: Links, sites: Indices) -> Indices:
@@ -84,6 +110,7 @@ def _within_reach(problem: Problem, links: Links, sites: Indices) -> Indices:
     fixed = np.searchsorted(sites, rules.fixed)
     anchor = int(fixed[0] if rules.root is None else np.searchsorted(sites, rules.root))
     goal = "the root" if rules.root is not None else f"open site {problem.site_ids[sites[anchor]]}"
+    goal = goal if len(rules.roots) < 2 else "a root"
     most_hops = needed - 1 if problem.p and len(fixed) == 1 else np.inf
     hops, radius = links.spread(sites, np.array([anchor]), most_hops).hops, f"with r = {number(links.r)}"
     reached, farthest = np.isfinite(hops), fixed[hops[fixed].argmax()]
@@ -117,6 +144,6 @@ def describe_conflict(problem: Problem) -> str:
     settled, rules = rules_of(problem), sorted(rules_in(problem), key=lambda rule: rule.duty() is None)
     duties, limits = [*filter(None, (rule.duty() for rule in rules))], filter(None, (rule.limit() for rule in rules))
     if settled.required.any():
-        within = "" if settled.reach > LARGEST else f" within {number(settled.reach)}"
+        within = "" if settled.reach > LARGEST else f" within {settled.reach_in_words}"
         duties.append(f"{'covers' if settled.kind.covers else 'serves'} all {settled.required.sum():,} clients{within}")
     return f"no plan {' and '.join(duties) or 'exists'} with {', '.join(limits)}; loosen these limits"

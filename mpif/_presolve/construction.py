@@ -1,6 +1,7 @@
 """A randomised construction heuristic for problems of any size. It gives the searches their first plan.
 
-The plan is connected, but it may break the budget or the maximum distance.
+The plan is connected, but it may break the budget or the maximum distance. A survivable plan may also
+break the hop limit.
 """
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._core.problem import Problem, rules_of
 from .arrays import budget_of
 from .candidates import Candidates
 from .costs import Costs
+from .hops import flattened
 from .links import NO_PARENT, Links, Spread
 from .rings import filled, with_rings
 
@@ -19,6 +21,8 @@ GROWTH = 4  # each round tries to open this many times as many sites as the roun
 def first_plan(problem: Problem, candidates: Candidates, hint: Indices | None, rng: np.random.Generator) -> Indices:
     links, p = candidates.links, problem.p
     plan = _connected_plan(problem, candidates, hint, rng)
+    if links is not None and problem.max_hops is not None:
+        plan = flattened(problem, links, candidates.sites, plan, rng)
     if links is None or not problem.survivable:
         return plan
     fewer = len(plan)

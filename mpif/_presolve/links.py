@@ -7,8 +7,9 @@ import numpy as np
 
 from .._core.distances import Distances, Flags, Floats, Indices
 from .._core.memory import require_memory
-from .._core.problem import Problem, places_of
+from .._core.problem import Problem, places_of, rules_of
 from .._core.sparse import as_graph
+from .roots import MergedRoots
 
 NO_PARENT = -1
 LOOSE_NEIGHBOURS = 2.5  # the mean number of links for each site from which they count as loose
@@ -112,8 +113,18 @@ class Links:
 
 
 def links_of(problem: Problem) -> Links | None:
-    lengths = places_of(problem).links
-    return None if lengths is None or problem.r is None else Links(lengths.both_ways(problem.r), problem.r)
+    return (
+        None
+        if places_of(problem).links is None or problem.r is None
+        else Links(link_lengths(problem, problem.r), problem.r)
+    )
+
+
+def link_lengths(problem: Problem, limit: float) -> Distances:
+    """Return the symmetric lengths of the links, as the engines see them. Those above `limit` may be left out."""
+    lengths, roots = places_of(problem).links, rules_of(problem).roots
+    assert lengths is not None
+    return lengths.both_ways(limit) if len(roots) < 2 else MergedRoots.of(lengths.both_ways(limit), roots)
 
 
 def label_pieces(nodes: int, tails: Indices, heads: Indices) -> Indices:

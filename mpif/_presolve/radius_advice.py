@@ -9,7 +9,7 @@ import numpy as np
 from .._core.check import verify
 from .._core.distances import Indices
 from .._core.problem import Problem, places_of, rules_of
-from .links import links_of, spanning_tree
+from .links import link_lengths, links_of, spanning_tree
 
 MOST_ADVISED = 30_000  # with more sites than this, no radius is computed
 ASSIGNING_SECONDS = 1.0  # for checking a plan under capacities
@@ -21,7 +21,7 @@ def advice_on_radius(problem: Problem, sites: Indices, anchor: int | None) -> st
     assert lengths is not None
     if len(sites) > MOST_ADVISED or lengths.is_slow or problem.terrain is not None:
         return "raise r"  # computing the radius would delay the error too long, or need more lines of sight
-    tree = spanning_tree(lengths.both_ways(np.inf), sites, anchor or 0)
+    tree = spanning_tree(link_lengths(problem, np.inf), sites, anchor or 0)
     if anchor is None:
         radius = tree.radius_for_any_network(needed)
     else:

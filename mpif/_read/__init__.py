@@ -10,6 +10,7 @@ from .._core.errors import InputError, quoted, suggestion
 from .._core.labels import Doubts, as_site_list
 from .._core.places import Places
 from .._core.problem import Problem, build
+from .._core.rules.several_roots import as_roots
 from .._core.settings import Settings, named_settings
 from .._core.terrain.ground import Ground, Interpretation
 from .assembly import assemble
@@ -32,15 +33,16 @@ class Loaded(NamedTuple):
         """Build the problem. `settings` override what the input states; `open` and `closed` do so site by site."""
         given = named_settings({key: value for key, value in settings.items() if value is not None})
         merged = {"name": Path(self.label).name, **self.stated, **given}
-        for key in merged.keys() & {"p", "r", "cover_radius"}:
+        for key in merged.keys() & {"p", "r", "cover_radius", "max_hops"}:
             merged[key] = None if str(merged[key]).lower() == "none" else merged[key]
         doubts: Doubts = {}
         with naming(self.label):
             listed = {key: as_site_list(given.get(key), self.places.sites, key, doubts) for key in ("open", "closed")}
             named = {*listed["open"], *listed["closed"]}
+            roots = as_site_list(as_roots(given.get("root"), self.places.sites, {}), self.places.sites, "root", {})
             for key, names in listed.items():
                 kept = [name for name in self.stated.get(key, ()) if name not in named]
-                merged[key] = [*(name for name in kept if key == "open" or name != str(given.get("root"))), *names]
+                merged[key] = [*(name for name in kept if key == "open" or name not in roots), *names]
             places = self._with_terrain(self._with_remarks("demands" in merged, doubts), merged)
             return build(places, merged, doubts, self.path)
 

@@ -147,7 +147,7 @@ _FIELDS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("method", "message", "name", "warm_start"), _a(str)),
     **dict.fromkeys(("seed", "iterations"), _a(int)),
     **dict.fromkeys(("sites", "relays", "warnings", "full"), _ids),
-    **dict.fromkeys(("settings", "assignments", "capacities"), _a(dict)),
+    **dict.fromkeys(("settings", "assignments", "capacities", "hops"), _a(dict)),
     **dict.fromkeys(("statistics", "options", "solver_options", "limits", "versions"), _a(dict)),
     "interrupted": _a(bool),
     "links": _each(_ids),

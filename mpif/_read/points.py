@@ -8,7 +8,7 @@ import numpy as np
 
 from .._core.coordinates import WGS84, could_be_degrees, crs_label, in_degrees, named_crs
 from .._core.distances import Floats
-from .._core.errors import InputError, first_fault, quoted, some
+from .._core.errors import InputError, first_fault, quoted
 from .._core.places import Group, Spare, point_group
 from . import shapes
 from .angles import decimal_degrees
@@ -125,7 +125,7 @@ def read_listing(
         if not name.startswith("geometry.")
     }
     carried |= {id_name: list(map(str, columns[id_name]))} if id_name else {}
-    wanted = {"client": ["load", "height"], "site": ["capacity", "height"], "point": SPARE}[what]
+    wanted = {"client": ["load", "height"], "site": ["capacity", "height", "cover_radius"], "point": SPARE}[what]
     extra = {role: found for role in wanted if (found := spare_column(sheet, roles, role, numeric))}
     if "height" not in extra and (unused := unused_height(sheet, roles, spare)):
         extra["unused height"] = unused
@@ -230,6 +230,4 @@ def _statuses(sheet: Sheet, roles: Roles, column: str | None, ids: list[str], sp
             remedy = "write candidate, open, closed or root, or set the column aside with --column status=none"
             raise sheet.fault(at, column, f"{quoted(cell)} is no status; {remedy}")
         sites[meanings[cell.lower()]].append(ids[at])
-        if len(sites["root"]) > 1:
-            raise sheet.fault(at, column, f"{some(sites['root'])} are both the root; mark the second as open")
-    return {"open": sites["open"], "closed": sites["closed"], "root": next(iter(sites["root"]), None)}
+    return {"open": sites["open"], "closed": sites["closed"], "root": sites["root"] or None}

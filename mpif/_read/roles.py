@@ -37,6 +37,7 @@ TOOL_NAMES = {
 }
 # Columns that are used only if a certain rule is on. Their names play no part in deciding a table's layout.
 SPARE: dict[str, tuple[str, ...]] = {"capacity": ("capacity", "capacities"), "load": ("load", "loads"), "height": ()}
+SPARE |= {"cover_radius": ()}
 _ROLES: dict[str, tuple[str, ...]] = SYNONYMS | SPARE
 _ANY_TOOL_NAME = re.compile("|".join(pattern for role, pattern in TOOL_NAMES.items() if role != "geometry"))
 _ALL = {name for names in SYNONYMS.values() for name in names}
@@ -58,7 +59,7 @@ class Roles:
     def __init__(self, chosen: Mapping[str, str] | None) -> None:
         self.chosen = {}
         for role, name in (chosen or {}).items():
-            known = plain(role) if plain(role) in _ROLES else None
+            known = next((key for key in _ROLES if plain(key) == plain(role)), None)
             known = known or next((key for key, names in SYNONYMS.items() if plain(role) in names), None)
             if known is None:
                 raise InputError(f"there is no column role {quoted(role)}; {suggestion(role, _ROLES, len(_ROLES))}")

@@ -1,4 +1,4 @@
-"""Columns that only certain rules use (capacity, load, height), and unused columns that the user may want used."""
+"""Columns that only certain rules use (such as capacity or height), and unused columns that the user may want used."""
 
 import dataclasses
 import re
@@ -23,6 +23,7 @@ _LIKE_DEMAND = re.compile(
 _LIKE_VALUE = re.compile(r"z|val(ue)?|dn|gridcode|band\d*|b1|count|n|total|sum|number|amount|quantity")
 _LIKE_HEIGHT = re.compile(r"height|hgt|agl|mast(?!er)|tower|antenna|pole|h(ö|oe)he|hauteur")
 _LIKE_ELEVATION = re.compile(r"elev|asl|msl|sea|terrain|(?<!above)ground")
+_WITH_LENGTH_UNIT = re.compile(r"(?i)([\d.,]+)\s*(km|mi|m|ft)")
 _IN_FEET = re.compile(r"(?i:(^|[^a-z])(ft|feet|foot))([^a-z]|$)|[a-z](Ft|Feet)\b|(?i:(height|agl)(ft|feet))")
 
 
@@ -37,6 +38,8 @@ def spare_column(sheet: Sheet, roles: Roles, role: str, others: list[str]) -> Sp
         if name is None:
             return None
         quiet = dataclasses.replace(sheet, columns=dict(sheet.columns), notes=[])
+        if role == "cover_radius":
+            return Spare(name, _lengths(quiet, name, others))
         if role != "height":
             return Spare(name, read_numbers(quiet, [*others, name], None, others)[-1])
         stated = [_with_unit(sheet, name, at) for at in range(len(sheet.rows))]
@@ -45,6 +48,14 @@ def spare_column(sheet: Sheet, roles: Roles, role: str, others: list[str]) -> Sp
         return Spare(name, units * read_numbers(quiet, [*others, name], np.nan, others)[-1])  # NaN: the default height
     except InputError as error:
         return Spare(role, None, str(error))
+
+
+def _lengths(sheet: Sheet, column: str, others: list[str]) -> list[float | str]:
+    """Return each cell as a number, or as text if it states its unit. An empty cell is NaN."""
+    stated = [_WITH_LENGTH_UNIT.fullmatch(cell) for cell in sheet.columns[column]]
+    sheet.columns[column] = [found[1] if found else cell for cell, found in zip(sheet.columns[column], stated)]
+    amounts = read_numbers(sheet, [*others, column], np.nan, others)[-1].tolist()
+    return [f"{amount!r}{found[2]}" if found else amount for amount, found in zip(amounts, stated)]
 
 
 def _with_unit(sheet: Sheet, column: str, at: int) -> float | None:

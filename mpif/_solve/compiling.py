@@ -119,7 +119,7 @@ def can_do_without(method: Method, problem: Problem) -> bool:
     """Return whether this proof would have to wait for compilation, and is small enough to finish sooner on NumPy."""
     sites = len(problem.site_ids) - len(problem.closed)
     small = sites <= policy.UNCOMPILED_SITES and sites * len(problem.client_ids) <= policy.UNCOMPILED_PAIRS
-    small &= rules_of(problem).capacities is None  # the capacitated kernels have no NumPy versions
+    small &= rules_of(problem).capacities is None and rules_of(problem).times == 1  # these have no NumPy versions
     return small and method.family == "exact" and not all(map(is_cached, parts_of(method, problem)))
 
 

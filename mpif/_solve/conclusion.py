@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from .._core.assigning import Capacities
-from .._core.check import as_names, link_graph, nearest_open, service_of, verify
+from .._core.check import as_names, link_graph, nearest_open, service_of, verify, with_roots_joined
 from .._core.distances import Flags, Indices
 from .._core.errors import VerificationError, number
 from .._core.problem import Problem, places_of, rules_of
 from .._core.provenance import versions
-from .._core.result import Coverage, Progress, Result, SiteLoad
+from .._core.result import Coverage, Progress, Result, SiteLoad, hops_in
 from .._presolve.candidates import describe_conflict
 from .._runtime.scoreboard import Run
 
@@ -118,17 +118,23 @@ def describe(problem: Problem, sites: Indices, assignment: Indices | None) -> di
             covered, total, covered / total if total else 1.0, float(served.mean()), uncovered
         )
         if not served.any() and _nobody_can_be_covered(problem):
-            fields["warnings"] = (f"no site covers anyone within {number(rules.reach)}; check the radius's unit",)
+            fields["warnings"] = (f"no site covers anyone within {rules.reach_in_words}; check the radius's unit",)
         elif not served.any():
             fields["warnings"] = ("this plan covers nobody; check alpha, the budget and r",)
     if problem.r is not None:
-        import networkx as nx
-
-        graph = link_graph(problem, sites)
-        root = int(sites[0]) if rules.root is None else rules.root
-        fields["links"] = tuple((ids[parent], ids[child]) for parent, child in nx.bfs_edges(graph, root))
-        fields["relays"] = tuple(ids[site] for site in sorted(nx.articulation_points(graph)) if site != rules.root)
+        fields |= _network(problem, sites)
     return fields
+
+
+def _network(problem: Problem, sites: Indices) -> dict[str, Any]:
+    import networkx as nx
+
+    graph, ids, roots = link_graph(problem, sites), problem.site_ids, rules_of(problem).roots.tolist()
+    relays = sorted(set(nx.articulation_points(with_roots_joined(problem, graph))) - set(roots))
+    graph.add_edges_from((-1, root) for root in roots or [int(sites[0])])  # one search then starts from all the roots
+    links = tuple((ids[parent], ids[child]) for parent, child in nx.bfs_edges(graph, -1) if parent >= 0)
+    hops = hops_in((ids[site] for site in sites), links)
+    return {"links": links, "hops": hops, "relays": tuple(ids[site] for site in relays)}
 
 
 def _is_full(capacities: Capacities, site: int, load: float, own: Flags) -> bool:

@@ -21,6 +21,7 @@ from .._runtime import policy
 from .._runtime.job import Job
 from .._runtime.scoreboard import InnerRun
 from .._strategies import capacitated, capacitated_proof, set_cover
+from .._strategies.backup import prove_backup
 from .._strategies.bisection.descent import search_by_bisection
 from .._strategies.bisection.proof import prove_by_bisection
 from .._strategies.center import solve_center
@@ -84,10 +85,13 @@ def _new_lns(job: Job, stream: int) -> Heuristic:
 
 
 _SITES = {rules.Count, rules.FixedSites, rules.ClosedSites}
-_ROOTED = _SITES | {rules.Budget, rules.MaxDistance, rules.Links}
-_NETWORK = _ROOTED | {rules.FreeRoot, rules.Survivable}
-_CAPACITIES, _SHARE = _NETWORK | {rules.Capacity}, _NETWORK | {rules.CoverShare}
-_PUBLISHED_MODELS = _CAPACITIES - {rules.Survivable}
+_ROOTED = _SITES | {rules.Budget, rules.MaxDistance, rules.Links, rules.SiteRadii}
+_PUBLISHED_MODELS = _ROOTED | {rules.FreeRoot, rules.Capacity}
+_TREES = _ROOTED | {rules.FreeRoot, rules.SeveralRoots}
+_NETWORK = _TREES | {rules.Survivable}
+_HOPS = _NETWORK | {rules.MaxHops}
+_CAPACITIES, _SHARE, _TIMES = (_HOPS | {rule} for rule in (rules.Capacity, rules.CoverShare, rules.CoverTimes))
+_EVERY_RULE = _CAPACITIES | _SHARE | _TIMES
 _SUMS, _SET_COVER, _CENTER, _OBNOXIOUS = ("median", "cover"), ("set-cover",), ("center",), ("obnoxious",)
 _SEARCH, _PROOF, _REDUCTION = ("lns",), ("lns", "lagrangian"), ("lagrangian", "flow")
 
@@ -103,26 +107,46 @@ def _stepwise(
 
 
 ROUTES = (
-    Route("lns", "search", _SUMS, _NETWORK, _SEARCH, partial(run_whole, lns.solve), _is_small, _new_lns),
+    Route("lns", "search", _SUMS, _HOPS, _SEARCH, partial(run_whole, lns.solve), _is_small, _new_lns),
     _stepwise("row weighting", _SET_COVER, _NETWORK, set_cover.new_row_weighting, _is_whole_cover),
-    _stepwise("max cover", ("cover",), _SITES | {rules.MaxDistance}, MaxCoverSearch, _has_p_and_short_lists),
-    _stepwise("relocation", _SUMS, _ROOTED | {rules.FreeRoot}, RelocationSearch, suits_relocation),
+    _stepwise(
+        "max cover", ("cover",), _SITES | {rules.MaxDistance, rules.SiteRadii}, MaxCoverSearch, _has_p_and_short_lists
+    ),
+    _stepwise("relocation", _SUMS, _TREES, RelocationSearch, suits_relocation),
     _stepwise("regional lns", _SUMS + _SET_COVER, _NETWORK, new_regional_lns),
-    Route("capacitated annealing", "search", _SUMS, _CAPACITIES, _SEARCH, capacitated.search),
-    Route("bisection search", "search", _SET_COVER, _SHARE, _SEARCH, search_by_bisection),
-    Route("center search", "search", _CENTER, _NETWORK, _SEARCH, partial(solve_center, proving=False)),
-    Route("memetic", "search", _OBNOXIOUS, _SITES, ("memetic",), partial(run_whole, memetic.solve)),
+    Route("lns", "search", _SUMS + _SET_COVER, _TIMES, _SEARCH, partial(run_whole, lns.solve), heuristic=_new_lns),
+    Route(
+        "capacitated annealing",
+        "search",
+        _SUMS + _SET_COVER,
+        _CAPACITIES,
+        _SEARCH,
+        capacitated.search,
+        heuristic=capacitated.new_annealing,
+    ),
+    *(
+        Route("bisection search", "search", _SET_COVER, _SHARE | others, _SEARCH, search_by_bisection)
+        for others in (_TIMES, _CAPACITIES)
+    ),
+    Route("center search", "search", _CENTER, _CAPACITIES, _SEARCH, partial(solve_center, proving=False)),
+    Route(
+        "memetic", "search", _OBNOXIOUS, _SITES | {rules.SeveralRoots}, ("memetic",), partial(run_whole, memetic.solve)
+    ),
     Route("certified portfolio", "exact", _SUMS + _SET_COVER, CERTIFIED_RULES, _PROOF, _certify, _wants_certificate),
     Route("portfolio", "exact", _SUMS, _NETWORK, _PROOF, prove_whole, _is_small_or_unaided),
     Route("core problem", "exact", _SUMS, _NETWORK, _PROOF, prove_on_core),
     Route("set cover", "exact", _SET_COVER, _NETWORK, _PROOF, set_cover.prove_cover, _is_small_or_unaided),
     Route("large set cover", "exact", _SET_COVER, _NETWORK, _PROOF, set_cover.search_and_prove_cover, _is_whole_cover),
     Route("sampled set cover", "exact", _SET_COVER, _NETWORK, _PROOF, set_cover.bound_and_search_cover),
-    Route("capacitated", "exact", _SUMS, _CAPACITIES, _PROOF, capacitated_proof.prove),
+    Route("portfolio", "exact", _SUMS + _SET_COVER, _HOPS, _PROOF, prove_whole),
+    Route("capacitated", "exact", _SUMS + _SET_COVER, _CAPACITIES, _PROOF, capacitated_proof.prove),
     Route("priced share", "exact", _SET_COVER, _SHARE, _PROOF, prove_share, _is_small_with_links),
-    Route("bisection", "exact", _SET_COVER, _SHARE, _PROOF, prove_by_bisection),
-    Route("center", "exact", _CENTER, _NETWORK, _PROOF, partial(solve_center, proving=True)),
-    Route("obnoxious", "exact", _OBNOXIOUS, _SITES, ("memetic", "obnoxious bound"), prove_obnoxious),
+    Route("bisection", "exact", _SET_COVER, _SHARE | _CAPACITIES, _PROOF, prove_by_bisection),
+    Route("backup cover", "exact", ("cover", "set-cover"), _EVERY_RULE, _PROOF, prove_backup),
+    Route("center", "exact", _CENTER, _CAPACITIES, _PROOF, partial(solve_center, proving=True)),
+    Route(
+        "obnoxious", "exact", _OBNOXIOUS, _SITES | {rules.SeveralRoots}, ("memetic", "obnoxious bound"), prove_obnoxious
+    ),
     *(
         Route(name, name, kinds, supported, (name,), partial(run_whole, module.solve))
         for name, module, kinds, supported in (
@@ -141,7 +165,7 @@ ROUTES = (
     Route("opm-mip", "opm-mip", _OBNOXIOUS, _SITES, (), partial(run_formulation, "opm-mip")),
     # The MIP model also takes any combination of rules that no other route of `search` or `exact` supports.
     *(
-        Route("mip", method, _SUMS + _SET_COVER + _CENTER, _CAPACITIES | _SHARE, (), partial(run_formulation, "mip"))
+        Route("mip", method, _SUMS + _SET_COVER + _CENTER, _EVERY_RULE, (), partial(run_formulation, "mip"))
         for method in ("mip", "search", "exact")
     ),
 )

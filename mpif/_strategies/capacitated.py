@@ -22,7 +22,7 @@ from .._presolve.construction import first_plan
 from .._runtime import policy
 from .._runtime.job import Job
 from .._runtime.scoreboard import InnerRun, Watch
-from .heuristics import Renumbered
+from .heuristics import Renumbered, in_problems_numbers
 
 START_ITERATIONS = 30  # iterations of the uncapacitated search for each starting plan
 SPARE_CAPACITY = 1.1  # if p is free, a starting plan gets sites until it can hold about this multiple of the load
@@ -69,13 +69,13 @@ def _starts(job: Job, unlimited: Problem, stream: int, guide: Heuristic | None) 
 
 
 def _with_spare_capacity(job: Job, unlimited: Problem, stream: int, starts: Iterator[Indices]) -> Iterator[Indices]:
-    """Add sites to each starting plan that has too little capacity. This applies only to a median problem without p."""
+    """Add sites to each starting plan that has too little capacity, if p is free and clients must be served."""
     rules, sites, rng = rules_of(job.problem), job.candidates.sites, np.random.default_rng([job.effort.seed, stream, 1])
     assert rules.capacities is not None
     wanted, capacity = SPARE_CAPACITY * rules.capacities.load.sum(), rules.capacities.capacity[sites]
     for start in starts:
         held = capacity[start].sum()
-        if job.problem.p is not None or rules.kind.covers or held >= wanted:
+        if job.problem.p is not None or not rules.required.any() or held >= wanted:
             yield start
             continue
         more = 1 + (wanted - held) / (capacity.mean() or 1)
@@ -116,6 +116,10 @@ def searches(job: Job) -> Callable[[int], AssigningSearch]:
         return search
 
     return new_search
+
+
+def new_annealing(job: Job, stream: int) -> Heuristic:
+    return in_problems_numbers(searches(job)(stream), job)
 
 
 def search(job: Job) -> None:

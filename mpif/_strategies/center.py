@@ -12,12 +12,12 @@ from mpif_models.jit import is_compiling
 
 from .._core.distances import Indices
 from .._core.kinds.median import Median
-from .._core.problem import for_clients, rules_of
+from .._core.problem import for_clients, places_of, rules_of
 from .._presolve.costs import Costs
 from .._runtime import policy
 from .._runtime.job import Job
 from .._runtime.scoreboard import InnerRun, Watch
-from .bisection.decisions import bisection_of
+from .bisection.decisions import Answer, bisection_of, for_all_clients
 from .bisection.descent import search_by_bisection
 from .bisection.proof import prove_by_bisection
 
@@ -42,7 +42,11 @@ def _lower_total(job: Job, plan: Indices, proving: bool) -> None:
     candidates = job.candidates._replace(home=job.candidates.home[clients])
     inner_run = InnerRun(job.watch, np.inf)
     inner = dataclasses.replace(job, problem=median, candidates=candidates, watch=Watch(inner_run, sites), bundles={})
-    inner_run.record(plan, Costs(median).value(plan))
+    if run.assignment is None:
+        inner_run.record(plan, Costs(median).value(plan))
+    else:
+        total = median.demands @ places_of(job.problem).service.at(clients, run.assignment[clients])
+        inner_run.record(plan, float(total), assignment=run.assignment[clients])
     if not job.unaided and is_compiling():
         iterations = int(np.clip(TIE_WORK / len(clients) / len(sites), *TIE_ITERATIONS))
         job.router.run("search", dataclasses.replace(inner, effort=Effort(job.effort.seed, iterations=iterations)))
@@ -50,4 +54,5 @@ def _lower_total(job: Job, plan: Indices, proving: bool) -> None:
         least = FEW_SITES_SECONDS if len(sites) <= FEW_SITES else TIE_PROOF_SECONDS
         job.router.run("exact", inner.briefly(max(TIE_PROOF_SHARE * run.seconds(), least)))
     assert inner_run.sites is not None
-    run.record(inner_run.sites, bisection_of(job, 0).value(inner_run.sites))
+    assignment = None if inner_run.assignment is None else for_all_clients(job.problem, inner_run.assignment)
+    run.record(inner_run.sites, bisection_of(job, 0).value(Answer(inner_run.sites, assignment)), assignment=assignment)

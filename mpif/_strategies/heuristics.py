@@ -13,6 +13,7 @@ from mpif_heuristics.network import lns
 
 from .._core.distances import Indices
 from .._core.memory import require_memory
+from .._core.problem import rules_of
 from .._presolve.arrays import has_more_entries
 from .._presolve.costs import Costs
 from .._runtime import policy
@@ -28,7 +29,8 @@ def require_swap_tables(job: Job, copies: int) -> None:
 def run_whole(solve: Callable[..., None], job: Job) -> None:
     """Run the `solve` function of a module of `mpif_heuristics`. If the problem is too large, sample the clients."""
     require_swap_tables(job, job.effort.workers)
-    sampled = has_more_entries(job.problem, job.candidates.sites, policy.MOST_ENTRIES)
+    once = rules_of(job.problem).times == 1  # a sample of the clients would not count the covering sites
+    sampled = once and has_more_entries(job.problem, job.candidates.sites, policy.MOST_ENTRIES)
     watch = _Revaluing(job.watch, Costs(job.problem)) if sampled else job.watch
     options = {f"{name}_" if keyword.iskeyword(name) else name: value for name, value in job.options.items()}
     solve(Instance(**job.bundle(sampled=sampled).fields), job.effort, watch, job.start, **options)
@@ -52,7 +54,7 @@ def run_each(new_search: Callable[[Job, int], Heuristic], job: Job) -> None:
     workers = range(job.effort.first_worker, job.effort.first_worker + job.effort.workers)
     searches = {worker: new_search(job, worker) for worker in workers}
     for search in searches.values():  # report only now, or a worker would start from another worker's plan
-        report(search.record, watch)
+        report(search.record, watch, search.assignment())
     run_searches(searches.__getitem__, job.effort, watch)
 
 
@@ -82,6 +84,13 @@ class Renumbered(Heuristic):
 
     def own_limit(self) -> int:
         return self.search.own_limit()
+
+    def assignment(self) -> Indices | None:
+        if (assignment := self.search.assignment()) is None:
+            return None
+        number = np.full(len(self.search.record.plan) + 1, -1)
+        number[:-1][self._inner] = np.arange(len(self.record.plan))[self._outer]
+        return number[assignment]
 
 
 def in_problems_numbers(search: Heuristic, job: Job) -> Heuristic:

@@ -136,7 +136,8 @@ def _is_settled(record: records.Record, retry: bool) -> bool:
 @lru_cache(maxsize=2)
 def _file(path: Path, inputs: tuple[tuple[str, str], ...]) -> Any:
     stated = dict(inputs)
-    return load(path, reading=Reading(crs=stated.get("crs"), layout=stated.get("layout")))
+    columns = {"cover_radius": stated["cover_radius_column"]} if "cover_radius_column" in stated else None
+    return load(path, reading=Reading(columns, crs=stated.get("crs"), layout=stated.get("layout")))
 
 
 def _problem(path: Path, case: Case) -> Problem:

@@ -22,8 +22,8 @@ from .._read.text import naming
 
 DATA = Path(__file__).parent.parent / "_data"
 MOST_ROUNDING = 1e-4  # the largest relative error that is put down to the rounding of a published value
-_NUMBERS = ("p", "r", "cover_radius", "alpha", "budget", "max_distance", "capacity", "cost")
-_INPUTS = ("crs", "layout")
+_NUMBERS = ("p", "r", "cover_radius", "alpha", "budget", "max_distance", "capacity", "cost", "max_hops", "cover_times")
+_INPUTS = ("crs", "layout", "cover_radius_column")
 # What the published times of each source measure.
 TIMES = {
     "kuzbakov-2023": "Kuzbakov and Ljubić's proofs, with CPLEX 20.1 on one thread of an i7-4790",

@@ -35,6 +35,8 @@ def sweep(
     cover_share: Iterable[float | str] | None = None,
     capacity: Iterable[float] | None = None,
     mast_height: Iterable[float | str] | None = None,
+    max_hops: Iterable[int] | None = None,
+    cover_times: Iterable[int] | None = None,
     method: MethodLike = "auto",
     time_limit: float | None = None,
     iterations: int | None = None,
@@ -59,6 +61,8 @@ def sweep(
         cover_share: The shares of the demand to try covering.
         capacity: The capacities to try. Each value applies to all the sites.
         mast_height: The mast heights to try, for a problem with a terrain.
+        max_hops: The hop limits to try.
+        cover_times: The numbers of sites to try requiring for each client.
         method: The method, as for `solve`.
         time_limit: The time limit for each value, in seconds. Reading and compiling do not count. The default is 3600.
         iterations: Stop a heuristic after this many iterations. With neither limit, it uses its own stopping rule.
@@ -89,6 +93,8 @@ def sweep(
         "cover_share": cover_share,
         "capacity": capacity,
         "mast_height": mast_height,
+        "max_hops": max_hops,
+        "cover_times": cover_times,
     }
     varied = {name: values for name, values in given.items() if values is not None}
     if len(varied) != 1 or not all(isinstance(values, Iterable) for values in varied.values()):

@@ -20,7 +20,7 @@ CLOSED, FREE, OPEN = -1, 0, 1
 
 KINDS = "median", "cover", "set-cover"
 RULES = {rules.Count, rules.FixedSites, rules.ClosedSites, rules.Budget, rules.MaxDistance, rules.Links, rules.FreeRoot}
-RULES |= {rules.CoverShare}
+RULES |= {rules.CoverShare, rules.SiteRadii}
 EXACT = 2.0**53  # double precision holds every whole number below this
 DECIMAL_ERROR = 1e-12  # the relative error that is allowed for a decimal, such as 0.1, and never for a whole number
 TOLERANCE = 1e-9  # the relative gap up to which a plan is optimal, unless all the costs are whole numbers

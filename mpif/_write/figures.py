@@ -13,7 +13,7 @@ from .._core.problem import places_of, rules_of
 from .._core.result import Result, scene_of
 from .._core.scene import Scene, backup_links
 from .labels import MOST_LABELS, place_labels, shortened, text_size
-from .look import COLOURS, LEGEND, Chart, chart_of, cover_circle, dot_sizes, scale_bar
+from .look import COLOURS, LEGEND, Chart, chart_of, cover_circles, dot_sizes, scale_bar
 from .wording import headline
 
 LABEL_POINTS, FULL_SIZE_MARKERS = 8, 300
@@ -81,14 +81,16 @@ def _draw_background(axes: Any, scene: Scene, chart: Chart, corners: Floats) -> 
     from matplotlib.collections import EllipseCollection
 
     problem, opened = scene.problem, np.flatnonzero(np.array(scene.roles) != "candidate")
-    radio, radius = rules_of(problem).radio, cover_circle(problem, chart)
+    radio, radius = rules_of(problem).radio, cover_circles(problem, chart)
     if radio is not None:
         from .relief import relief_image
 
         axes.imshow(relief_image(problem, radio, chart, opened, corners), extent=corners.T.ravel(), zorder=-1)
     elif radius is not None:
         where = {"offsets": chart.sites[opened], "offset_transform": axes.transData, "units": "xy"}
-        axes.add_collection(EllipseCollection(2 * radius, 2 * radius, 0, color="#d7ecf9", zorder=-1, **where))
+        axes.add_collection(
+            EllipseCollection(2 * radius[opened], 2 * radius[opened], 0, color="#d7ecf9", zorder=-1, **where)
+        )
     if len(opened) and (radius is not None or (radio is not None and radio.cover_radius is not None)):
         axes.scatter([], [], s=120, color=COLOURS["coverage"], alpha=0.35, linewidths=0, label=LEGEND["coverage"])
 

@@ -9,6 +9,7 @@ from .._core.distances import Floats, Rounded
 from .._core.errors import number
 from .._core.measured import Measured
 from .._core.problem import Problem, places_of, rules_of
+from .._core.rules.site_radii import WithinRadii
 
 MOST_PAIRS = 4_000_000  # about how many distances are sampled to lay out places that have no coordinates
 
@@ -88,13 +89,19 @@ def scale_bar(chart: Chart, most: float) -> tuple[float, str]:
     return km / chart.unit_km, f"{number(km)} km" if km >= 1 else f"{number(1000 * km)} m"
 
 
-def cover_circle(problem: Problem, chart: Chart) -> float | None:
-    """Return the cover radius in chart units, or None if a site's coverage is not a circle on the chart."""
-    rules, service = rules_of(problem), places_of(problem).service
+def cover_radii(problem: Problem) -> Floats:
+    rules = rules_of(problem)
+    return np.full(len(problem.site_ids), rules.reach) if rules.radii is None else rules.radii
+
+
+def cover_circles(problem: Problem, chart: Chart) -> Floats | None:
+    """Return each site's cover radius in chart units, or None if a site's coverage is not a circle on the chart."""
+    service = places_of(problem).service
+    service = service.unlimited if isinstance(service, WithinRadii) else service
     service = service.exact if isinstance(service, Rounded) else service
-    if not (rules.kind.covers and isinstance(service, Measured) and chart.real):
+    if not (rules_of(problem).kind.covers and isinstance(service, Measured) and chart.real):
         return None
-    return rules.reach * (service.unit_km or 1) / (chart.unit_km or 1)
+    return cover_radii(problem) * (service.unit_km or 1) / (chart.unit_km or 1)
 
 
 def _layout(problem: Problem) -> tuple[Floats, Floats]:

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from .._core.coordinates import ruler_for
 from .._core.distances import Floats, Indices
-from .._core.problem import Problem, places_of
+from .._core.problem import Problem, places_of, rules_of
 from .._core.terrain.sight import look, needed_room
 from .._core.terrain.view import Radio
-from .look import Chart
+from .look import Chart, cover_radii
 
 PIXELS = 400_000  # in the relief image
 MOST_LOOKS = 1_500_000  # about the most lines of sight that are computed to draw the covered area
@@ -42,7 +42,7 @@ def relief_image(problem: Problem, radio: Radio, chart: Chart, sites: Indices, c
 
 
 def _covered(problem: Problem, radio: Radio, sites: Indices, points: Floats, known: np.ndarray) -> np.ndarray:
-    """Return a mask of the pixels that are within the cover radius of an open site and visible from it.
+    """Return a mask of the pixels that are within the cover radius of enough open sites and visible from them.
 
     With many sites, the pixels are sampled on a coarser grid.
     """
@@ -55,14 +55,16 @@ def _covered(problem: Problem, radio: Radio, sites: Indices, points: Floats, kno
     def pairs(step: int) -> tuple[Floats, Indices, Indices]:
         some = points[::step, ::step].reshape(-1, 2)
         asked = np.flatnonzero(known[::step, ::step])
-        pixel, site, _ = ruler.between(some, masts).within(asked, np.arange(len(masts)), radio.cover_radius or 0)
-        return some, asked[pixel], site
+        pixel, site, length = ruler.between(some, masts).within(asked, np.arange(len(masts)), radio.cover_radius or 0)
+        within = length <= cover_radii(problem)[sites[site]]
+        return some, asked[pixel[within]], site[within]
 
     step = max(2, int(np.ceil(np.sqrt(256 * len(pairs(16)[1]) / MOST_LOOKS))))
     some, pixel, site = pairs(step)
     heights = radio.masts[sites[site]], np.full(len(site), radio.client_height)
     lift, gap = look(radio.ground, (masts[site], some[pixel]), heights, radio.frequency, False)
-    seen = np.isin(np.arange(len(some)), pixel[(lift <= 0) & ~gap]).reshape(known[::step, ::step].shape)
+    seen = np.bincount(pixel[(lift <= 0) & ~gap], minlength=len(some)) >= rules_of(problem).times
+    seen = seen.reshape(known[::step, ::step].shape)
     return seen.repeat(step, axis=0).repeat(step, axis=1)[: known.shape[0], : known.shape[1]]
 
 

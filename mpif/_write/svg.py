@@ -14,7 +14,7 @@ from .._core.result import Result, scene_of, site_facts
 from .._core.scene import backup_links
 from . import wording
 from .labels import MOST_LABELS, place_labels, shortened, text_size
-from .look import COLOURS, LEGEND, chart_of, cover_circle, dot_sizes, scale_bar
+from .look import COLOURS, LEGEND, chart_of, cover_circles, dot_sizes, scale_bar
 
 WIDTH, HEIGHT, MARGIN = 1000, 640, 40
 MOST_CLIENTS = 6000  # the most clients drawn, and the most unused sites; more would slow a browser down
@@ -117,6 +117,7 @@ class _Map:
             clients = wording.counted(own["clients"], "client")
             tip = f"{self._name(site)}\n{LEGEND[role]}\n{clients}, load {number(own['load'])}"
             tip += f" of {number(own['capacity'])}{', full' if own['full'] else ''}" if "capacity" in own else ""
+            tip += f"\n{wording.counted(own['hops'], 'hop')}" if own.get("hops") else ""
             marks[role].append((f"M{self._at(site)}h0.001", tip, f' data-site="{site}"'))
         for kind, each in marks.items():
             crowded = [("".join(path for path, _, _ in each), "", "")] if len(self._open) > MOST_TIPS else each
@@ -133,10 +134,11 @@ class _Map:
             self.layers["coverage"] = [""] if radio.cover_radius is not None and len(self._open) else []
             frame = f'width="{WIDTH}" height="{HEIGHT}" preserveAspectRatio="none"'
             return f'<image {frame} href="data:image/png;base64,{base64.b64encode(image).decode()}"/>'
-        if (radius := cover_circle(self._problem, self._chart)) is not None and len(self._open) <= 5 * MOST_TIPS:
-            look = f'r="{min(radius * self._scale, 1e5):.2f}" fill="{COLOURS["coverage"]}" stroke="none"'
+        if (radii := cover_circles(self._problem, self._chart)) is not None and len(self._open) <= 5 * MOST_TIPS:
+            look = f'fill="{COLOURS["coverage"]}" stroke="none"'
             self.layers["coverage"] = [
-                f'<circle cx="{x:.2f}" cy="{y:.2f}" {look}/>' for x, y in self._sites[self._open]
+                f'<circle cx="{x:.2f}" cy="{y:.2f}" r="{min(radius * self._scale, 1e5):.2f}" {look}/>'
+                for (x, y), radius in zip(self._sites[self._open], radii[self._open])
             ]
         return ""
 

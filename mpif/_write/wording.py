@@ -62,6 +62,8 @@ def outcome(result: Result) -> dict[str, str]:
     if result.capacities:
         load, capacity = math.fsum(each.load for each in result.loads), math.fsum(result.capacities.values())
         lines["load"] = f"{number(load)} of {number(capacity)}; {counted(len(result.full), 'site')} full"
+    if result.hops:
+        lines["hops"] = f"at most {max(result.hops.values())} from {_origin(result)}"
     if "r" in result.settings:
         lines["failures"] = (
             f"{counted(len(result.relays), 'single point')} of failure"
@@ -69,6 +71,12 @@ def outcome(result: Result) -> dict[str, str]:
             else "no single point of failure"
         )
     return lines
+
+
+def _origin(result: Result) -> str:
+    """Name the site or sites from which hops are counted."""
+    root = result.settings.get("root")
+    return result.sites[0] if root == "any" else "a root" if isinstance(root, list) else "the root"
 
 
 def _mean_and_worst(result: Result) -> tuple[float, float] | None:
@@ -95,16 +103,20 @@ def lead(result: Result) -> str:
     if result.coverage:
         left_out = len(result.coverage.uncovered)
         rest = f"leaves out {counted(left_out, 'client')}" if left_out else "every client"
-        sentences.append(f"It covers {percent(result.coverage.share_by_weight)} of the demand, and {rest}.")
+        times = result.settings.get("cover_times", 1)
+        often = "" if times == 1 else " twice" if times == 2 else f" {times} times"
+        sentences.append(f"It covers {percent(result.coverage.share_by_weight)} of the demand{often}, and {rest}.")
     if trips := _mean_and_worst(result):
         mean, worst = (length(each, result.problem) for each in trips)
         who = "Covered clients" if result.coverage else "Clients"
         sentences.append(f"{who} are {mean} from their site on average, and {worst} at worst.")
+    if deepest := max(result.hops.values(), default=0):
+        sentences.append(f"No site is more than {counted(deepest, 'hop')} from {_origin(result)}.")
     if result.relays:
         which = result.relays[0] if len(result.relays) == 1 else f"any one of {len(result.relays):,} relays"
         sentences.append(f"If {which} fails, other sites are cut off.")
     elif "failures" in does:
-        trusted = "" if result.settings.get("root") == "any" else " but the root"
+        trusted = "" if result.settings.get("root") == "any" else f" but {_origin(result)}"
         sentences.append(f"The network outlasts the loss of any one site{trusted}.")
     return " ".join(sentences)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..instance import NONE, Flags, Floats, Indices
 from ..jit import helper, inline, kernel
-from ..rings import completes, needs
+from ..rings import completes, is_sound, needs
 from ..rng import below, uniform
 from .descent import descend, funds, rehouse
 from .state import State, enqueue, flip, move, settle
@@ -101,8 +101,8 @@ def _appraise(state: State) -> float:
     for site in state.order[:size]:
         value += tables.opening[site]
         broken += 2 - tables.capacity[site] / state.used[site] if state.used[site] > tables.capacity[site] else 0.0
-    if state.links.survivable or value < state.record.value[0]:
-        broken += needs(state.links, state, NONE) > 1
+    if state.links.survivable or state.links.max_hops or value < state.record.value[0]:
+        broken += not is_sound(state.links, needs(state.links, state, NONE))
     if not broken and value < state.record.value[0] * (1 - 1e-13) and _fits(state):
         state.record.value[0] = value
         for site in range(len(state.order)):
@@ -161,7 +161,9 @@ def _disturb(state: State, fine: float) -> None:
     if change not in (-1, 1) and not (opening and closing):
         return
     pieces = needs(state.links, state, out if closing else NONE)
-    if not (completes(state.links, into, pieces) if opening else closing and pieces <= 1 and size > 1):
+    if not (
+        completes(state.links, into, pieces) if opening else closing and size > 1 and is_sound(state.links, pieces)
+    ):
         return
     if opening:
         flip(state, into)

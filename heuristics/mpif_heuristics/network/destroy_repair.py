@@ -43,7 +43,7 @@ def _next_victim(state: State, last: int, along_links: bool) -> int:
             if last != NONE and along_links:
                 score += has(links.rows[last], site)
             elif last != NONE:
-                score *= 1e-300 + service.extra[site, last]
+                score *= 1e-300 + abs(service.extra[site, last])
             if score > best_score:
                 best, best_score = site, score
     return best

@@ -21,6 +21,7 @@ from ..rng import below, uniform
 from ..service import adopt, open_site, save
 from .clipping import TOO_LARGE, clipped, largest_amount
 from .destroy_repair import brace, reach_out, refill, rejoin, ruin, shed, trim
+from .flattening import flatten
 from .moves import best_swap, close_or_open, close_strays, swap
 from .state import State, appraise, noise_floor, objective, restart, state_factory
 
@@ -153,6 +154,7 @@ def _begin_round(state: State, memory: _Memory) -> None:
         open_site(state.service, below(state.rng, len(state.barred)))
     if not rejoin(state, noise):  # only a start with no fixed site can span separate networks
         close_strays(state, split(state.links, state.service, NONE))
+    flatten(state, noise)
     brace(state, noise)
     trim(state, noise, NONE)
     refill(state, noise)
@@ -183,6 +185,7 @@ def _disturb(state: State) -> bool:
             shed(state)
         while (not p or size[0] < p) and uniform(rng) < 0.5:
             spared = reach_out(state, p - size[0] if p else len(state.barred), noise, uniform(rng) < 0.2)
+    flatten(state, noise)
     brace(state, noise)
     trim(state, noise, spared)
     refill(state, noise)

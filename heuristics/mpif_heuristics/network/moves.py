@@ -5,7 +5,7 @@ import numpy as np
 from ..instance import NONE
 from ..jit import helper, inline
 from ..links import has
-from ..rings import completes, needs
+from ..rings import completes, is_sound, needs
 from ..rng import below
 from ..service import close_site, open_site
 from .state import State, funds
@@ -34,7 +34,7 @@ def can_open(state: State, site: int, pieces: int, allowance: float) -> bool:
 def can_close(state: State, site: int) -> bool:
     if state.rules.fixed[site] or state.service.size[0] == 1:
         return False
-    return needs(state.links, state.service, site) <= 1
+    return is_sound(state.links, needs(state.links, state.service, site))
 
 
 @helper

@@ -9,7 +9,7 @@ from ..driver import Record, new_record
 from ..instance import NONE, Bits, Flags, Floats, Instance
 from ..jit import helper, inline
 from ..links import Links, new_links, pack_links
-from ..rings import needs
+from ..rings import is_sound, needs
 from ..rng import new_rng
 from ..service import Service, close_all, new_lists, new_service, open_site, save, service_cost
 
@@ -45,7 +45,7 @@ def state_factory(instance: Instance, seed: int) -> Callable[[int], State]:
     rules = Rules(instance.opening, instance.price, instance.fixed, instance.budget, lowest, instance.p or 0, penalty)
 
     def new_state(worker: int) -> State:
-        service, links = new_service(lists, swaps=True), new_links(rows, instance)
+        service, links = new_service(lists, swaps=True, times=instance.times), new_links(rows, instance)
         record = new_record(sites, penalty)
         return State(service, links, rules, record, new_rng(seed, worker), np.zeros(sites, np.bool_))
 
@@ -83,8 +83,8 @@ def objective(state: State) -> float:
     """Recompute the value of the plan, which must be connected. Each violated rule adds a penalty."""
     rules, size = state.rules, state.service.size[0]
     broken = float(abs(size - rules.p) if rules.p else size == 0)
-    if state.links.survivable:
-        broken += needs(state.links, state.service, NONE) > 1
+    if state.links.survivable or state.links.max_hops:
+        broken += not is_sound(state.links, needs(state.links, state.service, NONE))
     left = funds(state)
     if left < 0:
         broken += 1 - left / (rules.budget - left)

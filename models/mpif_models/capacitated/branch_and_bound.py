@@ -34,7 +34,7 @@ def solve(
     on_slow: Callable[[], None],
 ) -> None:
     """`on_slow` is called once, if the flow bound takes no part and the first nodes do not end the proof."""
-    incumbent = Incumbent(instance, monitor)
+    incumbent = Incumbent(instance, monitor, options.ceiling)
     incumbent.consider(*start or (None,))
     incumbent.settle_for(options.gap)
     primal, relaxation = Primal(heuristic, incumbent), Relaxation(incumbent)

@@ -89,7 +89,7 @@ class Ascent:
     def _charges(self, arcs: Indices) -> Floats:
         """Return the load that each of these arcs must reach to be worth using."""
         network, price = self.network, self._point.price
-        by_node = self._point.entry_price + price[COUNT] + price[BUDGET] * network.share
+        by_node = self._point.entry_price[network.owner] + price[COUNT] + price[BUDGET] * network.share
         return self._openings(arcs) + by_node[network.head[arcs]] + price[ROOTS] * (network.tail[arcs] == SOURCE)
 
     def _loads(self, arcs: Indices) -> Floats:
@@ -131,6 +131,7 @@ class Ascent:
         arcs = Arcs(
             tail=network.tail[self._working],
             head=network.head[self._working],
+            owner=network.owner[network.head[self._working]],
             opening=self._openings(self._working),
             step_factor=self._step_factor[:size],
             use=self._use[:size],
@@ -140,7 +141,7 @@ class Ascent:
             flow_anchor=self._flow_anchor[:size],
         )
         weights = self._weights()
-        incoming = np.bincount(arcs.head, arcs.step_factor, len(network.sites))
+        incoming = np.bincount(arcs.owner, arcs.step_factor, len(network.sites))
         step_factor = weights.use / (3 * np.maximum(incoming, LEAST_STEP_FACTOR))
         trickle = TRICKLE / len(network.sites)
         entries = EntryLimits(network.required, trickle, margin, step_factor, point.entry_price, self._entry_anchor)
@@ -180,7 +181,7 @@ class Ascent:
         if flows_way > 0 and heights_way > 0:
             balance = point.balance * (heights_way / flows_way) ** (ADAPTATION / 2)
             self._point = point._replace(balance=float(np.clip(balance, *BALANCES)))
-        entered, drawn = np.bincount(arcs.head, arcs.use, len(network.sites)), shared.coefficients @ arcs.use
+        entered, drawn = np.bincount(arcs.owner, arcs.use, len(network.sites)), shared.coefficients @ arcs.use
         unsubsidised = np.where(network.required, entries.price, np.maximum(entries.price, 0))
         value = point.height[SOURCE].sum(dtype=float) - descent + arcs.opening @ arcs.use
         value += shared.price @ (drawn - shared.amount) + unsubsidised @ (entered - 1)

@@ -10,6 +10,7 @@ from ..instance import Floats, Indices, Instance
 from ..jit import is_compiling
 from ..tree.branch_and_bound import Leaves, Node, Part, Tree
 from .ascent import working_arcs
+from .layers import mean_layers
 from .network import LANES
 from .recorded_relaxation import RecordedFlowRelaxation
 from .relaxation import FlowRelaxation
@@ -17,6 +18,7 @@ from .table import CostTable
 from .team import Team
 
 MOST_FLOWS = 6e9  # links × clients, above which even one pass over all the arcs takes many seconds
+MOST_LAYERS = 10  # the mean number of nodes for each site, above which a hop limit is left to propagation
 MEMOS = 2, 1000  # stored warm starts: the fewest that a tree search needs, and the most to keep
 STRIDE = 2  # nodes are slow to evaluate, so every second one is chosen by best bound, not depth first
 STRIDE_WITH_RULES = 1  # these proofs often end with a gap, which the best bound narrows fastest
@@ -34,6 +36,21 @@ def takes_rules(instance: Instance) -> bool:
     return is_compiling() and (instance.survivable or instance.capacities is not None or instance.spare is not None)
 
 
+def _layers(instance: Instance) -> float:
+    """Return the mean number of nodes for each site, if the networks may have layers, and otherwise 1."""
+    if instance.max_hops is None or instance.survivable:
+        return 1.0
+    return max(1.01, layers) if (layers := mean_layers(instance)) <= MOST_LAYERS else 1.0
+
+
+def _is_at_the_limit(incumbent: Incumbent) -> bool:
+    """Return whether the hop limit seems to bind. If not, layers would only make the bound slower."""
+    if incumbent.sites is None:
+        return True
+    instance = incumbent.instance
+    return instance.hops(instance.as_flags(incumbent.sites))[incumbent.sites].max() == instance.max_hops
+
+
 def allowance(instance: Instance, memory: float, workers: int) -> Allowance | None:
     """Return what fits in `memory` bytes, or None if the flow bound is useless here, too slow or too large."""
     if instance.linked is None:
@@ -42,6 +59,8 @@ def allowance(instance: Instance, memory: float, workers: int) -> Allowance | No
     columns = int(np.count_nonzero(np.diff(instance.start)) + instance.fixed.sum()) + LANES
     if (links == sites * (sites - 1) and instance.spare is None) or links * columns > MOST_FLOWS:
         return None
+    layers = _layers(instance)
+    sites, links = int(layers * sites), int(layers * links)
     heights, flows = (sites + 1) * columns, min(links + sites, working_arcs(sites, columns)) * columns
     table = 8 * heights + 32 * len(instance.site)
     heights *= 1 + takes_rules(instance)  # for the tolls, and for copies in double precision
@@ -67,7 +86,9 @@ class FlowSearch:
         if not self._part.propagate(self.root.status, self._incumbent):
             self.root = self.root._replace(bound=np.inf)
             return
-        self._table = CostTable(self._part.instance, self._incumbent.cutoff, takes_rules(self._part.instance))
+        instance, incumbent = self._part.instance, self._incumbent
+        layered = _layers(instance) > 1 and _is_at_the_limit(incumbent)
+        self._table = CostTable(instance, incumbent.cutoff, takes_rules(instance), layered)
         for node in self._relaxation().evaluate(self.root):
             self.root = node
             yield node.bound

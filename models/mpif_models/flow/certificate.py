@@ -69,7 +69,7 @@ def certify_terms(network: Network, terms: Terms, prices: Floats, team: Team) ->
 
     # An open site has one incoming arc, and a closed site none. Each site takes its cheapest allowed option.
     cheapest = np.full(len(network.sites), np.inf)
-    np.minimum.at(cheapest, network.head, reduced)
+    np.minimum.at(cheapest, network.owner[head], reduced)
     taken = np.where(network.required, cheapest, np.minimum(cheapest, 0))
     paid, refund = leaving[SOURCE].sum(dtype=float), np.append(prices * network.limits, rebate[SOURCE])
     bound = network.constant + network.unit * (paid - refund.sum() + taken.sum())
@@ -81,7 +81,7 @@ def certify_terms(network: Network, terms: Terms, prices: Floats, team: Team) ->
     bound -= EPSILON * (sum(leaving.shape) + 64) * size
     if network.has_rules:  # these heights are themselves rounded sums
         bound -= 8 * EPSILON * network.unit * entering.sum()
-    arc_reduced_cost, site_reduced_cost = network.unit * (reduced - taken[head]), -network.unit * taken
+    arc_reduced_cost, site_reduced_cost = network.unit * (reduced - taken[network.owner[head]]), -network.unit * taken
     return Certificate(float(bound), arc_reduced_cost, site_reduced_cost, loads, prices)
 
 
@@ -93,14 +93,15 @@ def fix_sites(network: Network, certificate: Certificate, status: Status, cutoff
     """
     to_cutoff = cutoff - certificate.bound
     arc_reduced_costs = network.graph(certificate.arc_reduced_cost)
-    sites = network.sites[1:]
+    owners = 1 + np.flatnonzero(np.diff(network.owner))
+    sites = network.sites[owners]
     path = dijkstra(arc_reduced_costs, indices=SOURCE)
     if network.survivable:  # add the second path, as far as the site's parent
         second = np.full(len(path), np.inf)
         np.minimum.at(second, network.head, path[network.tail])
         path += second
-    too_far = path[1:] > to_cutoff
-    needed = (status[sites] == OPEN) | (certificate.site_reduced_cost[1:] > to_cutoff)
+    too_far = np.minimum.reduceat(path, np.append(SOURCE, owners))[1:] > to_cutoff
+    needed = (status[sites] == OPEN) | (certificate.site_reduced_cost[owners] > to_cutoff)
     if ((too_far | (status[sites] == CLOSED)) & needed).any():
         return False
     status[sites[too_far]], status[sites[needed]] = CLOSED, OPEN
@@ -111,7 +112,7 @@ def _better_prices(network: Network, loads: Floats, prices: Floats) -> Floats:
     """Do one pass of coordinate ascent: set each price in turn to its best value, given the others."""
     inner, as_root = np.full((2, len(network.sites)), -np.inf)
     rooting = (network.tail == SOURCE) & (network.root is None)
-    np.maximum.at(inner, network.head[~rooting], loads[~rooting])
+    np.maximum.at(inner, network.owner[network.head[~rooting]], loads[~rooting])
     as_root[network.head[rooting]] = loads[rooting]
     per_site, per_share, per_root = prices * (network.limits > 0)
 

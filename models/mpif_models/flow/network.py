@@ -37,12 +37,16 @@ class Network(NamedTuple):
 
     With capacities or survivability, the open sites have limits of their own. They then stay nodes, and those that are
     already connected get an arc from the source.
+
+    With a hop limit the network may have *layers*: a site then has a node for each number of hops that it could have.
     """
 
     root: int | None
     connected: Flags  # by site: whether it is open and already keeps the rule about links
     joined: Flags  # by site: whether it is merged into the source
     sites: Indices  # by node; -1 for the source
+    layer: Indices  # by node: its hops from the root, or 0 if the network has no layers
+    owner: Indices  # by node: the first node of its site, which holds all that is known by site
     clients: Indices  # by column; dummy clients are numbered after the real ones
     cost: Singles  # by node and column, padded: the cost above the client's cheapest, in units, rounded down
     unit: float  # the unit of the scaled costs, a power of two
@@ -52,7 +56,7 @@ class Network(NamedTuple):
     opening: Floats  # by node, in units
     funds: float  # what is left of the budget
     share: Floats  # by node: the share of the remaining budget that its site takes
-    required: Flags  # by node
+    required: Flags  # by node, and only for owners
     wanted: int | None  # how many sites must open outside the source; None if p is free
     survivable: bool
     knapsacks: Knapsacks | None
@@ -61,6 +65,11 @@ class Network(NamedTuple):
     def has_rules(self) -> bool:
         """Whether the relaxation has any of the constraints in `rules`."""
         return self.survivable or self.knapsacks is not None
+
+    @property
+    def keys(self) -> Indices:
+        """A number for each node, which identifies it in all the networks of a search."""
+        return self.sites * len(self.joined) + self.layer
 
     @property
     def node_limits(self) -> Floats:

@@ -16,11 +16,12 @@ FIRST_BALANCE = 0.4
 class Point(NamedTuple):
     """The primal variables (uses and flows) and the dual variables (heights and prices).
 
-    `sites` and `clients` are copied from the network that the point was made for. `tail` and `head` are node numbers in
-    that network.
+    `sites`, `keys` and `clients` are copied from the network that the point was made for. `tail` and `head` are node
+    numbers in that network.
     """
 
     sites: Indices
+    keys: Indices
     clients: Indices
     height: Singles
     price: Floats  # duals of the count, budget and root constraints
@@ -51,6 +52,7 @@ def first_point(network: Network, tops: Floats, in_plan: Flags, cutoff: float) -
     rules = RuleDuals(_first_rents(network, cutoff), padded(nodes * network.survivable, columns), np.zeros(len(head)))
     return Point(
         sites=network.sites,
+        keys=network.keys,
         clients=network.clients,
         height=height,
         price=np.zeros(len(network.limits)),
@@ -114,8 +116,11 @@ def _route(network: Network, cost: Floats | Singles, in_plan: Flags) -> tuple[In
 
 
 def carry_over(point: Point, network: Network) -> Point:
-    """Return a copy of the point for a network with more sites fixed, which therefore has no new node or column."""
-    node, column = _positions(point.sites, network.sites), _positions(point.clients, network.clients)
+    """Return a copy of the point for a network with more sites fixed, which therefore has no new site or column.
+
+    A site may have a new layer, which then takes the heights of another node.
+    """
+    node, column = _positions(point.keys, network.keys), _positions(point.clients, network.clients)
     in_source = np.append(True, network.joined[point.sites[1:]])  # by old node
 
     height = padded(len(node), len(column))
@@ -141,10 +146,11 @@ def carry_over(point: Point, network: Network) -> Point:
 
     return Point(
         sites=network.sites,
+        keys=network.keys,
         clients=network.clients,
         height=height,
         price=point.price * (network.limits > 0),
-        entry_price=point.entry_price[node],
+        entry_price=point.entry_price[_positions(point.sites, network.sites)],
         tail=network.tail[arcs],
         head=network.head[arcs],
         use=inheritance @ point.use,
@@ -163,8 +169,8 @@ def arc_numbers(network: Network, tail: Indices, head: Indices) -> Indices:
 
 
 def _positions(items: Indices, wanted: Indices) -> Indices:
-    order = items.argsort()
-    return order[np.searchsorted(items, wanted, sorter=order)]
+    order = items.argsort(kind="stable")
+    return order[np.searchsorted(items, wanted, sorter=order).clip(max=len(items) - 1)]
 
 
 def _heirs(network: Network, tail: Indices, head: Indices) -> tuple[Indices, csr_array]:

@@ -163,7 +163,10 @@ class FlowRelaxation:
 
 def has_shrunk(network: Network, status: Status) -> bool:
     """Return whether so many sites are fixed that the network should be built again."""
-    return bool(np.count_nonzero(status == FREE) < SHRINKAGE * np.count_nonzero(~network.required[1:]))
+    return bool(
+        np.count_nonzero(status == FREE)
+        < SHRINKAGE * (np.count_nonzero(np.diff(network.owner)) - network.required.sum())
+    )
 
 
 def pausing(run: Generator[None, None, U], report: T) -> Generator[T, None, U]:

@@ -28,6 +28,7 @@ class Arcs(NamedTuple):
 
     tail: Indices
     head: Indices
+    owner: Indices  # of the head; it holds the price of entering that site
     opening: Floats  # the opening cost of the head, plus the prices of any rules
     step_factor: Floats  # scales the step size of each arc
     use: Floats  # the variable x, after the last projection
@@ -60,7 +61,7 @@ class SharedLimits(NamedTuple):
 
 
 class EntryLimits(NamedTuple):
-    """The constraints that the uses of the arcs into a node sum to at most 1, and to exactly 1 if it is required.
+    """The constraints that the uses of the arcs into a site sum to at most 1, and to exactly 1 if it is required.
 
     A node whose use is below `trickle` gets a subsidy: a negative price, down to minus `margin`. Where they can, the
     heights then adjust so that the node's true reduced cost is that large. This lets the certificate close it.
@@ -134,7 +135,7 @@ def move_flows(state: State, batch: Indices, wanted: Singles, step: int, last: b
     weight, inverse, leaving, entering = weights.client, weights.inverse, nodes.leaving, nodes.entering
     for arc in batch:
         tail, head, step_factor = arcs.tail[arc], arcs.head[arc], arcs.step_factor[arc]
-        charge = arcs.opening[arc] + entries.price[head]
+        charge = arcs.opening[arc] + entries.price[arcs.owner[arc]]
         for limit in range(len(shared.price)):
             charge += shared.price[limit] * shared.coefficients[limit, arc]
         before = kept * arcs.reflected_use[arc] + pull * arcs.use_anchor[arc]
@@ -203,7 +204,7 @@ def move_prices(arcs: Arcs, shared: SharedLimits, entries: EntryLimits, step: in
 
     entered = np.zeros(len(entries.price))
     for arc in range(len(arcs.head)):
-        entered[arcs.head[arc]] += arcs.reflected_use[arc]
+        entered[arcs.owner[arc]] += arcs.reflected_use[arc]
     for node in range(len(entered)):
         old = entries.price[node]
         new = old + entries.step_factor[node] * (entered[node] - 1)

@@ -7,14 +7,16 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from ..instance import CLOSED, OPEN, Flags, Floats, Indices, Instance, Status
 from ..tree.blocks import find_blocks
 from .arcs import survivable_arcs, tree_arcs
+from .layers import hops_at, layered_arcs
 from .network import SOURCE, Knapsacks, Network, Singles, padded
 
 
 class CostTable:
     """An instance's costs as a dense table by site and client, from which each search node's network is built."""
 
-    def __init__(self, instance: Instance, cutoff: float, with_rules: bool = False) -> None:
-        """Unless `with_rules`, the networks leave out the instance's capacities, share and survivability."""
+    def __init__(self, instance: Instance, cutoff: float, with_rules: bool = False, layered: bool = False) -> None:
+        """Only `with_rules` do networks have capacities, a share or survivability, and only `layered` a hop limit."""
+        self._layered = layered
         if not with_rules:
             instance = instance._replace(capacities=None, spare=None, survivable=False)
         self.instance = instance
@@ -72,6 +74,8 @@ class CostTable:
         survivable, capacitated = instance.survivable and root is not None, instance.capacities is not None
         connected = _connected(instance, np.arange(len(opened)) == root if every_arc else opened, root, survivable)
         joined = connected & (not survivable and not capacitated)
+        if hops := hops_at(instance, status) if self._layered else None:  # a site's hops may fall as others open
+            connected, joined = hops.connected, joined & hops.connected & (hops.least == hops.most)
         sites = self._order[((status != CLOSED) & ~joined)[self._order]]
 
         serving = connected & (not capacitated)
@@ -90,17 +94,25 @@ class CostTable:
             cost[SOURCE, instance.fallback[self._listed[unsettled]] <= spare] = 0
 
         funds = instance.budget - instance.price[joined].sum() + 1e-13 * instance.budget
-        if survivable and root is not None:
+        rows: Indices = np.arange(len(sites))  # for each node but the source, its position in `sites`
+        layer: Indices = np.zeros(len(sites), np.int64)
+        if hops:
+            rows, layer, tail, head = layered_arcs(instance.linked, sites, hops)
+        elif survivable and root is not None:
             tail, head = survivable_arcs(instance.linked, sites, connected, root)
         else:
             tail, head = tree_arcs(instance.linked, sites, connected, every_arc)
+        cost = np.hstack([cost, stand_ins]) / self.unit
+        dummies, sites, owner = len(fallback) + sites[waiting], sites[rows], np.searchsorted(rows, rows)
         return Network(
             root=root,
             connected=connected,
             joined=joined,
             sites=np.append(-1, sites),
-            clients=np.append(np.flatnonzero(unsettled), len(fallback) + sites[waiting]),
-            cost=_rounded_down(np.hstack([cost, stand_ins]) / self.unit),
+            layer=np.append(0, layer),
+            owner=np.append(SOURCE, 1 + owner),
+            clients=np.append(np.flatnonzero(unsettled), dummies),
+            cost=_rounded_down(cost[np.append(SOURCE, 1 + rows)] if hops else cost),
             unit=self.unit,
             constant=self._constant + float(settled + instance.opening[joined].sum()),
             tail=tail,
@@ -108,7 +120,7 @@ class CostTable:
             opening=np.append(0, np.minimum(instance.opening[sites], self._ceiling) / self.unit),
             funds=funds,
             share=np.append(0, instance.price[sites] / funds) if 0 < funds < np.inf else np.zeros(len(sites) + 1),
-            required=np.append(False, opened[sites]),
+            required=np.append(False, opened[sites] & (owner == np.arange(len(sites)))),
             wanted=None if instance.p is None else instance.p - int(joined.sum()),
             survivable=survivable,
             knapsacks=self._knapsacks(sites, self._listed[unsettled], len(waiting), spare),

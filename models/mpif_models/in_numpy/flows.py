@@ -20,7 +20,7 @@ def move_flows(state: State, batch: Indices, scratch: Singles, step: int, last: 
     arcs, nodes, shared, entries, weights = state
     kept, reach = step / (step + 1), 1 if last else 2
     tail, head, step_factor, use = arcs.tail[batch], arcs.head[batch], arcs.step_factor[batch], arcs.use[batch]
-    charge = arcs.opening[batch] + entries.price[head] + shared.price @ shared.coefficients[:, batch]
+    charge = arcs.opening[batch] + entries.price[arcs.owner[batch]] + shared.price @ shared.coefficients[:, batch]
     before = kept * arcs.reflected_use[batch] + (1 - kept) * arcs.use_anchor[batch]
     flow = kept * arcs.flow[batch] + (1 - kept) * arcs.flow_anchor[batch]
     stride = (step_factor / 2).astype(np.float32)[:, None]
@@ -53,7 +53,7 @@ def move_prices(arcs: Arcs, shared: SharedLimits, entries: EntryLimits, step: in
     new = np.maximum(shared.price + shared.step_factor * overdraft, shared.floor)
     shared.price[:] = kept * (shared.price + reach * (new - shared.price)) + (1 - kept) * shared.anchor
 
-    old, entered = entries.price, np.bincount(arcs.head, arcs.reflected_use, len(entries.price))
+    old, entered = entries.price, np.bincount(arcs.owner, arcs.reflected_use, len(entries.price))
     new = old + entries.step_factor * (entered - 1)
     subsidy = np.maximum(np.minimum(old + entries.step_factor * (entered - entries.trickle), 0), -entries.margin)
     new = np.where((new < 0) & ~entries.required, subsidy, new)

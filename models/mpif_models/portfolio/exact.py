@@ -116,7 +116,11 @@ def _rivals(reduced: Reduced, incumbent: Incumbent, primal: Primal, options: Opt
                 "benders", cut_from_any_root(reduced, incumbent, primal), cut_share, lambda: options.prepare("benders")
             )
         )
-    if "set cover" in options.searches and reduced.part.instance.is_pure_cover():
+    if (
+        "set cover" in options.searches
+        and reduced.part.instance.is_pure_cover()
+        and incumbent.instance.max_hops is None
+    ):
         from ..set_cover import branch_and_cut as covers
 
         if covers.fits(reduced.part.instance, incumbent.cutoff):

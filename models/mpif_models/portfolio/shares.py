@@ -57,6 +57,8 @@ def of_flow_root(reduced: Reduced, cutoff: float) -> float:
         plan = np.flatnonzero(wanted | (np.arange(len(wanted)) == root))
         blocks = find_blocks(instance.linked[np.ix_(plan, plan)], int(plan.searchsorted(root)))
         strays = ~blocks.core(root_may_fail=False)
+    if instance.max_hops is not None and (wanted & ~instance.fixed).any():
+        strays = instance.hops(wanted)[wanted] > instance.max_hops
     wide = reduced.bound < (1 - WIDE_GAP) * cutoff
     if strays.mean() <= MANY_STRAYS and not (wide and _needs_rings(instance)):
         return policy.LEAST_FLOW

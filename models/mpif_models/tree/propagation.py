@@ -40,7 +40,20 @@ def propagate(
     rules = Rules(linked, root, instance.p or 0, instance.price, instance.budget, instance.survivable)
     if not _propagate(status, rules, reduced_cost, to_cutoff) or not _close_too_small(instance, status):
         return False
-    return not instance.survivable or status[root] != OPEN or _close_behind_relays(status, rules, instance.root is None)
+    if instance.survivable and status[root] == OPEN and not _close_behind_relays(status, rules, instance.root is None):
+        return False
+    return _close_too_deep(instance, status)
+
+
+def _close_too_deep(instance: Instance, status: Status) -> bool:
+    """Close the sites that cannot reach the root within the hop limit. Return False if no plan is left."""
+    if instance.max_hops is None:
+        return True
+    deep = instance.hops(status != CLOSED) > instance.max_hops
+    if (status[deep] == OPEN).any():
+        return False
+    status[deep] = CLOSED
+    return bool(np.count_nonzero(~deep) >= (instance.p or 1))
 
 
 def _close_too_small(instance: Instance, status: Status) -> bool:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 class Center(Kind):
     name = "center"
     meaning = "the greatest distance from a client with demand to its nearest open site; lower is better"
-    sums_clients = False
+    sums_clients, takes_capacities = False, True
 
     usual_formulation = "mip"
     usual_warm_start = "search"

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 class SetCover(Cover):
     name = "set-cover"
     meaning = "the opening costs, which are 1 a site if the input has none; lower is better"
-    takes_share, takes_capacities = True, False
+    takes_share = True
 
     usual_formulation = "mip"
     usual_warm_start = "search"

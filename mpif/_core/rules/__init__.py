@@ -7,17 +7,24 @@ from .capacities import Capacity
 from .closed_sites import ClosedSites
 from .count import Count
 from .cover_share import CoverShare
+from .cover_times import CoverTimes
 from .fixed_sites import FixedSites
 from .links import FreeRoot, Links
 from .max_distance import MaxDistance
+from .max_hops import MaxHops
 from .rule import Rule
+from .several_roots import SeveralRoots
+from .site_radii import SiteRadii
 from .survivable import Survivable
 
 if TYPE_CHECKING:
     from ..problem import Problem
 
 # In the order in which the check reports violations.
-ALL_RULES = Count, FixedSites, ClosedSites, Budget, MaxDistance, Links, Survivable, Capacity, FreeRoot, CoverShare
+ALL_RULES = (
+    *(Count, FixedSites, ClosedSites, Budget, MaxDistance, Links, MaxHops, Survivable, Capacity, FreeRoot),
+    *(CoverShare, SeveralRoots, CoverTimes, SiteRadii),
+)
 
 
 def rules_in(problem: "Problem") -> list[Rule]:

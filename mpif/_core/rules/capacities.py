@@ -43,7 +43,7 @@ def settle_capacities(places: Places, kind: Kind, problem: Any) -> Capacities | 
     if not _is_limited(problem):
         return None
     if not kind.takes_capacities:
-        raise InputError(f"the {kind.name} problem takes no capacities; leave them out, or use median or cover")
+        raise InputError(f"the {kind.name} problem takes no capacities; leave them out, or use another problem")
     given = problem.capacities if problem.capacity is None else problem.capacity
     given = places.sites.spare_values("capacity") if given is None else given
     if given is None:

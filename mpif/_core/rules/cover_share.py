@@ -31,4 +31,4 @@ class CoverShare(Rule):
         ]
 
     def duty(self) -> str:
-        return f"covers {100 * (self.problem.cover_share or 0):g}% of the demand within {number(self.settled.reach)}"
+        return f"covers {100 * (self.problem.cover_share or 0):g}% of the demand within {self.settled.reach_in_words}"

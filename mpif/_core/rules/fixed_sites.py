@@ -1,4 +1,4 @@
-"""Some sites must be open: the root, and those that the user names."""
+"""Some sites must be open: the roots, and those that the user names."""
 
 from typing import Any
 
@@ -15,7 +15,8 @@ class FixedSites(Rule):
         return len(self.settled.fixed) > 0
 
     def violations(self, sites: Indices, links: Any) -> list[str]:
+        roots = self.settled.roots
         return [
-            f"{'root' if site == self.settled.root else 'fixed sites'}: site {self.problem.site_ids[site]} must be open"
+            f"{'root' if site in roots else 'fixed sites'}: site {self.problem.site_ids[site]} must be open"
             for site in np.setdiff1d(self.settled.fixed, sites)
         ]

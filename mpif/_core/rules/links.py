@@ -16,12 +16,12 @@ class Links(Rule):
     def violations(self, sites: Indices, links: Any) -> list[str]:
         import networkx as nx
 
-        root, ids = self.settled.root, self.problem.site_ids
-        anchor = root if root is not None and root in sites else int(sites[0])
+        roots, ids = [root for root in self.settled.roots.tolist() if root in links], self.problem.site_ids
+        anchor = roots[0] if roots else int(sites[0])
         reached = nx.node_connected_component(links, anchor)
         if not (stray := [ids[site] for site in sites if site not in reached]):
             return []
-        goal = f"{'the root' if anchor == root else 'site'} {ids[anchor]}"
+        goal = "any root" if len(roots) > 1 else f"{'the root' if roots else 'site'} {ids[anchor]}"
         return [f"connectivity: site {some(stray)} cannot reach {goal} by links within {self.limit()}"]
 
     def duty(self) -> str:

@@ -29,7 +29,8 @@ class Rule(ABC):
     def violations(self, sites: Indices, links: Any) -> list[str]:
         """Return a message for each way in which these open sites break the rule.
 
-        `links` is the NetworkX graph of the links among the open sites, or None if the problem has no links.
+        `links` is the NetworkX graph of the links among the open sites, or None if the problem has no links. In it,
+        the open roots are linked to each other.
         """
         return []
 

@@ -1,4 +1,4 @@
-"""The network stays connected after the loss of any one open site other than the root."""
+"""The network stays connected after the loss of any one open site other than a root."""
 
 from typing import Any
 
@@ -22,7 +22,9 @@ class Survivable(Rule):
     def violations(self, sites: Indices, links: Any) -> list[str]:
         import networkx as nx
 
-        relays = set(nx.articulation_points(links)) - {self.settled.root} if nx.is_connected(links) else set()
+        relays = (
+            set(nx.articulation_points(links)) - set(self.settled.roots.tolist()) if nx.is_connected(links) else set()
+        )
         names = [self.problem.site_ids[site] for site in sorted(relays)]
         return [f"survivability: the loss of site {some(names)} cuts the network"] if names else []
 

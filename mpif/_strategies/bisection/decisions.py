@@ -9,9 +9,10 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from mpif_models.instance import Plan as Answer
 from mpif_models.instance import common_step
 
-from ..._core.distances import Floats, Indices
+from ..._core.distances import Indices
 from ..._core.kinds.cover import Cover
 from ..._core.kinds.set_cover import SetCover
 from ..._core.places import LARGEST
@@ -21,7 +22,7 @@ from ..._presolve.candidates import Candidates
 from ..._presolve.construction import first_plan
 from ..._presolve.costs import Costs
 from ..._runtime.job import Job
-from ..._runtime.scoreboard import InnerRun, Watch
+from ..._runtime.scoreboard import InnerRun, Run, Watch
 from ..large.plan import Plan
 
 # Above this many sites in reach of the mean client, or this many entries in all, a p-center uses row generation.
@@ -46,19 +47,22 @@ class Decision(NamedTuple):
 
 
 class Bisection(Protocol):
-    """What a bisection needs to know about a kind of problem. Sites are numbered as in the problem."""
+    """What a bisection needs to know about a kind of problem. Sites are numbered as in the problem.
+
+    An `Answer` has an assignment of all the problem's clients if there are capacities.
+    """
 
     floor: float  # a lower bound on the value of every plan
 
-    def first_plan(self) -> Indices | None:
+    def first_plan(self) -> Answer | None:
         """Return a quickly constructed plan, or None."""
 
-    def value(self, plan: Indices) -> float: ...
+    def value(self, plan: Answer) -> float: ...
 
     def decision(self, limit: float) -> Decision:
         """Return the decision problem for this limit, which must be at least `floor`."""
 
-    def accept(self, answer: Indices, limit: float) -> Indices | None:
+    def accept(self, answer: Answer, limit: float) -> Answer | None:
         """Turn a solution of the decision problem into a plan, or return None if it gives no feasible plan.
 
         If the plan's value is above the limit, the next decision problem will be stricter.
@@ -69,6 +73,17 @@ class Bisection(Protocol):
 
     def above(self, limit: float, value: float) -> float:
         """Return the lower bound that follows if no plan is within `limit`. The incumbent has the value `value`."""
+
+
+def best_of(run: Run) -> Answer | None:
+    return None if run.sites is None else Answer(run.sites, run.assignment)
+
+
+def for_all_clients(problem: Problem, assignment: Indices) -> Indices:
+    """Widen an assignment of the clients that must be served to all the clients. The others get no site."""
+    required, whole = np.flatnonzero(rules_of(problem).required), np.full(len(problem.demands), -1)
+    whole[required] = assignment[: len(required)]
+    return whole
 
 
 def bisection_of(job: Job, stream: int) -> Bisection:
@@ -88,17 +103,18 @@ class Radii:
         self._rules, self._service = rules_of(job.problem), places_of(job.problem).service
         self._clients = np.flatnonzero(self._rules.required)
         self._asked = np.sort(rng.permutation(self._clients)[: FIRST_CLIENTS * (job.problem.p or 4)])
-        self.floor = self.value(job.candidates.sites)
+        self.floor = self.value(Answer(job.candidates.sites))
 
-    def _distances(self, plan: Indices) -> Floats:
-        return self._service.nearest(self._clients, plan)[1]
+    def value(self, plan: Answer) -> float:
+        if plan.assignment is not None:
+            return float(self._service.at(self._clients, plan.assignment[self._clients]).max(initial=0))
+        return float(self._service.nearest(self._clients, plan.sites)[1].max(initial=0))
 
-    def value(self, plan: Indices) -> float:
-        return float(self._distances(plan).max(initial=0))
-
-    def first_plan(self) -> Indices | None:
+    def first_plan(self) -> Answer | None:
+        if self._rules.capacities is not None:
+            return None
         plan = first_plan(self._problem, self._candidates, None, self._rng)
-        return plan if Plan(self._problem, self._candidates, plan).standing.feasible else None
+        return Answer(plan) if Plan(self._problem, self._candidates, plan).standing.feasible else None
 
     def decision(self, limit: float) -> Decision:
         """Return the set covering problem whose cover radius is the limit.
@@ -112,28 +128,34 @@ class Radii:
         if problem.budget is None or not self._rules.prices.any():
             count = problem.p or len(sites)
             rules |= {"costs": 1, "charge_root": True, "budget": count, "p": problem.p if problem.survivable else None}
+        target = rules["budget"] * (1 + 1e-12) if "budget" in rules else budget_of(problem)
+        if self._rules.capacities is not None and "costs" in rules:
+            rules["budget"] = None  # the search with capacities does better if it may pass through larger plans
         if not len(self._clients):
             rules["cover_share"] = 1
         clients = self._clients if len(self._clients) else np.arange(1)
         whole = for_clients(problem, clients, **rules)
         costs, few = Costs(whole), len(self._asked) < FEW * len(clients)
-        if 0 < len(self._asked) < len(clients) and costs.count_entries(sites, costs.unserved) > min(
+        generating = 0 < len(self._asked) < len(clients) and self._rules.capacities is None
+        if generating and costs.count_entries(sites, costs.unserved) > min(
             LONGEST_LIST * len(clients) if few else np.inf, MOST_ENTRIES
         ):
             clients = self._asked
             whole = for_clients(problem, clients, **rules)
-        return Decision(whole, self._candidates._replace(home=self._candidates.home[clients]), budget_of(whole))
+        return Decision(whole, self._candidates._replace(home=self._candidates.home[clients]), target)
 
-    def accept(self, answer: Indices, limit: float) -> Indices | None:
-        nearest, distance = self._service.nearest(self._clients, answer)
+    def accept(self, answer: Answer, limit: float) -> Answer | None:
+        sites, assignment = answer
+        nearest, distance = self._service.nearest(self._clients, sites)
         beyond = np.flatnonzero(distance > min(limit, self._rules.reach))
         farthest_first = beyond[np.argsort(-distance[beyond], kind="stable")]
         one_for_each_site = farthest_first[np.unique(nearest[farthest_first], return_index=True)[1]]
         count = 1 + int(GROWTH * len(self._asked))
         joining = [one_for_each_site, farthest_first[:count], self._rng.permutation(beyond)[:count]]
         self._asked = np.union1d(self._asked, self._clients[np.concatenate(joining)])
-        if len(answer) < (self._problem.p or 0):
-            answer = first_plan(self._problem, self._candidates, answer, self._rng)
+        if len(sites) < (self._problem.p or 0):
+            sites = first_plan(self._problem, self._candidates, sites, self._rng)
+        answer = Answer(sites, None if assignment is None else for_all_clients(self._problem, assignment))
         return answer if self.value(answer) <= self._rules.reach else None
 
     def below(self, value: float) -> float:
@@ -156,12 +178,12 @@ class Budgets:
         self._problem, self._candidates, self._rules = problem, candidates, rules_of(problem)
         self._step = common_step(self._rules.prices[candidates.sites])
         self._free = self._rules.prices[np.setdiff1d(candidates.sites, self._rules.fixed)]
-        self.floor = self.value(self._rules.fixed)
+        self.floor = self.value(Answer(self._rules.fixed))
 
-    def value(self, plan: Indices) -> float:
-        return math.fsum(self._rules.prices[plan])
+    def value(self, plan: Answer) -> float:
+        return math.fsum(self._rules.prices[plan.sites])
 
-    def first_plan(self) -> Indices | None:
+    def first_plan(self) -> Answer | None:
         return None
 
     def decision(self, limit: float) -> Decision:
@@ -179,7 +201,7 @@ class Budgets:
         cover = problem.replace(kind=Cover.name, cover_share=None, alpha=0, **rules)
         return Decision(cover, self._candidates, self._rules.spare or 0.0)
 
-    def accept(self, answer: Indices, limit: float) -> Indices | None:
+    def accept(self, answer: Answer, limit: float) -> Answer | None:
         return answer
 
     def below(self, value: float) -> float:

@@ -14,7 +14,7 @@ from mpif_heuristics.driver import Heuristic, new_record
 from ..._core.distances import Indices
 from ..._runtime.job import Job
 from ..heuristics import run_each
-from .decisions import Bisection, bisection_of
+from .decisions import Answer, Bisection, best_of, bisection_of
 
 FIRST_STRIDE, SHORTEST_STRIDE, LONGEST_STRIDE = 0.2, 0.002, 0.6  # as shares of the incumbent's value minus the floor
 BRIEF = 0.01  # the share of its usual iteration limit that a search gets to reach the limit of one step
@@ -27,7 +27,8 @@ class Descent(Heuristic):
         self._job, self._stream, self._bisection = job, stream, bisection
         self.record, self._iterations, self._own_limit = new_record(len(job.problem.site_ids)), 0, 1
         self._hint = job.hint if job.watch.run.sites is None else job.watch.run.sites
-        self._keep(self._bisection.first_plan() if job.watch.run.sites is None else job.watch.run.sites)
+        self._assignment: Indices | None = None
+        self._keep(best_of(job.watch.run) or self._bisection.first_plan())
         self._decisions = 0
         self._search: Heuristic | None = None  # on the current decision problem
         self._steps = self._descend()
@@ -47,10 +48,13 @@ class Descent(Heuristic):
             self._search.repair(sites)
             self.advance(2)
 
-    def _keep(self, plan: Indices | None) -> None:
+    def assignment(self) -> Indices | None:
+        return self._assignment
+
+    def _keep(self, plan: Answer | None) -> None:
         if plan is not None and (value := self._bisection.value(plan)) < self.record.value[0]:
-            self.record.plan[:] = np.isin(np.arange(len(self.record.plan)), plan)
-            self.record.value[0], self._hint = value, plan
+            self.record.plan[:] = np.isin(np.arange(len(self.record.plan)), plan.sites)
+            self.record.value[0], (self._hint, self._assignment) = value, plan
 
     def _descend(self) -> Iterator[None]:
         bisection, stride = self._bisection, FIRST_STRIDE
@@ -67,13 +71,13 @@ class Descent(Heuristic):
                     stride = stride / 2 if stride > SHORTEST_STRIDE else 0.0
                     break
                 self._keep(bisection.accept(answer, limit))
-                self._hint = answer
+                self._hint = answer.sites
                 yield
             if leaping and self._iterations <= began + 1:  # the limit was reached at once, so try a longer step
                 stride = min(2 * stride, LONGEST_STRIDE)
         self._own_limit, self.record.halt[0] = 0, True
 
-    def _ask(self, limit: float, briefly: bool) -> Generator[None, None, Indices | None]:
+    def _ask(self, limit: float, briefly: bool) -> Generator[None, None, Answer | None]:
         decision, self._decisions = self._bisection.decision(limit), self._decisions + 1
         job, _ = decision.job(self._job, self._hint)
         effort = job.effort._replace(seed=job.effort.seed + self._decisions)
@@ -84,7 +88,7 @@ class Descent(Heuristic):
             done += 1
             self._own_limit = self._iterations + max(int(briefly), search.own_limit() - done)
             if search.record.value[0] <= decision.target:
-                return np.flatnonzero(search.record.plan)
+                return Answer(np.flatnonzero(search.record.plan), search.assignment())
             yield
         self._hint = np.flatnonzero(self.record.plan)
         return None

@@ -6,10 +6,9 @@ import numpy as np
 
 from mpif_models.jit import is_compiling
 
-from ..._core.distances import Indices
 from ..._runtime import policy
 from ..._runtime.job import Job
-from .decisions import Bisection, bisection_of
+from .decisions import Answer, Bisection, best_of, bisection_of
 from .descent import search_by_bisection
 
 OPENING_ITERATIONS = 0.3  # iterations per site, for the search that comes before the proof of a small problem
@@ -71,14 +70,14 @@ def _ask(job: Job, bisection: Bisection, limit: float, seconds: float) -> bool:
             decided = limit >= bisection.below(run.value)
             job.watch.bound(run.value if decided else min(bisection.above(limit, run.value), run.value))
             return True
-        if not inner_run.met or inner_run.sites is None:
+        if not inner_run.met or (answer := best_of(inner_run)) is None:
             return False
-        hint = inner_run.sites
-        _offer(job, bisection, bisection.accept(hint, limit))
+        hint = answer.sites
+        _offer(job, bisection, bisection.accept(answer, limit))
         if run.value < before and run.value <= limit * (1 + 1e-11):
             return True
 
 
-def _offer(job: Job, bisection: Bisection, plan: Indices | None) -> None:
+def _offer(job: Job, bisection: Bisection, plan: Answer | None) -> None:
     if plan is not None:
-        job.watch.run.record(plan, bisection.value(plan))
+        job.watch.run.record(plan.sites, bisection.value(plan), assignment=plan.assignment)

@@ -12,6 +12,7 @@ from ..._core.problem import Problem, rules_of
 from ..._presolve.arrays import budget_of
 from ..._presolve.candidates import Candidates
 from ..._presolve.costs import Costs
+from ..._presolve.hops import keeps_hops
 from ..._presolve.links import label_pieces
 from ..._presolve.rings import is_survivable
 
@@ -19,7 +20,7 @@ from ..._presolve.rings import is_survivable
 class Standing(NamedTuple):
     """The quality of a plan, compared as a tuple. Lower is better, and broken rules count before the objective."""
 
-    fragile: bool  # the plan has relays, although it must be survivable
+    fragile: bool  # the plan has relays, although it must be survivable, or it breaks the hop limit
     miscount: int  # the number of sites above or below p; connecting the fixed sites may at first take more than p
     unserved: int
     overspent: float
@@ -69,6 +70,7 @@ class Plan:
         unserved, paid = _tally(self.paid)
         problem, links = self.problem, self.candidates.links
         fragile = problem.survivable and links is not None and not is_survivable(problem, links, sites)
+        fragile = fragile or not keeps_hops(problem, links, sites)
         broken = fragile, abs(self.surplus), unserved, max(0.0, self.spent - budget_of(problem))
         self.standing = Standing(*broken, paid + float(self.costs.opening[sites].sum()))
 

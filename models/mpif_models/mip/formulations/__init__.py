@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ...instance import Flags, Indices, Instance
-from . import connectivity, depth_cuts, obnoxious, service, survival
+from . import connectivity, depth_cuts, hops, obnoxious, service, survival
 
 
 def build(instance: Instance, name: str, covers: bool) -> pyo.ConcreteModel:
@@ -25,6 +25,8 @@ def build(instance: Instance, name: str, covers: bool) -> pyo.ConcreteModel:
         depth_cuts.add(model, instance, instance.depths, connectivity.arcs_of(instance))
     if instance.survivable:
         survival.add(model, instance)
+    if instance.max_hops is not None:
+        hops.add(model, instance, instance.max_hops)
     return model
 
 
@@ -75,5 +77,7 @@ def set_start(model: pyo.ConcreteModel, instance: Instance, plan: Flags, assignm
     service.set_start(model, instance, plan, assignment)
     if instance.linked is not None:
         connectivity.set_start(model, instance, plan)
+    if instance.max_hops is not None:
+        hops.set_start(model, instance, plan)
     for variable, value in fixed:  # Pyomo has overwritten them
         variable.set_value(value, skip_validation=True)

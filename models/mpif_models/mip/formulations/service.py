@@ -98,12 +98,14 @@ def _add_worst(model: pyo.ConcreteModel, instance: Instance) -> None:
 
 
 def add_coverage(model: pyo.ConcreteModel, instance: Instance) -> None:
-    """z ≤ Σ a y (24)."""
+    """z ≤ Σ a y (24). If a client needs K covers, this becomes K z ≤ Σ a y."""
     clients = range(len(instance.fallback))
     model.z = pyo.Var(clients, domain=pyo.Binary)
-    model.covered = pyo.Constraint(
-        clients, rule=lambda model, k: model.z[k] <= pyo.quicksum(model.y[i] for i in sites_of(instance, k))
-    )
+
+    def covered(model: pyo.ConcreteModel, k: int) -> pyo.Expression:
+        return instance.times * model.z[k] <= pyo.quicksum(model.y[i] for i in sites_of(instance, k))
+
+    model.covered = pyo.Constraint(clients, rule=covered)
     demands = np.where(np.isinf(instance.fallback), 0, instance.fallback)
     for k in np.flatnonzero(np.isinf(instance.fallback)).tolist():
         model.z[k].setlb(1)
