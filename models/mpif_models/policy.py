@@ -16,7 +16,6 @@ SMALL_P = 12  # up to this p, the Lagrangian search gets the larger of its two s
 LAGRANGIAN_AT_SMALL_P, LAGRANGIAN = 0.6, 0.1
 SET_COVER = 12.0
 LEAST_FLOW, FLOW_WHEN_BEHIND, FLOW_WHEN_LINKS_BIND, MOST_FLOW = 0.04, 0.1, 3.0, 12.0
-FLOW_ON_SURVIVABLE_COVERS = 1.0  # after the root node, because the Benders search has much quicker nodes on these
 PLAN_FIRST = 4.0  # while `auto` favours a good plan, the primal heuristic gets this times the searches' total share
 GUIDED_PLAN_FIRST = 0.2  # the same factor while the flow bound has rules to price; set on `field-mixed`
 
