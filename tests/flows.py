@@ -39,6 +39,11 @@ def arrays(problem):
     return model_instance(problem, make_bundle(problem, candidates)), candidates.sites
 
 
+def table_of(instance, cutoff):
+    """A table whose networks have all the instance's rules."""
+    return CostTable(instance, cutoff, with_rules=True, layered=bool(instance.max_hops) and not instance.survivable)
+
+
 def random_node(instance, rng):
     """Some sites fixed, and the network that is left; None if there is plainly no plan."""
     status = np.where(instance.fixed, OPEN, rng.choice([CLOSED, FREE, OPEN], len(instance.fixed), p=[0.1, 0.8, 0.1]))
@@ -50,7 +55,7 @@ def random_node(instance, rng):
         if instance.root is not None or OPEN not in status
         else int(rng.choice(np.flatnonzero(status == OPEN)))
     )
-    return status, CostTable(instance, Incumbent(instance, Silent()).cutoff, True).network(status, root)
+    return status, table_of(instance, Incumbent(instance, Silent()).cutoff).network(status, root)
 
 
 def agrees(mask, status):
@@ -72,9 +77,13 @@ def ascend(network, cutoff, runs, team=None):
     return next(itertools.islice(runs_of_ascent(network, cutoff, team or Team()), runs, None))[0]
 
 
-def best_bound(network, cutoff):
+def best_bound(network, cutoff, enough=np.inf):
     """Not the last: once the ascent has arrived, rounding alone steers it, and it may wander off."""
-    return max(each.bound for _, each in itertools.islice(runs_of_ascent(network, cutoff, Team()), 60))
+    best = -np.inf
+    for _, certificate in itertools.islice(runs_of_ascent(network, cutoff, Team()), 60):
+        if (best := max(best, certificate.bound)) >= enough:
+            break
+    return best
 
 
 def relaxation_by_highs(network):
@@ -101,8 +110,9 @@ def relaxation_by_highs(network):
             at_most.append((row | dict.fromkeys(into[node], -1), node == SOURCE))
     for arc in np.flatnonzero(network.tail != SOURCE) if network.survivable else ():
         at_most.append((dict.fromkeys(into[network.head[arc]], -0.5) | {arc: 0.5}, 0))
-    for node in range(1, nodes):
-        (exactly if network.required[node] else at_most).append((dict.fromkeys(into[node], 1), 1))
+    for node in np.unique(network.owner[1:]):
+        entering = np.flatnonzero(network.owner[network.head] == node)
+        (exactly if network.required[node] else at_most).append((dict.fromkeys(entering, 1), 1))
     at_most.append((dict(enumerate(network.share[network.head])), 1))
     if network.wanted is not None:
         exactly.append((dict.fromkeys(range(arcs), 1), network.wanted))

@@ -1,20 +1,29 @@
 """The proof of a set cover with links that need only cover a share of the demand: the flow bound prices the share."""
 
+import dataclasses
+
+import numpy as np
+
 from mpif_models.jit import is_compiling
 from mpif_models.recorder import Recorder
 
 from .._core.errors import InputError
+from .._core.problem import for_clients, rules_of
+from .._runtime import policy
 from .._runtime.job import Job
+from .._runtime.scoreboard import InnerRun, Watch
 from .bisection.decisions import bisection_of
 from .bisection.descent import Descent
-from .bisection.proof import prove_by_bisection, search_first
+from .bisection.proof import bisect, prove_by_bisection, search_first
 from .formulations import model_instance
 from .heuristics import Renumbered
 from .portfolio import is_hopeless, proof_options
 
+LOOSE = 0.9  # links hardly matter if the best plan without them costs at least this share of the incumbent; a guess
+
 
 def prove_share(job: Job, recorder: Recorder | None = None) -> None:
-    """Where the flow bound cannot run, bisect instead. A bisection writes no certificate."""
+    """Where the flow bound cannot run or the links hardly matter, bisect instead. That writes no certificate."""
     from mpif_models.flow.branch_and_bound import allowance
     from mpif_models.portfolio import share
 
@@ -27,8 +36,26 @@ def prove_share(job: Job, recorder: Recorder | None = None) -> None:
         if recorder is None:
             prove_by_bisection(job)
         return
-    bisection, heuristic = bisection_of(job, 0), None
+    bisection = bisection_of(job, 0)
     if not job.unaided:
         search_first(job, bisection)
-        heuristic = Renumbered(Descent(job, 0, bisection), len(sites), slice(None), sites)
+    if recorder is None and _links_hardly_matter(job):
+        bisect(job, bisection)
+        return
+    heuristic = None if job.unaided else Renumbered(Descent(job, 0, bisection), len(sites), slice(None), sites)
     share.solve(instance, job.watch, heuristic, job.start, options, allowed)
+
+
+def _links_hardly_matter(job: Job) -> bool:
+    """Solve the problem briefly without links, which also gives a bound, and compare that plan with the incumbent."""
+    problem, links, run = job.problem, job.candidates.links, job.watch.run
+    roots = [problem.site_ids[root] for root in rules_of(problem).roots]
+    unlinked = for_clients(
+        problem, np.arange(len(problem.demands)), r=None, root=roots, survivable=False, max_hops=None
+    )
+    free = InnerRun(job.watch, min(policy.BISECTION_STEP_SHARE * job.watch.remaining(), policy.BISECTION_STEP_SECONDS))
+    watch, candidates = Watch(free, job.candidates.sites), job.candidates._replace(links=None)
+    prove_by_bisection(dataclasses.replace(job, problem=unlinked, candidates=candidates, watch=watch, bundles={}))
+    job.watch.bound(min(free.bound, run.value))
+    assert links is not None
+    return free.sites is not None and (free.value >= LOOSE * run.value or links.are_loose(free.sites))

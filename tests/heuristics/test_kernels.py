@@ -37,6 +37,28 @@ def new_state(problem):
     return fresh
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["cover", "set-cover"])
+def test_the_tables_predict_every_move_when_clients_need_several_covers(kind):
+    problem = scattered(12, 4, kind=kind, cover_radius=60, cover_times=3, demands=np.arange(1, 13))
+    tables, plan, covers = new_state(problem).service, set(), problem.distances <= 60
+
+    def value(plan):
+        short = np.maximum(3 - covers[:, list(plan)].sum(axis=1), 0)
+        if kind == "cover":
+            return problem.demands @ (short > 0)
+        return tables.lists.cost.max() * short[np.unique(covers, axis=0, return_index=True)[1]].sum()
+
+    for site in np.random.default_rng(0).integers(12, size=40).tolist():
+        (close_site if site in plan else open_site)(tables, site)
+        plan ^= {site}
+        for into in set(range(12)) - plan:
+            assert value(plan) - value(plan | {into}) == tables.gain[into]
+            for out in plan:
+                saving = tables.gain[into] - tables.loss[out] + tables.extra[out, into]
+                assert value(plan) - value(plan - {out} | {into}) == saving
+
+
 def paid(lists, plan):
     spans = zip(lists.start, lists.start[1:])
     spare = len(lists.column_start) - 2

@@ -111,7 +111,7 @@ def test_the_ascent_reaches_the_value_that_highs_gives_the_relaxation():
         node = random_node(instance, np.random.default_rng(compared))
         if node is None or not plans or not len(node[1].clients) or not (value := relaxation_by_highs(node[1])):
             continue
-        bound = best_bound(node[1], Incumbent(instance, Silent()).cutoff)
+        bound = best_bound(node[1], Incumbent(instance, Silent()).cutoff, value * (1 - 1e-5))
         assert value * (1 - 1e-3) <= bound <= value * (1 + 1e-6)
         compared += 1
     assert compared > some(50)

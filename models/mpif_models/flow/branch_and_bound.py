@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..incumbent import Incumbent
-from ..instance import Floats, Indices, Instance
+from ..instance import FREE, Floats, Indices, Instance
 from ..jit import is_compiling
 from ..tree.branch_and_bound import Leaves, Node, Part, Tree
 from .ascent import working_arcs
@@ -87,11 +87,19 @@ class FlowSearch:
             self.root = self.root._replace(bound=np.inf)
             return
         instance, incumbent = self._part.instance, self._incumbent
-        layered = _layers(instance) > 1 and _is_at_the_limit(incumbent)
-        self._table = CostTable(instance, incumbent.cutoff, takes_rules(instance), layered)
-        for node in self._relaxation().evaluate(self.root):
-            self.root = node
-            yield node.bound
+        for layered in (
+            False,
+            True,
+        ):  # without layers the bound is much quicker, and leaves fewer sites to put in layers
+            if layered and not (_layers(instance) > 1 and self._is_open() and _is_at_the_limit(incumbent)):
+                return
+            self._table = CostTable(instance, incumbent.cutoff, takes_rules(instance), layered)
+            for node in self._relaxation().evaluate(self.root):
+                self.root = node
+                yield node.bound
+
+    def _is_open(self) -> bool:
+        return self.root.bound < self._incumbent.cutoff and bool((self.root.status == FREE).any())
 
     def help(self) -> Iterator[float]:
         """Lend this thread's core to the evaluation of the root node."""

@@ -116,11 +116,14 @@ def _route(network: Network, cost: Floats | Singles, in_plan: Flags) -> tuple[In
 
 
 def carry_over(point: Point, network: Network) -> Point:
-    """Return a copy of the point for a network with more sites fixed, which therefore has no new site or column.
+    """Return a copy of the point for a network with more sites fixed, or with layers.
 
-    A site may have a new layer, which then takes the heights of another node.
+    A new node gets no flow. It takes the heights of its site's first node, or of the source if the site was merged.
     """
     node, column = _positions(point.keys, network.keys), _positions(point.clients, network.clients)
+    kept, of_site = point.keys[node] == network.keys, _positions(point.sites, network.sites)
+    of_site[point.sites[of_site] != network.sites] = SOURCE
+    node = np.where(kept, node, of_site)
     in_source = np.append(True, network.joined[point.sites[1:]])  # by old node
 
     height = padded(len(node), len(column))
@@ -131,7 +134,7 @@ def carry_over(point: Point, network: Network) -> Point:
     height[SOURCE, : len(column)] = top[column]
 
     new_node = np.where(in_source, SOURCE, -1)
-    new_node[node] = np.arange(len(node))
+    new_node[node[kept]] = np.flatnonzero(kept)
     arcs, inheritance = _heirs(network, new_node[point.tail], new_node[point.head])
     flow = padded(len(arcs), len(column))
     flow[:, : len(column)] = (inheritance @ point.flow).take(column, axis=1)
@@ -150,7 +153,7 @@ def carry_over(point: Point, network: Network) -> Point:
         clients=network.clients,
         height=height,
         price=point.price * (network.limits > 0),
-        entry_price=point.entry_price[_positions(point.sites, network.sites)],
+        entry_price=point.entry_price[of_site],
         tail=network.tail[arcs],
         head=network.head[arcs],
         use=inheritance @ point.use,

@@ -53,6 +53,7 @@ class Memo(NamedTuple):
     root: int | None
     value: float  # the best estimate of the relaxation's optimal value; not a bound
     branching: Branching | None = None
+    layered: bool = False
 
 
 class FlowRelaxation:
@@ -75,7 +76,7 @@ class FlowRelaxation:
         """Alternate between computing the bound and running PDHG, until the node is pruned or the bound stalls."""
         incumbent, status, bound = self._incumbent, node.status, node.bound
         memo: Memo | None = node.memo
-        if memo is None:
+        if memo is None or (self._table.layered and not memo.layered):
             ascent = yield from pausing(self._first_ascent(node), node)
         else:
             ascent = self._resumed_ascent(status, memo)
@@ -112,7 +113,7 @@ class FlowRelaxation:
         value = min(bound if outcome is None else max(bound, outcome.value), incumbent.cutoff)
         if memo is not None and memo.branching is not None:
             self._pseudo_costs.learn(memo.branching, status, value)
-        yield node._replace(bound=bound, memo=Memo(point, network.root, value))
+        yield node._replace(bound=bound, memo=Memo(point, network.root, value, layered=self._table.layered))
 
     def _fix(self, network: Network, point: Point, certificate: Certificate, status: Status) -> bool:
         """Fix sites in `status`, and return False if the node has no plan below the cutoff."""
@@ -143,6 +144,9 @@ class FlowRelaxation:
         in_plan = np.append(False, np.isin(self._part.origin[network.sites[1:]], [] if plan is None else plan))
         tops, cutoff = self._table.in_units(self._multipliers)[network.clients], self._incumbent.cutoff
         point = first_point(network, tops, in_plan, cutoff)
+        if node.memo is not None:  # keep the duals of the network without layers
+            flows = {name: getattr(point, name) for name in ("tail", "head", "use", "flow", "rules")}
+            return new_ascent(network, carry_over(node.memo.point, network)._replace(**flows), self._team)
         certificate = certify(network, point.height, point.price, self._team, point.rules)
         if is_worth_grouping(network, certificate.bound, cutoff):
             suggest = partial(self._suggest_plan, status=node.status)

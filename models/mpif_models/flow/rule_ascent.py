@@ -13,7 +13,8 @@ from .rule_steps import Rules, sweep
 from .steps import Arcs, Nodes, State
 from .team import Team
 
-RULE_STEP = 0.25  # the step size of the prices that a node's use pays for; larger steps may oscillate
+# All the prices that act on the uses must share one limit on their step sizes, or else PDHG may oscillate.
+RULE_STEP = 0.4  # the part of that limit for the rules
 SOURCE_STEP = 1e3  # the source's use is constant, so its rent can follow the flows at once
 TOLL_STEP = 0.48  # above 0.5 the iterations diverge
 
@@ -53,7 +54,8 @@ class RuleAscent(Ascent):
     def _sweep(self) -> Callable[..., None]:
         head, nodes = self.network.head[self._working], len(self.network.sites)
         incoming = np.bincount(head, self._step_factor[: len(head)], nodes)
-        step_factor = RULE_STEP * self._weights().use / np.maximum(incoming, LEAST_STEP_FACTOR)
+        kinds = max(1, 1.5 * self.network.survivable + self.network.node_limits[1:].any())
+        step_factor = RULE_STEP / kinds * self._weights().use / np.maximum(incoming, LEAST_STEP_FACTOR)
         step_factor[SOURCE] = SOURCE_STEP * self._weights().use
         return partial(sweep, self._rules._replace(step_factor=step_factor, working=self._working))
 
@@ -70,6 +72,12 @@ class RuleAscent(Ascent):
         rules.half_anchor[:] = 0
         rules.half_anchor[self._working] = rules.half_price[self._working]
         rules.half_price[:], rules.rent_anchor[:], rules.toll_anchor[:] = rules.half_anchor, rules.rent, rules.toll
+
+    def _state(self, margin: float) -> State:
+        state = super()._state(margin)
+        for limits in (state.shared, state.entries):
+            limits.step_factor[:] *= 1 - RULE_STEP
+        return state
 
     def _nodes(self, arcs: Arcs) -> Nodes:
         """With tolls, the height at which flow enters moves twice as fast, but it meets only the incoming arcs."""

@@ -16,7 +16,7 @@ class CostTable:
 
     def __init__(self, instance: Instance, cutoff: float, with_rules: bool = False, layered: bool = False) -> None:
         """Only `with_rules` do networks have capacities, a share or survivability, and only `layered` a hop limit."""
-        self._layered = layered
+        self.layered = layered
         if not with_rules:
             instance = instance._replace(capacities=None, spare=None, survivable=False)
         self.instance = instance
@@ -74,7 +74,7 @@ class CostTable:
         survivable, capacitated = instance.survivable and root is not None, instance.capacities is not None
         connected = _connected(instance, np.arange(len(opened)) == root if every_arc else opened, root, survivable)
         joined = connected & (not survivable and not capacitated)
-        if hops := hops_at(instance, status) if self._layered else None:  # a site's hops may fall as others open
+        if hops := hops_at(instance, status) if self.layered else None:  # a site's hops may fall as others open
             connected, joined = hops.connected, joined & hops.connected & (hops.least == hops.most)
         sites = self._order[((status != CLOSED) & ~joined)[self._order]]
 

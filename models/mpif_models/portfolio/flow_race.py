@@ -60,8 +60,9 @@ class FlowRace:
         Each of `searches` gets `share`, but at most `policy.FLOW_WHEN_BEHIND` while another search is well ahead.
         """
         incumbent, options = self._incumbent, self._options
-        with_rules = takes_rules(self._reduced.part.instance)
-        kernels, guided = "flow with rules" if with_rules else "flow", with_rules and share > policy.LEAST_FLOW
+        instance = self._reduced.part.instance
+        kernels = "flow with rules" if takes_rules(instance) else "flow"
+        guided = (takes_rules(instance) or instance.max_hops is not None) and share > policy.LEAST_FLOW
         crew = [Runner("flow", search, share, lambda: options.prepare(kernels)) for search in searches]
         heuristic = Runner(PRIMAL_NAME, self._primal.forever(), policy.PRIMAL)
 

@@ -85,6 +85,10 @@ def of_flow_tree(reduced: Reduced, flow_bound: float, cutoff: float) -> float:
     if instance.root is None and _needs_rings(instance):
         return min(of_flow_root(reduced, cutoff), policy.FLOW_WHEN_LINKS_BIND)
     # On a survivable cover the Benders search has much quicker nodes, and is sometimes first.
-    leads = instance.capacities is not None or (_needs_rings(instance) and instance.cost.any())
+    leads = (
+        instance.capacities is not None
+        or instance.max_hops is not None
+        or (_needs_rings(instance) and instance.cost.any())
+    )
     most = policy.MOST_FLOW if leads else policy.FLOW_WHEN_LINKS_BIND
     return float(np.clip(0.4 * (flow_bound - lagrangian_bound) / (cutoff - flow_bound), policy.LEAST_FLOW, most))

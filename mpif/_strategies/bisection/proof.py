@@ -20,7 +20,7 @@ def prove_by_bisection(job: Job) -> None:
     bisection, small = bisection_of(job, 0), policy.fits_in_one_piece(job.problem, job.candidates.sites)
     if not job.unaided and is_compiling():
         search_first(job, bisection)
-    _bisect(job if small else job.with_large_proof_limit(), bisection)
+    bisect(job if small else job.with_large_proof_limit(), bisection)
 
 
 def search_first(job: Job, bisection: Bisection) -> None:
@@ -30,7 +30,7 @@ def search_first(job: Job, bisection: Bisection) -> None:
     search_by_bisection(dataclasses.replace(opening, effort=opening.effort._replace(iterations=iterations)), bisection)
 
 
-def _bisect(job: Job, bisection: Bisection) -> None:
+def bisect(job: Job, bisection: Bisection) -> None:
     """Close the gap between the bound and the incumbent.
 
     The deciding problem asks for any plan that beats the incumbent by more than the requested gap. If it is infeasible,
