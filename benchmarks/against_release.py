@@ -3,12 +3,13 @@
 python benchmarks/against_release.py DATA proofs|first-run [COMMIT [SUITE...]]
 
 `proofs` gives each case to `exact` in both versions, one straight after the other, for up to 60 s. The suites are the
-pmed and Euclidean ones, unless named.
+pmed and Euclidean ones, unless named. SUITE:PATTERN takes only the cases whose names match.
 `first-run` times whole commands, each with an empty cache. Leave the machine idle for it.
 """
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -45,7 +46,9 @@ def proofs(data: Path, trees: list[Path], suites: tuple[str, ...]) -> None:
         return json.loads(solver.stdout.readline())
 
     for suite in suites or SUITES:
-        runs = [[solve(solver, case) for solver in solvers] for case in read_manifest(manifest_path(suite))]
+        name, _, pattern = suite.partition(":")
+        cases = [case for case in read_manifest(manifest_path(name)) if re.search(pattern, case.name)]
+        runs = [[solve(solver, case) for solver in solvers] for case in cases]
         differing = sum(abs(old[1] - new[1]) > 1e-8 * old[1] for old, new in runs)
         print(f"{suite}: {len(runs)} cases, {differing} with different objectives")
         totals = []
