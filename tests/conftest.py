@@ -26,11 +26,12 @@ def pytest_configure(config):
 
 
 def pytest_collection_modifyitems(config, items):
-    """Keep every third case of each test that is marked `sampled`."""
+    """Keep every third of a file's cases that are marked `sampled`. Files start at different points of that cycle."""
     counters, kept, dropped = defaultdict(itertools.count), [], []
     for item in items:
         sampled = item.get_closest_marker("sampled") and not depth.THOROUGH
-        (dropped if sampled and next(counters[item.function]) % 3 != depth.THIRD else kept).append(item)
+        third = (next(counters[item.path]) + len(item.path.name)) % 3 if sampled else depth.THIRD
+        (kept if third == depth.THIRD else dropped).append(item)
     items[:] = kept
     config.hook.pytest_deselected(items=dropped)
 

@@ -68,6 +68,7 @@ def test_examples(command, expected, capsys, monkeypatch, tmp_path):
     assert expected in capsys.readouterr().out
 
 
+@pytest.mark.sampled
 @pytest.mark.slow
 def test_the_tutorials_program_and_function_against_vns_on_five_published_instances(data, cli, tmp_path):
     for _, title, text in blocks(PROJECT / "docs" / "own-heuristics.md"):

@@ -26,6 +26,7 @@ def run_kernel(tmp_path, write):
     return start
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("engine", ENGINES)
 def test_a_cache_that_cannot_be_written_or_is_torn_costs_only_time(engine, run_kernel, tmp_path):
     # The index fits under this limit on a file's size, and the code does not.
@@ -38,6 +39,7 @@ def test_a_cache_that_cannot_be_written_or_is_torn_costs_only_time(engine, run_k
     assert run_kernel(engine).communicate()[0] == "42\n"
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("engine", ENGINES)
 def test_the_cache_is_written_only_under_its_lock(engine, run_kernel, tmp_path):
     run_kernel(engine).communicate()

@@ -44,6 +44,7 @@ def test_a_small_problem_that_takes_long_is_compiled_after_all_off_the_clock(mon
     assert result.seconds <= time.perf_counter() - began - 1.5
 
 
+@pytest.mark.sampled
 @pytest.mark.slow
 def test_the_first_compile_shows_progress_and_is_cached(cli, write, tmp_path):
     arguments = "solve", write("2 1 1\n1 2 5\n"), "--problem", "obnoxious", "--method", "igv"
@@ -53,6 +54,7 @@ def test_the_first_compile_shows_progress_and_is_cached(cli, write, tmp_path):
     assert kernels_in(tmp_path)
 
 
+@pytest.mark.sampled
 @pytest.mark.slow
 def test_after_mpif_compile_no_method_compiles(cli):
     assert "Every method is compiled" in cli("compile").stdout

@@ -72,6 +72,7 @@ def test_what_cannot_fit_in_memory_is_refused(kind, method):
         mpif.solve(scattered(400_000, problem=kind, p=5, cover_radius=1), method, warm_start="none")
 
 
+@pytest.mark.sampled
 @pytest.mark.slow
 @pytest.mark.parametrize("method", ["exact", "mpif-3"])
 def test_a_stopped_proof_gives_its_plan_bound_and_gap(method):
@@ -159,6 +160,7 @@ def test_an_interrupted_solve_keeps_its_assignments(method):
     assert mpif.check(problem, result).proved is None  # it had nothing to look for
 
 
+@pytest.mark.sampled
 @pytest.mark.slow
 def test_every_kernel_loads_and_runs_where_nothing_is_writable():
     """Root can write anywhere, so the refusal is made where numba asks."""

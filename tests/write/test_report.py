@@ -25,7 +25,7 @@ def test_the_lead_says_what_the_plan_does():
     result = mpif.solve(line(4, p=3, r=10, demands=[1, 1, 1, 2], costs=[9, 5, 7, 1], alpha=0))
     assert wording.lead(result) == (
         "The plan opens 3 sites, at a cost of 12. Clients are 4 from their site on average, and 10 at worst. "
-        "If 1 fails, other sites are cut off."
+        "No site is more than 2 hops from the root. If 1 fails, other sites are cut off."
     )
 
 
@@ -68,6 +68,7 @@ def test_labels_in_an_image_do_not_collide():
     assert len(boxes) > 25 and not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
 
 
+@pytest.mark.sampled
 @pytest.mark.slow
 def test_a_report_on_100_000_clients_stays_under_5_mb(tmp_path):
     rng, names = (
@@ -150,6 +151,7 @@ def test_choosing_a_site_lights_its_clients_and_its_path_by_mouse_and_by_keyboar
     assert page.inner_text("#chosen").startswith("0\nroot") and page.locator(".map .lit.link").count() == 0
 
 
+@pytest.mark.sampled
 @pytest.mark.slow
 @pytest.mark.xdist_group("browser")
 @pytest.mark.parametrize("screen", [1100, 375])
