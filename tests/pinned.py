@@ -24,6 +24,8 @@ RUNS = {
     "set-cover": (("search", "exact"), 50, SET_COVER | {"r": 30}),
     "set-cover, large": (("search",), 4100, SET_COVER | {"r": 25}),
     "set-cover, a share": (("search", "exact"), 40, SET_COVER | {"cover_share": 0.8}),
+    "set-cover, a share and links": (("exact",), 45, SET_COVER | {"cover_share": 0.8, "r": 24}),
+    "cover, twice": (("exact",), 20, COVER | {"p": 6, "cover_radius": 25, "cover_times": 2}),
     "center": (("search", "exact"), 35, {"kind": "center", "p": 4}),
     "obnoxious": (("search", "exact", "igv", "bvns", "pvns"), 30, {"kind": "obnoxious", "p": 5}),
     "obnoxious, small": (("opm-mip",), 10, {"kind": "obnoxious", "p": 3}),

@@ -11,8 +11,9 @@ import pytest
 import mpif
 from depth import seeds
 from mpif._runtime import policy
+from mpif._strategies import capacitated_proof
 from mpif_models.capacitated import knapsacks
-from oracle import LimitedToy, line, toy, wide_toy
+from oracle import LimitedToy, Toy, line, toy, wide_toy
 
 
 def cases(first, count, make=toy):
@@ -110,7 +111,7 @@ def test_a_bad_capacity_matters_only_when_it_is_used(write):
             {"capacity": 3, "loads": [1, 1, 4, 1, 1, 1]},
             "client 2 fits nowhere: its load is 4, and the largest capacity in",
         ),
-        ({"p": 4, "capacity": 3, "loads": 2}, "with p = 4, capacities for a load of 12"),
+        ({"p": 4, "capacity": 3, "loads": 2}, "the total load is 12, but the 4 largest capacities hold only 8"),
     ],
 )
 def test_infeasibility_comes_with_numbers(rules, reason):
@@ -121,8 +122,7 @@ def test_infeasibility_comes_with_numbers(rules, reason):
 @pytest.mark.parametrize(
     ("rules", "method", "message"),
     [
-        ({"problem": "center"}, "auto", "takes no capacities"),
-        ({"problem": "set-cover", "cover_radius": 9}, "auto", "takes no capacities"),
+        ({"problem": "obnoxious"}, "auto", "takes no capacities"),
         ({}, "vns", "cannot take capacities; use search or exact"),
         ({"capacity": None, "capacitated": True}, "auto", "no column 'capacity'"),
     ],
@@ -208,9 +208,20 @@ def test_capacities_hold_only_whole_loads():
 @pytest.mark.slow
 def test_highs_finishes_a_proof_that_is_stuck(monkeypatch):
     monkeypatch.setattr(policy, "STUCK_SECONDS", -1.0)
-    rescued = 0
-    for case in cases(7000, 90):
+    cut, finished = capacitated_proof._cut, []
+
+    def watched(job, instance):
+        cut(job, instance)
+        finished.append(job.watch.run.bound >= job.watch.run.value)
+
+    monkeypatch.setattr(capacitated_proof, "_cut", watched)
+    for seed, kind in zip(seeds(18), itertools.cycle(("median", "cover", "set-cover"))):
+        rng = np.random.default_rng(seed)  # HiGHS gets only problems with no links, and with small whole numbers
+        distances, demands, costs = (rng.integers(1, 9, shape).astype(float) for shape in ((5, 5), 5, 5))
+        rules = {"kind": kind} | ({"p": 3} if kind == "median" else {"cover_radius": 6})
+        case = LimitedToy(
+            Toy(distances, distances, demands, costs, rules), rng.integers(8, 15, 5).astype(float), demands
+        )
         result = mpif.solve(case.problem(), "exact", warm_start="none", time_limit=20)
         assert_right(case, result)
-        rescued += "variables" in result.statistics
-    assert rescued
+    assert any(finished)

@@ -37,7 +37,16 @@ def test_each_field_is_explained(record):
 
 
 def test_the_typed_keywords_are_the_settings():
-    assert set(Settings.__annotations__) == {*RULES, "problem", "demands", "costs", "capacities", "loads", "name"}
+    assert set(Settings.__annotations__) == {
+        *RULES,
+        "problem",
+        "demands",
+        "costs",
+        "capacities",
+        "loads",
+        "cover_radii",
+        "name",
+    }
 
 
 @pytest.mark.sampled

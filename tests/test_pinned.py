@@ -28,6 +28,7 @@ ROUTE_OF = {
     }.items()
     for method, route in zip(("search", "exact"), routes)
 }
+ROUTE_OF |= {"exact: set-cover, a share and links": "priced share", "exact: cover, twice": "backup cover"}
 
 
 @pytest.mark.slow

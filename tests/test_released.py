@@ -52,7 +52,11 @@ def test_python_calls(release):
 
 @pytest.mark.parametrize("release", RELEASES)
 def test_flags(release):
-    assert missing(release["flags"], surface.flags()) == {}
+    now = {
+        command: [*flags, *["--root value"] * ("--root repeated" in flags)]
+        for command, flags in surface.flags().items()
+    }
+    assert missing(release["flags"], now) == {}  # --root may now repeat, and means what it did if it is given once
 
 
 @pytest.mark.slow

@@ -123,7 +123,6 @@ def test_options_settle_what_is_ambiguous(write):
         ("id,x,y,weight,population\na,1,2,3,4\n", "could each be the demand"),
         ("id,x,y,x\na,1,2,3\n", "could each be the x"),
         ("id,x,y,status\na,1,2,maybe\n", "'maybe' is no status"),
-        ("id,x,y,status\na,1,2,root\nb,1,2,root\n", "both the root"),
         ("id,lat,demand\na,1,2\n", "cannot tell what the columns"),
         ("a,1,2\nb,3,4\n", "needs a header"),
         ("id,x,y\n", "no rows"),
