@@ -46,9 +46,24 @@ WarmStart = Annotated[
 ]
 Json = Annotated[bool, flag("--json", help="Print one JSON object, and nothing else, on standard output.")]
 Quiet = Annotated[bool, flag("--quiet", "-q", help="Show no progress and no notes.")]
+Outputs = Annotated[
+    list[Path] | None,
+    flag(
+        "-o",
+        "--output",
+        metavar="OUT",
+        help="Save as .json .csv .xlsx .geojson .gpkg .kml .html .png .svg. May repeat.",
+    ),
+]
+Within = Annotated[
+    str | None, flag("--within", metavar="D,..", help="Report the share of the demand within these, as in 10min,20min.")
+]
+GroupBy = Annotated[
+    str | None, flag("--group-by", metavar="COLUMN", help="Report the service for each value of this column.")
+]
 Tables = Annotated[
     list[Path] | None,
-    flag("-o", "--output", metavar="OUT", help="Save as .csv .json .md .tex .html .png .svg. May repeat."),
+    flag("-o", "--output", metavar="OUT", help="Save as .csv .xlsx .json .md .tex .html .png .svg. May repeat."),
 ]
 Data = Annotated[Path | None, flag("--data", metavar="DIR", help="The instances' folder. Default: fetch's cache.")]
 MissingTerrain = Annotated[
@@ -118,24 +133,37 @@ class Inputs:
     layout: Annotated[
         str | None, flag("--layout", metavar="places|pairs|matrix|network", help="What a table is, if in doubt.")
     ] = None
+    unit: Annotated[
+        str | None, flag("--unit", metavar="UNIT", help="What given distances are in: s, min, m, km...")
+    ] = None
+    merge_cells: Annotated[
+        str | None, flag("--merge-cells", metavar="N", help="Make one client of N by N cells of a grid.")
+    ] = None
+    snap: Annotated[str | None, flag("--snap", metavar="node|edge|door", help="Where places go on the roads.")] = None
 
     def load(self, file: str) -> "Loaded":
         from .._read import Reading, load
 
         columns = assignments(self.column, "--column", "ROLE=NAME")
-        return load(
-            file,
-            self.sites,
-            self.distances,
-            self.links,
-            Reading(columns, self.encoding, self.decimal, self.crs, self.layout),
+        merge: Any = whole(self.merge_cells)
+        reading = Reading(
+            columns, self.encoding, self.decimal, self.crs, self.layout, merge, self.snap, self.terrain or ()
         )
+        return load(file, self.sites, self.distances, self.links, reading)
+
+    def files(self, file: str) -> tuple[str | None, ...]:
+        return file, self.sites, self.distances, self.links, *(self.terrain or ())
 
     def settings(self, loaded: "Loaded") -> dict[str, Any]:
         """Return the problem settings that were given on the command line."""
         settings = {key: getattr(self, key) for key in ("r", "cover_radius", "alpha", "budget", "max_distance")}
         settings |= {"round": self.round, "cover_share": self.cover_share, "survivable": self.survivable or None}
-        settings |= {"capacitated": self.capacitated or None, "capacity": self.capacity, "cost": self.cost}
+        settings |= {
+            "capacitated": self.capacitated or None,
+            "capacity": self.capacity,
+            "cost": self.cost,
+            "unit": self.unit,
+        }
         settings |= {key: getattr(self, key) for key in ("mast_height", "client_height", "frequency")}
         settings |= {key: getattr(self, key) for key in ("missing_terrain", "terrain_unit", "below_sea_level")}
         settings |= {"terrain": self.terrain or None, "root": self.root or None}

@@ -11,6 +11,7 @@ from .distances import MOST_STORED, Distances, Floats, Indices
 from .errors import InputError, quoted, some, suggestion
 from .paths import Paths, arc_graph, shortest_paths
 from .places import LARGEST, Group, Places, Spare, as_ids, as_matrix, as_numbers
+from .units import METRE, SECOND, Unit, unit_of_column
 
 
 class Roads:
@@ -29,6 +30,19 @@ class Roads:
         self.node_attributes = {str(name) for data in self.nodes for name in data}
         self.edge_attributes = {name for *_, data in self.edges for name in data}
         self._stated_crs = graph.graph.get("crs")
+        # OSMnx states the CRS, and then these units are certain. A reader may add others.
+        self.units: dict[str, Unit | None] = {"length": METRE, "travel_time": SECOND} if self._stated_crs else {}
+
+    def add_nodes(self, points: Floats) -> Indices:
+        """Add nodes without attributes to a network whose nodes have coordinates, and return their positions."""
+        (known, crs), added = self.located, np.arange(len(points)) + len(self.ids)
+        assert known is not None
+        self.ids, self.nodes = (*self.ids, *(f"added {node}" for node in added)), self.nodes + [{}] * len(points)
+        self.located = np.vstack([known, points]), crs
+        return added
+
+    def unit_of(self, weight: str | None) -> Unit | None:
+        return None if weight is None else self.units.get(weight) or unit_of_column(str(weight))
 
     def assume_crs(self, crs: str | None) -> None:
         """Set the CRS of the nodes' x and y, unless the graph states its own."""
@@ -78,8 +92,8 @@ class Roads:
         self, clients: Group, client_nodes: Indices, sites: Group, site_nodes: Indices, weight: str | None
     ) -> Places:
         """Build places with shortest-path distances. Several clients or sites may share a node."""
-        weight = weight or self._usual_weight()
-        graph = arc_graph(len(self.ids), self._arcs(weight), self.directed)
+        weight = weight or self.usual_weight()
+        graph = arc_graph(len(self.ids), self.arcs(weight), self.directed)
         service: Distances = Paths(graph, client_nodes, site_nodes)
         links: Distances = Paths(graph, site_nodes, site_nodes)
         if len(self.ids) * len(site_nodes) <= MOST_STORED:
@@ -88,15 +102,16 @@ class Roads:
             links = as_matrix(paths[site_nodes], sites.ids, sites.ids, "link distance")
         notes = (f"edge lengths: {weight or 'each edge counts 1'}",)
         dead_ends = self._dead_ends(graph, clients, client_nodes, sites, site_nodes)
-        return Places(clients, sites, service, links, self.located[1], notes, dead_ends=dead_ends)
+        unit = self.unit_of(weight)
+        return Places(clients, sites, service, links, self.located[1], notes, (), dead_ends, unit, unit)
 
-    def _usual_weight(self) -> str | None:
+    def usual_weight(self) -> str | None:
         weight = next((name for name in ("weight", "length", "distance") if name in self.edge_attributes), None)
         if weight is None and self.edge_attributes:
             raise InputError(f"say which edge attribute is the length; {suggestion('', sorted(self.edge_attributes))}")
         return weight
 
-    def _arcs(self, weight: str | None) -> dict[tuple[int, int], float]:
+    def arcs(self, weight: str | None) -> dict[tuple[int, int], float]:
         arcs: dict[tuple[int, int], float] = {}
         for tail, head, data in self.edges:
             given = 1 if weight is None else data.get(weight)

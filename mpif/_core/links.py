@@ -26,7 +26,7 @@ def with_links(places: Places, links: Any) -> Places:
     if _are_zeros_and_ones(matrix):
         doubt = "the link distances are all 0 or 1, and a 0 is read as a link of length 0, not as a missing link"
         warnings += (f"{doubt}; if 1 means that two sites can link, list those pairs instead",)
-    return dataclasses.replace(places, links=matrix, warnings=warnings)
+    return dataclasses.replace(places, links=matrix, warnings=warnings, given_link_unit=None, link_notes=())
 
 
 def _are_zeros_and_ones(matrix: Stored | Listed) -> bool:

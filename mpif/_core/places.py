@@ -12,8 +12,10 @@ import numpy as np
 from .coordinates import doubt_of_distance, in_degrees, ruler_for
 from .distances import Distances, Floats, Indices, Rounded, SomeRows, Stored
 from .errors import InputError, first_fault, quoted, suggestion
+from .measured import Measured
 from .sparse import Listed
 from .strays import doubt_of_strays
+from .units import Unit, named_unit
 
 LARGEST = 1e100  # products and sums of amounts up to this stay finite
 ROUNDINGS = {"down": 0.0, "nearest": 0.5}
@@ -59,6 +61,17 @@ class Places:
     notes: tuple[str, ...] = ()  # how the input was understood
     warnings: tuple[str, ...] = ()  # possible mistakes in the input that could change the answer
     dead_ends: str = ""  # names the places that are cut off in a network, to explain why there is no plan
+    given_unit: Unit | None = None  # of `service`, where the distances themselves state none
+    given_link_unit: Unit | None = None
+    link_notes: tuple[str, ...] = ()  # notes that matter only if the problem has links
+
+    @property
+    def unit(self) -> Unit | None:
+        return Unit(self.service.unit_km) if self.service.unit_km else self.given_unit
+
+    @property
+    def link_unit(self) -> Unit | None:
+        return Unit(self.links.unit_km) if self.links and self.links.unit_km else self.given_link_unit
 
     @property
     def geographic(self) -> bool:
@@ -195,6 +208,24 @@ def point_places(clients: Group, sites: Group, crs: str | None = None) -> Places
 def some_clients(places: Places, clients: Indices) -> Places:
     group = Group(tuple(places.clients.ids[client] for client in clients.tolist()))
     return dataclasses.replace(places, clients=group, service=SomeRows(places.service, clients, places.service.unit_km))
+
+
+def with_unit(places: Places, name: str | None) -> Places:
+    """Give the unit that the user names to the distances that have none.
+
+    Links that are measured between coordinates take it only if the clients' distances are measured too.
+    """
+    if name is None:
+        return places
+    unit, links = named_unit(name), places.links
+    for_links = links is not None and not places.link_unit
+    for_links &= isinstance(places.service, Measured) or not isinstance(links, Measured)
+    if places.unit is not None and not places.unit.is_like(unit) and not for_links:
+        known = places.unit.name or "another unit"
+        raise InputError(f"the unit is {quoted(name)}, but the input's distances are in {known}; leave out --unit")
+    return dataclasses.replace(
+        places, given_unit=places.unit or unit, given_link_unit=unit if for_links else places.given_link_unit
+    )
 
 
 def rounded(places: Places, how: str | None) -> Places:

@@ -18,12 +18,22 @@ from .kinds import USUAL_KIND
 from .labels import Doubts, as_amounts, as_site_list, doubt_of_spelling
 from .links import with_links
 from .memory import require_memory
-from .places import Places, matrix_places, point_group, point_places, rounded, some_clients
+from .places import Places, matrix_places, point_group, point_places, rounded, some_clients, with_unit
 from .rules import rules_in
 from .rules.capacities import note_on_capacities
 from .rules.several_roots import as_roots
 from .rules.site_radii import ROLE, WithinRadii, as_radii, note_on_radii
-from .settings import Settings, as_amount, as_count, as_frequency, as_height, as_share, as_switch, named_settings
+from .settings import (
+    Settings,
+    as_amount,
+    as_count,
+    as_frequency,
+    as_height,
+    as_length,
+    as_share,
+    as_switch,
+    named_settings,
+)
 from .settled import Rules, settle_rules
 from .terrain.ground import Ground, Interpretation
 from .terrain.view import SETTINGS as TERRAIN_SETTINGS
@@ -54,6 +64,7 @@ class Problem:
         max_distance: The greatest distance at which a site can serve a client.
         open: The ids of the sites that must be open, or a boolean for each site.
         closed: The sites that must stay closed, in the same form as `open`.
+        unit: The unit of given distances, if their source does not state one: "s", "min", "h", "m", "km", "mi" or "ft".
         round: "down" or "nearest" rounds every distance.
         cover_share: For "set-cover", the share of the demand that must be covered, such as 0.95 or "95%".
         survivable: Whether the network must stay connected after the loss of any one open site other than the root.
@@ -109,6 +120,7 @@ class Problem:
     max_hops: int | None = None
     cover_times: int | None = None
     cover_radii: Floats | None = None
+    unit: str | None = None
     _own_costs: Floats | None = None  # the original costs, while `cost` overrides them
     _raised: float = 0.0  # extra height of every mast, in metres
     _file: Path | None = None  # the input file, which is needed only to pass it to a user's program
@@ -294,7 +306,8 @@ class Problem:
     def notes(self) -> tuple[str, ...]:
         """How the input was understood, such as which columns were used."""
         radii = note_on_radii(self._places, self, rules_of(self).radii is not None)
-        return (*self._places.notes, *note_on_capacities(self._places, self), *radii)
+        on_links = () if self.r is None else self._places.link_notes
+        return (*self._places.notes, *on_links, *note_on_capacities(self._places, self), *radii)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -314,19 +327,20 @@ class Problem:
         return f"Problem({self.name!r}, {self.kind}, {sizes}{rules})"
 
     def __post_init__(self) -> None:
-        places, doubts = rounded(self._places, None if self.round is None else str(self.round)), dict(self._doubts)
+        places = rounded(with_unit(self._places, self.unit), None if self.round is None else str(self.round))
+        doubts = dict(self._doubts)
         cleaned = {
             "demands": as_amounts(1 if self.demands is None else self.demands, places.clients, "demand", doubts),
             "costs": as_amounts(0 if self.costs is None else self.costs, places.sites, "cost", doubts),
             "p": as_count(self.p),
-            "r": as_amount(self.r, "r", places.links, unlimited=True),
+            "r": as_length(self.r, "r", places.link_unit, unlimited=True),
             "root": as_roots(self.root, places.sites, doubts),
             "max_hops": as_count(self.max_hops, "the hop limit"),
             "cover_times": as_count(self.cover_times, "the number of times to cover"),
             "cover_radii": as_radii(self.cover_radii, places, doubts),
             "charge_root": bool(self.charge_root),
-            "cover_radius": as_amount(self.cover_radius, "the cover radius", places.service),
-            "max_distance": as_amount(self.max_distance, "the maximum distance", places.service, unlimited=True),
+            "cover_radius": as_length(self.cover_radius, "the cover radius", places.unit),
+            "max_distance": as_length(self.max_distance, "the maximum distance", places.unit, unlimited=True),
             "alpha": as_amount(self.alpha, "alpha"),
             "budget": as_amount(self.budget, "the budget", unlimited=True),
             "open": as_site_list(self.open, places.sites, "open", doubts),

@@ -9,9 +9,9 @@ from typing import Any, SupportsFloat, SupportsIndex, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .distances import Distances, Stored
 from .errors import InputError, quoted, suggestion
 from .places import LARGEST
+from .units import METRE, Unit, split_unit
 
 RULES = (
     "kind",
@@ -40,8 +40,8 @@ RULES = (
     "below_sea_level",
     "max_hops",
     "cover_times",
+    "unit",
 )
-_KILOMETRES_IN = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
 _MEGAHERTZ_IN = {"hz": 1e-6, "khz": 1e-3, "mhz": 1.0, "ghz": 1e3}
 LOWEST_FREQUENCY = 25  # in MHz. Longer waves need no line of sight, and a lower number probably means GHz.
 
@@ -84,6 +84,7 @@ class Settings(TypedDict, total=False):
     max_hops: SupportsFloat | str | None
     cover_times: SupportsFloat | str | None
     cover_radii: ArrayLike | Mapping[Any, Any] | None
+    unit: str | None
     name: str
 
 
@@ -132,7 +133,7 @@ def as_switch(value: Any, what: str) -> bool:
 
 def as_height(value: Any, what: str) -> float | None:
     """Return a height in metres. A number is in metres already, and text may name another unit."""
-    return as_amount(value, what, Stored(np.zeros((0, 0)), _KILOMETRES_IN["m"]))
+    return as_length(value, what, METRE)
 
 
 def as_frequency(value: Any) -> float | None:
@@ -149,20 +150,31 @@ def as_frequency(value: Any) -> float | None:
     return amount
 
 
-def as_amount(value: Any, what: str, scale: Distances | None = None, unlimited: bool = False) -> float | None:
-    """Validate a non-negative number. If `scale` is given, text with a unit is converted to the unit of `scale`."""
+def as_length(value: Any, what: str, unit: Unit | None, unlimited: bool = False) -> float | None:
+    """Validate a distance or a time. Text with a unit of its own is converted to `unit`, which is that of the data."""
+    digits, own = split_unit(value) if isinstance(value, str) else (value, None)
+    if own is None:
+        return as_amount(value, what, unlimited)
+    if unit is None:
+        raise InputError(
+            f"{what} is {quoted(value)}, but these distances have no known unit; give a bare number in the unit of "
+            "your data, or say with --unit what given distances are in, or with --crs what x and y are"
+        )
+    if unit.is_time != own.is_time:
+        kind, example = ("times", "10min") if unit.is_time else ("lengths", "5km")
+        raise InputError(f"{what} is {quoted(value)}, but it is compared with {kind}; give one such as {example}")
+    try:
+        return as_amount(float(digits) * (own.size / unit.size), what, unlimited)
+    except (ValueError, InputError):
+        raise InputError(f"{what} is {quoted(value)}; give a number, 0 or more") from None
+
+
+def as_amount(value: Any, what: str, unlimited: bool = False) -> float | None:
+    """Validate a non-negative number."""
     if value is None:
         return None
-    digits, factor = value, 1.0
-    if isinstance(value, str) and scale is not None and (unit := re.search(r"(km|mi|m|ft)\s*$", value.lower())):
-        if scale.unit_km is None:
-            raise InputError(
-                f"{what} is {quoted(value)}, but these distances have no known unit; "
-                "give a bare number in the unit of your data, or say with --crs what x and y are"
-            )
-        digits, factor = value[: unit.start()], _KILOMETRES_IN[unit[1]] / scale.unit_km
     try:
-        amount = float(digits) * factor
+        amount = float(value)
     except (TypeError, ValueError, OverflowError):
         amount = np.nan
     if not (0 <= amount <= LARGEST or (unlimited and amount == np.inf)):

@@ -11,13 +11,14 @@ from .._core.labels import Doubts, as_site_list
 from .._core.places import Places
 from .._core.problem import Problem, build
 from .._core.rules.several_roots import as_roots
-from .._core.settings import Settings, named_settings
+from .._core.settings import Settings, as_count, named_settings
 from .._core.terrain.ground import Ground, Interpretation
 from .assembly import assemble
 from .layout import LAYOUTS
 from .rasters import as_sources, read_ground
-from .remarks import Doubt, DoubtOnDemand, OnDemand
+from .remarks import Doubt, DoubtOnDemand, OnDemand, OnLinks
 from .roles import Roles
+from .snapping import SNAPS
 from .sources import Reading, open_source
 from .text import naming
 
@@ -61,7 +62,7 @@ class Loaded(NamedTuple):
 
         A warning about the demands goes to `doubts` instead, so that it is dropped if the demands are replaced.
         """
-        notes, warnings = list[str](), list[str]()
+        notes, warnings, on_links = list[str](), list[str](), list[str]()
         for name, remark in self.remarks:
             if has_demands and isinstance(remark, OnDemand):
                 continue
@@ -71,8 +72,9 @@ class Loaded(NamedTuple):
                 at = max(at for at, note in enumerate(notes) if note.startswith(f"{name}: columns"))
                 notes[at] += f"; {remark}"
             else:
-                (warnings if isinstance(remark, Doubt) else notes).append(f"{name}: {remark}")
-        places = self.places
+                chosen = warnings if isinstance(remark, Doubt) else on_links if isinstance(remark, OnLinks) else notes
+                chosen.append(f"{name}: {remark}")
+        places = dataclasses.replace(self.places, link_notes=tuple(on_links))
         return dataclasses.replace(places, notes=(*notes, *places.notes), warnings=(*warnings, *places.warnings))
 
 
@@ -84,6 +86,9 @@ def load(
         raise InputError(f"the decimal mark is {quoted(reading.decimal)}; give . or ,")
     if reading.layout not in (None, *LAYOUTS):
         raise InputError(f"there is no layout {quoted(reading.layout)}; {suggestion(str(reading.layout), LAYOUTS)}")
+    if reading.snap not in (None, *SNAPS):
+        raise InputError(f"there is no way to snap {quoted(reading.snap)}; {suggestion(str(reading.snap), SNAPS)}")
+    reading = dataclasses.replace(reading, merge_cells=as_count(reading.merge_cells, "--merge-cells"))
     if reading.crs is not None:
         named_crs(reading.crs)  # so that a wrong one is refused even where nothing needs it
     roles = Roles(reading.columns)
@@ -91,6 +96,11 @@ def load(
     given = {"sites": sites, "distances": distances, "links": links}
     others = [None if each is None else open_source(each, role, roles, reading) for role, each in given.items()]
     sources = [main, *filter(None, others)]
+    if (route := others[1] or others[2]) is not None and not any(
+        roles.stated("distance", each.columns) for each in sources
+    ):
+        with naming(route.label):
+            roles.check_used(route.columns, only="distance")
     with naming(main.label):
         roles.check_used(name for each in sources for name in each.columns)
         places, stated = assemble(main, others[0], others[1], others[2], roles, reading)
@@ -109,12 +119,15 @@ def read(
     decimal: str | None = None,
     crs: str | int | None = None,
     layout: str | None = None,
+    merge_cells: int | None = None,
+    snap: str | None = None,
     **settings: Unpack[Settings],
 ) -> Problem:
     """Read a problem. The format of each input is recognised by its content.
 
     Args:
         source: A path, "example:wildfire", a data frame or a NetworkX graph. With `sites`, it lists the clients.
+            A raster gives a client for each inhabited cell.
         sites: The candidate sites, if they are not the places of the source.
         distances: The distances from clients to sites: a table with a row for each pair, a matrix or a road network.
         links: The distances between sites, which are compared with `r`, or the pairs of sites that can be linked.
@@ -124,6 +137,9 @@ def read(
         crs: The coordinate reference system of x and y, such as "EPSG:32632", for inputs that do not state one.
             "none" means plain Euclidean coordinates.
         layout: The layout of a table, if its content is ambiguous: "places", "pairs", "matrix" or "network".
+        merge_cells: For a population grid, the side of the square blocks of cells that each become one client.
+        snap: Where places go on a road network: to the nearest "node", to the nearest point of an "edge", or there
+            with the way from their "door" counted too. The default is "node" for a graph, and "edge" for lines.
         **settings: The rules, demands and costs, as listed under `Problem`. They override what the input states.
             The value "none" removes a `p` or `r` that the input states.
 
@@ -135,5 +151,7 @@ def read(
         >>> len(problem.site_ids), problem.r
         (120, 9.0)
     """
-    reading = Reading(columns, encoding, decimal, None if crs is None else str(crs), layout)
+    terrain = settings.get("terrain") or ()
+    tiles = list(terrain) if isinstance(terrain, list | tuple) else [terrain]
+    reading = Reading(columns, encoding, decimal, None if crs is None else str(crs), layout, merge_cells, snap, tiles)
     return load(source, sites, distances, links, reading).problem(settings)

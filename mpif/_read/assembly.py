@@ -1,6 +1,7 @@
 """Put the inputs of one problem together: points, sites, distances and links."""
 
 import dataclasses
+import os
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,14 @@ from .._core.places import Group, Places, as_dense, as_ids, as_matrix, links_amo
 from .._core.sparse import Listed
 from .._core.strays import doubt_of_strays
 from .benchmarks import Instance
-from .documents import Routed
+from .grids import Grid, read_grid
 from .ids import Known
 from .layout import PLACES, decide
 from .links import read_links
 from .points import Listing, read_listing
-from .remarks import Doubt
+from .remarks import Doubt, OnLinks
 from .roles import Roles
+from .routers import Routed
 from .snapping import on_network
 from .sources import Reading, Source
 from .suspect_distances import doubt_distances
@@ -41,7 +43,7 @@ def assemble(
             raise InputError("this format holds its own sites and distances; leave out --sites and --distances")
         places, settings = main.content
     else:
-        places, settings = _from_tables(main, sites, distances, roles, reading)
+        places, settings = _from_tables(main, sites, distances, links is not None, roles, reading)
     if links is not None:
         with naming(links.label):
             places = read_links(places, links, roles)
@@ -49,13 +51,20 @@ def assemble(
 
 
 def _from_tables(
-    main: Source, site_source: Source | None, distances: Source | None, roles: Roles, reading: Reading
+    main: Source, site_source: Source | None, distances: Source | None, has_links: bool, roles: Roles, reading: Reading
 ) -> Assembled:
     route, layout = distances or main, None if distances and reading.layout == PLACES else reading.layout
     with naming(route.label):
         if isinstance(route.content, Sheet):
             layout = decide(route.content, roles, layout, may_be_places=distances is None)
-        travel = None if isinstance(route.content, Sheet) and layout == PLACES else as_travel(route, roles, layout)
+        lists_places = layout == PLACES if isinstance(route.content, Sheet) else isinstance(route.content, Grid)
+        if lists_places and distances:
+            raise InputError("a raster holds no distances between places; give a table of them, or roads")
+        travel = None if lists_places else as_travel(route, roles, layout)
+    if reading.snap is not None and not isinstance(travel, Roads) and not has_links:
+        raise InputError("--snap puts places on roads, but no roads are given; give them as --distances")
+    if reading.merge_cells is not None and not isinstance(main.content, Grid):
+        raise InputError("--merge-cells is for a population grid, and this is none; leave it out")
     if isinstance(travel, Roads) and reading.crs is not None:
         travel.assume_crs(named_crs(reading.crs))
 
@@ -81,7 +90,7 @@ def _from_tables(
         return point_places(client_group, site_group, crs), stated
     with naming(route.label):
         if isinstance(travel, Roads):
-            places, more = on_network(travel, client_group, site_group, crs, roles, route.notes)
+            places, more = on_network(travel, client_group, site_group, crs, roles, route.notes, route.snap)
         else:
             if isinstance(travel, Routed):
                 client_group, site_group, crs = _routed_groups(travel, client_group, site_group, crs, route.notes)
@@ -91,6 +100,12 @@ def _from_tables(
 
 def _listing(source: Source, roles: Roles, what: str, known: Known, reading: Reading, needs_points: bool) -> Listing:
     with naming(source.label):
+        if isinstance(source.content, Grid) and what != "site":
+            is_terrain = any(
+                os.path.realpath(str(each)) == os.path.realpath(source.content.path) for each in reading.terrain
+            )
+            as_area = is_terrain or roles.is_dropped("demand")
+            return read_grid(source.content, reading.merge_cells, as_area, reading.crs, source.notes)
         if not isinstance(source.content, Sheet):
             raise InputError(f"this does not list {what}s; give a table with one to a row")
         listing = read_listing(source.content, roles, what, known, reading.crs, needs_points)
@@ -230,10 +245,14 @@ def _from_pairs(
     # Clients and sites that are both numbered from 1 share ids without being the same places.
     same_places = clients is sites or (((to_self == 0) | np.isinf(to_self)).all() and (to_self == 0).any())
     links = links_among_clients(clients, sites, service) if same_places else None
+    given = getattr(travel, "unit", None)
     if links is None and sites.points is not None:
         ruler = ruler_for(crs, sites.points)
-        notes.append("links are measured between the sites' coordinates" + (", in km" if ruler.unit_km == 1 else ""))
+        unit = ", in km" if ruler.unit_km == 1 else ""
+        notes.append(OnLinks(f"links are measured between the sites' coordinates{unit}"))
         _doubt_the_plane(sites, crs, reading, notes)
         notes += map(Doubt, doubt_of_strays(sites.points, sites.ids, crs))
-        return Places(clients, sites, service, ruler.between(sites.points, sites.points), crs), settings
-    return Places(clients, sites, service, links, crs), settings
+        return Places(
+            clients, sites, service, ruler.between(sites.points, sites.points), crs, given_unit=given
+        ), settings
+    return Places(clients, sites, service, links, crs, given_unit=given, given_link_unit=given), settings

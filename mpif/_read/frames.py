@@ -37,6 +37,8 @@ def _pandas_sheet(frame: Any) -> Sheet:
     sheet = assemble([as_cell(name) for name in header], [(at, list(map(as_cell, row))) for at, row in rows], "\t")
     if geometry is not None:
         sheet.locate = lambda: shapes.attach(sheet, list(geometry), shapes.from_shapely, geometry.name)
+        if geometry.geom_type.isin(["LineString", "MultiLineString"]).any():
+            sheet.lines = lambda: shapes.as_lines(sheet, None, list(geometry))
         sheet.crs = frame.crs and frame.crs.to_wkt()
     return sheet
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from .._core.links import with_links, with_pairs
 from .._core.paths import Paths
 from .._core.places import Places
 from .._core.sparse import Listed
+from .._core.units import Unit
 from .layout import PAIRS, decide, find_ends
 from .roles import Roles
 from .snapping import on_network
@@ -29,19 +31,23 @@ def read_links(places: Places, source: Source, roles: Roles) -> Places:
         layout = PAIRS if ends and ends.distance else decide(sheet, roles, None, may_be_places=False)
     travel = as_travel(source, roles, layout)
     if isinstance(travel, Roads):
-        along_roads = on_network(travel, sites, sites, places.crs, roles, source.notes)[0].service
-        if isinstance(along_roads, Paths):
-            return dataclasses.replace(places, links=along_roads)
-        return with_links(places, along_roads.block(slice(None), np.arange(len(sites.ids))))
+        routed = on_network(travel, sites, sites, places.crs, roles, source.notes, source.snap)[0]
+        if isinstance(routed.service, Paths):
+            return dataclasses.replace(places, links=routed.service, given_link_unit=routed.unit, link_notes=())
+        return _in_unit(places, routed.service.block(slice(None), np.arange(len(sites.ids))), routed.unit)
     if not isinstance(travel, Pairs):
-        return with_links(places, in_order(travel))
+        return _in_unit(places, in_order(travel), getattr(travel, "unit", None))
     tails, heads, listed = travel.select(sites.ids, sites.ids, source.notes).pairs()
     lengths = Listed.of(tails, heads, np.where(tails == heads, np.inf, listed), (len(sites.ids),) * 2)
     source.notes += doubt_distances(lengths, sites.ids, sites.ids)
     if not lengths.count_both_ways()[1]:
         source.notes.append("no pair is listed both ways, so each counts for both directions")
         lengths = lengths.mirrored()
-    return with_links(places, lengths)
+    return _in_unit(places, lengths, travel.unit)
+
+
+def _in_unit(places: Places, links: Any, unit: Unit | None) -> Places:
+    return dataclasses.replace(with_links(places, links), given_link_unit=unit)
 
 
 def _plain_pairs(sheet: Sheet, roles: Roles, places: Places) -> Sequence[tuple[str, str]]:

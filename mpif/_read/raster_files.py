@@ -1,4 +1,4 @@
-"""Read one elevation file with rasterio: GeoTIFF, SRTM or ESRI ASCII, compressed or not.
+"""Read one raster file with rasterio: GeoTIFF, SRTM or ESRI ASCII, compressed or not.
 
 GDAL looks for companion files beside a file, and follows the references in them. To prevent that, each tile is opened
 in a temporary folder with only the companion files that are known to be safe, and GDAL is never asked for overviews. A
@@ -24,7 +24,7 @@ import numpy as np
 from .._core.errors import InputError, import_extra
 from .._core.memory import require_memory
 from .._core.terrain.ground import Heights
-from .sources import example_file
+from .examples import example_file
 from .text import LARGEST_RATIO, check_unpacked_size
 
 DRIVERS = "GTiff", "SRTMHGT", "AAIGrid"
@@ -46,20 +46,20 @@ def files_of(source: str) -> list[Path]:
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[Any]:
-    rasterio = import_extra("rasterio", "geo", "reading a terrain")
+def opened(path: Path, what: str = "terrain") -> Iterator[Any]:
+    rasterio = import_extra("rasterio", "geo", f"reading a {what}")
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         try:
             copy = _stage(path, Path(folder))
         except (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, NotImplementedError) as error:
             cause = getattr(error, "strerror", None) or "it is damaged or cut short"
-            raise InputError(f"the terrain {path} cannot be read ({cause}); copy it again") from None
-        with rasterio.Env(GTIFF_REPORT_COMPD_CS=True), _open(rasterio, copy, path) as dataset:
-            _vet(dataset, path)
+            raise InputError(f"the {what} {path} cannot be read ({cause}); copy it again") from None
+        with rasterio.Env(GTIFF_REPORT_COMPD_CS=True), _open(rasterio, copy, path, what) as dataset:
+            _vet(dataset, path, what)
             try:
                 yield dataset
             except rasterio.errors.RasterioError:
-                raise InputError(f"the terrain {path} is damaged or cut short; copy it again") from None
+                raise InputError(f"the {what} {path} is damaged or cut short; copy it again") from None
 
 
 def _stage(path: Path, folder: Path) -> Path:
@@ -120,21 +120,21 @@ def _copy_metadata(path: Path, copy: Path) -> None:
         copy.write_bytes(ElementTree.tostring(root))
 
 
-def _open(rasterio: Any, copy: Path, path: Path) -> Any:
+def _open(rasterio: Any, copy: Path, path: Path, what: str) -> Any:
     for driver in DRIVERS:
         with suppress(rasterio.errors.RasterioError, ValueError):
             return rasterio.open(copy, driver=driver)
     remedy = (
         "give a GeoTIFF, an ESRI grid in plain ASCII with no byte-order mark, or an SRTM tile named like N40W106.hgt"
     )
-    raise InputError(f"the terrain {path} is damaged, or in another format; {remedy}")
+    raise InputError(f"the {what} {path} is damaged, or in another format; {remedy}")
 
 
-def _vet(dataset: Any, path: Path) -> None:
+def _vet(dataset: Any, path: Path, what: str) -> None:
     transform, fault = dataset.transform, None
     block_bytes = 8.0 * np.prod(dataset.block_shapes[0], dtype=float)
     if dataset.tags(ns="OVERVIEWS"):
-        raise InputError(f"the terrain {path} refers to another file for its overviews; save a copy without them")
+        raise InputError(f"the {what} {path} refers to another file for its overviews; save a copy without them")
     if dataset.count != 1 + _has_alpha(dataset):
         fault = f"has {dataset.count} bands, as a picture does"
     elif transform.is_identity or not np.isfinite(transform[:6]).all():
@@ -146,20 +146,18 @@ def _vet(dataset: Any, path: Path) -> None:
     elif "complex" in dataset.dtypes[0]:
         fault = "holds complex numbers"
     if fault:
-        raise InputError(
-            f"the terrain {path} {fault}; give an ordinary georeferenced raster with one band of elevations"
-        )
+        raise InputError(f"the {what} {path} {fault}; give an ordinary georeferenced raster with one band of values")
 
 
 def _has_alpha(dataset: Any) -> bool:
     return dataset.count == 2 and dataset.colorinterp[1].name == "alpha"
 
 
-def read_cells(path: Path, rows: tuple[int, int], columns: tuple[int, int]) -> Heights:
+def read_cells(path: Path, rows: tuple[int, int], columns: tuple[int, int], what: str = "terrain") -> Heights:
     """Return the heights in a window, in the file's own unit, with NaN where there is no data."""
     window, cells = (rows, columns), (rows[1] - rows[0]) * (columns[1] - columns[0])
-    require_memory(16.0 * cells, f"reading {cells:,} cells of the terrain {path}", "use a coarser one")
-    with opened(path) as dataset:
+    require_memory(16.0 * cells, f"reading {cells:,} cells of the {what} {path}", "use a coarser one")
+    with opened(path, what) as dataset:
         values = dataset.read(1, window=window, out_dtype="float32")
         missing = np.isin(values, _NO_DATA) | (dataset.read_masks(1, window=window) == 0)
         if _has_alpha(dataset):

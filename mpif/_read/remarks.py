@@ -11,3 +11,7 @@ class OnDemand(str):
 
 class DoubtOnDemand(Doubt, OnDemand):
     pass
+
+
+class OnLinks(str):
+    """A note that is shown only if the problem has links."""

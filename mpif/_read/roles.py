@@ -105,10 +105,10 @@ class Roles:
             raise InputError(f"the columns {names} could each be the {role}; choose with --column {role}=NAME")
         return rivals[0] if rivals else None
 
-    def check_used(self, columns: Iterable[str]) -> None:
+    def check_used(self, columns: Iterable[str], only: str | None = None) -> None:
         columns = list(dict.fromkeys(columns))
         for role, name in self.chosen.items():
-            if self.stated(role, columns) is None and not self.is_dropped(role):
+            if only in (None, role) and self.stated(role, columns) is None and not self.is_dropped(role):
                 remedy = suggestion(name, columns) if columns else "this format has no columns"
                 raise InputError(f"there is no column {quoted(name)} for the role {role}; {remedy}")
 

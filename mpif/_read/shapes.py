@@ -1,4 +1,4 @@
-"""Reduce each geometry to one representative point. All but plain points need the optional dependencies `geo`."""
+"""Reduce each geometry to one point, or read it as a line. All but plain points need the extra `geo`."""
 
 import json
 import re
@@ -87,6 +87,22 @@ def _skip_wkb(data: bytes, at: int, depth: int) -> int:
             else _skip_wkb(data, at, depth + 1)
         )
     return at
+
+
+def as_lines(sheet: Sheet, reader: str | None, values: Sequence[Any]) -> list[Any]:
+    """Return each row's line in Shapely, parsed by the Shapely function `reader`. A row with no geometry gives None."""
+    shapely, lines = import_extra("shapely", "geo", "reading a layer of lines"), []
+    for at, value in enumerate(values):
+        try:
+            if isinstance(value, bytes):
+                _skip_wkb(value, 0, 0)
+            line = value if reader is None or value is None else getattr(shapely, reader)(value)
+        except (shapely.errors.ShapelyError, TypeError, ValueError, RecursionError, struct.error, IndexError):
+            raise sheet.fault(at, "geometry", "the geometry is damaged; export the layer again") from None
+        if line is not None and line.geom_type not in ("LineString", "MultiLineString"):
+            raise sheet.fault(at, "geometry", f"this {line.geom_type} is no road; keep only the lines in this layer")
+        lines.append(line)
+    return lines
 
 
 def from_wkt(text: str) -> Point:

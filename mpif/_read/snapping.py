@@ -1,4 +1,4 @@
-"""Put places on a road network. Each place is at the node that its id names, or else at the nearest node."""
+"""Put places on a road network. Each place is at the node that its id names, or else is snapped to the roads."""
 
 import dataclasses
 from typing import Any
@@ -11,37 +11,44 @@ from .._core.errors import InputError, number, quoted
 from .._core.graphs import Roads
 from .._core.measured import on_sphere
 from .._core.places import Group, Places
+from .edge_snapping import add_access, split_edges
 from .remarks import Doubt
 from .roles import Roles
 
+SNAPS = "node", "edge", "door"  # "door" is "edge" with the straight way from each place to its road counted
 NEAR_KM, FAR_KM = 0.25, 0.5  # "far" is twice the median edge length, clipped to this range if the unit is known
 
 
 def on_network(
-    roads: Roads, clients: Group | None, sites: Group | None, crs: str | None, roles: Roles, notes: list[str]
+    roads: Roads,
+    clients: Group | None,
+    sites: Group | None,
+    crs: str | None,
+    roles: Roles,
+    notes: list[str],
+    snap: str = "node",
 ) -> tuple[Places, dict[str, Any]]:
     """Return the places with their distances along the roads, and the demands and costs that the nodes state.
 
     If no clients are listed, every node is a client. The same holds for the sites.
     """
-    client_group, client_nodes, clients_named = _locate(
-        roads, clients, crs, "client" if sites is not clients else "place", notes
-    )
-    if sites is clients:
-        site_group, site_nodes, sites_named = client_group, client_nodes, clients_named
+    weight = roles.stated("distance", roads.edge_attributes) or roads.usual_weight()
+    listed = {"place": clients} if sites is clients else {"client": clients, "site": sites}
+    if snap == "node":
+        located = [_locate(roads, group, crs, what, notes) for what, group in listed.items()]
     else:
-        site_group, site_nodes, sites_named = _locate(roads, sites, crs, "site", notes)
-    weight = roles.stated("distance", roads.edge_attributes)
+        located = _on_edges(roads, listed, crs, weight, snap == "door", notes)
+    (client_group, client_nodes, clients_named), (site_group, site_nodes, sites_named) = located[0], located[-1]
     places = roads.places(client_group, client_nodes, site_group, site_nodes, weight)
     if places.dead_ends and not (clients_named and sites_named):
-        remedy = "move those places, or keep only the network's largest connected part"
+        remedy = "move those places, keep only the network's largest connected part, or give --snap edge"
         notes.append(Doubt(f"some places stand at a piece of road that is cut off ({places.dead_ends}); {remedy}"))
 
     settings = {}
     for role, nodes, named in (("demand", client_nodes, clients_named), ("cost", site_nodes, sites_named)):
         if named and (amounts := roads.amounts(nodes, roles.find(role, roads.node_attributes))) is not None:
             settings[f"{role}s"] = amounts
-    if all(listed is not None and listed.points is not None for listed in (clients, sites)):
+    if all(group is not None and group.points is not None for group in (clients, sites)):
         return dataclasses.replace(places, crs=crs), settings
 
     def at_nodes(group: Group, nodes: Indices) -> Group:
@@ -78,6 +85,44 @@ def _locate(
     elif can_snap:
         _doubt_the_ids(roads, listed, nodes, crs, what, notes)
     return listed, nodes, True
+
+
+def _on_edges(
+    roads: Roads, listed: dict[str, Group | None], crs: str | None, weight: str | None, to_doors: bool, notes: list[str]
+) -> list[tuple[Group, Indices, bool]]:
+    """Do what `_locate` does for each group, but put the places on edges. They are split for all the places at once."""
+    groups = {what: group for what, group in listed.items() if group is not None and group.points is not None}
+    if len(groups) < len(listed) or roads.located[0] is None or weight is None:
+        needs = "coordinates for the clients, the sites and the nodes, and a length for each edge"
+        raise InputError(f"snapping to edges needs {needs}; give those, or --snap node")
+    placed = [_side_by_side(roads, group, crs) for group in groups.values()]
+    spots, ruler = np.vstack([each[0][:, :2] for each in placed]), placed[0][2]
+    far, nodes = _far(roads, placed[0][1], ruler), split_edges(roads, spots, weight)
+    ways = _ways(ruler, spots, roads.located[0][nodes])
+    if to_doors:
+        unit = roads.unit_of(weight)
+        if (unit.is_time if unit else weight != roads.usual_weight()) or (unit is None) != (ruler.unit_km is None):
+            raise InputError(
+                f"the way to a road is a length, which cannot be added to {quoted(weight)}; give --snap edge"
+            )
+        nodes = add_access(
+            roads, nodes, spots, ways * (ruler.unit_km / unit.size if unit and ruler.unit_km else 1), weight
+        )
+    first = len(placed[0][0])
+    moved = "the nearest points of roads; that way is " + ("added" if to_doors else "not added (--snap door adds it)")
+    for (what, group), own in zip(groups.items(), np.split(ways, [first])):
+        _remark_on_ways(group, what, own, moved, ruler, far, notes)
+    return [(group, own, False) for group, own in zip(groups.values(), np.split(nodes, [first]))]
+
+
+def _remark_on_ways(
+    group: Group, what: str, ways: Floats, moved: str, ruler: Ruler, far: float, notes: list[str], more: str = ""
+) -> None:
+    longest = f"{_in_words(ways.max(), ruler)}, for {quoted(group.ids[ways.argmax()])}"
+    notes.append(f"the {what}s are moved to {moved}, and is at most {longest}")
+    if count := int((ways > far).sum()):
+        doubt = f"{count:,} of the {what}s lie far from the network, by up to {longest}"
+        notes.append(Doubt(f"{doubt}; check the coordinates and their CRS, or give a network that reaches them{more}"))
 
 
 def _side_by_side(roads: Roads, listed: Group, crs: str | None) -> tuple[Floats, Floats, Ruler]:
@@ -126,11 +171,8 @@ def _snap(roads: Roads, listed: Group, crs: str | None, what: str, notes: list[s
     starts, ends = (on_sphere(each) if ruler.on_globe else each for each in (measured.origins, measured.destinations))
     nearest = KDTree(ends).query(starts)[1]
     ways = _ways(ruler, spots, nodes[nearest])
-    longest = f"{_in_words(ways.max(), ruler)}, for {quoted(listed.ids[ways.argmax()])}"
-    notes.append(f"the {what}s are moved to their nearest nodes; that distance is not added, and is at most {longest}")
-    if far := int((ways > _far(roads, nodes, ruler)).sum()):
-        doubt = f"{far:,} of the {what}s lie far from the network, by up to {longest}"
-        notes.append(Doubt(f"{doubt}; check the coordinates and their CRS, or give a network that reaches them"))
+    moved, hint = "their nearest nodes; that distance is not added", ", or --snap edge if its edges are long"
+    _remark_on_ways(listed, what, ways, moved, ruler, _far(roads, nodes, ruler), notes, hint)
     return nearest
 
 

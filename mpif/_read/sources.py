@@ -1,26 +1,28 @@
 """Open an input, and tell from its content what format it is in."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._core.errors import InputError, quoted, suggestion
+from .._core.errors import InputError, quoted
 from .._core.graphs import Roads
-from . import belotti, benchmarks, documents, layers, tsplib
+from . import belotti, benchmarks, documents, layers, routers, tsplib
 from .archives import read_archive
 from .benchmarks import Instance
+from .examples import EXAMPLES, example_file
 from .excel import excel_sheet, is_zip
 from .frames import frame_sheet, parquet_sheet
 from .graphml import parse_graphml
+from .grids import Grid, is_raster
+from .layout import find_ends
+from .road_lines import roads_of_lines
 from .roles import Roles
 from .table import Sheet, text_sheet
 from .text import decode, naming, read_bytes
-
-EXAMPLES: dict[str, dict[str, Any]] = {"wildfire": {"p": 14, "r": 7.0}, "valley": {}, "pmed": {}}
 
 
 @dataclass(frozen=True)
@@ -32,24 +34,28 @@ class Reading:
     decimal: str | None = None
     crs: str | None = None
     layout: str | None = None
+    merge_cells: int | None = None
+    snap: str | None = None
+    terrain: Sequence[Any] = ()  # a main input that is one of these files stands for its area
 
 
 @dataclass
 class Source:
-    """An opened input. `content` is a Sheet, Roads, a router's table, an array, or a whole benchmark instance."""
+    """An opened input. `content` is a Sheet, a Grid, Roads, a router's table, an array, or a benchmark instance."""
 
     label: str
     content: Any
     settings: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     path: Path | None = None
+    snap: str = "node"  # how places are put on its roads
 
     @property
     def columns(self) -> list[str]:
         if isinstance(self.content, Roads):
             return [*self.content.node_attributes, *map(str, self.content.edge_attributes)]
-        if isinstance(self.content, documents.Routed):
-            return ["durations", "distances"]
+        if isinstance(self.content, routers.Routed):
+            return list(routers.MEASURES)
         return list(self.content.columns) if isinstance(self.content, Sheet) else []
 
 
@@ -69,7 +75,18 @@ def open_source(source: Any, role: str, roles: Roles, reading: Reading) -> Sourc
         opened.content.decimal = reading.decimal
         opened.content.notes[:0] = opened.notes
         opened.notes = opened.content.notes
+    if role in ("distances", "links") and _is_drawn_network(opened.content, roles, reading):
+        with naming(opened.label):
+            opened.content, opened.snap = roads_of_lines(opened.content, roles, reading.crs), "edge"
+    opened.snap = reading.snap or opened.snap
     return opened
+
+
+def _is_drawn_network(content: Any, roles: Roles, reading: Reading) -> bool:
+    """Return whether this is a layer of lines. Without --snap, one whose columns list pairs is read by those."""
+    if not isinstance(content, Sheet) or content.lines is None:
+        return False
+    return reading.snap is not None or not ((ends := find_ends(content, roles)) and ends.distance)
 
 
 def split_layer(label: str) -> tuple[Path, str | None]:
@@ -78,14 +95,6 @@ def split_layer(label: str) -> tuple[Path, str | None]:
     if os.path.isfile(before) and not os.path.exists(label):  # noqa: PTH110, PTH113 (Path's methods can raise)
         return Path(before), after
     return Path(label), None
-
-
-def example_file(label: str, *endings: str) -> Path:
-    folder, name = Path(__file__).parent.parent / "_data", label.removeprefix("example:")
-    files = {each: path for each in EXAMPLES for ending in endings if (path := folder / (each + ending)).exists()}
-    if name not in files:
-        raise InputError(f"there is no such example; {suggestion(name, files)}")
-    return files[name]
 
 
 def _open_file(label: str, roles: Roles, encoding: str | None) -> Source:
@@ -98,6 +107,8 @@ def _open_file(label: str, roles: Roles, encoding: str | None) -> Source:
 
 
 def _parse(path: Path, layer: str | None, roles: Roles, encoding: str | None, notes: list[str]) -> Any:
+    if layer is None and is_raster(path):
+        return Grid(path)
     data, expected = read_bytes(path), set(roles.chosen.values())
     if is_zip(data):
         return read_archive(data, layer, encoding) or excel_sheet(data, expected, layer)

@@ -9,6 +9,7 @@ import numpy as np
 from .._core.errors import InputError, quoted, some
 from .._core.places import Spare
 from .._core.settings import as_height
+from .._core.units import ANY_UNIT
 from .numbers import read_numbers, rough_numbers
 from .remarks import DoubtOnDemand, OnDemand
 from .roles import Roles, plain
@@ -23,7 +24,7 @@ _LIKE_DEMAND = re.compile(
 _LIKE_VALUE = re.compile(r"z|val(ue)?|dn|gridcode|band\d*|b1|count|n|total|sum|number|amount|quantity")
 _LIKE_HEIGHT = re.compile(r"height|hgt|agl|mast(?!er)|tower|antenna|pole|h(ö|oe)he|hauteur")
 _LIKE_ELEVATION = re.compile(r"elev|asl|msl|sea|terrain|(?<!above)ground")
-_WITH_LENGTH_UNIT = re.compile(r"(?i)([\d.,]+)\s*(km|mi|m|ft)")
+_WITH_LENGTH_UNIT = re.compile(rf"(?i)([\d.,]+)\s*({ANY_UNIT})")
 _IN_FEET = re.compile(r"(?i:(^|[^a-z])(ft|feet|foot))([^a-z]|$)|[a-z](Ft|Feet)\b|(?i:(height|agl)(ft|feet))")
 
 

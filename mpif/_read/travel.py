@@ -11,12 +11,13 @@ from .._core.errors import InputError, first_fault, quoted, some
 from .._core.graphs import Roads
 from .._core.labels import spelling
 from .._core.sparse import Listed
+from .._core.units import Unit, unit_of_column
 from .benchmarks import Instance
-from .documents import Routed
 from .layout import MATRIX, NEARLY_ALL, NETWORK, Ends, find_ends, matrix_columns, require_a_header
 from .numbers import read_numbers
 from .remarks import Doubt
 from .roles import TOOL_NAMES, Roles, describe, plain
+from .routers import Routed
 from .sources import Source
 from .spare_columns import remark_on_demand
 from .table import Sheet, is_unnamed
@@ -30,6 +31,7 @@ class Pairs(NamedTuple):
     demands: dict[str, float] | None = None
     costs: dict[str, float] | None = None
     named: bool = True  # False if the rows have no ids, and are matched to the clients by their order
+    unit: Unit | None = None
 
     def select(self, rows: Sequence[str], columns: Sequence[str], notes: list[str]) -> Listed:
         """Return the distances between these ids, in this order."""
@@ -134,7 +136,9 @@ def _long_table(sheet: Sheet, roles: Roles, columns_used: Ends) -> Pairs:
             raise sheet.fault(at, name, f"the {role} is missing; write it in every row")
         _agree(sheet, name, np.array(ends[role]), numbers, "client" if role == "demand" else "site")
         found[f"{role}s"] = dict(zip(ends[role], numbers.tolist()))
-    pairs = Pairs(list(rows), list(columns), values, found.get("demands"), found.get("costs"))
+    pairs = Pairs(
+        list(rows), list(columns), values, found.get("demands"), found.get("costs"), unit=unit_of_column(distance)
+    )
     return pairs if columns_used.sided else _mirrored(pairs, sheet.notes)
 
 
@@ -197,4 +201,6 @@ def _edge_list(sheet: Sheet, roles: Roles, ends: Ends) -> Roads:
         if answer not in ("yes", "true", "1") and (head, tail) not in listed:
             graph.add_edge(head, tail, length=length)
     sheet.notes.append(describe(_used(ends) | {"oneway": oneway}) + "; a road network, so distances are shortest paths")
-    return Roads(graph)
+    roads = Roads(graph)
+    roads.units["length"] = unit_of_column(str(ends.distance))
+    return roads

@@ -4,7 +4,6 @@ This rule needs no check of its own. `WithinRadii` makes each distance beyond it
 method and the check see one radius, the largest.
 """
 
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -15,11 +14,11 @@ from ..distances import Distances, Floats, Indices, Tile
 from ..errors import InputError, quoted, some
 from ..labels import Doubts, in_order_of_ids
 from ..places import Places
-from ..settings import as_amount
+from ..settings import as_length
+from ..units import unit_of_column
 from .rule import Rule
 
 ROLE = "cover_radius"
-_UNIT_IN_NAME = re.compile(r"(?i)(?<![a-z])(km|mi|m|ft)\W*$")
 
 
 class SiteRadii(Rule):
@@ -67,7 +66,7 @@ def as_radii(values: Any, places: Places, doubts: Doubts) -> Floats | None:
         raise InputError(f"the cover radii have shape {values.shape}; give a list of {len(ids)}, one for each site")
     stated = (None if str(value) in ("nan", "<NA>", "") else value for value in np.broadcast_to(values, len(ids)))
     radii = np.array(
-        [as_amount(value, f"the cover radius of {quoted(name)}", places.service) for name, value in zip(ids, stated)],
+        [as_length(value, f"the cover radius of {quoted(name)}", places.unit) for name, value in zip(ids, stated)],
         float,
     )
     radii.flags.writeable = False
@@ -78,8 +77,8 @@ def settle_radii(places: Places, problem: Any) -> Floats | None:
     """Return each site's cover radius, or None if the sites have none of their own. A gap takes the shared radius."""
     radii = problem.cover_radii
     if radii is None and (cells := places.sites.spare_values(ROLE)) is not None:
-        unit = _UNIT_IN_NAME.search(places.sites.spare[ROLE].name) if places.service.unit_km else None
-        radii = as_radii([_with_unit(cell, unit[1] if unit else "") for cell in cells], places, {})
+        unit = places.unit and unit_of_column(places.sites.spare[ROLE].name)
+        radii = as_radii([_with_unit(cell, unit.name if unit else "") for cell in cells], places, {})
     if radii is None:
         return None
     if problem.cover_radius is None and np.isnan(radii).any():
