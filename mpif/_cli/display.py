@@ -18,7 +18,7 @@ from .._core.table import Table
 from .._core.terrain import progress
 from .._runtime import compile_progress
 from .._write import wording
-from .._write.report import site_table
+from .._write.lists import further_tables, site_table
 
 MOST_SITE_ROWS, MOST_LISTED = 25, 2000
 
@@ -90,7 +90,9 @@ def status(quiet: bool) -> Iterator[Status]:
 
 
 def show_result(result: Result, proof: Path | None = None) -> None:
-    lines = {"problem": f"{result.name}: {wording.rules(result.settings)}"}
+    lines = {"problem": f"{result.name}: {wording.rules(result.settings, result.problem)}"}
+    if result.change and result.change.added:
+        lines |= {"change": wording.change(result), "added": some(result.change.added, MOST_LISTED)}
     lines |= wording.outcome(result) | wording.facts(result)
     listed = {"sites": result.sites, "relays": result.relays}
     lines |= {name: some(ids, MOST_LISTED) for name, ids in listed.items() if ids}
@@ -107,6 +109,12 @@ def show_result(result: Result, proof: Path | None = None) -> None:
     if 0 < len(result.sites) <= MOST_SITE_ROWS:
         print()
         show_table(site_table(result))
+    show_further_tables(result)
+
+
+def show_further_tables(result: Result) -> None:
+    for title, table in further_tables(result).items():
+        show_table(table, title)
 
 
 def show_table(table: Table, title: str = "") -> None:

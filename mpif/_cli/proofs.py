@@ -37,5 +37,5 @@ def verify(
         figures = {"objective": found.objective, "bound": found.bound}
         shown = "".join(f", {name} {number(value)}" for name, value in figures.items() if value is not None)
         verdict = f"verified: {found.status}{shown}" if found.verified else "NOT VERIFIED"
-        display.show([f"{verdict} ({rules(settings)})", *([f"  {found.message}"] if found.message else [])])
+        display.show([f"{verdict} ({rules(settings, problem)})", *([f"  {found.message}"] if found.message else [])])
     raise typer.Exit(0 if found.verified else 1)

@@ -5,12 +5,32 @@ import os
 import signal
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from .._core.errors import InputError, number
-from .arguments import File, Inputs, Json, Limits, MethodName, Quiet, Seed, WarmStart, flag
+from .arguments import (
+    File,
+    GroupBy,
+    Inputs,
+    Json,
+    Limits,
+    MethodName,
+    Outputs,
+    Quiet,
+    Seed,
+    WarmStart,
+    Within,
+    flag,
+    series,
+)
+
+if TYPE_CHECKING:
+    from .._core.check import Verdict
+    from .._core.problem import Problem
+    from .._core.result import Result
+    from .._read.plans import Plan
 
 UNVERIFIED = (
     "The plan claims to be optimal, and check has not verified that. "
@@ -56,11 +76,11 @@ def solve(
     target: Annotated[float | None, flag("--target", metavar="VALUE", help="Stop at a plan this good.")] = None,
     seed: Seed = 0,
     as_json: Json = False,
-    outputs: Annotated[
-        list[Path] | None,
-        flag(
-            "-o", "--output", metavar="OUT", help="Save as .json .csv .geojson .gpkg .kml .html .png .svg. May repeat."
-        ),
+    outputs: Outputs = None,
+    within: Within = None,
+    group_by: GroupBy = None,
+    alternatives: Annotated[
+        int | None, flag("--alternatives", metavar="N", help="Also list the N next-best plans.")
     ] = None,
     proof: Annotated[
         Path | None, flag("--proof", metavar="FILE", help="Also write a certificate of the bound, for verify.")
@@ -73,7 +93,7 @@ def solve(
     from .._write.layers import require_a_place_on_earth
     from . import display
 
-    files = file, inputs.sites, inputs.distances, inputs.links, *(inputs.terrain or ())
+    files = inputs.files(file)
     check_outputs(outputs, RESULT_WRITERS, files)
     if proof is not None and _is_among(proof, [*files, warm_start, *map(str, outputs or ())]):
         raise InputError(f"{proof}: the command uses this file for something else; give --proof another path")
@@ -84,6 +104,11 @@ def solve(
         require_a_place_on_earth(problem)
     with display.status(quiet) as status:
         keywords: dict[str, Any] = limits.keywords() | {"warm_start": warm_start, "target": target, "seed": seed}
+        keywords |= {
+            "within": within and series(within, "--within"),
+            "group_by": group_by,
+            "alternatives": alternatives,
+        }
         result = solve(problem, method, progress=status.solving, executor=limits.where, proof=proof, **keywords)
     for signal_number in (signal.SIGINT, signal.SIGTERM):  # do not let a signal interrupt the saving of the plan
         signal.signal(signal_number, signal.SIG_IGN)
@@ -107,17 +132,22 @@ def check(
         float, flag("--time-limit", metavar="S", help="For assigning clients under capacities. Default: 60.")
     ] = 60.0,
     as_json: Json = False,
+    outputs: Outputs = None,
+    within: Within = None,
+    group_by: GroupBy = None,
 ) -> None:
     """Check a plan from any source, and say which rules it breaks.
 
     If mpif saved the plan, any rule that neither a flag nor FILE states is taken from the plan's file.
     """
-    from .._core.problem import rules_of
+    from .._core.access import as_breakdown
+    from .._core.result import with_service
     from .._core.settings import RULES
     from .._read.plans import as_plan, judge
-    from .._write.wording import rules
+    from .._write import RESULT_WRITERS
     from . import display
 
+    check_outputs(outputs, RESULT_WRITERS, [*inputs.files(file), str(plan)])
     loaded = inputs.load(file)
     given = as_plan(plan, loaded.places)
     inherited = {
@@ -129,9 +159,27 @@ def check(
         )
     problem = loaded.problem(inherited | inputs.settings(loaded))
     display.say(problem.warnings, "warning: ")
+    breakdown, result = as_breakdown(problem, within and series(within, "--within"), group_by), None
     with display.status(as_json):
         verdict = judge(problem, given, time_limit)
-    notes = [UNVERIFIED] if given.status == "optimal" else []
+    if verdict.feasible and (outputs or breakdown):
+        from .._solve.conclusion import result_of_plan
+
+        result = with_service(result_of_plan(problem, given, verdict), breakdown)
+    _show_verdict(problem, given, verdict, result, as_json)
+    if result is not None:
+        save_all(result, outputs)
+    elif outputs:
+        display.say(["Nothing is saved, because the plan breaks the rules. To report on it, leave out those rules."])
+    raise typer.Exit(0 if verdict.feasible else 1)
+
+
+def _show_verdict(problem: "Problem", plan: "Plan", verdict: "Verdict", result: "Result | None", as_json: bool) -> None:
+    from .._core.problem import rules_of
+    from .._write.wording import rules
+    from . import display
+
+    notes, settings = [UNVERIFIED] if plan.status == "optimal" else [], rules_of(problem).stated
     if as_json:
         answer: dict[str, Any] = {
             "feasible": verdict.feasible,
@@ -140,15 +188,17 @@ def check(
         }
         answer |= {} if verdict.proved is None else {"proved": verdict.proved, "assignments": verdict.assignments}
         answer |= {"notes": notes} if notes else {}
-        print(json.dumps({"format_version": 1, **answer, "sites": given.sites, "settings": rules_of(problem).stated}))
-    else:
-        value = "" if verdict.objective is None else f", objective {number(verdict.objective)}"
-        display.show([f"{'feasible' if verdict.feasible else 'FAILED'}{value} ({rules(rules_of(problem).stated)})"])
-        display.show(f"  {violation}" for violation in verdict.violations)
-        if verdict.assignments:
-            print(f"The plan has no assignments. These are {'proved' if verdict.proved else 'not proved'} the best.")
-        display.show(notes)
-    raise typer.Exit(0 if verdict.feasible else 1)
+        answer |= {"service": result.to_dict()["service"]} if result and result.service else {}
+        print(json.dumps({"format_version": 1, **answer, "sites": plan.sites, "settings": settings}))
+        return
+    value = "" if verdict.objective is None else f", objective {number(verdict.objective)}"
+    display.show([f"{'feasible' if verdict.feasible else 'FAILED'}{value} ({rules(settings, problem)})"])
+    display.show(f"  {violation}" for violation in verdict.violations)
+    if verdict.assignments:
+        print(f"The plan has no assignments. These are {'proved' if verdict.proved else 'not proved'} the best.")
+    display.show(notes)
+    if result is not None:
+        display.show_further_tables(result)
 
 
 def export(

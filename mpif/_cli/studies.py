@@ -36,13 +36,15 @@ def _finish(
     table: "Table", as_json: bool, outputs: list[Path] | None, study: Study, time_to_target: Path | None = None
 ) -> None:
     from .._core.files import write_atomically
+    from .._write.sweeps import in_reading_order, is_sweep
     from . import display
 
     try:
         if as_json:
             print(table.to_json(), end="", flush=True)
         else:
-            brief = tuple({key: value for key, value in row.items() if key != "sites"} for row in table.rows)
+            rows = (in_reading_order(table) if is_sweep(table) else table).rows
+            brief = tuple({key: value for key, value in row.items() if key != "sites"} for row in rows)
             display.show_table(dataclasses.replace(table, rows=brief))
             first = ("methods", "Methods") if study.by == "instance" else ("instances", "Reference values")
             for name, title in (first, ("tests", "Significance")):
@@ -129,7 +131,7 @@ def sweep(
             f"a sweep varies one of {', '.join(SWEPT.values())}; give exactly one a range, such as -p 3..10"
         )
     name, texts = varied[0], args.series(getattr(inputs, varied[0]), varied[0])
-    _check_tables(outputs, Study(), [file, inputs.sites, inputs.distances, inputs.links])
+    _check_tables(outputs, Study(), [*inputs.files(file)])
     loaded = inputs.load(file)
     problem = loaded.problem(dataclasses.replace(inputs, **{name: texts[0] if texts else None}).settings(loaded))  # type: ignore[arg-type]
     display.show_reading(problem, inputs.idle_flags(problem), quiet)

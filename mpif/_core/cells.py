@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from .units import Measure, in_words
+
 MOST_DECIMALS = 4
 
 
@@ -14,6 +16,8 @@ def is_number(value: Any) -> bool:
 def cell(value: Any) -> str:
     if value is None:
         return "-"
+    if isinstance(value, Measure):
+        return in_words(value, value.unit)
     if isinstance(value, bool):
         return "yes" if value else "no"
     return ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
@@ -21,7 +25,7 @@ def cell(value: Any) -> str:
 
 def column_cells(values: Sequence[Any]) -> list[str]:
     """Format a column. If it has a float, all its numbers get the same decimals. A nonzero value never shows as 0."""
-    if not any(isinstance(value, float) for value in values):
+    if not any(isinstance(value, float) and not isinstance(value, Measure) for value in values):
         return list(map(cell, values))
     sizes = [abs(value) for value in values if is_number(value) and value and math.isfinite(value)]
     if sizes and not 1e-3 <= max(sizes) < 1e15:

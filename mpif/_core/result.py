@@ -6,12 +6,14 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from .access import Access, Breakdown, Change, GroupService, access_of, service_by_group
 from .errors import InputError
 from .features import Feature, feature_frame, plan_features
 from .kinds import USUAL_KIND, find_kind
 from .kinds.kind import Kind
 from .problem import Problem, places_of
 from .scene import Scene, make_scene
+from .units import UNITS, Unit
 
 FORMAT_VERSION = 1
 
@@ -51,6 +53,15 @@ class Coverage(NamedTuple):
     uncovered: tuple[str, ...]
 
 
+class Alternative(NamedTuple):
+    """One of the next-best plans."""
+
+    sites: tuple[str, ...]
+    objective: float
+    loss: float  # how much worse the objective is than that of the result's own plan
+    proved: bool  # whether it is proved to be the next best
+
+
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Result:
     """A checked plan, and what is proved about it.
@@ -88,6 +99,11 @@ class Result:
         limits: The time limit and the workers, and the iterations, target and gap if they were set.
         warm_start: Where the first plan came from: a method, "plan" if it was given, or "none".
         versions: The versions of mpif, Python and the libraries that made the result.
+        unit: The unit of the clients' distances, such as "km" or "s". It is empty if the unit is unknown.
+        change: If some sites already stand: the `existing` and the `added` sites, and the mean distance, the worst
+            distance and the share served `before` and `after`.
+        service: With `within` or `group_by`, how well all the clients are served, and then each group.
+        alternatives: The next-best plans, if they were asked for.
         problem: The problem that was solved. It is not saved in files.
     """
 
@@ -121,6 +137,10 @@ class Result:
     limits: Mapping[str, Any] = field(default_factory=dict)
     warm_start: str = ""
     versions: Mapping[str, str] = field(default_factory=dict)
+    unit: str = ""
+    change: Change | None = None
+    service: tuple[GroupService, ...] = ()
+    alternatives: tuple[Alternative, ...] = ()
     problem: Problem | None = field(default=None, compare=False)  # not stored in files
 
     def to_dict(self) -> dict[str, Any]:
@@ -176,6 +196,25 @@ def scene_of(result: Result) -> Scene:
     return make_scene(problem_of(result), result.sites, result.links, result.relays, result.assignments)
 
 
+def unit_of(result: Result) -> Unit | None:
+    return UNITS.get(result.unit)
+
+
+def access_in(result: Result) -> Access | None:
+    """Return how well the plan serves the clients, or None if the result has no plan or no problem."""
+    if result.problem is None or not result.sites:
+        return None
+    return access_of(result.problem.demands, scene_of(result).service)
+
+
+def with_service(result: Result, breakdown: Breakdown | None) -> Result:
+    if breakdown is None or not result.sites:
+        return result
+    return dataclasses.replace(
+        result, service=service_by_group(problem_of(result), scene_of(result).service, breakdown)
+    )
+
+
 def features_of(result: Result) -> Iterator[Feature]:
     return plan_features(scene_of(result), site_facts(result))
 
@@ -187,6 +226,9 @@ def site_facts(result: Result) -> dict[str, dict[str, Any]]:
         facts[site] = (
             {key: own[key] for key in SiteLoad._fields[:3]} | {"capacity": capacity, "full": site in full} | own
         )
+    if result.change is not None:
+        existing = set(result.change.existing)
+        facts = {site: own | {"existing": site in existing} for site, own in facts.items()}
     return {site: own | {"hops": result.hops[site]} if site in result.hops else own for site, own in facts.items()}
 
 

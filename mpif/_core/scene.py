@@ -19,6 +19,10 @@ class Scene(NamedTuple):
     served: Flags
     links: list[tuple[int, int]]
 
+    @property
+    def service(self) -> Service:
+        return Service(self.nearest, self.distance, self.served)
+
     def client_columns(self) -> dict[str, Any]:
         problem, served = self.problem, self.served.tolist()
         columns: dict[str, Any] = {

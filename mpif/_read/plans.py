@@ -8,11 +8,12 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from .._core.access import Access, Change, GroupService, Within
 from .._core.check import ASSIGNING_SECONDS, Assignments, Verdict, verify
 from .._core.errors import InputError, quoted
 from .._core.places import Places
 from .._core.problem import Problem, places_of, rules_of
-from .._core.result import FORMAT_VERSION, Coverage, Progress, Result, SiteLoad
+from .._core.result import FORMAT_VERSION, Alternative, Coverage, Progress, Result, SiteLoad
 from .text import naming, parse_json, read_text
 
 PlanLike = Result | str | os.PathLike[str] | Iterable[object]
@@ -144,7 +145,7 @@ _ids = _each(lambda name: str(_a(str, int)(name)))
 _FIELDS: dict[str, Callable[[Any], Any]] = {
     "status": lambda status: {name: name for name in ("optimal", "feasible", "infeasible", "unknown")}[status],
     **dict.fromkeys(("objective", "bound", "gap", "seconds", "seconds_to_best"), _a(int, float)),
-    **dict.fromkeys(("method", "message", "name", "warm_start"), _a(str)),
+    **dict.fromkeys(("method", "message", "name", "warm_start", "unit"), _a(str)),
     **dict.fromkeys(("seed", "iterations"), _a(int)),
     **dict.fromkeys(("sites", "relays", "warnings", "full"), _ids),
     **dict.fromkeys(("settings", "assignments", "capacities", "hops"), _a(dict)),
@@ -154,6 +155,11 @@ _FIELDS: dict[str, Callable[[Any], Any]] = {
     "loads": _each(lambda load: SiteLoad(**load)),
     "history": _each(lambda moment: Progress(**moment)),
     "coverage": lambda coverage: Coverage(**coverage | {"uncovered": _ids(coverage["uncovered"])}),
+    "change": lambda own: Change(
+        _ids(own["existing"]), _ids(own["added"]), Access(**own["before"]), Access(**own["after"])
+    ),
+    "service": _each(lambda row: GroupService(**row | {"within": _each(lambda each: Within(**each))(row["within"])})),
+    "alternatives": _each(lambda plan: Alternative(**plan | {"sites": _ids(plan["sites"])})),
 }
 
 

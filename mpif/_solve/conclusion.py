@@ -6,14 +6,25 @@ from typing import Any
 
 import numpy as np
 
+from .._core.access import change_of
 from .._core.assigning import Capacities
-from .._core.check import as_names, link_graph, nearest_open, service_of, verify, with_roots_joined
+from .._core.check import (
+    Verdict,
+    as_assignment,
+    as_names,
+    link_graph,
+    nearest_open,
+    service_of,
+    verify,
+    with_roots_joined,
+)
 from .._core.distances import Flags, Indices
 from .._core.errors import VerificationError, number
 from .._core.problem import Problem, places_of, rules_of
 from .._core.provenance import versions
 from .._core.result import Coverage, Progress, Result, SiteLoad, hops_in
 from .._presolve.candidates import describe_conflict
+from .._read.plans import Plan
 from .._runtime.scoreboard import Run
 
 
@@ -40,9 +51,27 @@ def make_result(problem: Problem, run: Run, **fields: Any) -> Result:
     fields["warnings"] = (*problem.warnings, *run.warnings, *fields.get("warnings", ()))
     if fields["status"] == "infeasible" and places_of(problem).dead_ends:
         fields["message"] += f"; {places_of(problem).dead_ends}"
-    return Result(
-        **facts | fields, name=problem.name, settings=copy.deepcopy(rules_of(problem).stated), problem=problem
-    )
+    return _result_for(problem, **facts | fields)
+
+
+def _result_for(problem: Problem, **fields: Any) -> Result:
+    settings, unit = copy.deepcopy(rules_of(problem).stated), places_of(problem).unit
+    return Result(**fields, name=problem.name, settings=settings, unit=unit.name if unit else "", problem=problem)
+
+
+def result_of_plan(problem: Problem, plan: Plan, verdict: Verdict) -> Result:
+    """Return the result for a plan that was made elsewhere and has passed the check. It has no bound."""
+    sites, assignment = np.sort(places_of(problem).find_sites(plan.sites, "site")), None
+    if rules_of(problem).capacities is not None or not verify(problem, plan.sites, verdict.objective).feasible:
+        assignment = as_assignment(problem, verdict.assignments or plan.assignments or {})
+    fields: dict[str, Any] = {
+        "status": "feasible",
+        "objective": verdict.objective,
+        "method": "given plan",
+        "versions": versions(),
+    }
+    fields |= {"sites": tuple(problem.site_ids[site] for site in sites)} | describe(problem, sites, assignment)
+    return _result_for(problem, **fields | {"warnings": problem.warnings})
 
 
 def conclude(problem: Problem, run: Run, message: str = "", **labels: Any) -> Result:
@@ -91,7 +120,7 @@ def describe(problem: Problem, sites: Indices, assignment: Indices | None) -> di
     """Return the fields of a `Result` that are computed from its plan."""
     rules = rules_of(problem)
     ids, demands = problem.site_ids, problem.demands
-    nearest, distance, served = service_of(problem, sites, assignment)
+    nearest, distance, served = service = service_of(problem, sites, assignment)
     loads, weights = [], demands if rules.capacities is None else rules.capacities.load
     by_site = np.flatnonzero(served)[nearest[served].argsort(kind="stable")]
     for site, mine in zip(sites.tolist(), np.split(by_site, np.searchsorted(nearest[by_site], sites[1:]))):
@@ -103,6 +132,7 @@ def describe(problem: Problem, sites: Indices, assignment: Indices | None) -> di
         loads.append(SiteLoad(ids[site], len(trips), load, float(mean), float(trips.max())))
     names = [ids[site] if reached else None for site, reached in zip(nearest.tolist(), served.tolist())]
     fields: dict[str, Any] = {"loads": tuple(loads), "assignments": dict(zip(problem.client_ids, names))}
+    fields["change"] = change_of(problem, sites, service)
 
     if rules.capacities is not None:
         fields["capacities"] = {ids[site]: float(rules.capacities.capacity[site]) for site in sites.tolist()}

@@ -4,17 +4,19 @@ import functools
 import logging
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mpif_heuristics.instance import Effort
 
+from .._core.access import as_breakdown
 from .._core.errors import Infeasible, InputError
 from .._core.log import showing_log
 from .._core.problem import Problem, places_of, rules_of
-from .._core.result import Progress, Result
+from .._core.result import Progress, Result, with_service
+from .._core.settings import Amount, as_count
 from .._presolve.candidates import find_candidates
 from .._presolve.given_plans import checked_start
 from .._read.plans import PlanLike
@@ -26,6 +28,7 @@ from .._runtime.limits import as_gap, check_limits
 from .._runtime.scoreboard import Run, Watch
 from .._strategies.formulations import STATISTICS
 from .._verify.model import require_scope
+from .alternatives import with_alternatives
 from .choices import Choice, MethodLike, as_warm_start, choose
 from .conclusion import as_recorded, conclude, limits_of, make_result
 from .obstruction import blame_terrain
@@ -58,6 +61,9 @@ def solve(
     verbose: bool = False,
     warm_up: bool = False,
     proof: str | os.PathLike[str] | None = None,
+    within: Amount | Iterable[Amount] | None = None,
+    group_by: str | None = None,
+    alternatives: int | None = None,
 ) -> Result:
     """Find a plan, check it, and say what is proved about it.
 
@@ -84,6 +90,9 @@ def solve(
         verbose: Show the log on standard error: mpif's own, and the MIP solver's.
         warm_up: Call your function once before its clock starts, so that it can compile.
         proof: Also write a certificate of the result's bound to this path, for `verify`. It needs "auto" or "exact".
+        within: Also report, in `service`, the share of the demand within each of these distances, such as "10min".
+        group_by: Also report the service for each value of this column of the clients.
+        alternatives: Also find this many next-best plans. They share a second time limit, as long as the first.
 
     Returns:
         The result. After Ctrl-C it holds the best plan so far, and `interrupted` is set.
@@ -97,9 +106,16 @@ def solve(
     given: dict[str, Any] = {"warm_start": warm_start, "time_limit": time_limit, "iterations": iterations}
     given |= {"target": target, "gap": gap, "seed": seed, "workers": workers, "warm_up": warm_up}
     given |= {"options": {**(options or {}), **choice.options}, "solver_options": solver_options, **choice.settings}
+    breakdown, count = as_breakdown(problem, within, group_by), as_count(alternatives, "the number of alternatives")
     with showing_log(verbose):
         result = _solve(problem, choice, progress=progress, executor=executor, proof=proof, **given)
         _log_totals(result)
+        if count and result.sites and not result.interrupted:
+            ours = AUTO if choice.resolve(problem).proves else choose("search")
+            same: dict[str, Any] = {name: given[name] for name in ("gap", "seed", "workers")} | {"progress": progress}
+            same["iterations"] = given["iterations"] or (None if ours is AUTO else policy.ALTERNATIVE_ITERATIONS)
+            result = with_alternatives(result, count, lambda part, left: _solve(part, ours, time_limit=left, **same))
+    result = with_service(result, breakdown)
     if result.status != "infeasible" or problem.terrain is None:
         return result
     advice = blame_terrain(problem, _solve, (given["time_limit"] or math.inf) - result.seconds)

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from mpif_heuristics.instance import Effort
 
 from .._core.errors import Infeasible, InputError
-from .._core.problem import Problem, rules_of
-from .._core.result import Result
+from .._core.problem import Problem, places_of, rules_of
+from .._core.result import Result, access_in, problem_of
 from .._core.table import Row, Table
+from .._core.units import METRE, measure
 from .._presolve.candidates import find_candidates
 from .._runtime.executors import Where
 from .._runtime.job import Job
@@ -117,7 +119,7 @@ def sweep(
     shared = limits | {"options": options, "solver_options": solver_options, "verbose": verbose, "warm_up": warm_up}
     calls = [solve_call(at, step, choice, warm_start=starts[at], **shared) for at, step in enumerate(steps)]
     done, interrupted = gather(calls, executor, workers, progress)
-    results = [done[at] for at in sorted(done)]
+    results = [replace(done[at], problem=steps[at]) for at in sorted(done)]
     rows = tuple(_row(name, result, before) for result, before in zip(results, [None, *results]))
     notes = tuple(f"{name} = {row[name]:g}: {each.message}" for row, each in zip(rows, results) if each.message)
     return Table(rows, (*problem.warnings, *notes), results=tuple(results), interrupted=interrupted)
@@ -146,8 +148,10 @@ def _carry_plans(steps: Sequence[Problem], seed: int) -> list[list[str] | None]:
 
 def _row(name: str, result: Result, before: Result | None) -> Row:
     last = before.objective if before else None
+    access, places = access_in(result), places_of(problem_of(result))
+    units = {"r": places.link_unit, "cover_radius": places.unit, "mast_height": METRE}
     return {
-        name: result.settings[name],
+        name: measure(result.settings[name], units.get(name)),
         "status": result.status,
         "objective": result.objective,
         "change": None if last is None or result.objective is None else result.objective - last,
@@ -156,4 +160,6 @@ def _row(name: str, result: Result, before: Result | None) -> Row:
         "open": len(result.sites),
         "seconds": result.seconds,
         "sites": list(result.sites),
+        "mean_distance": measure(access.mean_distance if access else None, places.unit),
+        "worst_distance": measure(access.worst_distance if access else None, places.unit),
     }

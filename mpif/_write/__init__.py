@@ -23,6 +23,7 @@ def _late(module: str, function: str, *more: str) -> Writer:
 RESULT_WRITERS: dict[str, Writer] = {
     ".json": Result.to_json,
     ".csv": _late("exports", "assignments_csv"),
+    ".xlsx": _late("workbook", "result_workbook"),
     ".geojson": _late("layers", "geojson"),
     ".gpkg": _late("layers", "geopackage"),
     ".kml": _late("layers", "kml"),
@@ -33,6 +34,7 @@ RESULT_WRITERS: dict[str, Writer] = {
 TABLE_WRITERS: dict[str, Writer] = {
     ".json": lambda table: table.to_json(),
     ".csv": lambda table: table.to_csv(),
+    ".xlsx": _late("workbook", "table_workbook"),
     ".md": lambda table: table.to_markdown(),
     ".tex": lambda table: table.to_latex(),
     ".html": _late("report", "table_page"),
@@ -47,6 +49,8 @@ def check_output(path: Path, writers: dict[str, Writer]) -> Writer:
         raise InputError(f"{path}: the ending does not name a format; use {', '.join(writers)}")
     if ending in (".png", ".svg"):
         import_extra("matplotlib", "plot", f"writing {ending}")
+    if ending == ".xlsx":
+        import_extra("openpyxl", "excel", "writing a workbook")
     if ending == ".gpkg":
         for module in ("pyogrio", "geopandas"):
             import_extra(module, "geo", "writing a GeoPackage")
@@ -59,8 +63,8 @@ def save(value: "Result | Table", path: str | os.PathLike[str]) -> None:
 
     Args:
         value: A `Result` or a `Table`.
-        path: The file to write. Its extension sets the format: .json .csv .geojson .gpkg .kml .html .png .svg for a
-            result, and .json .csv .md .tex .html .png .svg for a table.
+        path: The file to write. Its extension sets the format: .json .csv .xlsx .geojson .gpkg .kml .html .png .svg
+            for a result, and .json .csv .xlsx .md .tex .html .png .svg for a table.
 
     Example:
         >>> mpif.save(mpif.solve(mpif.read("example:wildfire", p=3)), "report.html")

@@ -9,6 +9,7 @@ import numpy as np
 from .._core.table import Row, Table
 from .figures import render
 from .look import COLOURS
+from .sweeps import curve_of
 
 SIZE = 7, 4.5
 
@@ -41,16 +42,18 @@ def draw_mean_gaps(table: Table, axes: Any) -> None:
 
 
 def draw_sweep(table: Table, axes: Any) -> None:
-    varied = next(iter(table.columns), "")
-    for key, style, colour in (("bound", "--", "uncovered"), ("objective", "o-", "open")):
-        points = [(row[varied], row[key]) for row in table.rows if row[key] is not None]
-        if points and (key == "objective" or any(row["status"] == "feasible" for row in table.rows)):
-            axes.plot(*zip(*points), style, color=COLOURS[colour], label=key)
-    for at, value in enumerate(row[varied] for row in table.rows if row["objective"] is None):
+    curve = curve_of(table)
+    for name, points, style, colour in (
+        ("bound", curve.bounds, "--", "uncovered"),
+        ("best plan", curve.plans, "o-", "open"),
+    ):
+        if points:
+            axes.plot(*zip(*points), style, color=COLOURS[colour], label=name)
+    for at, value in enumerate(curve.without_plan):
         axes.axvline(value, color=COLOURS["candidate"], linestyle=":", label=None if at else "no plan")
-    axes.set(xlabel=varied.replace("_", " "), ylabel="objective")
+    axes.set(xlabel=curve.x_label, ylabel=curve.y_label)
     axes.ticklabel_format(useOffset=False)
-    axes.locator_params("x", integer=varied == "p")
+    axes.locator_params("x", integer=curve.x_label in ("p", "max hops", "cover times"))
     _finish(axes)
 
 

@@ -1,5 +1,7 @@
 """Write a plan's assignments as CSV, for spreadsheets."""
 
+from typing import Any
+
 from .._core.problem import places_of
 from .._core.result import Result, scene_of
 from .._core.scene import carried_columns
@@ -7,6 +9,11 @@ from .._core.table import csv_text
 
 
 def assignments_csv(result: Result) -> str:
+    columns = assignment_columns(result)
+    return csv_text(list(columns), zip(*columns.values()))
+
+
+def assignment_columns(result: Result) -> dict[str, Any]:
     """Return a row for each client. An uncovered client has no site, and its distance is to the nearest open site."""
     scene = scene_of(result)
     places, columns = places_of(scene.problem), scene.client_columns()
@@ -19,4 +26,4 @@ def assignments_csv(result: Result) -> str:
     if places.sites is not places.clients:
         for name, values in carried_columns(places.sites, columns, "site_").items():
             columns[name] = [values[site] if reached else None for site, reached in zip(scene.nearest, scene.served)]
-    return csv_text(list(columns), zip(*columns.values()))
+    return columns

@@ -13,11 +13,24 @@ from .._core.problem import places_of, rules_of
 from .._core.result import Result, scene_of
 from .._core.scene import Scene, backup_links
 from .labels import MOST_LABELS, place_labels, shortened, text_size
-from .look import COLOURS, LEGEND, Chart, chart_of, cover_circles, dot_sizes, scale_bar
+from .look import (
+    COLOURS,
+    LEGEND,
+    OPEN_MARKS,
+    Chart,
+    chart_of,
+    cover_circles,
+    dot_sizes,
+    layout_remark,
+    legend_of,
+    marks_of,
+    scale_bar,
+)
 from .wording import headline
 
 LABEL_POINTS, FULL_SIZE_MARKERS = 8, 300
 _MARKERS = {"candidate": ("s", 34), "open": ("o", 70), "relay": ("D", 55), "root": ("s", 95)}
+_MARKERS |= {"existing": ("s", 60), "existing-relay": ("s", 60)}
 
 
 def draw_map(result: Result, axes: Any) -> None:
@@ -29,7 +42,7 @@ def draw_map(result: Result, axes: Any) -> None:
     crowded = len(clients) > 5000
 
     def look(kind: str) -> dict[str, Any]:
-        return {"color": COLOURS[kind], "label": LEGEND[kind], "zorder": list(COLOURS).index(kind)}
+        return {"color": COLOURS[kind], "label": legend_of(problem)[kind], "zorder": list(COLOURS).index(kind)}
 
     trips = np.stack([clients[served], sites[scene.nearest[served]]], axis=1)
     links, backups = ([sites[list(ends)] for ends in each] for each in (scene.links, backup_links(scene)))
@@ -45,8 +58,9 @@ def draw_map(result: Result, axes: Any) -> None:
     for kind, chosen in (("client", served), ("uncovered", np.flatnonzero(~scene.served))):
         if len(chosen):
             axes.scatter(*clients[chosen].T, s=size[chosen], linewidths=0, rasterized=crowded, **look(kind))
+    marks = np.array(marks_of(scene))
     for kind, (marker, area) in _MARKERS.items():
-        chosen = np.flatnonzero(np.array(scene.roles) == kind)
+        chosen = np.flatnonzero(marks == kind)
         if len(chosen) and (kind != "candidate" or problem.client_ids != problem.site_ids or not result.sites):
             shrink = min(1, FULL_SIZE_MARKERS / len(chosen))
             style = {"marker": marker, "edgecolors": "white", "linewidths": shrink, "rasterized": shrink < 1}
@@ -55,8 +69,8 @@ def draw_map(result: Result, axes: Any) -> None:
     axes.set_title(shortened(headline(result), 100), parse_math=False, fontsize=11)
     corners = _frame(axes, chart)
     _draw_background(axes, scene, chart, corners)
-    if not real:
-        axes.set(xticks=[], yticks=[], xlabel="laid out by distances; the input has no coordinates")
+    if remark := layout_remark(problem):
+        axes.set(xticks=[], yticks=[], xlabel=remark)
     elif places_of(problem).geographic:
         axes.set(xlabel="km east", ylabel="km north")
     else:
@@ -121,7 +135,8 @@ def _draw_labels(axes: Any, scene: Scene, chart: Chart) -> None:
     """Label the open sites. Positions are computed in typographic points, after the figure has been laid out."""
     from matplotlib.patheffects import withStroke
 
-    opened = [site for role in ("root", "relay", "open") for site, own in enumerate(scene.roles) if own == role]
+    marks = marks_of(scene)
+    opened = [site for mark in OPEN_MARKS for site, own in enumerate(marks) if own == mark]
     if not 0 < len(opened) <= MOST_LABELS:
         return
     with warnings.catch_warnings(action="ignore"):

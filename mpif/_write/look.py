@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core.access import existing_sites
 from .._core.coordinates import ruler_for
 from .._core.distances import Floats, Rounded
 from .._core.errors import number
 from .._core.measured import Measured
 from .._core.problem import Problem, places_of, rules_of
 from .._core.rules.site_radii import WithinRadii
+from .._core.scene import Scene
 
 MOST_PAIRS = 4_000_000  # about how many distances are sampled to lay out places that have no coordinates
 
@@ -18,18 +20,22 @@ COLOURS = {
     "coverage": "#56b4e9",
     "assignment": "#a3b1c4",
     "client": "#475569",
-    "uncovered": "#d55e00",
+    "uncovered": "#c2187a",
     "candidate": "#a8b3c2",
     "backup": "#0072b2",
     "link": "#0072b2",
     "open": "#0072b2",
+    "existing": "#007a5a",
     "relay": "#e69f00",
+    "existing-relay": "#e69f00",
     "root": "#111827",
 }
 LEGEND = {
     "root": "root",
     "open": "open site",
+    "existing": "existing site",
     "relay": "relay: its loss cuts the network",
+    "existing-relay": "existing relay",
     "candidate": "unused site",
     "link": "link",
     "backup": "backup link",
@@ -38,6 +44,29 @@ LEGEND = {
     "assignment": "assignment",
     "coverage": "covered area",
 }
+OPEN_MARKS = "root", "relay", "existing-relay", "open", "existing"  # their labels are placed in this order
+
+
+def mark_of(role: str, exists: bool) -> str:
+    """Return how a site with this role is drawn, as a key of `COLOURS`."""
+    return {"open": "existing", "relay": "existing-relay"}.get(role, role) if exists else role
+
+
+def marks_of(scene: Scene) -> list[str]:
+    existing = set(existing_sites(scene.problem).tolist())
+    return [mark_of(role, site in existing) for site, role in enumerate(scene.roles)]
+
+
+def legend_of(problem: Problem) -> dict[str, str]:
+    return LEGEND | ({"open": "new site"} if problem.open else {})
+
+
+def layout_remark(problem: Problem) -> str:
+    """Say which places are not drawn where they really are, or return an empty text."""
+    places = places_of(problem)
+    if places.sites.points is None:
+        return "The sites have no coordinates: places are laid out by their distances, roughly."
+    return "The clients have no coordinates: each is drawn near its nearest sites." * (places.clients.points is None)
 
 
 class Chart(NamedTuple):
@@ -45,7 +74,7 @@ class Chart(NamedTuple):
 
     clients: Floats
     sites: Floats
-    real: bool  # False if they are only laid out by their distances
+    real: bool  # False if the sites are only laid out by their distances
     origin: Floats = np.zeros(2)
     stretch: Floats = np.ones(2)
     unit_km: float | None = None  # the length on the ground of one unit of the chart
@@ -55,10 +84,19 @@ class Chart(NamedTuple):
 
 
 def chart_of(problem: Problem) -> Chart:
-    places, count = places_of(problem), len(problem.client_ids)
-    if places.clients.points is None or places.sites.points is None:
-        return Chart(*_layout(problem), False)
-    both = np.vstack([places.clients.points, places.sites.points])
+    places = places_of(problem)
+    if places.sites.points is None:
+        sites = _layout(problem)
+        return Chart(_near_their_sites(problem, sites), sites, False)
+    if places.clients.points is None:
+        chart = _to_scale(problem, places.sites.points, 0)
+        return chart._replace(clients=_near_their_sites(problem, chart.sites))
+    return _to_scale(problem, np.vstack([places.clients.points, places.sites.points]), len(problem.client_ids))
+
+
+def _to_scale(problem: Problem, both: Floats, count: int) -> Chart:
+    """Chart these points, of which the first `count` are clients and the rest are sites."""
+    places = places_of(problem)
     both = np.pad(both, ((0, 0), (0, 1)))[:, :2]
     if not places.geographic:
         ruler, centre = ruler_for(places.crs, both), both.mean(axis=0, keepdims=True)
@@ -104,8 +142,8 @@ def cover_circles(problem: Problem, chart: Chart) -> Floats | None:
     return cover_radii(problem) * (service.unit_km or 1) / (chart.unit_km or 1)
 
 
-def _layout(problem: Problem) -> tuple[Floats, Floats]:
-    """Lay out the sites by classical multidimensional scaling, and put each client near its nearest sites."""
+def _layout(problem: Problem) -> Floats:
+    """Lay out the sites by classical multidimensional scaling."""
     places, sites = places_of(problem), np.arange(len(problem.site_ids))
     source = places.links or places.service
     landmarks = int(np.clip(MOST_PAIRS // len(sites), 20, 400))
@@ -115,17 +153,22 @@ def _layout(problem: Problem) -> tuple[Floats, Floats]:
     squares -= squares.mean(axis=0)
     _, weights, axes = np.linalg.svd(squares - squares.mean(axis=1, keepdims=True), full_matrices=False)
     spots = np.pad(axes.T * np.sqrt(weights), ((0, 0), (0, 1)))[:, :2]
-    jitter, spread = np.random.default_rng(0), np.ptp(spots) or 1.0
-    spots += jitter.normal(0, 0.004 * spread, spots.shape)
+    return spots + np.random.default_rng(0).normal(0, 0.004 * (np.ptp(spots) or 1.0), spots.shape)
+
+
+def _near_their_sites(problem: Problem, spots: Floats) -> Floats:
+    """Return a spot for each client, among the spots of its nearest sites."""
+    places, sites = places_of(problem), np.arange(len(spots))
+    jitter, spread = np.random.default_rng(1), np.ptp(spots, axis=0).max() or 1.0
     if problem.client_ids == problem.site_ids:
-        return spots, spots
+        return spots
     if len(problem.client_ids) * len(sites) > 10 * MOST_PAIRS:
         nearest, _ = places.service.nearest(np.arange(len(problem.client_ids)), sites)
-        return spots[nearest] + jitter.normal(0, 0.005 * spread, (len(nearest), 2)), spots
+        return spots[nearest] + jitter.normal(0, 0.005 * spread, (len(nearest), 2))
     clients = np.empty((len(problem.client_ids), 2))
     for rows, block in places.service.blocks(sites):
         pull = (
             np.nan_to_num((block.min(axis=1, keepdims=True).clip(max=1e100) + 1e-100) / (block + 1e-100)) ** 4 + 1e-12
         )
         clients[rows] = pull @ spots / pull.sum(axis=1, keepdims=True)
-    return clients + jitter.normal(0, 0.015 * spread, clients.shape), spots
+    return clients + jitter.normal(0, 0.015 * spread, clients.shape)

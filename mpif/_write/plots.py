@@ -6,6 +6,7 @@ from .._core.errors import InputError, import_extra
 from .._core.result import Result
 from .._core.table import Table
 from . import charts, figures
+from .sweeps import is_sweep
 
 
 def plot(result: Result | Table, axes: Any = None) -> Any:
@@ -23,7 +24,7 @@ def plot(result: Result | Table, axes: Any = None) -> Any:
         'km east'
     """
     is_table = isinstance(result, Table)
-    if isinstance(result, Table) and "convergence" not in result.details and "change" not in result.columns:
+    if isinstance(result, Table) and "convergence" not in result.details and not is_sweep(result):
         raise InputError("this table has no plot; give the one that compare or sweep returned")
     import_extra("matplotlib", "plot", "drawing")
     if axes is None:

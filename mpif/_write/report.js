@@ -6,6 +6,7 @@ const menu = document.querySelector(".controls select");
 const all = (selector) => [...map.querySelectorAll(selector)];
 const view = map.viewBox.baseVal;
 const home = { x: view.x, y: view.y, width: view.width, height: view.height };
+const whole = { ...home };
 const TEXT = 13, GAP = 11; // pixels
 const SIDES = [[1, 0], [-1, 0], [0, -1], [0, 1], [0.8, -0.8], [-0.8, -0.8], [0.8, 0.8], [-0.8, 0.8]];
 let grabbed = null, dragged = false;
@@ -54,6 +55,30 @@ function redraw() {
   map.classList.toggle("zoomed", view.width < home.width);
   placeLabels(pixel);
   placeScale(pixel);
+}
+
+// On a phone the map is square, and the view is fitted to the part that has places.
+function fit() {
+  const narrow = matchMedia("screen and (max-width: 600px)").matches;
+  const side = Math.max(...map.dataset.extent.split(" ").map(Number));
+  const [width, height] = narrow ? [side, side] : [whole.width, whole.height];
+  if (width !== home.width || height !== home.height) {
+    Object.assign(home, { x: (whole.width - width) / 2, y: (whole.height - height) / 2, width, height });
+    Object.assign(view, home);
+  }
+  redraw();
+}
+
+// On a phone, each row of a table that is too wide becomes a block in which every value has its heading.
+function stackTables() {
+  for (const table of document.querySelectorAll("table:not(.stacked)")) {
+    if (table.scrollWidth <= table.clientWidth) continue;
+    table.classList.add("stacked");
+    for (const cell of table.querySelectorAll("td")) {
+      cell.dataset.heading = table.rows[0].cells[cell.cellIndex].textContent;
+      cell.classList.toggle("blank", cell.textContent === "-");
+    }
+  }
 }
 
 function zoom(wanted, about = { x: view.x + view.width / 2, y: view.y + view.height / 2 }) {
@@ -140,4 +165,4 @@ map.addEventListener("pointermove", (event) => {
 });
 map.tabIndex = 0;
 document.querySelector(".controls").hidden = false;
-new ResizeObserver(redraw).observe(map);
+new ResizeObserver(() => { fit(); stackTables(); }).observe(map);

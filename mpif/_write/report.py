@@ -5,15 +5,21 @@ from pathlib import Path
 
 import numpy as np
 
+from .._core.access import existing_sites, trips_of
+from .._core.cells import column_cells
+from .._core.check import service_of
 from .._core.errors import some
 from .._core.problem import places_of, rules_of
-from .._core.result import Result, problem_of, site_facts
+from .._core.result import Result, problem_of, scene_of, unit_of
 from .._core.table import Table
+from .._core.units import shown_unit
 from . import wording
+from .lists import further_tables, link_table, position_table, site_table
 from .svg import MOST_TIPS, map_figure
 from .svg_charts import line_chart, profile_chart
+from .sweeps import curve_of, in_reading_order, is_sweep
 
-MOST_SITE_ROWS, MOST_PROFILES = 2000, 200
+MOST_SITE_ROWS, MOST_PROFILES, CURVE_POINTS = 2000, 200, 300
 _HERE = Path(__file__).parent
 _CONTROLS = (
     '<div class="controls" hidden><button data-zoom="0.6" aria-label="Zoom in">+</button>'
@@ -21,6 +27,11 @@ _CONTROLS = (
     '<select aria-label="Choose a site or a link"><option value="">Choose a site or a link</option></select>'
     "<span>Or click one. Scroll to zoom and drag to move; on the map, + − and the arrow keys do the same.</span></div>"
 )
+_ON_LINKS = (
+    "Bearings are in degrees. The clearance is the height of the line of sight above the ground where the least of the "
+    "Fresnel zone is clear. With no frequency, it is the least height over the middle 80% of the link."
+)
+_NO_UNIT = "The input does not say what its distances are measured in. To show their unit, give --unit."
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
 
 
@@ -52,7 +63,8 @@ def _summary(result: Result) -> str:
         f'<p class="lead">{escape(wording.lead(result))}</p>{_figures(wording.outcome(result))}' if result.sites else ""
     )
     words = _paragraphs(wording.explain_status(result), *result.warnings)
-    return f'<h1>{escape(result.name)}</h1><p class="rules">{escape(wording.rules(result.settings))}</p>{lead}{words}'
+    rules = wording.rules(result.settings, result.problem)
+    return f'<h1>{escape(result.name)}</h1><p class="rules">{escape(rules)}</p>{lead}{words}'
 
 
 def _proof(result: Result) -> str:
@@ -61,38 +73,44 @@ def _proof(result: Result) -> str:
 
 def _links(result: Result) -> tuple[str, str]:
     """Return a table of the links, and a hidden panel for each link, which the page shows when it is selected."""
-    problem, radio = problem_of(result), rules_of(problem_of(result)).radio
-    places, links = places_of(problem), result.links if len(result.sites) <= MOST_TIPS else ()
-    if not links or places.links is None:
+    if not result.links or len(result.sites) > MOST_TIPS:
         return "", ""
-    ends = np.array([[places.sites.index[name] for name in link] for link in links])
-    lengths = np.maximum(places.links.at(*ends.T), places.links.at(*ends.T[::-1]))
-    rows = [
-        {"from": tail, "to": head, "length": wording.rough(length) + wording.unit_name(places.links.unit_km)}
-        for (tail, head), length in zip(links, lengths)
-    ]
-    charts = [""] * len(rows)
-    if radio is not None:
-        from .relief import clearances, profile
+    problem, table, cards = problem_of(result), link_table(result), []
+    radio, index, rows = rules_of(problem).radio, places_of(problem).sites.index, table.rows[: len(result.links)]
+    for rank, row in enumerate(sorted(rows, key=lambda row: row.get("clearance", np.inf))):
+        tail, head, chart = index[row["from"]], index[row["to"]], ""
+        if radio is not None and rank < MOST_PROFILES:
+            from .relief import profile
 
-        clearance = clearances(problem, radio, ends)
-        for at in clearance.argsort().tolist():
-            rows[at]["clearance"] = f"{max(clearance[at], 0):,.1f} m" if clearance[at] < 1e9 else "no ground between"
-        for at in clearance.argsort()[:MOST_PROFILES].tolist():  # the links with the least clearance
-            charts[at] = profile_chart(profile(problem, radio, *ends[at]))
-    cards = (
-        f'<div data-card="{child}" hidden>{_figures({key: row[key] for key in list(row)[2:]})}{chart}</div>'
-        for child, row, chart in zip(ends[:, 1], rows, charts)
-    )
-    return "<h2>Links</h2>" + Table(tuple(rows))._repr_html_(), "".join(cards)
+            chart = profile_chart(profile(problem, radio, tail, head))
+        figures = {key: column_cells([row[key]])[0] for key in ("length", "bearing", "clearance") if key in row}
+        cards.append(f'<div data-card="{head}" hidden>{_figures(figures)}{chart}</div>')
+    return "<h2>Links</h2>" + table._repr_html_() + _paragraphs(_ON_LINKS if radio else ""), "".join(cards)
 
 
-def site_table(result: Result) -> Table:
-    parents = {child: parent for parent, child in result.links}
-    relays, rows = set(result.relays), []
-    for site, facts in site_facts(result).items():
-        rows.append(facts | {"links_to": parents.get(site), "relay": site in relays if result.links else None})
-    return Table(tuple(rows))
+def _masts(result: Result) -> str:
+    if problem_of(result).terrain is None:
+        return ""
+    rows = position_table(result).rows[:MOST_SITE_ROWS]
+    degrees = ({key: f"{row[key]:.6f}" for key in ("lat", "lon") if key in row} for row in rows)
+    return "<h2>Masts</h2>" + Table(tuple({**row, **own} for row, own in zip(rows, degrees)))._repr_html_()
+
+
+def _demand_by_distance(result: Result) -> str:
+    """Return a chart of the share of the demand that lies within each distance of its site."""
+    problem, services = problem_of(result), {"this plan": scene_of(result).service}
+    if result.change and result.change.added:
+        services["existing sites alone"] = service_of(problem, existing_sites(problem), None)
+    (unit, factor), series = shown_unit(unit_of(result)), {}
+    weights = problem.demands if problem.demands.any() else np.ones(len(problem.demands))
+    for name, service in services.items():
+        trips = trips_of(problem, service) if name == "this plan" else service.distance
+        order = trips.argsort()[: np.isfinite(trips).sum()]
+        curve = np.column_stack([factor * trips[order], 100 * weights[order].cumsum() / weights.sum()])
+        kept = np.unique(np.linspace(0, len(curve) - 1, min(len(curve), CURVE_POINTS)).astype(int))
+        series[name] = [(0.0, 0.0), *curve[kept].round(9).tolist()]
+    chart = line_chart(series, "distance to the site" + (f", in {unit}" if unit else ""), steps=True)
+    return "<h2>Demand by distance</h2>" + _paragraphs("The percentage of the demand within each distance.") + chart
 
 
 def _sites_in_html(result: Result) -> str:
@@ -112,7 +130,8 @@ def page(result: Result) -> str:
     chosen = f'<div id="chosen" aria-live="polite"><p></p>{cards}</div><div id="tip" hidden></div>'
     parts = [_summary(result), "<h2>Map</h2>", _CONTROLS, map_figure(result), chosen]
     if result.sites:
-        parts += ["<h2>Open sites</h2>", _sites_in_html(result), links]
+        parts += ["<h2>Open sites</h2>", _sites_in_html(result), _masts(result), links, _demand_by_distance(result)]
+    parts += [f"<h2>{title}</h2>{table._repr_html_()}" for title, table in further_tables(result).items()]
     if result.coverage and result.coverage.uncovered:
         parts += ["<h2>Uncovered clients</h2>", _paragraphs(some(result.coverage.uncovered, 300))]
     series = {
@@ -122,17 +141,16 @@ def page(result: Result) -> str:
     parts += ["<h2>How good it is</h2>", _proof(result)]
     if chart := line_chart(series, "seconds", steps=True):
         parts += [_paragraphs("Where the best plan and the bound meet, the plan is optimal."), chart]
-    if result.problem is not None and result.problem.notes:
-        parts += ["<h2>How the input was read</h2>", _paragraphs(*result.problem.notes)]
+    if notes := [*problem_of(result).notes, *[_NO_UNIT] * (not result.unit)]:
+        parts += ["<h2>How the input was read</h2>", _paragraphs(*notes)]
     return _document(wording.headline(result), "".join(parts), (_HERE / "report.js").read_text())
 
 
 def table_page(table: Table) -> str:
     chart = ""
-    if "change" in table.columns:  # a sweep
-        varied = table.columns[0]
-        points = [(row[varied], row["objective"]) for row in table.rows if row["objective"] is not None]
-        chart = line_chart({"objective": points}, varied.replace("_", " "), steps=False)
+    if is_sweep(table):
+        curve, table = curve_of(table), in_reading_order(table)
+        chart = line_chart({curve.y_label: curve.plans}, curve.x_label, steps=False)
     shown = {name: each for name, each in table.details.items() if name != "convergence"}  # that one is only plotted
     details = "".join(f"<h2>{escape(name)}</h2>{each._repr_html_()}" for name, each in shown.items())
     return _document("mpif", chart + table._repr_html_() + details)

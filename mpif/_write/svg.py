@@ -10,11 +10,12 @@ import numpy as np
 from .._core.distances import Floats
 from .._core.errors import number
 from .._core.problem import rules_of
-from .._core.result import Result, scene_of, site_facts
+from .._core.result import Result, scene_of, site_facts, unit_of
 from .._core.scene import backup_links
+from .._core.units import in_words
 from . import wording
 from .labels import MOST_LABELS, place_labels, shortened, text_size
-from .look import COLOURS, LEGEND, chart_of, cover_circles, dot_sizes, scale_bar
+from .look import COLOURS, OPEN_MARKS, chart_of, cover_circles, dot_sizes, layout_remark, legend_of, marks_of, scale_bar
 
 WIDTH, HEIGHT, MARGIN = 1000, 640, 40
 MOST_CLIENTS = 6000  # the most clients drawn, and the most unused sites; more would slow a browser down
@@ -22,6 +23,7 @@ MOST_TIPS = 2000  # with more open sites than this, they and their links are dra
 LABEL_HEIGHT, LABEL_GAP = 13, 11
 LONGEST_NAME = 48  # characters of a name in a tooltip
 _DOTS = {"client": 6, "uncovered": 8, "candidate": 7, "open": 15, "relay": 15, "root": 18}
+_DOTS |= {"existing": 13, "existing-relay": 13}
 _LINES = {"assignment": 1, "backup": 2, "link": 3}
 _KEYS = _DOTS | _LINES | {"coverage": 18}
 
@@ -33,7 +35,7 @@ def _stroke(kind: str, path: str, tip: str = "", more: str = "") -> str:
 
 
 def _style(kind: str, scale: float = 1.0) -> str:
-    cap = "square" if kind in ("root", "candidate") else "round"
+    cap = "square" if kind in ("root", "candidate", "existing", "existing-relay") else "round"
     faint = {"coverage": ' opacity="0.3"', "backup": ' stroke-dasharray="2 5"'}.get(kind, "")
     return f'stroke="{COLOURS[kind]}" stroke-width="{_KEYS[kind] * scale:g}" stroke-linecap="{cap}"{faint}'
 
@@ -55,11 +57,9 @@ class _Map:
         self._sites = self._spots(self._chart.sites)
         self._open = np.array([site for site, role in enumerate(self._scene.roles) if role != "candidate"], np.int64)
         self.layers: dict[str, list[str]] = defaultdict(list)
-        self.remarks = (
-            []
-            if self._chart.real
-            else ["The input has no coordinates: places are laid out by their distances, roughly."]
-        )
+        self._marks, self.legend = marks_of(self._scene), legend_of(self._problem)
+        self.remarks = [layout_remark(self._problem)]
+        self.extent = np.ptp(both, axis=0) * self._scale + 2 * MARGIN  # of the part that has places
 
     def _spots(self, places: Floats) -> Floats:
         return (places - self._centre) * [self._scale, -self._scale] + [WIDTH / 2, HEIGHT / 2]
@@ -74,13 +74,14 @@ class _Map:
         scene, problem = self._scene, self._problem
         drawn = np.random.default_rng(0).permutation(len(scene.nearest))[:MOST_CLIENTS]
         sizes = dot_sizes(problem.demands) * min(1, (400 / max(1, len(drawn))) ** 0.25)
+        unit = unit_of(self._result)
         trips = defaultdict[int, list[str]](list)
         for client, (x, y) in zip(drawn.tolist(), self._spots(self._chart.clients[drawn]).tolist()):
             site, kind = int(scene.nearest[client]), "client" if scene.served[client] else "uncovered"
             tip = f"{shortened(problem.client_ids[client], LONGEST_NAME)}\ndemand {number(problem.demands[client])}"
             more = f' stroke-width="{_DOTS[kind] * sizes[client]:.1f}"'
             if scene.served[client]:
-                tip += f"\n{wording.length(scene.distance[client], problem)} from {shortened(problem.site_ids[site])}"
+                tip += f"\n{in_words(scene.distance[client], unit)} from {shortened(problem.site_ids[site])}"
                 more += f' data-of="{site}"'
                 trips[site].append(f"M{x:.2f} {y:.2f}L{self._at(site)}")
             self.layers[kind].append(
@@ -113,9 +114,9 @@ class _Map:
                 (f"M{self._at(one)}L{self._at(other)}", f"{self._name(one)} – {self._name(other)}", "")
             )
         for site in self._open.tolist():
-            own, role = facts[self._problem.site_ids[site]], scene.roles[site]
+            own, role = facts[self._problem.site_ids[site]], self._marks[site]
             clients = wording.counted(own["clients"], "client")
-            tip = f"{self._name(site)}\n{LEGEND[role]}\n{clients}, load {number(own['load'])}"
+            tip = f"{self._name(site)}\n{self.legend[role]}\n{clients}, load {number(own['load'])}"
             tip += f" of {number(own['capacity'])}{', full' if own['full'] else ''}" if "capacity" in own else ""
             tip += f"\n{wording.counted(own['hops'], 'hop')}" if own.get("hops") else ""
             marks[role].append((f"M{self._at(site)}h0.001", tip, f' data-site="{site}"'))
@@ -144,8 +145,7 @@ class _Map:
 
     def labels(self) -> str:
         """Return the open sites' labels. A label that does not fit is hidden until the page's script finds space."""
-        roles = self._scene.roles
-        sites = sorted(self._open.tolist(), key=lambda site: ("root", "relay", "open").index(roles[site]))
+        sites = sorted(self._open.tolist(), key=lambda site: OPEN_MARKS.index(self._marks[site]))
         names = (
             [shortened(self._problem.site_ids[site]) for site in sites[:MOST_LABELS]] if len(sites) <= MOST_TIPS else []
         )
@@ -179,11 +179,12 @@ def map_figure(result: Result) -> str:
         f'<span><svg width="22" height="22" aria-hidden="true">'
         f'<path d="{"M2 11h18" if kind in _LINES else "M11 11h0.001"}" '
         f"{_style(kind)}/></svg>{text}</span>"
-        for kind, text in LEGEND.items()
+        for kind, text in drawing.legend.items()
         if layers[kind]
     )
     marks = background + groups + drawing.labels() + drawing.scale()
+    frame = f'viewBox="0 0 {WIDTH} {HEIGHT}" data-extent="{drawing.extent[0]:.0f} {drawing.extent[1]:.0f}"'
     return (
-        f'<figure><svg class="map" viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="Map of the plan">{marks}</svg>'
+        f'<figure><svg class="map" {frame} role="img" aria-label="Map of the plan">{marks}</svg>'
         f'<figcaption><div class="legend">{"".join(keys)}</div>{" ".join(drawing.remarks)}</figcaption></figure>'
     )

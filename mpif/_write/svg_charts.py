@@ -56,7 +56,9 @@ class _Axes:
 
 
 def _tick(value: float) -> str:
-    return number(value + 0.0) if abs(value) < 1e8 else f"{value:.7g}"
+    if 1e6 <= abs(value) < 1e12:  # in full it would not fit on a phone
+        return f"{value / 1e6:,.10g}M"
+    return number(value + 0.0) if abs(value) < 1e6 else f"{value:.7g}"
 
 
 def _through(spots: Floats) -> str:

@@ -2,34 +2,20 @@
 
 import math
 from collections.abc import Mapping
+from pathlib import PurePath
 from typing import Any
 
-import numpy as np
-
+from .._core.access import Access
 from .._core.errors import number
 from .._core.problem import Problem, places_of, rules_of
-from .._core.result import Result, kind_of, scene_of
+from .._core.result import Result, access_in, kind_of, unit_of
+from .._core.units import in_words
 
-_UNITS = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
 _RULE_UNITS = {"mast_height": " m", "client_height": " m", "frequency": " MHz"}
 
 
 def percent(share: float) -> str:
     return f"{100 * share:.3g}%" if share < 0.999 or share >= 1 else f"{int(1e4 * share) / 100}%"
-
-
-def rough(value: float) -> str:
-    """Format a number with three significant digits, or with all its integer digits if it has more."""
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{float(f'{value:.3g}'):,g}"
-
-
-def unit_name(unit_km: float | None) -> str:
-    """Return the unit's name with a leading space, or an empty string if the unit is unknown."""
-    return next((f" {name}" for name, size in _UNITS.items() if math.isclose(unit_km or 0, size, rel_tol=1e-4)), "")
-
-
-def length(value: float, problem: Problem | None) -> str:
-    return rough(value) + ("" if problem is None else unit_name(places_of(problem).service.unit_km))
 
 
 def counted(count: int, thing: str) -> str:
@@ -55,8 +41,8 @@ def outcome(result: Result) -> dict[str, str]:
         demand = f"{number(cover.covered_demand)} of {number(cover.total_demand)}"
         shares = f"{percent(cover.share_by_weight)} of demand, {percent(cover.share_by_count)} of clients"
         lines["covered"] = f"{demand} ({shares})"
-    if trips := _mean_and_worst(result):
-        lines["distance"] = f"mean {length(trips[0], problem)}, worst {length(trips[1], problem)}"
+    if trips := _distances(result, access_in(result)):
+        lines["distance"] = f"mean {trips[0]}, worst {trips[1]}"
     if problem is not None and problem.costs.any():
         lines["cost"] = number(math.fsum(rules_of(problem).prices[places_of(problem).find_sites(result.sites, "site")]))
     if result.capacities:
@@ -79,19 +65,37 @@ def _origin(result: Result) -> str:
     return result.sites[0] if root == "any" else "a root" if isinstance(root, list) else "the root"
 
 
-def _mean_and_worst(result: Result) -> tuple[float, float] | None:
-    """Return the demand-weighted mean distance and the greatest distance of the served clients that have demand.
-
-    If no served client has demand, all served clients count equally.
-    """
-    if result.problem is None:
+def _distances(result: Result, access: Access | None) -> tuple[str, str] | None:
+    if access is None or access.mean_distance is None or access.worst_distance is None:
         return None
-    scene, demands = scene_of(result), result.problem.demands
-    wanting = scene.served & (demands > 0)
-    weights, distances = (
-        (demands[wanting], scene.distance[wanting]) if wanting.any() else (None, scene.distance[scene.served])
-    )
-    return (float(np.average(distances, weights=weights)), float(distances.max())) if len(distances) else None
+    return in_words(access.mean_distance, unit_of(result)), in_words(access.worst_distance, unit_of(result))
+
+
+def _before_and_after(result: Result) -> dict[str, tuple[str, str]]:
+    """Return the figures with the existing sites alone and with the plan, keyed by what they measure."""
+    if result.change is None or not result.change.added:
+        return {}
+    before, after, figures = result.change.before, result.change.after, {}
+    if result.coverage or before.share_served < 1:
+        shares = percent(before.share_served), percent(after.share_served)
+        figures[f"share of the demand that is {'covered' if result.coverage else 'served'}"] = shares
+    if (old := _distances(result, before)) and (new := _distances(result, after)):
+        whose = " of those clients" if figures else ""
+        figures |= {f"mean distance{whose}": (old[0], new[0]), "worst": (old[1], new[1])}
+    return figures
+
+
+def change(result: Result) -> str:
+    """Say what the plan adds to the existing sites and what that achieves, or return an empty text."""
+    if result.change is None or not result.change.added:
+        return ""
+    added, existing = counted(len(result.change.added), "site"), len(result.change.existing)
+    sentences = [f"The plan adds {added} to the {existing:,} that {'stands' if existing == 1 else 'stand'}."]
+    for name, (old, new) in _before_and_after(result).items():
+        sentences.append(f"The {name} " + (f"stays at {old}." if old == new else f"goes from {old} to {new}."))
+    if result.capacities:
+        sentences.append("The earlier figures ignore the capacities.")
+    return " ".join(sentences)
 
 
 def lead(result: Result) -> str:
@@ -99,17 +103,7 @@ def lead(result: Result) -> str:
     does = outcome(result)
     if not does:
         return ""
-    sentences = [f"The plan opens {does['opens']}" + (f", at a cost of {does['cost']}." if "cost" in does else ".")]
-    if result.coverage:
-        left_out = len(result.coverage.uncovered)
-        rest = f"leaves out {counted(left_out, 'client')}" if left_out else "every client"
-        times = result.settings.get("cover_times", 1)
-        often = "" if times == 1 else " twice" if times == 2 else f" {times} times"
-        sentences.append(f"It covers {percent(result.coverage.share_by_weight)} of the demand{often}, and {rest}.")
-    if trips := _mean_and_worst(result):
-        mean, worst = (length(each, result.problem) for each in trips)
-        who = "Covered clients" if result.coverage else "Clients"
-        sentences.append(f"{who} are {mean} from their site on average, and {worst} at worst.")
+    sentences = [change(result) or _service(result, does)]
     if deepest := max(result.hops.values(), default=0):
         sentences.append(f"No site is more than {counted(deepest, 'hop')} from {_origin(result)}.")
     if result.relays:
@@ -118,6 +112,20 @@ def lead(result: Result) -> str:
     elif "failures" in does:
         trusted = "" if result.settings.get("root") == "any" else f" but {_origin(result)}"
         sentences.append(f"The network outlasts the loss of any one site{trusted}.")
+    return " ".join(sentences)
+
+
+def _service(result: Result, does: Mapping[str, str]) -> str:
+    sentences = [f"The plan opens {does['opens']}" + (f", at a cost of {does['cost']}." if "cost" in does else ".")]
+    if result.coverage:
+        left_out = len(result.coverage.uncovered)
+        rest = f"leaves out {counted(left_out, 'client')}" if left_out else "every client"
+        times = result.settings.get("cover_times", 1)
+        often = "" if times == 1 else " twice" if times == 2 else f" {times} times"
+        sentences.append(f"It covers {percent(result.coverage.share_by_weight)} of the demand{often}, and {rest}.")
+    if trips := _distances(result, access_in(result)):
+        who = "Covered clients" if result.coverage else "Clients"
+        sentences.append(f"{who} are {trips[0]} from their site on average, and {trips[1]} at worst.")
     return " ".join(sentences)
 
 
@@ -150,11 +158,18 @@ def facts(result: Result) -> dict[str, str]:
     return lines | {"method": f"{result.method}, seed {result.seed}, {result.seconds:.2f} s{best}"}
 
 
-def rules(settings: Mapping[str, Any]) -> str:
+def rules(settings: Mapping[str, Any], problem: Problem | None) -> str:
+    """List the rules. Lengths have their units if the problem is given, and files are named without their folders."""
+    places = problem and places_of(problem)
+    units = {"r": places.link_unit, "cover_radius": places.unit, "max_distance": places.unit} if places else {}
+
     def text(key: str, value: Any) -> str:
         if key in ("kind", "survivable", "capacitated"):
             return str(value) if key == "kind" else key
+        value = [PurePath(path).name for path in value] if key == "terrain" else value
         shown = "; ".join(value) if isinstance(value, list) else number(value) if isinstance(value, float) else value
+        if (unit := units.get(key)) and unit.name:
+            shown = f"{number(value / 60)} min" if unit.name == "s" and value % 6 == 0 else f"{shown} {unit.name}"
         return f"{key.replace('_', ' ')} = {shown}{_RULE_UNITS.get(key, '')}"
 
-    return ", ".join(text(key, value) for key, value in settings.items())
+    return ", ".join(text(key, value) for key, value in settings.items() if key != "unit")

@@ -131,7 +131,7 @@ def test_names_stay_text_and_the_map_zooms(show, write):
     page.click("text=Reset")
     marks = {kind: page.locator(f".map {kind}").count() for kind in (".root", ".open", ".link", ".uncovered", "circle")}
     assert (width(page), marks) == (1000, {".root": 1, ".open": 1, ".link": 2, ".uncovered": 1, "circle": 3})
-    assert (page.locator("img").count(), page.locator(".chart").count()) == (0, 1)
+    assert (page.locator("img").count(), page.locator(".chart").count()) == (0, 2)
     assert "proved optimal" in page.inner_text("body") and HOSTILE in page.inner_text("select")
 
 
