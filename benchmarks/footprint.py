@@ -1,6 +1,8 @@
 """Wall time and peak memory of whole commands, which `mpif bench` does not see. For Linux.
 
-python benchmarks/footprint.py DATA [startup] [grid] [scale] [city] [largest] [capacities] [threads]
+python benchmarks/footprint.py DATA [PART...]
+
+`PARTS`, at the end, lists the parts. All of them run unless some are named.
 """
 
 import json
@@ -89,6 +91,17 @@ def largest() -> None:
     solve("ara238025", DATA / "tsplib/ara238025.tsp.gz", "-p30000", "--round=down", "--time-limit=120")
 
 
+def population() -> None:
+    """A grid of a million inhabited cells of 100 m, with 40 towns. Each cell is a client and a candidate."""
+    rng, cells = np.random.default_rng(0), np.indices((1000, 1000)).transpose(1, 2, 0)
+    towns = (np.exp(-((cells - centre) ** 2).sum(axis=2) / 800) for centre in rng.uniform(0, 1000, (40, 2)))
+    people = rng.integers(1, 5, (1000, 1000)) + 200 * sum(towns)
+    header = "ncols 1000\nnrows 1000\nxllcorner 450000\nyllcorner 5000000\ncellsize 100"
+    with tempfile.TemporaryDirectory() as folder:
+        np.savetxt(path := Path(folder, "people.asc"), people, "%.1f", header=header, comments="")
+        solve("a million cells", path, "--crs=EPSG:32632", "-p50", "--time-limit=30")
+
+
 def capacities() -> None:
     """10,000 clients and 500 sites, of which 50 open and are 90% full. They are about 14 from the next."""
     rng = np.random.default_rng(0)
@@ -107,6 +120,8 @@ def threads() -> None:
     print(f"iterations: {one} with one worker, {two} with two, {two / one:.2f} times as many")
 
 
-PARTS = {part.__name__: part for part in (startup, grid, scale, city, tightest, largest, capacities, threads)}
+PARTS = {
+    part.__name__: part for part in (startup, grid, scale, city, tightest, largest, population, capacities, threads)
+}
 for name in sys.argv[2:] or PARTS:
     PARTS[name]()
