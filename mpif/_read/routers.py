@@ -103,10 +103,26 @@ def _google(document: dict[str, Any]) -> _Answer:
         raise InputError(f"the router answered {quoted(document['status'])}, with no table; repeat the request")
     rows = [row["elements"] for row in document["rows"]]
     tables = {
-        key: [[cell[key[:-1]]["value"] if cell.get("status", "OK") == "OK" else None for cell in row] for row in rows]
+        key: [
+            [cell[key[:-1]]["value"] if _has_route(cell.get("status", "OK")) else None for cell in row] for row in rows
+        ]
         for key in MEASURES
     }
     return _Answer(tables, always_both=True)
+
+
+def _has_route(status: Any) -> bool:
+    """Read Google's verdict on one pair. An error is not taken to mean that there is no route."""
+    if status not in (
+        "OK",
+        "ROUTE_EXISTS",
+        "ZERO_RESULTS",
+        "NOT_FOUND",
+        "MAX_ROUTE_LENGTH_EXCEEDED",
+        "ROUTE_NOT_FOUND",
+    ):
+        raise InputError(f"the router answered {quoted(str(status))} for one of the pairs; repeat the request")
+    return status in ("OK", "ROUTE_EXISTS")
 
 
 _GOOGLE_INDICES = {"originIndex", "destinationIndex"}
@@ -124,7 +140,7 @@ def _google_routes(cells: list[dict[str, Any]]) -> _Answer:
         if any(own in cell for cell in cells):
             tables[key] = np.full(shape, np.nan)
             for pair, cell in zip(pairs, cells):
-                if cell.get("condition", "ROUTE_EXISTS") == "ROUTE_EXISTS" and not cell.get("status"):
+                if _has_route(cell.get("status") or cell.get("condition", "ROUTE_EXISTS")):
                     tables[key][pair] = float(str(cell.get(own, 0)).removesuffix("s"))
     return _Answer(tables or {"durations": []}, always_both=True)
 

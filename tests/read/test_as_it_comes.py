@@ -85,6 +85,17 @@ def test_routers_give_seconds(write, answer):
     assert (problem.distances.tolist(), problem.max_distance) == ([[60, np.inf]], 120)
 
 
+def test_a_routers_error_is_not_read_as_no_route(write):
+    with pytest.raises(mpif.InputError, match=r"quota.*repeat the request"):
+        mpif.read(
+            write(
+                json.dumps(
+                    [{"originIndex": 0, "status": {"message": "quota"}}, {"destinationIndex": 1, "duration": "5s"}]
+                )
+            )
+        )
+
+
 @pytest.mark.parametrize(
     ("unit", "radius", "words"), [(None, "1km", "--unit"), ("min", "1km", "times"), ("mins.", 1, "there is no unit")]
 )
