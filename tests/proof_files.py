@@ -63,4 +63,5 @@ def share_toy(seed):
     case.rules = {rule: value for rule, value in case.rules.items() if rule not in ("survivable", "alpha")}
     usual = {"r": 42.0 if seed % 2 else 5.0, "cover_radius": 30}
     case.rules = usual | case.rules | {"kind": "set-cover", "cover_share": [0.5, 0.6, 0.75][seed % 3]}
+    case.rules["closed"] = [site for site in case.rules.get("closed", ()) if site not in case.roots]
     return case

@@ -16,7 +16,7 @@ from mpif._verify.model import CLOSED, FREE, OPEN, Refusal, model_of, reach
 from mpif._verify.reading import Step
 from mpif._verify.steps import deduce
 from oracle import line, toy, wide_toy
-from proof_files import hard_toy, join, prove, split
+from proof_files import hard_toy, join, prove, share_toy, split
 
 SEARCHES = "lagrangian", "benders", "flow"
 FIELDS = "step", "bytes", *Step._fields[1:-1]
@@ -111,15 +111,20 @@ def random_step(model, status, rng):
     tops = np.nan_to_num(model.costs[rng.integers(len(status), size=len(listed)), listed], posinf=7)
     usual = float(np.median(tops)) if len(tops) else 1.0
     depths = rng.integers(0, 9, (len(listed) + len(targets), len(nodes)), np.uint8) * (rng.random(len(nodes)) < 0.5)
-    numbers = listed.astype("<u4").tobytes() + tops.tobytes() + (depths.tobytes() if flows else b"")
     prices = rng.normal(0, 1, 3) * [usual, usual / (model.prices.mean() or 1), usual] * (rng.random(3) < 0.7)
-    fields = *prices.tolist(), len(listed), targets, usual / 8, int(flows), zlib.compress(numbers)
+    share_price = 0.0
+    if model.share is not None:  # the heights must then be of the size of the priced demand
+        share_price = rng.uniform(-0.5, 3) * (model.opening.mean() or 1) / (model.share.uncovered.mean() or 1)
+        tops = abs(share_price) * model.share.uncovered.max(axis=0)[listed] * rng.choice([0.3, 1, 1], len(listed))
+        usual = float(np.median(tops)) if tops.any() and np.median(tops) else 1.0
+    numbers = listed.astype("<u4").tobytes() + tops.tobytes() + (depths.tobytes() if flows else b"")
+    fields = *prices.tolist(), share_price, len(listed), targets, usual / 8, int(flows), zlib.compress(numbers)
     return Step("fix", root, targets[:0], targets[:0], *fields)
 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("make", [toy, wide_toy, lambda seed: hard_toy(seed, 8)])
+@pytest.mark.parametrize("make", [toy, wide_toy, lambda seed: hard_toy(seed, 8), share_toy])
 def test_any_numbers_keep_every_plan_up_to_the_threshold(make):
     """The threshold is the exact value of a plan, so the least error on the wrong side would lose that plan."""
     fixings = 0
@@ -169,4 +174,4 @@ def test_a_huge_file_is_refused_unread_and_a_bomb_is_not_unpacked(tmp_path):
     assert "larger than the limit" in mpif.verify(problem, path).message
     none = np.zeros(0, np.int64)
     with pytest.raises(Refusal, match="wrong size"):
-        Step("prune", None, none, none, 0, 0, 0, 1, none, 0, 0, zlib.compress(bytes(10**7))).unpack(6)
+        Step("prune", None, none, none, 0, 0, 0, 0, 1, none, 0, 0, zlib.compress(bytes(10**7))).unpack(6)
