@@ -113,7 +113,7 @@ def test_san_francisco_points(data):
 
 def test_the_shipped_values_are_the_published_ones(data):
     published = set(suite_names()) - {"field-survivable"}  # which has no values
-    assert len(published) == 17
+    assert len(published) == 18
     for suite in published:
         shipped, reference = (
             list(csv.DictReader(path.read_text().splitlines()))
