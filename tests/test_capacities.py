@@ -225,3 +225,8 @@ def test_highs_finishes_a_proof_that_is_stuck(monkeypatch):
         result = mpif.solve(case.problem(), "exact", warm_start="none", time_limit=20)
         assert_right(case, result)
     assert any(finished)
+
+
+def test_a_center_needs_no_room_for_clients_without_demand():
+    result = mpif.solve(line(3, problem="center", p=1, demands=[1, 0, 1], loads=[1, 9, 1], capacity=2))
+    assert (result.status, result.objective) == ("optimal", 10)

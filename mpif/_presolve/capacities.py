@@ -17,7 +17,11 @@ def usable_capacities(capacities: Capacities, tolerance: float = 1e-12) -> Float
 
 
 def check_capacities(problem: Problem, capacities: Capacities, sites: Indices) -> None:
-    """Raise `Infeasible` if these sites cannot hold the total load, or the load of some client."""
+    """Raise `Infeasible` if these sites cannot hold the total load, or the load of some client.
+
+    Only the clients that every plan must serve count.
+    """
+    capacities = capacities._replace(load=np.where(rules_of(problem).required, capacities.load, 0.0))
     _check_total_load(problem, capacities, sites)
     _check_single_loads(problem, capacities, sites)
 
