@@ -127,6 +127,7 @@ def test_it_reaches_that_value_where_links_are_tight(rules):
     assert best_bound(network, cutoff) == pytest.approx(relaxation_by_highs(network), rel=1e-4)
 
 
+@pytest.mark.sampled
 @pytest.mark.slow
 @pytest.mark.parametrize("memos", [0, 1000])
 def test_its_tree_finds_and_proves_the_optimum(memos, monkeypatch):
