@@ -9,7 +9,7 @@ import numpy as np
 
 from .assigning import Capacities
 from .distances import Flags, Floats, Indices
-from .errors import InputError, number
+from .errors import InputError
 from .kinds import find_kind
 from .kinds.kind import Kind
 from .places import Places
@@ -17,6 +17,7 @@ from .rules.capacities import settle_capacities
 from .rules.site_radii import settle_radii
 from .settings import RULES
 from .terrain.view import Radio, settle_radio
+from .units import Unit, in_full
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,8 @@ class Rules:
     capacities: Capacities | None  # None without capacities
     radio: Radio | None  # None without a terrain
     stated: Mapping[str, Any]  # the rules that are set, as JSON values
+    unit: Unit | None  # of the distances from clients to sites
+    link_unit: Unit | None
 
     @property
     def root(self) -> int | None:
@@ -43,7 +46,11 @@ class Rules:
 
     @property
     def reach_in_words(self) -> str:
-        return number(self.reach) if self.radii is None else "the sites' own radii"
+        return in_full(self.reach, self.unit) if self.radii is None else "the sites' own radii"
+
+    @property
+    def r_in_words(self) -> str:
+        return f"r = {in_full(self.stated['r'], self.link_unit)}"
 
 
 def settle_rules(places: Places, costs: Floats, problem: Any, raised: float) -> Rules:
@@ -85,6 +92,8 @@ def settle_rules(places: Places, costs: Floats, problem: Any, raised: float) -> 
         capacities=capacities,
         radio=radio,
         stated=_as_json(stated),
+        unit=places.unit,
+        link_unit=places.link_unit,
     )
 
 

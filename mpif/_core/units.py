@@ -4,7 +4,7 @@ import math
 import re
 from typing import Any, NamedTuple
 
-from .errors import InputError, quoted, suggestion
+from .errors import InputError, number, quoted, suggestion
 
 
 class Unit(NamedTuple):
@@ -74,6 +74,13 @@ def in_words(value: float, unit: Unit | None) -> str:
     if unit == SECOND and value >= 60:
         return f"{rough(round(value / 60, 1))} min"
     return f"{rough(value)} {unit.name if unit else ''}".strip()
+
+
+def in_full(value: float, unit: Unit | None) -> str:
+    """Format a limit with its unit, and with all its digits. Seconds are shown as minutes if that adds few digits."""
+    if unit == SECOND and value >= 60 and value % 6 == 0:
+        return f"{number(value / 60)} min"
+    return f"{number(value)} {unit.name if unit else ''}".strip()
 
 
 class Measure(float):

@@ -11,7 +11,7 @@ import numpy as np
 from mpif_models.tree.blocks import find_blocks
 
 from .._core.distances import Flags, Indices
-from .._core.errors import Infeasible, number, some
+from .._core.errors import Infeasible, some
 from .._core.problem import Problem, places_of, rules_of
 from .links import Links
 
@@ -31,7 +31,7 @@ def free_of_bottlenecks(problem: Problem, links: Links, sites: Indices) -> Indic
         usable, best = _usable(problem, sites, graph)
         if not usable.any():
             raise Infeasible(_blame(problem, sites, graph, best))
-    limits = f"p = {problem.p} and r = {number(links.r)}" if problem.p else f"r = {number(links.r)}"
+    limits = (f"p = {problem.p} and " if problem.p else "") + rules_of(problem).r_in_words
     if problem.max_hops is not None:
         raise Infeasible(
             f"no plan with {limits} and the hop limit of {problem.max_hops} survives the loss of any one site"
@@ -86,7 +86,7 @@ def _blame(problem: Problem, sites: Indices, graph: Any, zone: Indices) -> str:
     rules, inside = rules_of(problem), np.isin(np.arange(len(sites)), zone)
     gate = find_blocks(graph, int(zone[0])).gates(inside)
     goal = "the root" if rules.root is not None else "the largest survivable network"
-    radius = f"with r = {number(problem.r or 0)}"
+    radius = f"with {rules.r_in_words}"
     if len(cut_off := np.setdiff1d(np.searchsorted(sites, rules.fixed), zone)):
         behind, fault = (
             cut_off[:1],

@@ -10,6 +10,7 @@ from .._core.errors import Infeasible, number, some
 from .._core.places import LARGEST
 from .._core.problem import Problem, places_of, rules_of
 from .._core.rules import rules_in
+from .._core.units import in_full
 from .bottlenecks import free_of_bottlenecks
 from .capacities import check_capacities
 from .hops import within_hops
@@ -54,8 +55,8 @@ def as_candidates(problem: Problem, sites: Indices, links: Links | None) -> Cand
     which = "no site" if len(sites) == len(problem.site_ids) else "no site that a plan could open"
     if problem.max_hops is not None and len(sites) < len(problem.site_ids):
         which += f" under the hop limit of {problem.max_hops}"
-    limit = f"the {'cover radius' if rules.reach != problem.max_distance else 'maximum distance'} {number(rules.reach)}"
-    limit = limit if rules.radii is None else "its cover radius"
+    name = "cover radius" if rules.reach != problem.max_distance else "maximum distance"
+    limit = f"the {name} {rules.reach_in_words}" if rules.radii is None else "its cover radius"
     within = "both in sight and within" if problem.terrain is not None and rules.kind.covers else "within"
     if rules.spare is not None and problem.demands[beyond].sum() > rules.spare:
         share = 100 * problem.demands[~beyond].sum() / problem.demands.sum()
@@ -70,7 +71,7 @@ def as_candidates(problem: Problem, sites: Indices, links: Links | None) -> Cand
             raise Infeasible(f"{which} can serve client {clients}; add a site or a distance for it")
         raise Infeasible(
             f"{which} is within {limit} of client {clients}; "
-            f"the nearest to the first is {number(distance[lost[0]])} away"
+            f"the nearest to the first is {in_full(distance[lost[0]], rules.unit)} away"
             + ("; raise the radius, or give --cover-share" if rules.kind.takes_share else "")
         )
     if rules.times > 1:
@@ -100,7 +101,7 @@ def _in_large_networks(problem: Problem, links: Links, sites: Indices) -> Indice
     needed, piece = problem.p or 1, links.pieces(sites)
     size = np.bincount(piece)[piece]
     if size.max() < needed:
-        found = f"the largest network with r = {number(links.r)} has only {size.max()} sites, p is {needed}"
+        found = f"the largest network with {rules_of(problem).r_in_words} has only {size.max()} sites, p is {needed}"
         raise Infeasible(f"{found}; {advice_on_radius(problem, sites, None)}")
     return sites[size >= needed]
 
@@ -112,7 +113,7 @@ def _within_reach(problem: Problem, links: Links, sites: Indices) -> Indices:
     goal = "the root" if rules.root is not None else f"open site {problem.site_ids[sites[anchor]]}"
     goal = goal if len(rules.roots) < 2 else "a root"
     most_hops = needed - 1 if problem.p and len(fixed) == 1 else np.inf
-    hops, radius = links.spread(sites, np.array([anchor]), most_hops).hops, f"with r = {number(links.r)}"
+    hops, radius = links.spread(sites, np.array([anchor]), most_hops).hops, f"with {rules.r_in_words}"
     reached, farthest = np.isfinite(hops), fixed[hops[fixed].argmax()]
     name = problem.site_ids[sites[farthest]]
     if not reached[farthest] or reached.sum() < needed:

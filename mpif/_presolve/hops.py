@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._core.distances import Indices
-from .._core.errors import Infeasible, number
+from .._core.errors import Infeasible
 from .._core.problem import Problem, rules_of
 from .links import Links, Spread
 
@@ -24,7 +24,8 @@ def within_hops(problem: Problem, links: Links, sites: Indices) -> Indices:
     if not near[farthest]:
         name = problem.site_ids[sites[farthest]]
         cause = f"open site {name} needs {hops[farthest]:.0f} hops, and the limit is {problem.max_hops}"
-    raise Infeasible(f"with r = {number(links.r)}, {cause}; --max-hops {least:.0f} is the smallest that could work")
+    remedy = f"--max-hops {least:.0f} is the smallest that could work"
+    raise Infeasible(f"with {rules_of(problem).r_in_words}, {cause}; {remedy}")
 
 
 def keeps_hops(problem: Problem, links: Links | None, plan: Indices) -> bool:

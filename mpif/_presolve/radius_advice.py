@@ -31,7 +31,8 @@ def advice_on_radius(problem: Problem, sites: Indices, anchor: int | None) -> st
         return "no r is large enough, as there is no way between the sites"
     shown = f"{radius:.10g}" if float(f"{radius:.10g}") >= radius else repr(radius)
     works = _has_obvious_plan(problem.replace(r=float(shown)), sites, anchor)
-    return f"r = {shown} is the smallest that {'works' if works else 'could work'}"
+    advice, unit = f"r = {shown} is the smallest that {'works' if works else 'could work'}", rules_of(problem).link_unit
+    return f"{advice} (in {unit.name})" if unit and unit.name else advice
 
 
 def _has_obvious_plan(problem: Problem, sites: Indices, anchor: int | None) -> bool:

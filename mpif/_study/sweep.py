@@ -11,7 +11,7 @@ from .._core.errors import Infeasible, InputError
 from .._core.problem import Problem, places_of, rules_of
 from .._core.result import Result, access_in, problem_of
 from .._core.table import Row, Table
-from .._core.units import METRE, measure
+from .._core.units import METRE, in_full, measure
 from .._presolve.candidates import find_candidates
 from .._runtime.executors import Where
 from .._runtime.job import Job
@@ -121,7 +121,8 @@ def sweep(
     done, interrupted = gather(calls, executor, workers, progress)
     results = [replace(done[at], problem=steps[at]) for at in sorted(done)]
     rows = tuple(_row(name, result, before) for result, before in zip(results, [None, *results]))
-    notes = tuple(f"{name} = {row[name]:g}: {each.message}" for row, each in zip(rows, results) if each.message)
+    settings = (in_full(row[name], getattr(row[name], "unit", None)) for row in rows)
+    notes = tuple(f"{name} = {setting}: {each.message}" for setting, each in zip(settings, results) if each.message)
     return Table(rows, (*problem.warnings, *notes), results=tuple(results), interrupted=interrupted)
 
 

@@ -9,7 +9,7 @@ from .._core.access import Access
 from .._core.errors import number
 from .._core.problem import Problem, places_of, rules_of
 from .._core.result import Result, access_in, kind_of, unit_of
-from .._core.units import in_words
+from .._core.units import in_full, in_words
 
 _RULE_UNITS = {"mast_height": " m", "client_height": " m", "frequency": " MHz"}
 
@@ -168,8 +168,7 @@ def rules(settings: Mapping[str, Any], problem: Problem | None) -> str:
             return str(value) if key == "kind" else key
         value = [PurePath(path).name for path in value] if key == "terrain" else value
         shown = "; ".join(value) if isinstance(value, list) else number(value) if isinstance(value, float) else value
-        if (unit := units.get(key)) and unit.name:
-            shown = f"{number(value / 60)} min" if unit.name == "s" and value % 6 == 0 else f"{shown} {unit.name}"
+        shown = in_full(value, units[key]) if key in units else shown
         return f"{key.replace('_', ' ')} = {shown}{_RULE_UNITS.get(key, '')}"
 
     return ", ".join(text(key, value) for key, value in settings.items() if key != "unit")

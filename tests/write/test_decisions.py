@@ -137,3 +137,20 @@ def test_kml_links_have_names_and_join_the_mast_tops(hill, tmp_path):
     link = ElementTree.parse(tmp_path / "plan.kml").findall(".//{*}Placemark")[-1]
     assert (link.findtext("{*}name"), link.findtext(".//{*}altitudeMode")) == ("west – east", "relativeToGround")
     assert [spot.split(",")[2] for spot in link.findtext(".//{*}coordinates").split()] == ["30.0", "30.0"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"r": "5min", "p": 2}, "with r = 5 min, p is 2; r = 600 is the smallest that works (in s)"),
+        ({"r": 50, "p": 2, "root": "any"}, "the largest network with r = 50 s has"),
+        ({"r": 0, "p": 2}, "with r = 0 s,"),
+        ({"r": 600, "p": 3, "max_hops": 1}, "with r = 10 min, only 2 sites"),
+        ({"r": 600, "p": 3, "survivable": True}, "with r = 10 min; the bottleneck"),
+        ({"max_distance": 90, "closed": [2]}, "distance 1.5 min of client 2; the nearest to the first is 10 min away"),
+        ({"problem": "set-cover", "cover_radius": 61, "p": 1}, "covers all 3 clients within 61 s"),
+    ],
+)
+def test_the_reason_for_no_plan_has_units(settings, words):
+    seconds = [[0, 600, 1200], [600, 0, 600], [1200, 600, 0]]
+    assert words in mpif.solve(mpif.Problem.from_matrix(seconds, unit="s", **settings)).message

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..distances import Indices
-from ..errors import InputError, number, some
+from ..errors import InputError, some
 from .rule import Rule
 
 
@@ -28,7 +28,7 @@ class Links(Rule):
         return f"connects open site {some(self.problem.open)}" if self.problem.open else "is connected"
 
     def limit(self) -> str:
-        return f"r = {number(self.problem.r or 0)}"
+        return self.settled.r_in_words
 
 
 class FreeRoot(Rule):
