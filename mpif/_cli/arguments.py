@@ -1,10 +1,10 @@
-"""The flags that several commands share, and the parsers for their values, such as lists and ranges."""
+"""The flags that several commands share."""
 
 import dataclasses
 import functools
 import inspect
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -14,13 +14,12 @@ import typer
 from .._core.errors import InputError, quoted
 from .._core.kinds import KINDS, USUAL_KIND
 from .._solve.registry import METHODS
+from .values import assignments, whole, words
 
 if TYPE_CHECKING:
     from .._core.problem import Problem
     from .._read import Loaded
     from .._runtime.executors import Where
-
-MOST_VALUES = 100_000  # in a range
 
 
 def flag(*names: str, metavar: str | None = None, help: str) -> Any:
@@ -305,51 +304,3 @@ def spread_groups(command: Callable[..., None]) -> Callable[..., None]:
     vars(gathered)["__signature__"] = signature.replace(parameters=parameters)
     gathered.__annotations__ = {each.name: each.annotation for each in parameters}
     return gathered
-
-
-def words(texts: Iterable[str] | None) -> list[str]:
-    return [word.strip() for text in texts or () for word in text.split(",") if word.strip()]
-
-
-def whole(text: str | None) -> int | str | None:
-    return int(text) if text is not None and re.fullmatch(r"[-+]?\d{1,18}", text.strip()) else text
-
-
-def assignments(texts: list[str] | None, name: str, form: str) -> dict[str, str]:
-    for text in texts or ():
-        if "=" not in text:
-            raise InputError(f"{name} {quoted(text)} has no '='; write {name} {form}")
-    return {key.strip(): value for key, _, value in (text.partition("=") for text in texts or ())}
-
-
-def is_series(text: str | None) -> bool:
-    return text is not None and bool(re.search(r",|:|\.\.", text))
-
-
-def series(text: str, name: str) -> list[str]:
-    """Expand a list such as `3,5,8`, or an inclusive range `3..8` or `3:8` with an optional `:STEP`.
-
-    A unit in a range, as in `2..8km`, applies to all the values of that range.
-    """
-    values: list[str] = []
-    for part in words([text]):
-        if not is_series(part):
-            values.append(part)
-            continue
-        units = set(re.findall("[a-z%]+", part))
-        try:
-            first, last, step = (*map(float, re.split(r"\.\.|:", re.sub("[a-z%]+", "", part))), 1.0)[:3]
-            count = int((last - first) / step + 1e-9) + 1
-        except (ValueError, ZeroDivisionError, OverflowError):
-            count = 0
-        if not 0 < count <= MOST_VALUES or len(units) > 1:
-            raise InputError(f"{name} {quoted(text)} is no list or range; write 3,5,8 or 3..8 or 20..80:10")
-        values += [f"{first + at * step:.12g}{''.join(units)}" for at in range(count)]
-    return values
-
-
-def seed_list(text: str) -> list[Any]:
-    seeds = [whole(seed) for seed in series(text, "--seeds")]
-    if not is_series(text) and not (seeds and isinstance(seeds[0], int) and 0 < seeds[0] <= MOST_VALUES):
-        raise InputError(f"--seeds {quoted(text)} is no count; write 10, or name the seeds as 0..9 or 7,")
-    return list(dict.fromkeys(seeds)) if is_series(text) else list(range(int(text)))

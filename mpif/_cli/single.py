@@ -23,8 +23,8 @@ from .arguments import (
     WarmStart,
     Within,
     flag,
-    series,
 )
+from .values import series
 
 if TYPE_CHECKING:
     from .._core.check import Verdict

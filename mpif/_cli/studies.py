@@ -1,6 +1,7 @@
 """The commands that make many solves: compare, sweep and bench."""
 
 import dataclasses
+import itertools
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,6 +11,7 @@ from .._core.errors import InputError
 from . import arguments as args
 from .arguments import Inputs, Limits, Study, flag
 from .single import check_outputs, save_all
+from .values import is_series, seed_list, series, whole
 
 if TYPE_CHECKING:
     from .._core.problem import Problem
@@ -84,11 +86,10 @@ def compare(
     from . import display
 
     _check_tables(outputs, study, [*files, inputs.sites, inputs.distances, inputs.links])
+    combinations = itertools.product(_values(inputs.p, "-p"), _values(inputs.r, "-r"))
+    variants = [dataclasses.replace(inputs, p=p, r=r) for p, r in combinations]
     problems: list[Problem] = []
     for loaded in map(inputs.load, files):
-        variants = (
-            dataclasses.replace(inputs, p=p, r=r) for p in _values(inputs.p, "-p") for r in _values(inputs.r, "-r")
-        )
         own = [loaded.problem(variant.settings(loaded)) for variant in variants]
         display.show_reading(own[0], [] if problems else inputs.idle_flags(own[0]), quiet)
         problems += own
@@ -97,12 +98,12 @@ def compare(
     keywords |= {"certify": None if certify == "none" else certify, "certify_time_limit": study.certify_time_limit}
     with display.status(quiet) as status:
         keywords |= {"by": study.by, "proofs": study.proofs, "executor": limits.where, "progress": status.counting}
-        table = compare(problems, study.named_methods, args.seed_list(seeds), **keywords)
+        table = compare(problems, study.named_methods, seed_list(seeds), **keywords)
     _finish(table, as_json, outputs, study)
 
 
 def _values(text: str | None, name: str) -> list[str | None]:
-    listed = args.series(str(text), name) if args.is_series(text) else []
+    listed = series(str(text), name) if is_series(text) else []
     return [*dict.fromkeys(listed)] if listed else [text]
 
 
@@ -125,18 +126,18 @@ def sweep(
     from .._study.sweep import sweep
     from . import display
 
-    varied = [name for name in SWEPT if args.is_series(getattr(inputs, name))]
+    varied = [name for name in SWEPT if is_series(getattr(inputs, name))]
     if len(varied) != 1:
         raise InputError(
             f"a sweep varies one of {', '.join(SWEPT.values())}; give exactly one a range, such as -p 3..10"
         )
-    name, texts = varied[0], args.series(getattr(inputs, varied[0]), varied[0])
+    name, texts = varied[0], series(getattr(inputs, varied[0]), SWEPT[varied[0]])
     _check_tables(outputs, Study(), [*inputs.files(file)])
     loaded = inputs.load(file)
     problem = loaded.problem(dataclasses.replace(inputs, **{name: texts[0] if texts else None}).settings(loaded))  # type: ignore[arg-type]
     display.show_reading(problem, inputs.idle_flags(problem), quiet)
     with display.status(quiet) as status:
-        keywords: dict[str, Any] = limits.keywords() | {name: [args.whole(text) for text in texts]}
+        keywords: dict[str, Any] = limits.keywords() | {name: [whole(text) for text in texts]}
         table = sweep(problem, method=method, seed=seed, executor=limits.where, progress=status.counting, **keywords)
     _finish(table, as_json, outputs, Study())
 
@@ -184,7 +185,7 @@ def bench(
         suites,
         record,
         ["auto"] if study.named_methods is None else study.named_methods,
-        args.seed_list(seeds),
+        seed_list(seeds),
         data,
         only,
         Shared(warm_start=study.warm_start, **limits.keywords()),

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from mpif._cli.arguments import seed_list, series
+from mpif._cli.values import seed_list, series
 
 PATH = "4 3 2\n1 2 10\n2 3 10\n3 4 10\n"
 
@@ -108,6 +108,13 @@ def test_sweep(cli, write, tmp_path):
     ]
     assert (tmp_path / "chart.png").read_bytes().startswith(b"\x89PNG")
     assert "<svg" in (tmp_path / "chart.html").read_text()
+
+
+def test_a_list_in_which_only_some_values_have_a_unit_gets_a_warning(capsys):
+    assert series("2km,5km,1..2km", "-r") + series("2,5", "-r") == ["2km", "5km", "1km", "2km", "2", "5"]
+    assert not capsys.readouterr().err
+    assert series("10,20min", "--within") == ["10", "20min"]
+    assert "in --within '10,20min', the values without a unit are in the unit of the data" in capsys.readouterr().err
 
 
 def test_lists_and_ranges():
