@@ -193,7 +193,10 @@ def problem_of(result: Result) -> Problem:
 
 
 def scene_of(result: Result) -> Scene:
-    return make_scene(problem_of(result), result.sites, result.links, result.relays, result.assignments)
+    """Return the result's scene. It is built once, because finding every client's site can take seconds."""
+    if "_scene" not in (fields := vars(result)):
+        fields["_scene"] = make_scene(problem_of(result), result.sites, result.links, result.relays, result.assignments)
+    return fields["_scene"]
 
 
 def unit_of(result: Result) -> Unit | None:
