@@ -49,6 +49,14 @@ def pytest_sessionstart(session):
         subprocess.run([sys.executable, "-m", "mpif", "compile"], check=False)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def one_process_by_default():
+    """Each worker process takes seconds to start, so a test that needs several must ask for them."""
+    from mpif._study import tasks
+
+    tasks.cores = lambda: 1
+
+
 @pytest.fixture(scope="session")
 def data():
     """The public instances, which lie beside the checkout."""

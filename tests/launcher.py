@@ -1,7 +1,7 @@
-"""Run the command line in a forked process that has already imported the large libraries.
+"""Run the command line in a forked process that has already loaded the solver and its most common kernels.
 
-This saves over a second on each of several hundred commands. mpif itself is imported anew each time. Each line of input
-is a request, and the answer is the exit code.
+This saves seconds on each of over a hundred commands. The README's commands and the tests of installing and compiling
+start a real interpreter instead. Each line of input is a request, and the answer is the exit code.
 """
 
 import json
@@ -10,8 +10,14 @@ import runpy
 import sys
 from importlib import import_module
 
-for library in ("numba.np.arraymath", "networkx", "scipy.linalg", "scipy.spatial", "scipy.sparse.csgraph", "typer"):
+from mpif._solve import compiling
+from mpif._study import tasks
+
+for library in ("networkx", "scipy.spatial", "scipy.sparse.csgraph", "mpif._cli", "mpif._read", "mpif._solve.solve"):
     import_module(library)
+for part in filter(compiling.is_cached, ("lns", "vns", "ils", "lagrangian", "flow")):  # these start no threads
+    compiling.load(part)
+tasks.cores = lambda: 1  # as in conftest.py
 
 for request in sys.stdin:
     arguments, folder, environment, outputs = json.loads(request)

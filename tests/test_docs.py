@@ -5,6 +5,7 @@ import json
 import os
 import re
 import runpy
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -29,7 +30,7 @@ def blocks(page):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if re.search("```(console|python)", page.read_text())], ids=lambda page: page.name
 )
-def test_pages_run(page, tmp_path, monkeypatch):
+def test_pages_run(page, tmp_path, monkeypatch, launch):
     """A block with a title is a file. In a `console` block each line must appear in its command's output."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
@@ -42,7 +43,10 @@ def test_pages_run(page, tmp_path, monkeypatch):
             exec(text, names)
         elif language == "console":
             for command, *shown in (part.splitlines() for part in re.split(r"^\$ ", text, flags=re.MULTILINE)[1:]):
-                done = subprocess.run(command, shell=True, capture_output=True, text=True)
+                if page.name == "README.md" or not re.fullmatch(r"mpif [^?*;|]+", command) or sys.platform != "linux":
+                    done = subprocess.run(command, shell=True, capture_output=True, text=True)
+                else:
+                    done = launch(shlex.split(command)[1:], tmp_path)
                 assert done.returncode == ("status    infeasible" in shown), done.stderr
                 output = " ".join((done.stderr + done.stdout).split())
                 assert all(" ".join(piece.split()) in output for line in shown for piece in line.split("...")), output
