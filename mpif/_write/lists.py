@@ -42,11 +42,14 @@ def position_table(result: Result) -> Table:
 
 
 def building_table(result: Result) -> Table:
-    """Return all that is known about each open site, with the user's own columns."""
+    """Return all that is known about each open site, with those of the user's own columns that add something."""
     rows = [{**position, **facts} for position, facts in zip(position_table(result).rows, site_table(result).rows)]
     sites = places_of(problem_of(result)).sites
-    own = carried_columns(sites, rows[0] if rows else ())
-    return Table(tuple(row | {key: own[key][sites.index[row["site"]]] for key in own} for row in rows))
+    for name, values in carried_columns(sites, rows[0] if rows else ()).items():
+        own, original = [values[sites.index[row["site"]]] for row in rows], name.removeprefix("input_")
+        if original == name or own != [row.get(original) for row in rows]:
+            rows = [row | {name: value} for row, value in zip(rows, own)]
+    return Table(tuple(rows))
 
 
 def link_table(result: Result) -> Table:

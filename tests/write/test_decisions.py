@@ -154,3 +154,10 @@ def test_kml_links_have_names_and_join_the_mast_tops(hill, tmp_path):
 def test_the_reason_for_no_plan_has_units(settings, words):
     seconds = [[0, 600, 1200], [600, 0, 600], [1200, 600, 0]]
     assert words in mpif.solve(mpif.Problem.from_matrix(seconds, unit="s", **settings)).message
+
+
+def test_the_list_of_sites_repeats_no_column_but_keeps_one_that_only_shares_a_name(write):
+    path = write("site,lat,lon,clients\nMill,46.5,8.25,many\n", "places.csv")
+    (row,) = lists.building_table(mpif.solve(mpif.read(path, p=1))).rows
+    assert [key for key in row if key.startswith("input_")] == ["input_clients"]
+    assert (row["site"], row["lat"], row["clients"], row["input_clients"]) == ("Mill", 46.5, 1, "many")
