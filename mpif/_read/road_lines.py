@@ -11,8 +11,10 @@ from .roles import Roles
 from .table import Sheet
 
 # For each value of the column `oneway`, whether traffic may go with the line's direction, and against it.
-_WAYS = dict.fromkeys(("", "no", "false", "0", "b"), (True, True))
-_WAYS |= dict.fromkeys(("yes", "true", "1", "f"), (True, False)) | dict.fromkeys(("-1", "t"), (False, True))
+_BOTH, _FORWARD, _BACKWARD = (True, True), (True, False), (False, True)
+_WAYS = dict.fromkeys(("", "no", "false", "f", "0"), _BOTH) | dict.fromkeys(("yes", "true", "t", "1"), _FORWARD)
+_WAYS["-1"] = _BACKWARD
+_GEOFABRIK_WAYS = {"b": _BOTH, "f": _FORWARD, "t": _BACKWARD}  # in other files, t and f mean true and false
 
 
 def roads_of_lines(sheet: Sheet, roles: Roles, crs_given: str | None) -> Roads:
@@ -55,8 +57,9 @@ def _crs_of(sheet: Sheet, vertices: np.ndarray, given: str | None) -> str | None
 def _ways(sheet: Sheet, roles: Roles) -> np.ndarray:
     column = roles.find("oneway", sheet.columns)
     cells = [cell.lower() for cell in sheet.columns[column]] if column else [""] * len(sheet.rows)
+    ways = _WAYS | (_GEOFABRIK_WAYS if "b" in cells else {})
     for at, cell in enumerate(cells):
-        if cell not in _WAYS:
+        if cell not in ways:
             remedy = "write yes, no or -1, or give --column oneway=none"
             raise sheet.fault(at, str(column), f"{quoted(cell)} is no direction; {remedy}")
-    return np.array([_WAYS[cell] for cell in cells])
+    return np.array([ways[cell] for cell in cells])

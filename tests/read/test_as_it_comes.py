@@ -56,6 +56,26 @@ def test_places_snap_to_the_lines(write, snap, metres):
     assert (problem.distances[0, 1], problem.max_distance) == (pytest.approx(metres), 3000)
 
 
+@pytest.mark.parametrize(
+    ("oneway", "other", "there", "back"),
+    [
+        ("yes", "no", 100, 300),
+        ("-1", "", 300, 100),
+        ("t", "f", 100, 300),
+        ("f", "f", 100, 100),
+        ("F", "B", 100, 300),
+        ("T", "B", 300, 100),
+    ],
+)
+def test_the_directions_of_lines(write, oneway, other, there, back):
+    """A square block with sides of 100 m, of which one is marked `oneway` and the other three `other`."""
+    a, b, c, d = [500_000, 0], [500_100, 0], [500_100, 100], [500_000, 100]
+    layer = json.loads(lines([a, b], oneway=oneway))
+    layer["features"] += json.loads(lines([b, c, d, a], oneway=other))["features"]
+    homes, roads = write("id,x,y\na,500000,0\nb,500100,0\n"), write(json.dumps(layer), "roads.geojson")
+    assert mpif.read(homes, distances=roads, crs=32632).distances.round().tolist() == [[0, there], [back, 0]]
+
+
 def test_a_one_way_street_is_split_in_its_own_direction(write):
     ring = nx.cycle_graph(4, nx.DiGraph)
     nx.set_node_attributes(
