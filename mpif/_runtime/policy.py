@@ -22,6 +22,7 @@ OPENING_SEARCH_SHARE = 0.3  # for the search before the proof of a large set cov
 AUTO_OPENING_SEARCH_SHARE = 0.7  # for the same search under `auto`
 RELOCATION_SHARE = 0.08  # for tree relocation, before the proof
 FIRST_ROUND_SHARE = 0.5  # for the first round of a large problem's bound
+DIVE_SHARE = 0.6  # a dive is given up then, so that the search still has time to improve the first plan; a guess
 GUIDING_BOUND_SHARE, BOUND_SHARE = 0.4, 0.05  # for all its rounds: if rounding it gives good plans, and if not
 SAMPLED_BOUND_SHARE, SAMPLED_BOUND_SECONDS = 0.2, 30.0  # for the bound of a set cover that is too large to prove
 LINKS_BOUND_SHARE, LINKS_BOUND_SECONDS = 0.15, 20.0  # for the bound that keeps links and drops capacities

@@ -1,5 +1,7 @@
 """The path that large problems take, forced on problems small enough to know the answer."""
 
+import itertools
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -44,6 +46,15 @@ def test_proofs_on_a_core_problem_agree_with_brute_force(seed, make, pool):
         patch.setattr(lns, "USUAL_SITES", 2)
         assert_right(case, result := mpif.solve(case.problem(), "exact"))
     assert result.statistics.get("route") == "core problem" or result.statistics["proved_by"] == "presolve"
+
+
+def test_a_dive_that_does_not_end_leaves_time_for_the_search(monkeypatch):
+    problem = mpif.read("example:pmed", p=10)
+    optimum = mpif.solve(problem, "exact").objective
+    monkeypatch.setattr(column_generation.ColumnGeneration, "dive", lambda self: itertools.repeat(None))
+    monkeypatch.setattr(policy, "DIVE_SHARE", 0.01)
+    result = mpif.solve(problem, "exact", time_limit=20)
+    assert (result.statistics["route"], result.status, result.objective) == ("core problem", "optimal", optimum)
 
 
 @pytest.mark.slow

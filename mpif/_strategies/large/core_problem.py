@@ -103,12 +103,10 @@ class CoreProblem:
         """Raise the Lagrangian bound, and dive for plans.
 
         The bound gets 40% of the time limit if rounding the relaxation gives good plans, and 5% if not. Its first round
-        may take 50%. These shares are set in `policy`.
+        may take 50%, and a dive is given up at 60%. These shares are set in `policy`.
         """
         bounding, links = self.bounding, self._job.candidates.links
-        self._follow(
-            itertools.takewhile(lambda _: self._is_early(policy.FIRST_ROUND_SHARE), bounding.improve(self.value))
-        )
+        self._follow(bounding.improve(self.value), policy.FIRST_ROUND_SHARE)
         if not bounding.rounds:
             return
         while (self._guiding or links is None) and not bounding.stalled and self._may_bound():
@@ -142,9 +140,12 @@ class CoreProblem:
         in_time = self._is_early(policy.GUIDING_BOUND_SHARE if self._guiding else policy.BOUND_SHARE)
         return in_time and not self._job.watch.stopped() and self.bounding.bound < self.value
 
-    def _follow(self, steps: Iterator[None]) -> Any:
-        """Run the generator, reporting the bound after each step. Return its result, or None if the solve stops."""
-        while not self._job.watch.stopped():
+    def _follow(self, steps: Iterator[None], share: float = np.inf) -> Any:
+        """Run the generator, reporting the bound after each step, and return its result.
+
+        Return None if the solve stops first, or if this share of the time limit has passed.
+        """
+        while self._is_early(share) and not self._job.watch.stopped():
             try:
                 next(steps)
             except StopIteration as end:
@@ -164,7 +165,7 @@ class CoreProblem:
 
         The search continues from this plan if the repair keeps most of the sites and the plan is the best so far.
         """
-        if not self._guiding or (chosen := self._follow(self.bounding.dive())) is None:
+        if not self._guiding or (chosen := self._follow(self.bounding.dive(), policy.DIVE_SHARE)) is None:
             return
         trial = RegionalLNS(self._job, 0, chosen)
         self._guiding = bool(trial.plan.is_open[chosen].mean() > INTACT)
