@@ -29,9 +29,9 @@ def a_state() -> steps.State:
     """The kernels' arrays, when they are largest during a proof."""
     states, usual = [], schedule.Stepper.__init__
 
-    def keep(stepper, state, team) -> None:
+    def keep(stepper, state, *others) -> None:
         states[:] = [max([state, *states], key=lambda each: each.arcs.flow.size)]
-        usual(stepper, state, team)
+        usual(stepper, state, *others)
 
     schedule.Stepper.__init__ = keep
     mpif.solve(PROBLEM, "exact")
@@ -69,7 +69,7 @@ def fastest(work) -> float:
 def bandwidth() -> None:
     """A step must at least read every array once, and write the flows and the heights."""
     state, count = a_state(), 20
-    stepper = schedule.Stepper(state, schedule.Team())
+    stepper = schedule.Stepper(state, schedule.Team(), steps.sweep)
     seconds = fastest(lambda: list(stepper.take(range(1, count + 1), final=-1))) / count
     arcs, moving = len(state.arcs.head), np.count_nonzero(state.nodes.step_factor)
     moved = (3 * arcs + 4 * moving) * state.weights.client.nbytes
