@@ -153,6 +153,10 @@ class Inputs:
         str | None, flag("--merge-cells", metavar="N", help="Make one client of N by N cells of a grid.")
     ] = None
     snap: Annotated[str | None, flag("--snap", metavar="node|edge|door", help="Where places go on the roads.")] = None
+    speed: Annotated[
+        str | None, flag("--speed", metavar="V", help="Such as 40km/h: turn the clients' trips into minutes.")
+    ] = None
+    walk: Annotated[str | None, flag("--walk", metavar="V", help="Such as 4km/h: from a place to its road.")] = None
 
     def load(self, file: str) -> "Loaded":
         from .._read import Reading, load
@@ -160,8 +164,7 @@ class Inputs:
 
         columns = assignments(self.column, "--column", "ROLE=NAME")
         merge: Any = whole(self.merge_cells)
-        terrain = self.terrain or (), self.below_sea_level
-        reading = Reading(columns, self.encoding, self.decimal, self.crs, self.layout, merge, self.snap, *terrain)
+        reading = Reading(columns, self.encoding, self.decimal, self.crs, self.layout, merge, self.snap, vars(self))
         loaded = load(file, self.sites, self.distances, self.links, reading)
         return loaded._replace(remarks=[*loaded.remarks, *(("the command", Doubt(each)) for each in overridden.get())])
 
@@ -170,20 +173,12 @@ class Inputs:
 
     def settings(self, loaded: "Loaded") -> dict[str, Any]:
         """Return the problem settings that were given on the command line."""
-        settings = {key: getattr(self, key) for key in ("r", "cover_radius", "alpha", "budget", "max_distance")}
-        settings |= {"round": self.round, "cover_share": self.cover_share, "survivable": self.survivable or None}
-        settings |= {
-            "capacitated": self.capacitated or None,
-            "capacity": self.capacity,
-            "cost": self.cost,
-            "unit": self.unit,
-        }
-        settings |= {key: getattr(self, key) for key in ("mast_height", "client_height", "frequency")}
-        settings |= {key: getattr(self, key) for key in ("missing_terrain", "terrain_unit", "below_sea_level")}
-        settings |= {key: getattr(self, key) or None for key in ("min_spacing", "set_back", "quota", "constraints")}
-        settings |= {"terrain": self.terrain or None, "root": self.root or None}
-        settings |= {"max_hops": whole(self.max_hops), "cover_times": whole(self.cover_times)}
-        settings |= {"kind": self.problem, "p": whole(self.p), "charge_root": self.charge_root or None}
+        from .._core.settings import RULES
+
+        flags = vars(self) | {"kind": self.problem}
+        settings = {key: flags[key] for key in RULES if flags[key] not in (False, [])}
+        settings |= {key: flags[key] or None for key in ("min_spacing", "set_back")}
+        settings |= {key: whole(flags[key]) for key in ("p", "max_hops", "cover_times")}
         for key in ("open", "closed"):
             known = loaded.places.sites.index  # an id may itself hold a comma
             names = [name for text in getattr(self, key) or () for name in ([text] if text in known else words([text]))]

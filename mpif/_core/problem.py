@@ -19,13 +19,14 @@ from .geometry.coordinates import WGS84
 from .geometry.graphs import graph_places
 from .geometry.links import with_links
 from .geometry.places import Places, given_points, matrix_places, rounded, with_unit
+from .geometry.speeds import as_speed, at_speed
 from .kinds import USUAL_KIND, find_kind
 from .labels import Doubts, doubt_of_spelling
 from .rules import applicable_rules
 from .rules.capacities import note_on_capacities
 from .rules.linear.constraints import Constraint
 from .rules.site_radii import WithinRadii, note_on_radii
-from .settings import Settings, in_brief, named_settings
+from .settings import CLIENT_LIMITS, Settings, in_brief, named_settings
 from .settled import Rules, settle_rules
 from .site_rows import site_rows
 from .system.memory import require_memory
@@ -64,6 +65,8 @@ class Problem:
         quota: Limits on the open sites for each value in a column of the sites, such as "district=1..3", or a list.
         constraints: A list of `Constraint`, or the path or data frame of a table of them.
         unit: The unit of given distances, if their source does not state one: "s", "min", "h", "m", "km", "mi" or "ft".
+        speed: A speed such as "40km/h", which turns the lengths of the clients' trips into minutes.
+        walk: For `mpif.read` with roads, the speed from a place to its road.
         round: "down" or "nearest" rounds every distance.
         cover_share: For "set-cover", the share of the demand that must be covered, such as 0.95 or "95%".
         survivable: Whether the network must stay connected after the loss of any one open site other than the root.
@@ -124,6 +127,8 @@ class Problem:
     set_back: float | None = None
     quota: tuple[str, ...] = ()
     constraints: tuple[Constraint, ...] = ()
+    speed: float | None = None
+    walk: float | None = None
     _own_costs: Floats | None = None  # the original costs, while `cost` overrides them
     _raised: float = 0.0  # extra height of every mast, in metres
     _file: Path | None = None  # the input file, which is needed only to pass it to a user's program
@@ -244,6 +249,9 @@ class Problem:
             changes = dict.fromkeys(Interpretation._fields) | changes
         if changes.get("kind", self.kind) != self.kind and find_kind(changes["kind"]).repels:
             changes = {"cover_radius": None} | changes  # it would change the objective, so it must be given again
+        if "speed" in changes and (unit := open_places(self).unit):  # a limit of 5 km must not become 5 minutes
+            limits = {name: limit for name in CLIENT_LIMITS if (limit := getattr(self, name)) is not None}
+            changes = {name: f"{limit!r}{unit.name}" for name, limit in limits.items()} | changes
         doubts = {setting: doubt for setting, doubt in self._doubts.items() if setting not in changes}
         if "costs" in changes:
             changes = {"cost": None, "_own_costs": None} | changes
@@ -285,7 +293,7 @@ class Problem:
         """How the input was understood, such as which columns were used."""
         radii = note_on_radii(self._places, self, rules_of(self).radii is not None)
         on_links = () if self.r is None else self._places.link_notes
-        return (*self._places.notes, *on_links, *note_on_capacities(self._places, self), *radii)
+        return (*open_places(self).notes, *on_links, *note_on_capacities(self._places, self), *radii)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -306,8 +314,10 @@ class Problem:
         return f"Problem({self.name!r}, {self.kind}, {sizes}{rules})"
 
     def __post_init__(self) -> None:
-        places = rounded(with_unit(self._places, self.unit), None if self.round is None else str(self.round))
-        for name, value in (validated_fields(self, places) | {"_rounded_places": places}).items():
+        speeds = {"speed": as_speed(self.speed, "the speed"), "walk": as_speed(self.walk, "the walking speed")}
+        places = at_speed(with_unit(self._places, self.unit), **speeds)
+        places = rounded(places, None if self.round is None else str(self.round))
+        for name, value in (validated_fields(self, places) | speeds | {"_rounded_places": places}).items():
             object.__setattr__(self, name, value)
         object.__setattr__(self, "_rules", settle_rules(places, self.costs, self, self._raised))
         for rule in applicable_rules(self):

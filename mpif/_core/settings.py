@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import InputError, quoted, suggestion
-from .geometry.places import LARGEST
+from .geometry.places import LARGEST, Places
 from .geometry.units import METRE, Unit, split_unit
 
 RULES = (
@@ -47,7 +47,10 @@ RULES = (
     "set_back",
     "quota",
     "constraints",
+    "speed",
+    "walk",
 )
+CLIENT_LIMITS, LINK_LIMITS = ("cover_radius", "max_distance", "set_back"), ("r", "min_spacing")  # rules with units
 _MEGAHERTZ_IN = {"hz": 1e-6, "khz": 1e-3, "mhz": 1.0, "ghz": 1e3}
 LOWEST_FREQUENCY = 25  # in MHz. Longer waves need no line of sight, and a lower number probably means GHz.
 
@@ -95,6 +98,8 @@ class Settings(TypedDict, total=False):
     set_back: Amount | None
     quota: str | Iterable[str] | Mapping[str, Any] | None
     constraints: Any  # several of `mpif.Constraint`, a path or a data frame
+    speed: Amount | None
+    walk: Amount | None
     name: str
 
 
@@ -106,6 +111,10 @@ def named_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
         if key not in known:
             raise InputError(f"there is no setting {quoted(key)}; {suggestion(key, known, len(known))}")
     return named
+
+
+def units_of_limits(places: Places) -> dict[str, Unit | None]:
+    return dict.fromkeys(CLIENT_LIMITS, places.unit) | dict.fromkeys(LINK_LIMITS, places.link_unit)
 
 
 def in_brief(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -178,13 +187,21 @@ def as_length(value: Any, what: str, unit: Unit | None, unlimited: bool = False)
             f"{what} is {quoted(value)}, but these distances have no known unit; give a bare number in the unit of "
             "your data, or say with --unit what given distances are in, or with --crs what x and y are"
         )
-    if unit.is_time != own.is_time:
+    if unit.is_time != own.is_time and unit.speed is None:
         kind, example = ("times", "10min") if unit.is_time else ("lengths", "5km")
         raise InputError(f"{what} is {quoted(value)}, but it is compared with {kind}; give one such as {example}")
     try:
-        return as_amount(float(digits) * (own.size / unit.size), what, unlimited)
+        return as_amount(_in_unit(float(digits), own, unit), what, unlimited)
     except (ValueError, InputError):
         raise InputError(f"{what} is {quoted(value)}; give a number, 0 or more") from None
+
+
+def _in_unit(amount: float, own: Unit, unit: Unit) -> float:
+    if unit.speed is None or own.is_time == unit.is_time:
+        return amount * (own.size / unit.size)
+    if own.is_time:
+        return amount * own.size * (unit.speed / unit.size) / 3600
+    return amount * (3600 / unit.size) / (unit.speed * (1 / own.size))
 
 
 def as_amount(value: Any, what: str, unlimited: bool = False) -> float | None:

@@ -161,8 +161,6 @@ def read(
         >>> len(problem.site_ids), problem.r
         (120, 9.0)
     """
-    terrain = settings.get("terrain") or ()
-    tiles = list(terrain) if isinstance(terrain, list | tuple) else [terrain]
-    reading = Reading(columns, encoding, decimal, None if crs is None else str(crs), layout, merge_cells, snap, tiles)
-    reading = dataclasses.replace(reading, below_sea_level=settings.get("below_sea_level"))
+    system = None if crs is None else str(crs)
+    reading = Reading(columns, encoding, decimal, system, layout, merge_cells, snap, settings)
     return load(source, sites, distances, links, reading).problem(settings)

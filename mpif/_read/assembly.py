@@ -21,6 +21,7 @@ from .links import read_links
 from .rasters.grids import AREA, HEIGHTS, MEASURES, Grid, read_grid
 from .remarks import Doubt, OnLinks
 from .roads.snapping import on_network
+from .roads.times import pace_on
 from .sources import Reading, Source
 from .tables.cell_codes import locate_cells
 from .tables.ids import KnownIds
@@ -69,6 +70,8 @@ def _from_tables(
         raise InputError("--snap puts places on roads, but no roads are given; give them as --distances")
     if reading.merge_cells is not None and not isinstance(main.content, Grid):
         raise InputError("--merge-cells is for a population grid, and this is none; leave it out")
+    if "speed" in roles.chosen and not roles.is_dropped("speed") and not isinstance(travel, Roads):
+        raise InputError("a column of speeds is for roads; give them as --distances, or give one speed as --speed")
     if isinstance(travel, Roads) and reading.crs is not None:
         travel.assume_crs(named_crs(reading.crs))
 
@@ -94,7 +97,8 @@ def _from_tables(
         return point_places(client_group, site_group, crs), stated
     with naming(route.label):
         if isinstance(travel, Roads):
-            places, more = on_network(travel, client_group, site_group, crs, roles, route.notes, route.snap)
+            pace = pace_on(travel, roles, reading.settings)
+            places, more = on_network(travel, client_group, site_group, crs, roles, route.notes, route.snap, pace)
         else:
             if isinstance(travel, Routed):
                 client_group, site_group, crs = _routed_groups(travel, client_group, site_group, crs, route.notes)
@@ -109,7 +113,7 @@ def _listing(source: Source, roles: Roles, what: str, known: KnownIds, reading: 
                 os.path.realpath(str(each)) == os.path.realpath(source.content.path) for each in reading.terrain
             )
             holds = HEIGHTS if is_terrain else AREA if roles.is_dropped("demand") else roles.stated("demand", MEASURES)
-            options = reading.merge_cells, reading.crs, reading.below_sea_level
+            options = reading.merge_cells, reading.crs, reading.settings.get("below_sea_level")
             return read_grid(source.content, holds, *options, source.notes)
         if not isinstance(source.content, Sheet):
             raise InputError(f"this does not list {what}s; give a table with one to a row")

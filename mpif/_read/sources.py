@@ -42,8 +42,13 @@ class Reading:
     layout: str | None = None
     merge_cells: int | None = None
     snap: str | None = None
-    terrain: Sequence[Any] = ()  # a main input that is one of these files stands for its area
-    below_sea_level: str | None = None  # which decides what part of that area is land
+    settings: Mapping[str, Any] = field(default_factory=dict)  # the problem's, of which a few affect the reading
+
+    @property
+    def terrain(self) -> Sequence[Any]:
+        """The elevation files. A main input that is one of them stands for its area."""
+        terrain = self.settings.get("terrain") or ()
+        return terrain if isinstance(terrain, list | tuple) else [terrain]
 
 
 @dataclass

@@ -10,6 +10,7 @@ from .._core.errors import number
 from .._core.geometry.coordinates import ruler_for
 from .._core.geometry.distances import Rounded
 from .._core.geometry.measured import Measured
+from .._core.geometry.speeds import Timed
 from .._core.problem import Problem, places_of, rules_of
 from .._core.results.access import existing_sites
 from .._core.results.scene import Scene
@@ -147,9 +148,10 @@ def cover_circles(problem: Problem, chart: Chart) -> Floats | None:
     service = places_of(problem).service
     service = service.unlimited if isinstance(service, WithinRadii) else service
     service = service.exact if isinstance(service, Rounded) else service
+    service, length = (service.exact, service.per_hour / 60) if isinstance(service, Timed) else (service, 1)
     if not (rules_of(problem).kind.covers and isinstance(service, Measured) and chart.real):
         return None
-    return cover_radii(problem) * (service.unit_km or 1) / (chart.unit_km or 1)
+    return cover_radii(problem) * length * (service.unit_km or 1) / (chart.unit_km or 1)
 
 
 def _layout(problem: Problem) -> Floats:

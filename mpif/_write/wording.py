@@ -10,8 +10,9 @@ from .._core.geometry.units import in_full, in_words
 from .._core.problem import Problem, places_of, rules_of
 from .._core.results.access import Access
 from .._core.results.result import Result, access_in, kind_of, unit_of
+from .._core.settings import units_of_limits
 
-_RULE_UNITS = {"mast_height": " m", "client_height": " m", "frequency": " MHz"}
+_RULE_UNITS = {"mast_height": " m", "client_height": " m", "frequency": " MHz", "speed": " km/h", "walk": " km/h"}
 
 
 def percent(share: float) -> str:
@@ -194,8 +195,7 @@ def facts(result: Result) -> dict[str, str]:
 def rules(settings: Mapping[str, Any], problem: Problem | None) -> str:
     """List the rules. Lengths have their units if the problem is given, and files are named without their folders."""
     places = problem and places_of(problem)
-    units = {"r": places.link_unit, "cover_radius": places.unit, "max_distance": places.unit} if places else {}
-    units |= {"min_spacing": places.link_unit, "set_back": places.unit} if places else {}
+    units = units_of_limits(places) if places else {}
 
     def text(key: str, value: Any) -> str:
         if key in ("kind", "survivable", "capacitated"):

@@ -165,32 +165,53 @@ class Stored(Distances):
 
 
 @dataclass(frozen=True, eq=False)
-class Rounded(Distances):
+class Converted(Distances):
+    """Distances that are a non-decreasing function of others."""
+
     exact: Distances
+
+    def _convert(self, lengths: Floats) -> Floats:
+        """Apply the function. It may change the array."""
+        raise NotImplementedError
+
+    def _exact_limit(self, limit: Any) -> Any:
+        """Return a value that no exact distance exceeds if its converted value is within the limit."""
+        raise NotImplementedError
+
+    def __len__(self) -> int:
+        return len(self.exact)
+
+    def block(self, rows: slice | Indices, columns: Indices) -> Floats:
+        return self._convert(self.exact.block(rows, columns))
+
+    def near(self, rows: Indices, columns: Indices, radii: Floats) -> Iterator[Tile]:
+        for tile in self.exact.near(rows, columns, self._exact_limit(radii)):
+            yield tile._replace(lengths=self._convert(tile.lengths))
+
+    def nearest(self, rows: Indices, columns: Indices) -> tuple[Indices, Floats]:
+        found, length = self.exact.nearest(rows, columns)
+        return found, self._convert(length)
+
+    def around(self, row: int, count: int, among: int) -> Indices:
+        return self.exact.around(row, count, among)
+
+    @property
+    def is_slow(self) -> bool:  # type: ignore[override]
+        return self.exact.is_slow
+
+
+@dataclass(frozen=True, eq=False)
+class Rounded(Converted):
     offset: float  # added before rounding down
     unit_km: float | None = None
 
     def identity(self) -> Iterable[Any]:
         return (*self.exact.identity(), self.offset)
 
-    def __len__(self) -> int:
-        return len(self.exact)
-
-    def block(self, rows: slice | Indices, columns: Indices) -> Floats:
-        return self._round(self.exact.block(rows, columns))
-
-    def near(self, rows: Indices, columns: Indices, radii: Floats) -> Iterator[Tile]:
-        for tile in self.exact.near(rows, columns, np.floor(radii) + 1):
-            yield tile._replace(lengths=self._round(tile.lengths))
-
     def nearest(self, rows: Indices, columns: Indices) -> tuple[Indices, Floats]:
         if len(rows) * len(columns) <= BLOCK:  # ties after rounding go to the first column
-            return super().nearest(rows, columns)
-        found, length = self.exact.nearest(rows, columns)
-        return found, self._round(length)
-
-    def around(self, row: int, count: int, among: int) -> Indices:
-        return self.exact.around(row, count, among)
+            return Distances.nearest(self, rows, columns)
+        return super().nearest(rows, columns)
 
     def both_ways(self, limit: float) -> Distances:
         return Rounded(self.exact.both_ways(limit + 1), self.offset, self.unit_km)
@@ -198,11 +219,10 @@ class Rounded(Distances):
     def fewest_steps(self, lengths: Floats, step: float) -> Floats:
         return self.exact.fewest_steps(lengths - 1, step + 1)
 
-    @property
-    def is_slow(self) -> bool:  # type: ignore[override]
-        return self.exact.is_slow
+    def _exact_limit(self, limit: Any) -> Any:
+        return np.floor(limit) + 1
 
-    def _round(self, lengths: Floats) -> Floats:
+    def _convert(self, lengths: Floats) -> Floats:
         if self.offset:
             lengths += self.offset
         return np.floor(lengths, out=lengths)

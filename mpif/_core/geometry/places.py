@@ -68,6 +68,8 @@ class Places:
     link_notes: tuple[str, ...] = ()  # notes that matter only if the problem has links
     pairs_listed: bool = False  # whether `links` holds only the pairs that the user has listed
     unlisted: Distances | None = None  # in that case, the distances between all the sites, if they are known
+    speed: float | None = None  # in km/h, if this one speed has turned the lengths of `service` into times
+    timed_at: tuple[float | None, float | None] | None = None  # the speed and walk with which roads were read
 
     @property
     def between_sites(self) -> Distances | None:
@@ -75,11 +77,15 @@ class Places:
 
     @property
     def unit(self) -> Unit | None:
-        return Unit(self.service.unit_km) if self.service.unit_km else self.given_unit
+        return self._unit_of(self.service, self.given_unit)
 
     @property
     def link_unit(self) -> Unit | None:
-        return Unit(self.links.unit_km) if self.links and self.links.unit_km else self.given_link_unit
+        return self._unit_of(self.links, self.given_link_unit)
+
+    def _unit_of(self, distances: Distances | None, given: Unit | None) -> Unit | None:
+        unit = Unit(distances.unit_km) if distances and distances.unit_km else given
+        return unit and unit._replace(speed=self.speed)
 
     @property
     def geographic(self) -> bool:
@@ -242,7 +248,7 @@ def with_unit(places: Places, name: str | None) -> Places:
 
     Links that are measured between coordinates take it only if the clients' distances are measured too.
     """
-    if name is None:
+    if name is None or places.timed_at is not None:  # the roads' reader has used the unit
         return places
     unit, links = named_unit(name), places.links
     for_links = links is not None and not places.link_unit

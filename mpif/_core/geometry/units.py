@@ -10,6 +10,7 @@ from ..errors import InputError, number, quoted, suggestion
 class Unit(NamedTuple):
     size: float  # in kilometres, or in seconds for a time
     is_time: bool = False
+    speed: float | None = None  # in km/h, if one speed relates the problem's lengths to its times
 
     @property
     def name(self) -> str:
@@ -22,7 +23,7 @@ class Unit(NamedTuple):
 
 UNITS = {"km": Unit(1.0), "m": Unit(0.001), "mi": Unit(1.609344), "ft": Unit(0.0003048)}
 UNITS |= {"s": Unit(1.0, True), "min": Unit(60.0, True), "h": Unit(3600.0, True)}
-METRE, SECOND = UNITS["m"], UNITS["s"]
+METRE, SECOND, MINUTE = UNITS["m"], UNITS["s"], UNITS["min"]
 _SPELLINGS = {
     "km": "km|kilomet(?:er|re)s?",
     "m": "m|met(?:er|re)s?",

@@ -120,7 +120,7 @@ def in_sight(places: Places, radio: Radio) -> Places:
 
 def _visible(places: Places, radio: Radio, distances: Distances, radius: float, are_links: bool) -> Distances:
     rounding, sites = getattr(distances, "offset", None), (radio.own_heights.tobytes(), radio.usable.tobytes())
-    key = rounding, radius, radio.client_heights.tobytes(), radio.frequency, sites
+    key = rounding, places.speed, radius, radio.client_heights.tobytes(), radio.frequency, sites
     if radio.ground.known.get(are_links, [None])[0] != key:
         radio.ground.known[are_links] = key, _survey(places, radio, distances, radius, are_links)
     row, site, length, lift, gap = radio.ground.known[are_links][1]

@@ -6,12 +6,11 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ..._core.errors import quoted
-from ..._core.geometry.units import ANY_UNIT, UNITS, Unit, named_unit
+from ..._core.geometry.units import ANY_UNIT, MINUTE, UNITS, Unit, named_unit
 from ..remarks import Doubt
 from ..tables.numbers import read_numbers, rough_numbers
 from ..tables.table import Sheet, Typed
 
-MINUTE = UNITS["min"]
 _CLOCK = re.compile(r"(?:(\d{1,9}) days?,? \+?)?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 _PARTS = re.compile(
     r"(?i)(?:PT)?(?:(\d{1,9}) ?d(?:ays?)? ?)?(?:(\d{1,9}) ?h(?:ours?|rs?)? ?)?(?:(\d{1,9}) ?m(?:in(?:ute)?s?)? ?)?"

@@ -16,6 +16,7 @@ from ..tables.roles import Roles
 from ..tables.table import Sheet
 from .directions import lengths_both_ways, reverse_of
 from .road_lines import crs_of_lines
+from .times import stated_speeds
 
 
 def roads_of_edges(
@@ -25,21 +26,21 @@ def roads_of_edges(
     import networkx as nx
 
     edges = list(zip(sheet.ids(ends.first, unique=False), sheet.ids(ends.second, unique=False)))
-    graph, drawn = nx.MultiDiGraph(), [dict[str, Floats]()] * len(edges)
+    graph, attributes = nx.MultiDiGraph(), list[dict[str, Any]](stated_speeds(sheet, roles))
     graph.add_nodes_from(node for edge in edges for node in edge)
     if lines:
         shapely = import_extra("shapely", "geo", "reading a layer of lines")
         courses = [shapely.get_coordinates(shapely.line_merge(line)) for line in lines]
         graph.graph["crs"] = crs_of_lines(sheet, np.vstack(courses), crs_given)
         nx.set_node_attributes(graph, _positions(edges, courses))
-        drawn = [{"geometry": course} for course in courses]
+        attributes = [own | {"geometry": course} for own, course in zip(attributes, courses)]
     listed = set() if reverse_of(sheet, str(ends.distance)) else set(edges)
     lengths = lengths_both_ways(sheet, roles, ends.distance).tolist()
-    for (tail, head), (forward, backward), course in zip(edges, lengths, drawn):
+    for (tail, head), (forward, backward), own in zip(edges, lengths, attributes):
         if forward < np.inf:
-            graph.add_edge(tail, head, length=forward, **course)
+            graph.add_edge(tail, head, **own | {"length": forward})
         if backward < np.inf and ((head, tail) not in listed or forward == np.inf):
-            graph.add_edge(head, tail, length=backward, **course)
+            graph.add_edge(head, tail, **own | {"length": backward})
     roads = Roads(graph)
     roads.units = {
         "length": unit or (METRE if lines and ends.distance == "length" and "osmid" in sheet.columns else None)

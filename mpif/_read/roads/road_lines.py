@@ -16,6 +16,7 @@ from ..tables.table import Sheet
 from .directions import lengths_both_ways
 from .joins import doubt_joins
 from .osm_tags import other_lines
+from .times import stated_speeds
 
 
 def roads_of_lines(sheet: Sheet, roles: Roles, crs_given: str | None) -> Roads:
@@ -34,10 +35,11 @@ def roads_of_lines(sheet: Sheet, roles: Roles, crs_given: str | None) -> Roads:
     if (column := roles.stated("distance", sheet.columns)) is not None:
         lengths /= np.bincount(row, lengths)[row]
 
-    graph, weight = nx.MultiDiGraph(crs=crs), column or "length"
+    graph, weight, speeds = nx.MultiDiGraph(crs=crs), column or "length", stated_speeds(sheet, roles)
     graph.add_nodes_from((at, {"x": x, "y": y}) for at, (x, y) in enumerate(points.tolist()))
     for own, ends in zip(lengths_both_ways(sheet, roles, column)[row].T * lengths, ((tails, heads), (heads, tails))):
-        graph.add_weighted_edges_from(zip(*(each[own < np.inf].tolist() for each in (*ends, own))), weight)
+        edges = zip(*(each[own < np.inf].tolist() for each in (*ends, own, row)))
+        graph.add_edges_from((tail, head, speeds[at] | {weight: length}) for tail, head, length, at in edges)
     sheet.notes.append(f"{len(parts):,} lines as a road network, joined where they share a vertex")
     sheet.notes += doubt_joins(shapely, parts, np.array(sheet.rows)[feature], points, node.ravel(), part, crs)
     roads = Roads(graph)

@@ -15,6 +15,7 @@ from ..._core.geometry.places import Group, Places
 from ..remarks import Doubt
 from ..tables.roles import Roles
 from .edge_snapping import add_access, split_edges
+from .times import Pace, add_times
 
 SNAPS = "node", "edge", "door"  # "door" is "edge" with the straight way from each place to its road counted
 BY_ID_OR_EDGE = "id or edge"  # the default for lines that name their nodes
@@ -29,6 +30,7 @@ def on_network(
     roles: Roles,
     notes: list[str],
     snap: str | None = None,
+    pace: Pace | None = None,
 ) -> tuple[Places, dict[str, Any]]:
     """Return the places with their distances along the roads, and the demands and costs that the nodes state.
 
@@ -38,6 +40,10 @@ def on_network(
     if not roads.directed and any(str(data.get("oneway")).lower() in ("true", "yes") for *_, data in roads.edges):
         notes.append(Doubt("the graph is undirected, so its one-way streets run both ways; give a directed graph"))
     listed = {"place": clients} if sites is clients else {"client": clients, "site": sites}
+    weight, walk = add_times(roads, weight, pace, notes) if pace else weight, pace.walk if pace else None
+    if walk and snap == "node":
+        raise InputError("--walk counts the way to the nearest point of a road; leave out --snap node")
+    snap = "door" if walk else snap
     if snap == BY_ID_OR_EDGE:
         groups = [group for group in listed.values() if group is not None and group.points is not None]
         by_id = len(groups) < len(listed) or all(_stand_at_their_nodes(roads, group, crs) for group in groups)
@@ -45,9 +51,10 @@ def on_network(
     if snap in (None, "node"):
         located = [_locate(roads, group, crs, what, notes) for what, group in listed.items()]
     else:
-        located = _on_edges(roads, listed, crs, weight, snap == "door", notes)
+        located = _on_edges(roads, listed, crs, weight, snap == "door", walk, notes)
     (client_group, client_nodes, clients_named), (site_group, site_nodes, sites_named) = located[0], located[-1]
     places = roads.places(client_group, client_nodes, site_group, site_nodes, weight)
+    places = dataclasses.replace(places, timed_at=pace and (pace.speed, pace.walk))
     if places.dead_ends and not (clients_named and sites_named):
         remedy = "move those places, keep only the network's largest connected part, or give --snap edge"
         notes.append(Doubt(f"some places stand at a piece of road that is cut off ({places.dead_ends}); {remedy}"))
@@ -97,26 +104,26 @@ def _locate(
 
 
 def _on_edges(
-    roads: Roads, listed: dict[str, Group | None], crs: str | None, weight: str | None, to_doors: bool, notes: list[str]
+    roads: Roads,
+    listed: dict[str, Group | None],
+    crs: str | None,
+    weight: str | None,
+    to_doors: bool,
+    walk: float | None,
+    notes: list[str],
 ) -> list[tuple[Group, Indices, bool]]:
     """Do what `_locate` does for each group, but put the places on edges. They are split for all the places at once."""
     groups = {what: group for what, group in listed.items() if group is not None and group.points is not None}
     if len(groups) < len(listed) or roads.located[0] is None or weight is None:
         needs = "coordinates for the clients, the sites and the nodes, and a length for each edge"
-        raise InputError(f"snapping to edges needs {needs}; give those, or --snap node")
+        remedy = "give those, or leave out --walk" if walk else "give those, or --snap node"
+        raise InputError(f"snapping to edges needs {needs}; {remedy}")
     placed = [_side_by_side(roads, group, crs) for group in groups.values()]
     spots, ruler = np.vstack([each[0][:, :2] for each in placed]), placed[0][2]
     far, (nodes, stranded) = _far(roads, placed[0][1], ruler), split_edges(roads, spots, weight)
     ways = _ways(ruler, spots, roads.located[0][nodes])
     if to_doors:
-        unit = roads.unit_of(weight)
-        if (unit.is_time if unit else weight != roads.usual_weight()) or (unit is None) != (ruler.unit_km is None):
-            raise InputError(
-                f"the way to a road is a length, which cannot be added to {quoted(weight)}; give --snap edge"
-            )
-        nodes = add_access(
-            roads, nodes, spots, ways * (ruler.unit_km / unit.size if unit and ruler.unit_km else 1), weight
-        )
+        nodes = add_access(roads, nodes, spots, _as_weights(ways, ruler, roads, weight, walk), weight)
     first = len(placed[0][0])
     moved = "the nearest points of roads; that way is " + ("added" if to_doors else "not added (--snap door adds it)")
     for (what, group), own in zip(groups.items(), np.split(ways, [first])):
@@ -127,6 +134,19 @@ def _on_edges(
             doubt = f"the road nearest to {what} {names} is cut off, so the {what} is moved to the main network"
             notes.append(Doubt(f"{doubt}; join that road to the others, or give --snap node to keep the {what} on it"))
     return [(group, own, False) for group, own in zip(groups.values(), np.split(nodes, [first]))]
+
+
+def _as_weights(ways: Floats, ruler: Ruler, roads: Roads, weight: str, walk: float | None) -> Floats:
+    """Convert the straight ways to the roads into the unit of the edges."""
+    unit = roads.unit_of(weight)
+    if walk and unit and ruler.unit_km:
+        return ways * (3600 / unit.size) / (walk / ruler.unit_km)
+    if walk:
+        raise InputError("--walk needs the lengths of the ways to the roads; say with --crs what x and y are")
+    if (unit.is_time if unit else weight != roads.usual_weight()) or (unit is None) != (ruler.unit_km is None):
+        remedy = "give --walk, or --snap edge" if unit and unit.is_time else "give --snap edge"
+        raise InputError(f"the way to a road is a length, which cannot be added to {quoted(weight)}; {remedy}")
+    return ways * (ruler.unit_km / unit.size if unit and ruler.unit_km else 1)
 
 
 def _remark_on_ways(

@@ -39,7 +39,7 @@ TOOL_NAMES = {
 # Columns that are used only if a certain rule is on. Their names play no part in deciding a table's layout.
 SPARE: dict[str, tuple[str, ...]] = {"capacity": ("capacity", "capacities"), "load": ("load", "loads"), "height": ()}
 SPARE |= {"cover_radius": ()}
-_ROLES: dict[str, tuple[str, ...]] = SYNONYMS | SPARE
+_ROLES: dict[str, tuple[str, ...]] = SYNONYMS | SPARE | {"speed": ()}
 _ANY_TOOL_NAME = re.compile("|".join(pattern for role, pattern in TOOL_NAMES.items() if role != "geometry"))
 _ALL = {name for names in SYNONYMS.values() for name in names}
 

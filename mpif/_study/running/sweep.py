@@ -12,6 +12,7 @@ from ..._core.geometry.units import METRE, in_full, measure
 from ..._core.problem import Problem, places_of, rules_of
 from ..._core.results.result import Result, access_in, problem_of
 from ..._core.results.table import Row, Table
+from ..._core.settings import units_of_limits
 from ..._presolve.candidates import find_candidates
 from ..._runtime.executors import Where
 from ..._runtime.job import Job
@@ -159,8 +160,7 @@ def _carry_plans(steps: Sequence[Problem], seed: int) -> list[list[str] | None]:
 def _row(name: str, result: Result, before: Result | None) -> Row:
     last = before.objective if before else None
     access, places = access_in(result), places_of(problem_of(result))
-    units = {"r": places.link_unit, "cover_radius": places.unit, "mast_height": METRE}
-    units |= {"min_spacing": places.link_unit, "set_back": places.unit}
+    units = units_of_limits(places) | {"mast_height": METRE}
     return {
         name: measure(result.settings[name], units.get(name)),
         "status": result.status,
