@@ -137,6 +137,10 @@ class Inputs:
     links: Annotated[str | None, flag("--links", metavar="FILE", help="For -r: distances between sites, or pairs.")] = (
         None
     )
+    areas: Annotated[
+        str | None, flag("--areas", metavar="FILE", help="Polygons, whose columns the places in them take.")
+    ] = None
+    clip: Annotated[bool, flag("--clip", help="Drop the places that lie in no area.")] = False
     column: Annotated[
         list[str] | None, flag("--column", metavar="ROLE=NAME", help="Name a column, or none. May repeat.")
     ] = None
@@ -164,12 +168,13 @@ class Inputs:
 
         columns = assignments(self.column, "--column", "ROLE=NAME")
         merge: Any = whole(self.merge_cells)
-        reading = Reading(columns, self.encoding, self.decimal, self.crs, self.layout, merge, self.snap, vars(self))
-        loaded = load(file, self.sites, self.distances, self.links, reading)
+        options = self.encoding, self.decimal, self.crs, self.layout, merge, self.snap, self.clip
+        loaded = load(file, self.sites, self.distances, self.links, self.areas, Reading(columns, *options, vars(self)))
         return loaded._replace(remarks=[*loaded.remarks, *(("the command", Doubt(each)) for each in overridden.get())])
 
     def files(self, file: str) -> tuple[str | None, ...]:
-        return file, self.sites, self.distances, self.links, *(self.terrain or ()), *(self.constraints or ())
+        repeated = *(self.terrain or ()), *(self.constraints or ())
+        return file, self.sites, self.distances, self.links, self.areas, *repeated
 
     def settings(self, loaded: "Loaded") -> dict[str, Any]:
         """Return the problem settings that were given on the command line."""

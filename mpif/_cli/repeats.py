@@ -8,7 +8,7 @@ from typer.core import TyperCommand
 
 from .._core.errors import InputError
 
-INPUT_FILES = "--sites", "--distances", "--links"  # dropping one of these would solve another problem
+INPUT_FILES = "--sites", "--distances", "--links", "--areas"  # dropping one of these would solve another problem
 overridden: ContextVar[tuple[str, ...]] = ContextVar("overridden", default=())  # a warning for each such flag
 
 

@@ -82,7 +82,7 @@ def compare(
     from .._study.running.compare import compare
     from . import display
 
-    _check_tables(outputs, study, [*files, inputs.sites, inputs.distances, inputs.links, *(inputs.constraints or ())])
+    _check_tables(outputs, study, [name for file in files for name in inputs.files(file)])
     combinations = itertools.product(_values(inputs.p, "-p"), _values(inputs.r, "-r"))
     variants = [dataclasses.replace(inputs, p=p, r=r) for p, r in combinations]
     problems: list[Problem] = []

@@ -13,8 +13,9 @@ from .._core.labels import Doubts, as_site_list
 from .._core.problem import Problem, build
 from .._core.rules.linear.constraints import as_constraints
 from .._core.rules.several_roots import as_roots
-from .._core.settings import Settings, as_count, named_settings
+from .._core.settings import Settings, as_count, as_switch, named_settings
 from .._core.terrain.ground import Ground, Interpretation
+from .areas.polygons import read_areas
 from .assembly import assemble
 from .rasters.elevations import as_sources, read_ground
 from .remarks import Doubt, DoubtOnDemand, OnDemand, OnLinks
@@ -89,7 +90,12 @@ def read_terrain_and_build(places: Places, settings: Mapping[str, Any]) -> Probl
 
 
 def load(
-    source: Any, sites: Any = None, distances: Any = None, links: Any = None, reading: Reading | None = None
+    source: Any,
+    sites: Any = None,
+    distances: Any = None,
+    links: Any = None,
+    areas: Any = None,
+    reading: Reading | None = None,
 ) -> Loaded:
     reading = reading or Reading()
     if reading.decimal not in (None, ".", ","):
@@ -102,6 +108,9 @@ def load(
     if reading.crs is not None:
         named_crs(reading.crs)  # so that a wrong one is refused even where nothing needs it
     roles = Roles(reading.columns)
+    if reading.clip and areas is None:
+        raise InputError("--clip drops the places that lie in no area; give the polygons as --areas")
+    layer = None if areas is None else read_areas(open_source(areas, "areas", roles, reading), reading)
     main = open_source(source, "points", roles, reading)
     given = {"sites": sites, "distances": distances, "links": links}
     others = [None if each is None else open_source(each, role, roles, reading) for role, each in given.items()]
@@ -113,7 +122,8 @@ def load(
             roles.check_used(route.columns, only="distance")
     with naming(main.label):
         roles.check_used(name for each in sources for name in each.columns)
-        places, stated = assemble(main, others[0], others[1], others[2], roles, reading)
+        places, stated = assemble(main, others[0], others[1], others[2], layer, roles, reading)
+    sources += [layer.source] if layer else []
     remarks = [(Path(each.label).name, remark) for each in sources for remark in dict.fromkeys(each.notes)]
     return Loaded(main.label, places, stated, remarks, main.path)
 
@@ -131,6 +141,8 @@ def read(
     layout: str | None = None,
     merge_cells: int | None = None,
     snap: str | None = None,
+    areas: Any = None,
+    clip: bool = False,
     **settings: Unpack[Settings],
 ) -> Problem:
     """Read a problem. The format of each input is recognised by its content.
@@ -150,6 +162,8 @@ def read(
         merge_cells: For a population grid, the side of the square blocks of cells that each become one client.
         snap: Where places go on a road network: to the nearest "node", to the nearest point of an "edge", or there
             with the way from their "door" counted too. The default is "node" for a graph, and "edge" for lines.
+        areas: Polygons, as a path or a GeoPandas frame. Clients and sites take the columns of the one they lie in.
+        clip: Drop the clients and sites that lie in no area.
         **settings: The rules, demands and costs, as listed under `Problem`. They override what the input states.
             The value "none" removes a `p` or `r` that the input states.
 
@@ -162,5 +176,5 @@ def read(
         (120, 9.0)
     """
     system = None if crs is None else str(crs)
-    reading = Reading(columns, encoding, decimal, system, layout, merge_cells, snap, settings)
-    return load(source, sites, distances, links, reading).problem(settings)
+    reading = Reading(columns, encoding, decimal, system, layout, merge_cells, snap, as_switch(clip, "clip"), settings)
+    return load(source, sites, distances, links, areas, reading).problem(settings)

@@ -12,6 +12,8 @@ from .._core.geometry.graphs import Roads
 from .._core.geometry.places import Group, Places, Spare, as_dense, as_ids, as_matrix, links_among_clients, point_places
 from .._core.geometry.sparse import Listed
 from .._core.geometry.strays import doubt_of_strays
+from .areas.overlay import clipped, with_areas
+from .areas.polygons import Areas
 from .benchmarks.line_formats import ProblemFile
 from .distances.pairs import Pairs
 from .distances.routers import Routed
@@ -35,7 +37,13 @@ Assembled = tuple[Places, dict[str, Any]]  # the places, and the settings that t
 
 
 def assemble(
-    main: Source, sites: Source | None, distances: Source | None, links: Source | None, roles: Roles, reading: Reading
+    main: Source,
+    sites: Source | None,
+    distances: Source | None,
+    links: Source | None,
+    areas: Areas | None,
+    roles: Roles,
+    reading: Reading,
 ) -> Assembled:
     """Return the places, and the settings that the inputs state.
 
@@ -46,15 +54,22 @@ def assemble(
             raise InputError("this format holds its own sites and distances; leave out --sites and --distances")
         places, settings = main.content
     else:
-        places, settings = _from_tables(main, sites, distances, links is not None, roles, reading)
+        places, settings = _from_tables(main, sites, distances, links is not None, areas, roles, reading)
     if links is not None:
         with naming(links.label):
             places = read_links(places, links, roles)
-    return places, main.settings | settings
+    settings = main.settings | settings
+    return places if areas is None else with_areas(places, settings, areas), settings
 
 
 def _from_tables(
-    main: Source, site_source: Source | None, distances: Source | None, has_links: bool, roles: Roles, reading: Reading
+    main: Source,
+    site_source: Source | None,
+    distances: Source | None,
+    has_links: bool,
+    areas: Areas | None,
+    roles: Roles,
+    reading: Reading,
 ) -> Assembled:
     route, layout = distances or main, None if distances and reading.layout == PLACES else reading.layout
     with naming(route.label):
@@ -84,6 +99,17 @@ def _from_tables(
     sites = _listing(site_source, roles, "site", known, reading, travel is None) if site_source else clients
     stated = (clients.settings if clients else {}) | (sites.settings if sites else {})
     client_group, site_group, crs = _in_one_crs(clients, sites, main.notes)
+    if (
+        areas
+        and areas.clips
+        and client_group
+        and site_group
+        and crs
+        and not has_links
+        and isinstance(travel, Roads | None)
+    ):
+        with naming(areas.source.label):  # now, so that the places outside cause neither work nor warnings
+            client_group, site_group, _ = clipped(client_group, site_group, crs, stated, areas)
 
     if travel is None:
         assert client_group is not None and site_group is not None

@@ -42,6 +42,7 @@ class Reading:
     layout: str | None = None
     merge_cells: int | None = None
     snap: str | None = None
+    clip: bool = False
     settings: Mapping[str, Any] = field(default_factory=dict)  # the problem's, of which a few affect the reading
 
     @property
@@ -90,8 +91,8 @@ def open_source(source: Any, role: str, roles: Roles, reading: Reading) -> Sourc
         opened.content.decimal = reading.decimal
         opened.content.notes[:0] = opened.notes
         opened.notes = opened.content.notes
-        if role in ROUTES:
-            shapes.find_wkt_lines(opened.content)
+        if role in ROUTES and not opened.content.has_lines:
+            opened.content.has_lines = shapes.find_wkt(opened.content, shapes.WKT_LINE)
     if role in ROUTES and _is_drawn_network(opened.content, roles, reading):
         with naming(opened.label):
             opened.road_columns = list(opened.content.columns)
@@ -102,7 +103,7 @@ def open_source(source: Any, role: str, roles: Roles, reading: Reading) -> Sourc
 
 def _is_drawn_network(content: Any, roles: Roles, reading: Reading) -> bool:
     """Return whether this is a layer of lines. Without --snap, one whose columns list pairs is read by those."""
-    if not isinstance(content, Sheet) or content.lines is None:
+    if not isinstance(content, Sheet) or not content.has_lines:
         return False
     return reading.snap is not None or not ((ends := find_ends(content, roles)) and ends.distance)
 

@@ -95,6 +95,10 @@ class Distances:
         """
         return _LongerWay(self, self.unit_km)
 
+    def select(self, rows: Indices, columns: Indices) -> "Distances":
+        """Return the distances between these rows and columns alone."""
+        return Stored(self.block(rows, columns), self.unit_km)
+
     def fewest_steps(self, lengths: Floats, step: float) -> Floats:
         """Return a lower bound on the number of steps, each at most `step` long, needed to span each length."""
         return np.ones(len(lengths))

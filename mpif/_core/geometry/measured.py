@@ -1,7 +1,7 @@
 """Distances between points, computed on demand. A k-d tree finds the nearby points."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -59,6 +59,9 @@ class Measured(Distances):
         if 16 * count > among:
             return super().around(row, count, among)
         return np.atleast_1d(self._index_of_all.query(self._starts[row], count)[1])
+
+    def select(self, rows: Indices, columns: Indices) -> Distances:
+        return replace(self, origins=self.origins[rows], destinations=self.destinations[columns])
 
     def both_ways(self, limit: float) -> Distances:
         return self

@@ -93,6 +93,9 @@ class Paths(Distances):
     def around(self, row: int, count: int, among: int) -> Indices:
         return nearest_targets(self._forward, self.origins[row], self.destinations, count)
 
+    def select(self, rows: Indices, columns: Indices) -> Distances:
+        return Paths(self.arcs, self.origins[rows], self.destinations[columns])
+
     def both_ways(self, limit: float) -> Distances:
         forward, backward = self._forward, self._backward
         if all(

@@ -12,6 +12,7 @@ import numpy as np
 from mpif_base.arrays import Floats, Indices
 
 from ..errors import InputError, first_fault, quoted, suggestion
+from .backdrop import Backdrop
 from .coordinates import WGS84, doubt_of_distance, in_degrees, look_like_degrees, named_crs, ruler_for
 from .distances import Distances, Rounded, SomeRows, Stored
 from .measured import Measured
@@ -45,6 +46,14 @@ class Group:
     def index(self) -> dict[str, int]:
         return {name: position for position, name in enumerate(self.ids)}
 
+    def select(self, kept: Indices) -> "Group":
+        def some(values: Any) -> Any:
+            return values[kept] if isinstance(values, np.ndarray) else values and [values[at] for at in kept.tolist()]
+
+        columns = {name: some(values) for name, values in self.columns.items()}
+        spare = {role: each._replace(values=some(each.values)) for role, each in self.spare.items()}
+        return Group(tuple(some(self.ids)), some(self.points), columns, self.named, spare)
+
     def spare_values(self, role: str) -> Any:
         """Return the values of the optional column with this role, or None if there is no such column."""
         column = self.spare.get(role)
@@ -70,6 +79,7 @@ class Places:
     unlisted: Distances | None = None  # in that case, the distances between all the sites, if they are known
     speed: float | None = None  # in km/h, if this one speed has turned the lengths of `service` into times
     timed_at: tuple[float | None, float | None] | None = None  # the speed and walk with which roads were read
+    backdrop: Backdrop = field(default_factory=Backdrop)
 
     @property
     def between_sites(self) -> Distances | None:

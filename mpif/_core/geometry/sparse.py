@@ -79,7 +79,7 @@ class Listed(Distances):
         row, column, length = self.pairs()
         row, column = row_number[row], column_number[column]
         kept = (row >= 0) & (column >= 0)
-        return Listed(as_graph(row[kept], column[kept], length[kept], (len(rows), len(columns))))
+        return Listed(as_graph(row[kept], column[kept], length[kept], (len(rows), len(columns))), self.unit_km)
 
     def mirrored(self) -> "Listed":
         """Return a copy in which each pair is listed in both directions."""

@@ -46,7 +46,7 @@ def as_travel(source: Source, roles: Roles, layout: str | None, crs: str | None 
             f"cannot tell which of {found} are the ends and the distance; give --column {names} --column distance=NAME"
         )
     _doubt_the_measure(content, roles, ends)
-    lines = keep_roads(content) if layout == NETWORK and content.lines is not None else []
+    lines = keep_roads(content) if layout == NETWORK and content.has_lines else []
     if not lines:
         drop_remarks(content, [ends.distance])
         _drop_total_rows(content, ends)

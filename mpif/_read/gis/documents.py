@@ -1,6 +1,5 @@
 """JSON: GeoJSON, ArcGIS's feature sets, lists of records, and the answers of routing services."""
 
-import json
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -61,8 +60,8 @@ def _features(features: list[Any], document: dict[str, Any]) -> Sheet:
         records = [{"id" if name == "feature.id" else name: value for name, value in each.items()} for each in records]
     sheet = records_sheet(records)
     geometries = [_as_geojson(feature.get("geometry")) for feature in features]
-    if any(isinstance(each, dict) and each.get("type") in ("LineString", "MultiLineString") for each in geometries):
-        sheet.lines = lambda: shapes.as_lines(sheet, "from_geojson", [each and json.dumps(each) for each in geometries])
+    sheet.has_lines = any(isinstance(each, dict) and "LineString" in str(each.get("type")) for each in geometries)
+    sheet.shapes = lambda: shapes.as_shapely(sheet, geometries)
     sheet.locate = lambda: shapes.attach(sheet, geometries, shapes.from_geojson)
     sheet.crs, sheet.usual_crs = _stated_crs(document), WGS84
     return sheet

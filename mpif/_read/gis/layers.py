@@ -174,8 +174,8 @@ def _read_layers(ogr: Any, paths: list[Path], form: Format, wanted: Wanted, enco
     sheet.key = layer.key
     if any(geometry is not None for geometry in geometries):
         sheet.locate = lambda: shapes.attach(sheet, geometries, shapes.from_wkb)
-        if any(map(shapes.is_line, geometries)):
-            sheet.lines = lambda: shapes.as_lines(sheet, "from_wkb", geometries)
+        sheet.shapes = lambda: shapes.as_shapely(sheet, geometries)
+        sheet.has_lines = any(map(shapes.is_line, geometries))
         # GeoPackage has two placeholders for an unknown CRS, and GDAL reports them as if they were real systems.
         sheet.may_be_degrees = "undefined geographic srs" in (layer.crs or "")[:60].lower()
         sheet.crs = (

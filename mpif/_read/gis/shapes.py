@@ -1,4 +1,4 @@
-"""Reduce each geometry to one point, or read it as a line. All but plain points need the extra `geo`."""
+"""Reduce each geometry to one point, or read it whole. All but plain points need the extra `geo`."""
 
 import json
 import re
@@ -17,7 +17,7 @@ RINGS = "Rings"  # a type that is added to GeoJSON's: an area given by its outli
 DEEPEST = 16  # the most levels of nested geometries; thousands of levels would overflow the stack in GEOS
 
 WKT_START = re.compile(r"(?i)(?:SRID=(\d+);)?\s*((?:MULTI)?(?:POINT|POLYGON)\s*Z?M?\s*\(.*)", re.DOTALL)
-_WKT_LINE = re.compile(r"(?i)(?:SRID=(\d+);)?\s*((?:MULTI)?LINESTRING\s*Z?M?\s*\(.*)", re.DOTALL)
+WKT_LINE = re.compile(r"(?i)(?:SRID=(\d+);)?\s*((?:MULTI)?LINESTRING\s*Z?M?\s*\(.*)", re.DOTALL)
 _WKT_POINT = re.compile(r"(?i)POINT\s*Z?M?\s*\(\s*(\S+)\s+([^\s)]+)[^(),]*\)")
 
 
@@ -49,23 +49,28 @@ def from_shapely(shape: Any) -> Spot:
     return inside.x, inside.y
 
 
-def _parsed(reader: str | Callable[[Any, Any], Any], value: Any, what: str) -> Spot:
-    shapely = import_extra("shapely", "geo", f"reading {what}")
+def _parsed(value: Any) -> Any:
+    """Parse WKB, WKT or GeoJSON. Raise a ValueError if it is damaged."""
+    shapely = import_extra("shapely", "geo", "reading lines or areas")
     try:
         with warnings.catch_warnings(action="ignore"):
-            return from_shapely(getattr(shapely, reader)(value) if isinstance(reader, str) else reader(shapely, value))
+            if isinstance(value, bytes):
+                _skip_wkb(value, 0, 0)
+                return shapely.from_wkb(value)
+            if not isinstance(value, dict):
+                return shapely.from_wkt(value)
+            if value.get("type") != RINGS:
+                return shapely.from_geojson(json.dumps(value))
+            rings = [[*ring, ring[0]] for ring in value["coordinates"] if ring]
+            return shapely.build_area(shapely.MultiLineString(rings))
+    except (struct.error, IndexError):
+        raise ValueError("the geometry is cut short") from None
     except (shapely.errors.ShapelyError, TypeError, NotImplementedError, RecursionError) as error:
         raise ValueError(f"the geometry is damaged ({quoted(error)})") from None
 
 
 def from_wkb(data: bytes | str | None) -> Spot:
-    data = bytes.fromhex(data) if isinstance(data, str) else data
-    if isinstance(data, bytes):
-        try:
-            _skip_wkb(data, 0, 0)
-        except (struct.error, IndexError):
-            raise ValueError("the geometry is cut short") from None
-    return _parsed("from_wkb", data, "these geometries")
+    return from_shapely(_parsed(bytes.fromhex(data) if isinstance(data, str) else data))
 
 
 def _skip_wkb(data: bytes, at: int, depth: int) -> int:
@@ -98,34 +103,43 @@ def is_line(wkb: object) -> bool:
     return (int.from_bytes(wkb[1:5], "little" if wkb[0] else "big") & 0xFFFF) % 1000 in (2, 5)
 
 
-def find_wkt_lines(sheet: Sheet) -> None:
-    """Make a table a layer of lines, if one of its columns holds lines in WKT."""
-    name = next((name for name, cells in sheet.columns.items() if any(map(_WKT_LINE.match, cells[:100]))), None)
-    if name is None or sheet.lines is not None:
-        return
-    found = [_WKT_LINE.fullmatch(cell) for cell in sheet.columns[name]]
-    # Any other shape stands as a point, and any other text as a damaged geometry, so that only lines are parsed.
-    others = ("POINT (0 0)" if WKT_START.match(cell) else "?" if cell else None for cell in sheet.columns[name])
-    texts = [line[2] if line else other for line, other in zip(found, others)]
-    sheet.lines = lambda: as_lines(sheet, "from_wkt", texts, name)
-    sheet.crs, sheet.may_be_degrees = next((f"EPSG:{line[1]}" for line in found if line and line[1]), None), True
+def find_wkt(sheet: Sheet, wanted: re.Pattern[str]) -> bool:
+    """Make a table a layer, if one of its columns holds the wanted shapes in WKT. Return whether one does."""
+    name = next((name for name, cells in sheet.columns.items() if any(map(wanted.match, cells[:100]))), None)
+    if name is None:
+        return False
+    found = [wanted.fullmatch(cell) for cell in sheet.columns[name]]
+    # Any other shape stands as a point, and any other text as a damaged geometry, so that only those are parsed.
+    cells = sheet.columns[name]
+    others = ("POINT (0 0)" if WKT_START.match(cell) or WKT_LINE.match(cell) else cell and "?" for cell in cells)
+    texts = [shape[2] if shape else other or None for shape, other in zip(found, others)]
+    sheet.shapes = lambda: as_shapely(sheet, texts, name)
+    sheet.crs, sheet.may_be_degrees = next((f"EPSG:{shape[1]}" for shape in found if shape and shape[1]), None), True
+    return True
 
 
-def as_lines(sheet: Sheet, reader: str | None, values: Sequence[Any], column: str = "geometry") -> list[Any]:
-    """Return each row's line in Shapely, parsed by the Shapely function `reader`. A row with no line gives None."""
-    shapely, lines = import_extra("shapely", "geo", "reading a layer of lines"), []
+def as_shapely(sheet: Sheet, values: Sequence[Any], column: str = "geometry") -> list[Any]:
+    parsed = []
     for at, value in enumerate(values):
         try:
-            if isinstance(value, bytes):
-                _skip_wkb(value, 0, 0)
-            line = value if reader is None or value is None else getattr(shapely, reader)(value)
-        except (shapely.errors.ShapelyError, TypeError, ValueError, RecursionError, struct.error, IndexError):
+            parsed.append(_parsed(value))
+        except InputError:
+            raise
+        except ValueError:
             raise sheet.fault(at, column, "the geometry is damaged; export the layer again") from None
+    return parsed
+
+
+def lines_of(sheet: Sheet) -> list[Any]:
+    """Return each row's line in Shapely. A row with no line gives None."""
+    assert sheet.shapes is not None
+    shapely, shapes, lines = import_extra("shapely", "geo", "reading a layer of lines"), sheet.shapes(), []
+    for line in shapes:
         if line is not None and line.geom_type == "GeometryCollection":
             parts = shapely.get_parts(shapely.get_parts(line))
             line = shapely.MultiLineString([part for part in parts if part.geom_type == "LineString" and part.length])
         lines.append(line if line is not None and "LineString" in line.geom_type and not line.is_empty else None)
-    if missing := [f"row {row}" for row, value in zip(sheet.rows, values) if value is None]:
+    if missing := [f"row {row}" for row, shape in zip(sheet.rows, shapes) if shape is None]:
         sheet.notes.append(Doubt(f"left out {some(missing, 3)}, with no geometry; draw or remove each such road"))
     return lines
 
@@ -136,11 +150,7 @@ def from_wkt(text: str) -> Spot:
         raise ValueError(f"{quoted(text)} is not a point or an area in WKT")
     if point := _WKT_POINT.fullmatch(match[2]):
         return float(point[1]), float(point[2])
-    return _parsed("from_wkt", match[2], "areas in WKT")
-
-
-def _area_within(shapely: Any, rings: Any) -> Any:
-    return shapely.build_area(shapely.MultiLineString([[*ring, ring[0]] for ring in rings if ring]))
+    return from_shapely(_parsed(match[2]))
 
 
 def from_geojson(geometry: Any) -> Spot:
@@ -151,6 +161,4 @@ def from_geojson(geometry: Any) -> Spot:
         return spot
     if geometry.get("type") == "MultiPoint" and isinstance(spot, list) and len(spot) == 1:
         return from_geojson({"type": "Point", "coordinates": spot[0]})
-    if geometry.get("type") == RINGS:
-        return _parsed(_area_within, spot, "areas in ArcGIS's JSON")
-    return _parsed("from_geojson", json.dumps(geometry), "areas in GeoJSON")
+    return from_shapely(_parsed(geometry))

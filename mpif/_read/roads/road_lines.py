@@ -10,6 +10,7 @@ from ..._core.errors import InputError, import_extra
 from ..._core.geometry.coordinates import WGS84, could_be_degrees, named_crs, ruler_for
 from ..._core.geometry.graphs import Roads
 from ..._core.geometry.units import METRE
+from ..gis.shapes import lines_of
 from ..remarks import Doubt
 from ..tables.roles import Roles
 from ..tables.table import Sheet
@@ -49,8 +50,7 @@ def roads_of_lines(sheet: Sheet, roles: Roles, crs_given: str | None) -> Roads:
 
 def keep_roads(sheet: Sheet) -> list[Any]:
     """Remove the rows that are no roads from a layer of lines, and return the line of each other row, in Shapely."""
-    assert sheet.lines is not None
-    lines = sheet.lines()
+    lines = lines_of(sheet)
     kept = [line for line in lines if line is not None]
     if not kept:
         raise InputError("the lines are empty; export the layer again")

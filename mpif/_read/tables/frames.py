@@ -37,8 +37,8 @@ def _pandas_sheet(frame: Any) -> Sheet:
     sheet = assemble([as_cell(name) for name in header], [(at, list(map(as_cell, row))) for at, row in rows], "\t")
     if geometry is not None:
         sheet.locate = lambda: shapes.attach(sheet, list(geometry), shapes.from_shapely, geometry.name)
-        if geometry.geom_type.isin(["LineString", "MultiLineString"]).any():
-            sheet.lines = lambda: shapes.as_lines(sheet, None, list(geometry))
+        sheet.shapes = lambda: list(geometry)
+        sheet.has_lines = geometry.geom_type.isin(["LineString", "MultiLineString"]).any()
         sheet.crs = frame.crs and frame.crs.to_wkt()
     return sheet
 
@@ -84,8 +84,8 @@ def _arrow_sheet(table: Any) -> Sheet:
     sheet = columns_sheet({key: values for key, values in columns.items() if name is None or key != "bbox"}, len(table))
     if geometries is not None:
         sheet.locate = lambda: shapes.attach(sheet, geometries, _point_of, str(name))
-        if any(map(shapes.is_line, geometries)):
-            sheet.lines = lambda: shapes.as_lines(sheet, "from_wkb", geometries)
+        sheet.shapes = lambda: shapes.as_shapely(sheet, geometries)
+        sheet.has_lines = any(map(shapes.is_line, geometries))
         sheet.crs = crs
     return sheet
 

@@ -136,7 +136,7 @@ def _pairs_or_network(sheet: Sheet, ends: Ends) -> str:
     in_graph_words = {plain(ends.first), plain(ends.second)} <= _GRAPH_WORDS
     if not shared:
         return PAIRS
-    if words & _ROAD_WORDS or (sheet.lines is not None and in_graph_words):
+    if words & _ROAD_WORDS or (sheet.has_lines and in_graph_words):
         return NETWORK
     if {"fromid", "toid"} <= words and any(map(_ROUTER_WORDS.fullmatch, words)):
         return PAIRS

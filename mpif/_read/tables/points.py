@@ -120,19 +120,19 @@ def read_listing(
         remark_on_demand(sheet, roles, spare)
     if what != "client":
         settings |= _statuses(sheet, roles, used["status"], ids, spare)
-    carried = {
-        name: values[name].tolist() if name in values else _carried(cells)
+    own = {
+        name: values[name].tolist() if name in values else carried(cells)
         for name, cells in columns.items()
         if not name.startswith("geometry.")
     }
-    carried |= {id_name: list(map(str, columns[id_name]))} if id_name else {}
+    own |= {id_name: list(map(str, columns[id_name]))} if id_name else {}
     wanted = {"client": ["load", "height"], "site": ["capacity", "height", "cover_radius"], "point": SPARE}[what]
     extra = {role: found for role in wanted if (found := spare_column(sheet, roles, role, numeric))}
     if "height" not in extra and (unused := unused_height(sheet, roles, spare)):
         extra["unused height"] = unused
     if node_name is not None:
         extra["node"] = Spare(node_name, list(map(str, columns[node_name])))
-    return Listing(Group(tuple(ids), points, carried, id_name is not None, extra), crs, settings)
+    return Listing(Group(tuple(ids), points, own, id_name is not None, extra), crs, settings)
 
 
 def _find_shapes(sheet: Sheet, roles: Roles, wkt: str | None, needed: bool) -> bool:
@@ -195,7 +195,7 @@ def _check_range(sheet: Sheet, axes: list[str], spots: Floats, crs: str | None) 
             raise sheet.fault(at, name, f"{values[at]:g} is out of the range ±{limit}; {cause}")
 
 
-def _carried(cells: Sequence[str]) -> list[Any]:
+def carried(cells: Sequence[str]) -> list[Any]:
     """Return a column's values. If the source stores it as numbers, they stay numbers, and empty cells become None."""
 
     def value(cell: str) -> Any:

@@ -35,7 +35,8 @@ class Sheet:
     decimal: str | None = None  # as the user states it
     short_row: int | None = None  # the first row that has fewer cells than the header
     locate: Callable[[], None] | None = None  # if it has a geometry: adds the columns geometry.x and geometry.y
-    lines: Callable[[], list[Any]] | None = None  # if those geometries are lines: returns them, in Shapely
+    shapes: Callable[[], list[Any]] | None = None  # returns those geometries in Shapely, with None for a missing one
+    has_lines: bool = False  # whether some of them are lines
     crs: str | None = None  # of that geometry, as the file states it
     usual_crs: str | None = None  # the format's default CRS, for a file that states none
     notes: list[str] = field(default_factory=list)
