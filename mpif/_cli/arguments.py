@@ -61,6 +61,7 @@ WithinFlag = Annotated[
 GroupBy = Annotated[
     str | None, flag("--group-by", metavar="COLUMN", help="Report the service for each value of this column.")
 ]
+BuildOrder = Annotated[bool, flag("--build-order", help="Also say in which order to build the new sites.")]
 TableOutputs = Annotated[
     list[Path] | None,
     flag("-o", "--output", metavar="OUT", help="Save as .csv .xlsx .json .md .tex .html .png .svg .pdf. May repeat."),

@@ -11,6 +11,7 @@ import typer
 
 from .._core.errors import InputError, number
 from .arguments import (
+    BuildOrder,
     File,
     GroupBy,
     Inputs,
@@ -85,6 +86,7 @@ def solve(
     proof: Annotated[
         Path | None, flag("--proof", metavar="FILE", help="Also write a certificate of the bound, for verify.")
     ] = None,
+    build_order: BuildOrder = False,
     quiet: Quiet = False,
 ) -> None:
     """Find a plan, check it, and say how good it is."""
@@ -108,6 +110,7 @@ def solve(
             "within": within and series(within, "--within"),
             "group_by": group_by,
             "alternatives": alternatives,
+            "build_order": build_order,
         }
         result = solve(problem, method, progress=status.solving, executor=limits.where, proof=proof, **keywords)
     for signal_number in (signal.SIGINT, signal.SIGTERM):  # do not let a signal interrupt the saving of the plan
@@ -184,7 +187,7 @@ def _show_verdict(
     from .._write.wording import rules
     from . import display
 
-    notes, settings = [UNVERIFIED] if plan.status == "optimal" else [], rules_of(problem).stated
+    notes, settings = [UNVERIFIED] if plan.labels.get("status") == "optimal" else [], rules_of(problem).stated
     if as_json:
         answer: dict[str, Any] = {
             "feasible": verdict.feasible,

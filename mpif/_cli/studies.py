@@ -43,7 +43,7 @@ def _finish(table: "Table", as_json: bool, outputs: list[Path] | None, study: St
             print(table.to_json(), end="", flush=True)
         else:
             rows = (in_reading_order(table) if is_sweep(table) else table).rows
-            brief = tuple({key: value for key, value in row.items() if key != "sites"} for row in rows)
+            brief = tuple({key: value for key, value in row.items() if key not in ("sites", "dropped")} for row in rows)
             display.show_table(dataclasses.replace(table, rows=brief))
             first = ("methods", "Methods") if study.by == "instance" else ("instances", "Reference values")
             for name, title in (first, ("tests", "Significance")):
@@ -113,6 +113,7 @@ def sweep(
     seed: args.Seed = 0,
     as_json: args.Json = False,
     outputs: args.TableOutputs = None,
+    within: args.WithinFlag = None,
     quiet: args.Quiet = False,
 ) -> None:
     """Show how the objective changes as one setting varies.
@@ -136,6 +137,7 @@ def sweep(
     display.show_reading(problem, inputs.idle_flags(problem), quiet)
     with display.status(quiet) as status:
         keywords: dict[str, Any] = limits.keywords() | {name: [whole(text) for text in texts]}
+        keywords["within"] = within and series(within, "--within")
         table = sweep(problem, method=method, seed=seed, executor=limits.where, progress=status.counting, **keywords)
     _finish(table, as_json, outputs, Study())
 

@@ -120,15 +120,18 @@ def _from_tables(
                 )
                 raise InputError(f"the {what} have no coordinates; {remedy}")
         _doubt_the_plane(client_group, crs, reading, main.notes)
-        return point_places(client_group, site_group, crs), stated
-    with naming(route.label):
-        if isinstance(travel, Roads):
+        places, more = point_places(client_group, site_group, crs), dict[str, Any]()
+    elif isinstance(travel, Roads):
+        with naming(route.label):
             pace = pace_on(travel, roles, reading.settings)
             places, more = on_network(travel, client_group, site_group, crs, roles, route.notes, route.snap, pace)
-        else:
+    else:
+        with naming(route.label):
             if isinstance(travel, Routed):
                 client_group, site_group, crs = _routed_groups(travel, client_group, site_group, crs, route.notes)
             places, more = _from_pairs(travel, client_group, site_group, crs, reading, route.notes)
+    if clients and client_group and places.clients.points is client_group.points:  # not moved to the roads' nodes
+        places = dataclasses.replace(places, backdrop=places.backdrop._replace(cell=clients.cell))
     return places, more | stated
 
 

@@ -19,7 +19,8 @@ from .._core.kinds.obnoxious import Obnoxious
 from .._core.problem import Problem, places_of, rules_of
 from .._core.results.access import Access, Change, GroupService, Within
 from .._core.results.exposure import Neighbour
-from .._core.results.result import FORMAT_VERSION, Alternative, Coverage, Progress, Result, SiteLoad
+from .._core.results.failures import Failure
+from .._core.results.result import FORMAT_VERSION, Alternative, BuildStep, Coverage, Progress, Result, SiteLoad, hash_of
 from .printed_plans import ids_in_text, ids_of, unmasked
 from .tables.excel import excel_sheet, is_zip
 from .tables.roles import Roles
@@ -33,7 +34,7 @@ class ClaimedPlan(NamedTuple):
     objective: float | None = None  # the value that the plan's author claims
     settings: Mapping[str, Any] | None = None  # the rules it was made for
     assignments: Assignments | None = None
-    status: str | None = None  # what the plan's author claims to have proved
+    labels: Mapping[str, str] = {}  # the `status` that it claims, and the `unit` and `demand_hash` of its input
 
 
 def check(problem: Problem, plan: PlanLike, *, time_limit: float = ASSIGNING_SECONDS) -> Verdict:
@@ -53,7 +54,26 @@ def check(problem: Problem, plan: PlanLike, *, time_limit: float = ASSIGNING_SEC
         >>> mpif.check(problem, ["0", "3"]).violations
         ('connectivity: site 3 cannot reach the root 0 by links within r = 2',)
     """
-    return judge(problem, as_plan(plan, places_of(problem), problem.p), time_limit)
+    return judge(problem, in_scenario(problem, as_plan(plan, places_of(problem), problem.p))[0], time_limit)
+
+
+def in_scenario(problem: Problem, plan: ClaimedPlan) -> tuple[ClaimedPlan, list[str]]:
+    """Reduce a plan to its sites if it was made for other demands or another speed. Return a note that says so."""
+    index, demands = places_of(problem).clients.index, problem.demands
+    if plan.assignments and plan.assignments.keys() == index.keys():  # the rows may have been sorted since
+        demands = demands[[index[name] for name in plan.assignments]]
+    if plan.labels.get("demand_hash", "") not in ("", hash_of(demands), hash_of(problem.demands)):
+        other = "other demands"
+    elif has_other_unit(problem, plan) or (plan.settings and plan.settings.get("speed") != problem.speed):
+        other = "another speed or unit"
+    else:
+        return plan, []
+    return ClaimedPlan(plan.sites), [f"The plan was made for {other}, so only its sites are checked."]
+
+
+def has_other_unit(problem: Problem, plan: ClaimedPlan) -> bool:
+    unit = places_of(problem).unit
+    return unit is not None and plan.labels.get("unit", "") not in ("", unit.name)
 
 
 def judge(problem: Problem, plan: ClaimedPlan, seconds: float) -> Verdict:
@@ -94,7 +114,8 @@ def load_result(path: str | os.PathLike[str]) -> Result:
 def as_plan(plan: PlanLike, places: Places, p: int | None = None) -> ClaimedPlan:
     """`p` is the expected number of sites, which tells a header of 0 from the first site of a list."""
     if isinstance(plan, Result):
-        return ClaimedPlan(plan.sites, plan.objective, plan.settings, plan.assignments)
+        labels = {"unit": plan.unit, "demand_hash": plan.demand_hash}
+        return ClaimedPlan(plan.sites, plan.objective, plan.settings, plan.assignments, labels)
     if not isinstance(plan, str | os.PathLike):
         return ClaimedPlan(tuple(ids_of(plan, places.sites)))
     with naming(plan):
@@ -110,9 +131,8 @@ def as_plan(plan: PlanLike, places: Places, p: int | None = None) -> ClaimedPlan
         settings = _field(document, "settings") or {}
         if settings.get("kind") == Obnoxious.name and document.get("coverage", True) is None:
             settings.pop("cover_radius", None)  # earlier releases stored this radius, but did not use it
-        return ClaimedPlan(*(_field(document, key) for key in ClaimedPlan._fields[:-1]))._replace(
-            status=str(document.get("status"))
-        )
+        labels = {key: str(document[key]) for key in ("status", "unit", "demand_hash") if document.get(key)}
+        return ClaimedPlan(*(_field(document, key) for key in ClaimedPlan._fields[:-1]))._replace(labels=labels)
 
 
 def _saved_ids(data: bytes, sites: Group) -> list[str] | None:
@@ -165,11 +185,15 @@ def _each(convert: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
     return lambda values: tuple(convert(value) for value in _a(list)(values))
 
 
+def _group_service(row: Any) -> GroupService:
+    return GroupService(**row | {"within": _each(lambda each: Within(**each))(row["within"])})
+
+
 _ids = _each(lambda name: str(_a(str, int)(name)))
 _FIELDS: dict[str, Callable[[Any], Any]] = {
     "status": lambda status: {name: name for name in ("optimal", "feasible", "infeasible", "unknown")}[status],
     **dict.fromkeys(("objective", "bound", "gap", "seconds", "cpu_seconds", "seconds_to_best"), _a(int, float)),
-    **dict.fromkeys(("method", "message", "name", "warm_start", "processor", "unit"), _a(str)),
+    **dict.fromkeys(("method", "message", "name", "warm_start", "processor", "unit", "demand_hash"), _a(str)),
     **dict.fromkeys(("seed", "iterations"), _a(int)),
     **dict.fromkeys(("sites", "relays", "warnings", "full"), _ids),
     **dict.fromkeys(("settings", "assignments", "capacities", "hops"), _a(dict)),
@@ -182,7 +206,9 @@ _FIELDS: dict[str, Callable[[Any], Any]] = {
     "change": lambda own: Change(
         _ids(own["existing"]), _ids(own["added"]), Access(**own["before"]), Access(**own["after"])
     ),
-    "service": _each(lambda row: GroupService(**row | {"within": _each(lambda each: Within(**each))(row["within"])})),
+    **dict.fromkeys(("service", "service_before"), _each(_group_service)),
+    "failures": _each(lambda failure: Failure(**failure)),
+    "build_order": _each(lambda step: BuildStep(**step)),
     "neighbours": _each(lambda neighbour: Neighbour(**neighbour)),
     "alternatives": _each(lambda plan: Alternative(**plan | {"sites": _ids(plan["sites"])})),
 }

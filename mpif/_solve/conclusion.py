@@ -21,9 +21,21 @@ from .._core.check import (
 )
 from .._core.errors import VerificationError, number
 from .._core.problem import Problem, places_of, rules_of
-from .._core.results.access import change_of
+from .._core.results.access import Breakdown, change_of
 from .._core.results.exposure import neighbours_of
-from .._core.results.result import Coverage, Progress, Result, SiteLoad, hops_in
+from .._core.results.failures import doubt_of_hops
+from .._core.results.result import (
+    GIVEN,
+    Coverage,
+    Progress,
+    Result,
+    SiteLoad,
+    hash_of,
+    hops_in,
+    problem_of,
+    with_failures,
+    with_service,
+)
 from .._core.system.provenance import processor, versions
 from .._core.tolerance import allowed
 from .._presolve.candidates import describe_conflict
@@ -31,6 +43,7 @@ from .._read.plans import ClaimedPlan
 from .._runtime.scoreboard import Run
 from .._runtime.stopwatch import Times
 
+MOST_QUICK_PAIRS = 5e6  # of open sites and clients, for which the failures take under a second
 CROWDED = "other solves ran in this process, and their processor time was counted too; give each solve its own process"
 
 
@@ -72,18 +85,26 @@ def _result_for(problem: Problem, **fields: Any) -> Result:
 
 
 def result_of_plan(problem: Problem, plan: ClaimedPlan, verdict: Verdict) -> Result:
-    """Return the result for a plan that was made elsewhere and has passed the check. It has no bound."""
-    sites, assignment = np.sort(places_of(problem).find_sites(plan.sites, "site")), None
-    if rules_of(problem).capacities is not None or not verify(problem, plan.sites, verdict.objective).feasible:
-        assignment = as_assignment(problem, verdict.assignments or plan.assignments or {})
+    """Return the result for a plan that was made elsewhere, and to which the check has given a value."""
+    sites, assignment = np.unique(places_of(problem).find_sites(plan.sites, "site")), None
+    given, has_capacities = verdict.assignments or plan.assignments, rules_of(problem).capacities is not None
+    if given and (has_capacities or verify(problem, plan.sites).objective != verdict.objective):
+        assignment = as_assignment(problem, given)
     fields: dict[str, Any] = {
-        "status": "feasible",
+        "status": "feasible" if verdict.feasible else "unknown",
         "objective": verdict.objective,
-        "method": "given plan",
+        "method": GIVEN,
         "versions": versions(),
     }
     fields |= {"sites": tuple(problem.site_ids[site] for site in sites)} | describe(problem, sites, assignment)
-    return _result_for(problem, **fields | {"warnings": problem.warnings})
+    return _result_for(problem, **fields | {"warnings": (*problem.warnings, *fields["warnings"])})
+
+
+def with_analyses(result: Result, breakdown: Breakdown | None) -> Result:
+    """Add the service that was asked for, and the failures if they can cut clients off and are quick to find."""
+    if (result.hops or result.coverage) and not places_of(problem_of(result)).service.is_slow:
+        result = with_failures(result, MOST_QUICK_PAIRS)
+    return with_service(result, breakdown)
 
 
 def conclude(problem: Problem, run: Run, message: str = "", advice: str = "allow more time", **labels: Any) -> Result:
@@ -146,7 +167,8 @@ def describe(problem: Problem, sites: Indices, assignment: Indices | None) -> di
         loads.append(SiteLoad(ids[site], len(trips), load, float(mean), float(trips.max())))
     names = [ids[site] if reached else None for site, reached in zip(nearest.tolist(), served.tolist())]
     fields: dict[str, Any] = {"loads": tuple(loads), "assignments": dict(zip(problem.client_ids, names))}
-    fields["change"] = change_of(problem, sites, service)
+    fields |= {"change": change_of(problem, sites, service), "demand_hash": hash_of(demands)}
+    fields["warnings"] = warnings = doubt_of_hops(problem, sites)
     if rules.kind.repels and not rules.kind.spreads:
         fields["neighbours"] = neighbours_of(problem, sites)
 
@@ -164,9 +186,9 @@ def describe(problem: Problem, sites: Indices, assignment: Indices | None) -> di
             covered, total, covered / total if total else 1.0, float(served.mean()), uncovered
         )
         if not served.any() and _nobody_can_be_covered(problem):
-            fields["warnings"] = (f"no site covers anyone within {rules.reach_in_words}; check the radius's unit",)
+            warnings.append(f"no site covers anyone within {rules.reach_in_words}; check the radius's unit")
         elif not (served.any() or rules.kind.repels):
-            fields["warnings"] = ("this plan covers nobody; check alpha, the budget and r",)
+            warnings.append("this plan covers nobody; check alpha, the budget and r")
     if problem.r is not None:
         fields |= _network(problem, sites)
     return fields
@@ -175,7 +197,8 @@ def describe(problem: Problem, sites: Indices, assignment: Indices | None) -> di
 def _network(problem: Problem, sites: Indices) -> dict[str, Any]:
     import networkx as nx
 
-    graph, ids, roots = link_graph(problem, sites), problem.site_ids, rules_of(problem).roots.tolist()
+    graph, ids = link_graph(problem, sites), problem.site_ids
+    roots = [root for root in rules_of(problem).roots.tolist() if root in graph]
     relays = sorted(set(nx.articulation_points(with_roots_joined(problem, graph))) - set(roots))
     graph.add_edges_from((-1, root) for root in roots or [int(sites[0])])  # one search then starts from all the roots
     links = tuple((ids[parent], ids[child]) for parent, child in nx.bfs_edges(graph, -1) if parent >= 0)

@@ -14,7 +14,7 @@ from mpif_heuristics.driver import Effort
 from .._core.errors import Infeasible, InputError
 from .._core.problem import Problem, places_of, rules_of
 from .._core.results.access import as_breakdown
-from .._core.results.result import Progress, Result, with_service
+from .._core.results.result import Progress, Result
 from .._core.rules import row_rules
 from .._core.settings import Amount, as_count
 from .._core.system.log import showing_log
@@ -29,9 +29,10 @@ from .._runtime.limits import as_gap, check_clock, check_limits
 from .._runtime.scoreboard import Run, Watch
 from .._strategies.formulations import STATISTICS, refuse_a_large_model, require_solver
 from .._verify.model import require_scope
-from .alternatives import with_alternatives
+from .alternatives import SolveWithin, with_alternatives
+from .build_steps import with_build_order
 from .choices import Choice, MethodLike, as_warm_start, choose
-from .conclusion import as_recorded, conclude, limits_of, make_result
+from .conclusion import as_recorded, conclude, limits_of, make_result, with_analyses
 from .conflicts import blame_site_rules
 from .obstruction import blame_terrain
 from .registry import METHODS, Method, default_warm_start
@@ -67,6 +68,7 @@ def solve(
     group_by: str | None = None,
     alternatives: int | None = None,
     clock: str = "wall",
+    build_order: bool = False,
 ) -> Result:
     """Find a plan, check it, and say what is proved about it.
 
@@ -97,6 +99,8 @@ def solve(
         group_by: Also report the service for each value of this column of the clients.
         alternatives: Also find this many next-best plans. They share a second time limit, as long as the first.
         clock: With "cpu", the time limit and the reported times count processor time, with all threads.
+        build_order: Also give the order in which to build the new sites, and compare each step with the best plan of
+            its size. Those plans share at most a second time limit.
 
     Returns:
         The result. After Ctrl-C it holds the best plan so far, and `interrupted` is set.
@@ -114,12 +118,13 @@ def solve(
     with showing_log(verbose):
         result = _solve(problem, choice, progress=progress, executor=executor, proof=proof, clock=clock, **given)
         _log_totals(result)
+        same = {name: given[name] for name in ("gap", "seed", "workers", "iterations")}
+        further = further_solver(choice.resolve(problem).proves, progress=progress, **same)
         if count and result.sites and not result.interrupted:
-            ours = AUTO if choice.resolve(problem).proves else choose("search")
-            same: dict[str, Any] = {name: given[name] for name in ("gap", "seed", "workers")} | {"progress": progress}
-            same["iterations"] = given["iterations"] or (None if ours is AUTO else policy.ALTERNATIVE_ITERATIONS)
-            result = with_alternatives(result, count, lambda part, left: _solve(part, ours, time_limit=left, **same))
-    result = with_service(result, breakdown)
+            result = with_alternatives(result, count, further)
+        if build_order and result.sites:
+            result = with_build_order(result, further, result.limits["time_limit"])
+    result = with_analyses(result, breakdown)
     if result.status != "infeasible":
         return result
     message, seconds_left = result.message, (given["time_limit"] or math.inf) - result.seconds
@@ -128,6 +133,12 @@ def solve(
     if problem.terrain is not None:
         message += blame_terrain(problem, _solve, seconds_left)
     return replace(result, message=message)
+
+
+def further_solver(proves: bool, iterations: int | None = None, **limits: Any) -> SolveWithin:
+    """Return a function that solves variants of a problem: by `auto` after a proof, and else by a short search."""
+    limits["iterations"] = iterations or (None if proves else policy.ALTERNATIVE_ITERATIONS)
+    return lambda problem, seconds: _solve(problem, AUTO if proves else choose("search"), time_limit=seconds, **limits)
 
 
 def _solve(

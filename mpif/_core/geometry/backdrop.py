@@ -22,4 +22,7 @@ class Backdrop(NamedTuple):
     roads: Lines | None = None
     boundaries: Lines | None = None
     names: tuple[tuple[str, float, float], ...] = ()  # of the areas, each with a point inside, in the boundaries' CRS
-    cell: Floats | None = None  # if the clients are the cells of a grid: the corner of one, and its two sides
+    named_by: str = ""  # the column that holds those names
+    cell: Floats | None = (
+        None  # if the clients are the cells of a grid: a corner of one, and the two corners next to it
+    )

@@ -1,6 +1,7 @@
 """Places on a network, with shortest paths between them."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from mpif_base.arrays import Floats, Indices
 
 from ..errors import InputError, quoted, some, suggestion
+from .backdrop import Backdrop, Lines
 from .coordinates import WGS84, named_crs
 from .distances import MOST_STORED, Distances
 from .paths import Paths, arc_graph, shortest_paths
@@ -29,6 +31,7 @@ class Roads:
             (self.index[str(tail)], self.index[str(head)], edge_default | data)
             for tail, head, data in graph.edges(data=True)
         ]
+        self._given_edges = len(self.edges)
         self.node_attributes = {str(name) for data in self.nodes for name in data}
         self.edge_attributes = {name for *_, data in self.edges for name in data}
         self._stated_crs = graph.graph.get("crs")
@@ -84,6 +87,31 @@ class Roads:
             return None
         return points if points.shape == (len(self.ids), 2) and np.isfinite(points).all() else None
 
+    def course(self, tail: int, head: int, geometry: Any) -> Floats:
+        """Return an edge's vertices from the tail to the head. It is straight unless it has a line, as in OSMnx."""
+        assert self.located[0] is not None
+        ends = self.located[0][[tail, head]]
+        course = geometry if isinstance(geometry, np.ndarray) else ends
+        if course is ends and str(geometry).startswith("LINESTRING"):
+            with suppress(ValueError):
+                vertices = str(geometry).partition("(")[2].strip(" )").split(",")
+                course = np.array([vertex.split()[:2] for vertex in vertices], float)
+        if course.shape[1:] != (2,) or len(course) < 2 or not np.isfinite(course).all():
+            return ends
+        return course if np.abs(course[0] - ends[0]).sum() <= np.abs(course[-1] - ends[0]).sum() else course[::-1]
+
+    def _drawn(self) -> Lines | None:
+        """Return the given edges for a map, without those that were added to reach places."""
+        (points, crs), edges = self.located, self.edges[: self._given_edges]
+        if points is None:
+            return None
+        straight = {
+            (tail, head) if tail < head else (head, tail) for tail, head, data in edges if "geometry" not in data
+        }
+        ends = np.array([(*pair, -1) for pair in straight], np.int64).ravel()
+        curved = (self.course(tail, head, data["geometry"]) for tail, head, data in edges if "geometry" in data)
+        return Lines.of([np.vstack([points, [np.nan, np.nan]])[ends], *curved], crs)
+
     def amounts(self, nodes: Indices, attribute: str | None) -> list[Any] | None:
         """Return each node's value of the attribute, with 0 where it is missing, or None if no node has it."""
         if not any(attribute in self.nodes[node] for node in nodes):
@@ -105,7 +133,8 @@ class Roads:
         notes = (f"edge lengths: {weight or 'each edge counts 1'}",)
         dead_ends = self._dead_ends(graph, clients, client_nodes, sites, site_nodes)
         unit = self.unit_of(weight)
-        return Places(clients, sites, service, links, self.located[1], notes, (), dead_ends, unit, unit)
+        crs, backdrop = self.located[1], Backdrop(roads=self._drawn())
+        return Places(clients, sites, service, links, crs, notes, (), dead_ends, unit, unit, backdrop=backdrop)
 
     def usual_weight(self) -> str | None:
         weight = next((name for name in ("weight", "length", "distance") if name in self.edge_attributes), None)

@@ -9,6 +9,7 @@ from mpif_base.arrays import Floats, Indices
 
 from ..check import Service, service_of
 from ..errors import InputError, quoted, suggestion
+from ..geometry.units import Unit, in_full, in_words
 from ..problem import Problem, places_of, rules_of
 from ..settings import Amount, as_length
 
@@ -71,12 +72,21 @@ def existing_sites(problem: Problem) -> Indices:
     return rules_of(problem).fixed if problem.open else np.zeros(0, np.int64)
 
 
+def standing_sites(problem: Problem) -> Indices:
+    """Return the sites that need not be built: the existing ones, or else the roots if their cost is not charged."""
+    return existing_sites(problem) if problem.charge_root else rules_of(problem).fixed
+
+
+def service_before(problem: Problem) -> Service:
+    return service_of(problem, existing_sites(problem), None)
+
+
 def change_of(problem: Problem, sites: Indices, service: Service) -> Change | None:
     """Compare a plan with the existing sites alone. Return None if there are none."""
     if not len(existing := existing_sites(problem)):
         return None
     old, new = (tuple(problem.site_ids[site] for site in each) for each in (existing, np.setdiff1d(sites, existing)))
-    before = access_of(problem.demands, service_of(problem, existing, None))
+    before = access_of(problem.demands, service_before(problem))
     return Change(old, new, before, access_of(problem.demands, service))
 
 
@@ -101,12 +111,14 @@ def trips_of(problem: Problem, service: Service) -> Floats:
     return np.where(service.served | (rules_of(problem).capacities is None), service.distance, np.inf)
 
 
-def service_by_group(problem: Problem, service: Service, breakdown: Breakdown) -> tuple[GroupService, ...]:
+def service_by_group(
+    problem: Problem, service: Service, trips: Floats, breakdown: Breakdown
+) -> tuple[GroupService, ...]:
     """Return the figures for all the clients, and then for each group in order of appearance."""
     members: dict[str | None, list[int]] = {None: list(range(len(problem.demands)))}
     for client, value in enumerate(breakdown.groups or ()):
         members.setdefault("" if value is None else str(value), []).append(client)
-    trips, rows = trips_of(problem, service), []
+    rows = []
     for group, clients in members.items():
         own = np.array(clients)
         demands, access = (
@@ -116,3 +128,10 @@ def service_by_group(problem: Problem, service: Service, breakdown: Breakdown) -
         within = tuple(Within(limit, share_of(demands, trips[own] <= limit)) for limit in breakdown.limits)
         rows.append(GroupService(group, len(own), float(demands.sum()), *access, within))
     return tuple(rows)
+
+
+def shares_within(service: GroupService, unit: Unit | None) -> dict[str, float]:
+    """Return the percentage of the demand within each limit, keyed by its heading in a table."""
+    names = [in_words(limit, unit) for limit, _ in service.within]
+    names = names if len(set(names)) == len(names) else [in_full(limit, unit) for limit, _ in service.within]
+    return {f"% within {name}": 100 * share for name, (_, share) in zip(names, service.within)}

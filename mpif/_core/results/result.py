@@ -1,10 +1,15 @@
 """What a solve returns, and its JSON form."""
 
 import dataclasses
+import hashlib
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpif_base.arrays import Floats
 
 from .. import providers
 from ..errors import InputError
@@ -12,12 +17,15 @@ from ..geometry.units import UNITS, Unit
 from ..kinds import USUAL_KIND, find_kind
 from ..kinds.kind import Kind
 from ..problem import Problem, places_of
-from .access import Access, Breakdown, Change, GroupService, access_of, service_by_group
+from .access import Access, Breakdown, Change, GroupService, access_of, service_before, service_by_group, trips_of
 from .exposure import Neighbour
+from .failures import Failure, failures_of
 from .features import Feature, feature_frame, plan_features
 from .scene import Scene, make_scene
 
 FORMAT_VERSION = 1
+MOST_FAILURES = 1000  # the failures of more sites than this would take many seconds to work out
+GIVEN = "given plan"  # the method of a result that `check` made
 NO_CERTIFICATE = "no certificate was written"  # how the warning begins that a solve gives then
 
 
@@ -65,6 +73,19 @@ class Alternative(NamedTuple):
     proved: bool  # whether it is proved to be the next best
 
 
+class BuildStep(NamedTuple):
+    """The state after one more site is built, and the best plan that was found with the same number of sites."""
+
+    site: str
+    objective: float | None  # None if the sites so far cannot serve every client that they must
+    mean_distance: float | None
+    worst_distance: float | None
+    share_served: float | None
+    best: float | None = None  # the objective of that plan
+    best_share: float | None = None  # the share of the demand that it covers
+    proved: bool = False  # whether it is proved to be the best
+
+
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Result:
     """A checked plan, and what is proved about it.
@@ -110,6 +131,10 @@ class Result:
         change: If some sites already stand: the `existing` and the `added` sites, and the mean distance, the worst
             distance and the share served `before` and `after`.
         service: With `within` or `group_by`, how well all the clients are served, and then each group.
+        service_before: The same with the existing sites alone, if the plan adds to them.
+        failures: For a plan with links or a cover, what the loss of each open `site` does. Very large plans have none.
+        build_order: If it was asked for, each new `site` in the order in which to build it, with the `objective` after.
+        demand_hash: A hash of the demands, by which `check` tells whether the plan was made for other ones.
         alternatives: The next-best plans, if they were asked for.
         neighbours: In the obnoxious problem, for each open `site`, the nearest `client` with demand and its `distance`.
         problem: The problem that was solved. It is not saved in files.
@@ -150,6 +175,10 @@ class Result:
     unit: str = ""
     change: Change | None = None
     service: tuple[GroupService, ...] = ()
+    service_before: tuple[GroupService, ...] = ()
+    failures: tuple[Failure, ...] = ()
+    build_order: tuple[BuildStep, ...] = ()
+    demand_hash: str = ""
     alternatives: tuple[Alternative, ...] = ()
     neighbours: tuple[Neighbour, ...] = ()
     problem: Problem | None = field(default=None, compare=False)  # not stored in files
@@ -222,9 +251,33 @@ def access_in(result: Result) -> Access | None:
 def with_service(result: Result, breakdown: Breakdown | None) -> Result:
     if breakdown is None or not result.sites:
         return result
-    return dataclasses.replace(
-        result, service=service_by_group(problem_of(result), scene_of(result).service, breakdown)
-    )
+    problem, service = problem_of(result), scene_of(result).service
+    fields = {"service": service_by_group(problem, service, trips_of(problem, service), breakdown)}
+    if result.change and result.change.added:
+        before = service_before(problem)
+        fields["service_before"] = service_by_group(problem, before, before.distance, breakdown)
+    return _extended(result, **fields)
+
+
+def with_failures(result: Result, most_pairs: float) -> Result:
+    """Add the failures, unless the plan's sites times its clients are over this limit."""
+    if result.failures or not result.sites or kind_of(result).repels or len(result.sites) > MOST_FAILURES:
+        return result
+    problem = problem_of(result)
+    if len(result.sites) * len(problem.client_ids) > most_pairs:
+        return result
+    sites = np.sort(places_of(problem).find_sites(result.sites, "site"))
+    return _extended(result, failures=failures_of(problem, sites, scene_of(result).service))
+
+
+def _extended(result: Result, **fields: Any) -> Result:
+    """Return a copy with more fields, which shares the result's scene."""
+    vars(extended := dataclasses.replace(result, **fields))["_scene"] = scene_of(result)
+    return extended
+
+
+def hash_of(demands: Floats) -> str:
+    return hashlib.sha256((demands + 0.0).astype("<f8").tobytes()).hexdigest()[:12]
 
 
 def features_of(result: Result) -> Iterator[Feature]:

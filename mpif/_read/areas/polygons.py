@@ -23,9 +23,13 @@ class Areas(NamedTuple):
     polygons: Any  # an array of Shapely's, each of which is one part of an area
     owners: Indices  # for each polygon, the position of its area
     columns: dict[str, list[Any]]
-    names: list[str]
+    named_by: str  # the column that names them
     crs: str | None
     clips: bool  # whether the places that lie in no area are dropped
+
+    @property
+    def names(self) -> list[str]:
+        return ["" if value is None else str(value) for value in self.columns[self.named_by]]
 
     def pairs(self, points: Floats, crs: str | None) -> tuple[Indices, Indices]:
         """Return each point's position beside that of each area that it lies in or on, sorted by both."""
@@ -48,8 +52,8 @@ class Areas(NamedTuple):
         by_size = shapely.area(self.polygons).argsort()
         largest = dict(zip(self.owners[by_size].tolist(), self.polygons[by_size]))
         inside = shapely.get_coordinates(shapely.point_on_surface(list(largest.values()))).tolist()
-        names = ((self.names[area], x, y) for area, (x, y) in zip(largest, inside))
-        return backdrop._replace(boundaries=Lines.of(rings, self.crs), names=tuple(names))
+        names = tuple((name, x, y) for name, (x, y) in zip(np.array(self.names, object)[list(largest)], inside))
+        return backdrop._replace(boundaries=Lines.of(rings, self.crs), names=names, named_by=self.named_by)
 
 
 def read_areas(source: Source, reading: Reading) -> Areas:
@@ -76,7 +80,7 @@ def _areas(source: Source, crs_given: str | None, clips: bool) -> Areas:
         for name, cells in sheet.columns.items()
         if not is_row_counter(name, cells) and not any(map(WKT_START.fullmatch, cells[:100]))
     } or {"area": list(sheet.rows)}
-    return Areas(source, polygons, owners, columns, _names(columns), _crs(sheet, vertices, crs_given), clips)
+    return Areas(source, polygons, owners, columns, _naming_column(columns), _crs(sheet, vertices, crs_given), clips)
 
 
 def _polygons_in(shapely: Any, shapes: Any) -> tuple[Any, Indices]:
@@ -89,15 +93,15 @@ def _polygons_in(shapely: Any, shapes: Any) -> tuple[Any, Indices]:
     return shapes[kept], owners[kept]
 
 
-def _names(columns: dict[str, list[Any]]) -> list[str]:
-    """Return the values of the column that best names the areas: one with text that tells them apart."""
+def _naming_column(columns: dict[str, list[Any]]) -> str:
+    """Return the column that best names the areas: one with text that tells them apart."""
 
     def merit(name: str) -> tuple[bool, int, bool]:
         words = {value for value in columns[name] if isinstance(value, str) and any(map(str.isalpha, value))}
         is_code = any(map(str.isdigit, "".join(words)))
         return bool(words), len(words), "name" in plain(name) or not is_code
 
-    return ["" if value is None else str(value) for value in columns[max(columns, key=merit)]]
+    return max(columns, key=merit)
 
 
 def _crs(sheet: Sheet, vertices: Floats, given: str | None) -> str | None:

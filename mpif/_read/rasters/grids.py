@@ -1,5 +1,6 @@
 """A raster as the clients: one for each inhabited cell of a population grid, or for each piece of a terrain's land."""
 
+import dataclasses
 import gzip
 import re
 import zipfile
@@ -14,7 +15,7 @@ from mpif_base.arrays import Flags, Floats
 
 from ..._core.errors import InputError
 from ..._core.geometry.coordinates import WGS84, could_be_degrees, in_degrees, named_crs, split_crs
-from ..._core.geometry.places import point_group
+from ..._core.geometry.places import Spare, point_group
 from ..gis.archives import MAP_ENDINGS
 from ..remarks import Doubt
 from ..tables.points import Listing
@@ -92,7 +93,10 @@ def read_grid(
     if as_area:
         notes.append(f"each client's demand is its area{' in km²' if crs else ''}")
     ids = [f"r{down + 1:.0f}c{across + 1:.0f}" for down, across in zip(block_row.tolist(), block_column.tolist())]
-    return Listing(point_group(points, ids, "client", in_degrees(crs)), crs, {"demands": demand})
+    counted = Spare(("km²" if crs else "area") if as_area else "people", demand)
+    group = dataclasses.replace(point_group(points, ids, "client", in_degrees(crs)), spare={"demand": counted})
+    corners = side * (np.array([block_column[0], block_row[0]]) + np.array([[0, 0], [1, 0], [0, 1]]))
+    return Listing(group, crs, {"demands": demand}, np.array([transform * corner for corner in corners]))
 
 
 def _land(heights: Any, below_sea_level: str | None, notes: list[str]) -> Flags:

@@ -2,7 +2,6 @@
 
 import itertools
 from collections import defaultdict
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,23 +76,9 @@ def _stretches(roads: Roads, weight: str | None) -> list[_Road]:
     for tail, head, data in roads.edges:
         if (length := float(data[weight])) < np.inf:
             low, high = sorted((tail, head))
-            course = _course(roads, low, high, data.get("geometry"))
+            course = roads.course(low, high, data.get("geometry"))
             road = _Road(low, high, course, [np.inf, np.inf], main[tail] and main[head])
             road = found.setdefault((low, high, course.tobytes()), road)
             for direction in [int(tail > head)] if roads.directed else [0, 1]:
                 road.lengths[direction] = min(road.lengths[direction], length)
     return list(found.values())
-
-
-def _course(roads: Roads, tail: int, head: int, geometry: Any) -> Floats:
-    """Return the vertices of an edge from the tail to the head. It is straight unless it has a line, as in OSMnx."""
-    assert roads.located[0] is not None
-    ends = roads.located[0][[tail, head]]
-    course = geometry if isinstance(geometry, np.ndarray) else ends
-    if course is ends and str(geometry).startswith("LINESTRING"):
-        with suppress(ValueError):
-            vertices = str(geometry).partition("(")[2].strip(" )").split(",")
-            course = np.array([vertex.split()[:2] for vertex in vertices], float)
-    if course.shape[1:] != (2,) or len(course) < 2 or not np.isfinite(course).all():
-        return ends
-    return course if np.abs(course[0] - ends[0]).sum() <= np.abs(course[-1] - ends[0]).sum() else course[::-1]

@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from ..._core.errors import quoted
 from ..remarks import Doubt
 from .layout import margin_roles
@@ -35,8 +37,10 @@ def locate_cells(sheet: Sheet, roles: Roles, crs_given: str | None, is_sure: boo
                 cause = f"{quoted(sheet.columns[column][at])} is no code of a cell in this grid"
                 raise sheet.fault(at, column, f"{cause}; correct it, or remove the row")
             centres.append(_centre(code))
-        for name, values in zip(("geometry.x", "geometry.y"), zip(*centres)):
-            sheet.columns[name] = list(map(as_cell, values))
+        east, north, sizes = zip(*centres)
+        sheet.columns |= {"geometry.x": list(map(as_cell, east)), "geometry.y": list(map(as_cell, north))}
+        if len(set(sizes)) == 1:
+            sheet.cell = (east[0], north[0]) + sizes[0] / 2 * np.array([[-1, 1], [1, 1], [-1, -1]])
         sheet.notes.append(f"each place is at the centre of the cell that its {quoted(column)} names")
         if not stated and crs_given is None:
             sheet.notes.append(Doubt(f"the cells' codes name no CRS, and are taken to be in {USUAL_CRS}; give --crs"))
@@ -45,10 +49,13 @@ def locate_cells(sheet: Sheet, roles: Roles, crs_given: str | None, is_sure: boo
     sheet.locate, sheet.crs, sheet.usual_crs = locate, stated and f"EPSG:{stated}", USUAL_CRS
 
 
-def _centre(code: re.Match[str]) -> tuple[float, float]:
-    """A code gives the lower left corner. A short one leaves out as many zeros as the cell's size in metres ends in."""
+def _centre(code: re.Match[str]) -> tuple[float, float, float]:
+    """Return the cell's centre and size in metres.
+
+    A code gives the lower left corner. A short one leaves out as many zeros as the size ends in.
+    """
     size = int(code["size"]) * (1000 if code["unit"].lower() == "km" else 1)
     east, north = int(code["east"] or code["x"]), int(code["north"] or code["y"])
     scale = 10 ** (len(str(size)) - len(str(size).rstrip("0")))
     scale = 1 if code["crs"] or scale * max(east, north) > FARTHEST else scale
-    return scale * east + size / 2, scale * north + size / 2
+    return scale * east + size / 2, scale * north + size / 2, size

@@ -38,6 +38,7 @@ class Listing(NamedTuple):
     group: Group
     crs: str | None
     settings: dict[str, Any]
+    cell: Floats | None = None  # if the places are the cells of a grid: a corner of one, and the two corners next to it
 
 
 def coordinate_columns(sheet: Sheet, roles: Roles) -> tuple[list[str], bool]:
@@ -130,9 +131,11 @@ def read_listing(
     extra = {role: found for role in wanted if (found := spare_column(sheet, roles, role, numeric))}
     if "height" not in extra and (unused := unused_height(sheet, roles, spare)):
         extra["unused height"] = unused
+    if name := used.get("demand"):
+        extra["demand"] = Spare(name, values[name])
     if node_name is not None:
         extra["node"] = Spare(node_name, list(map(str, columns[node_name])))
-    return Listing(Group(tuple(ids), points, own, id_name is not None, extra), crs, settings)
+    return Listing(Group(tuple(ids), points, own, id_name is not None, extra), crs, settings, sheet.cell)
 
 
 def _find_shapes(sheet: Sheet, roles: Roles, wkt: str | None, needed: bool) -> bool:

@@ -1,18 +1,18 @@
 """The function `sweep`: a sensitivity analysis that solves a problem for several values of one setting."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 from mpif_heuristics.driver import Effort
 
-from ..._core.errors import Infeasible, InputError
+from ..._core.errors import Infeasible, InputError, some
 from ..._core.geometry.units import METRE, in_full, measure
 from ..._core.problem import Problem, places_of, rules_of
-from ..._core.results.result import Result, access_in, problem_of
-from ..._core.results.table import Row, Table
-from ..._core.settings import units_of_limits
+from ..._core.results.access import as_breakdown, shares_within
+from ..._core.results.result import Result, access_in, problem_of, with_service
+from ..._core.results.table import Table
+from ..._core.settings import Amount, units_of_limits
 from ..._presolve.candidates import find_candidates
 from ..._runtime.executors import Where
 from ..._runtime.job import Job
@@ -55,6 +55,7 @@ def sweep(
     verbose: bool = False,
     warm_up: bool = False,
     clock: str = "wall",
+    within: Amount | Iterable[Amount] | None = None,
 ) -> Table:
     """Solve a problem for each value of one setting.
 
@@ -85,6 +86,7 @@ def sweep(
         verbose: Show each solve's log on the standard error of the process that runs it.
         warm_up: Call your function once before each timed run.
         clock: With "cpu", the time limit and the reported times count processor time.
+        within: Also report the share of the demand within each of these distances, such as "10min".
 
     Returns:
         A table with a row for each value. Its `results` hold the plans.
@@ -116,7 +118,7 @@ def sweep(
     steps = [problem.replace(**change) for change in changes]
     if not steps:
         raise InputError(f"there is nothing to solve; give {name} at least one value")
-    choice = choose(method)
+    choice, breakdown = choose(method), as_breakdown(problem, within, None)
     for step in steps:
         chosen = choice.resolve(step)
         solver_options_for(chosen, chosen.parse_options(options), solver_options)
@@ -129,11 +131,26 @@ def sweep(
     shared = limits | {"options": options, "solver_options": solver_options, "verbose": verbose, "warm_up": warm_up}
     calls = [solve_call(at, step, choice, warm_start=starts[at], **shared) for at, step in enumerate(steps)]
     done, interrupted = gather(calls, executor, workers, progress)
-    results = [replace(done[at], problem=steps[at]) for at in sorted(done)]
-    rows = tuple(_row(name, result, before) for result, before in zip(results, [None, *results]))
-    settings = (in_full(row[name], getattr(row[name], "unit", None)) for row in rows)
-    notes = tuple(f"{name} = {setting}: {each.message}" for setting, each in zip(settings, results) if each.message)
-    return Table(rows, (*problem.warnings, *notes), results=tuple(results), interrupted=interrupted)
+    results = [with_service(done[at], breakdown) for at in sorted(done)]
+    rows = [_row(name, result, before) for result, before in zip(results, [None, *results])]
+    labels = [f"{name} = {in_full(row[name], getattr(row[name], 'unit', None))}" for row in rows]
+    notes = [f"{label}: {result.message}" for label, result in zip(labels, results) if result.message]
+    for larger, smaller, dropped in _dropped_sites(results):
+        rows[larger]["dropped"] = dropped
+        notes.append(f"The plan for {labels[larger]} drops {some(dropped)} from the smaller one for {labels[smaller]}.")
+    if any(row["dropped"] for row in rows):
+        notes.append("To build in stages, solve for the final size with --build-order.")
+    return Table(tuple(rows), (*problem.warnings, *notes), results=tuple(results), interrupted=interrupted)
+
+
+def _dropped_sites(results: Sequence[Result]) -> Iterator[tuple[int, int, list[str]]]:
+    """Yield the position of each plan that lacks sites of the next smaller one, its position, and the sites."""
+    sizes = [len(result.sites) for result in results]
+    for at, result in enumerate(results):
+        if smaller := [other for other, size in enumerate(sizes) if size < sizes[at]]:
+            nearest = max(smaller, key=lambda other: (sizes[other], -abs(other - at)))
+            if dropped := sorted(set(results[nearest].sites) - set(result.sites)):
+                yield at, nearest, dropped
 
 
 def _carry_plans(steps: Sequence[Problem], seed: int) -> list[list[str] | None]:
@@ -157,7 +174,7 @@ def _carry_plans(steps: Sequence[Problem], seed: int) -> list[list[str] | None]:
     return starts
 
 
-def _row(name: str, result: Result, before: Result | None) -> Row:
+def _row(name: str, result: Result, before: Result | None) -> dict[str, Any]:
     last = before.objective if before else None
     access, places = access_in(result), places_of(problem_of(result))
     units = units_of_limits(places) | {"mast_height": METRE}
@@ -173,4 +190,6 @@ def _row(name: str, result: Result, before: Result | None) -> Row:
         "sites": list(result.sites),
         "mean_distance": measure(access.mean_distance if access else None, places.unit),
         "worst_distance": measure(access.worst_distance if access else None, places.unit),
+        **(shares_within(result.service[0], places.unit) if result.service else {}),
+        "dropped": None,
     }

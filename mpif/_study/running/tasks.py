@@ -20,7 +20,8 @@ Tally = Callable[[int, int], None]  # is called with the number of finished solv
 
 
 def _solve(problem: Problem, choice: Choice, arguments: Mapping[str, Any]) -> Result:
-    return dataclasses.replace(solve(problem, choice, **arguments), problem=None)  # the caller has the problem
+    """The caller has the problem, and needs no failures."""
+    return dataclasses.replace(solve(problem, choice, **arguments), problem=None, failures=())
 
 
 def solve_call(tag: Any, problem: Problem, method: str | Choice, **arguments: Any) -> Call:
