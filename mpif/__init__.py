@@ -88,7 +88,7 @@ def _on_first_call(module: str, name: str) -> Callable[..., Any]:
 _providers.read = _on_first_call("_read", "read")
 _providers.read_terrain_and_build = _on_first_call("_read", "read_terrain_and_build")
 _providers.read_constraints = _on_first_call("_read.constraints", "read_constraints")
-_providers.as_html = _on_first_call("_write.report", "fragment")
+_providers.as_html = _on_first_call("_write.pages.report", "fragment")
 
 if not TYPE_CHECKING:  # which would then accept any name at all
     __getattr__ = _load

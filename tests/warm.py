@@ -9,7 +9,9 @@ from importlib import import_module
 from mpif._solve import compiling
 
 LIBRARIES = "loky networkx pyproj scipy.spatial scipy.sparse.csgraph scipy.stats matplotlib.figure pyomo.environ"
-OURS = "mpif._cli mpif._read mpif._solve.solve mpif._study.running.bench mpif._write.report mpif_models.mip.solving"
+OURS = (
+    "mpif._cli mpif._read mpif._solve.solve mpif._study.running.bench mpif._write.pages.report mpif_models.mip.solving"
+)
 KERNELS = "lns", "vns", "ils", "lagrangian", "flow", "benders", "set cover", "memetic", "obnoxious bound", "igv"
 KERNELS += "semidefinite", "lns with rows", "rows"
 

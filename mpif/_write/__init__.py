@@ -29,8 +29,8 @@ RESULT_WRITERS: dict[str, Writer] = {
     ".geojson": _late("layers", "geojson"),
     ".gpkg": _late("layers", "geopackage"),
     ".kml": _late("layers", "kml"),
-    ".html": _late("report", "page"),
-    **{ending: _late("figures", "map_image", ending[1:]) for ending in IMAGES},
+    ".html": _late("pages.report", "page"),
+    **{ending: _late("maps.figures", "map_image", ending[1:]) for ending in IMAGES},
 }
 TABLE_WRITERS: dict[str, Writer] = {
     ".json": lambda table: table.to_json(),
@@ -38,7 +38,7 @@ TABLE_WRITERS: dict[str, Writer] = {
     ".xlsx": _late("workbook", "table_workbook"),
     ".md": lambda table: table.to_markdown(),
     ".tex": lambda table: table.to_latex(),
-    ".html": _late("report", "table_page"),
+    ".html": _late("pages.report", "table_page"),
     **{ending: _late("charts", "table_image", ending[1:]) for ending in IMAGES},
 }
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._core.results.table import Row, Table
-from .figures import render
-from .look import COLOURS
+from .maps.figures import render
+from .maps.look import COLOURS
 from .sweeps import curve_of
 
 SIZE = 7, 4.5

@@ -15,7 +15,7 @@ from .._core.geometry.coordinates import WGS84, convert, crs_authority
 from .._core.problem import Problem, places_of, rules_of
 from .._core.results.features import FEATURE_KINDS, Feature, feature_frame, line_in_degrees
 from .._core.results.result import Result, features_of, problem_of
-from .look import COLOURS, OPEN_MARKS, mark_of
+from .maps.look import COLOURS, OPEN_MARKS, mark_of
 
 MOST_COLUMNS = 1990  # SQLite allows 2,000
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

@@ -69,7 +69,7 @@ def link_table(result: Result) -> Table:
         for (tail, head), length in zip(ends.tolist(), lengths)
     ]
     if radio is not None:
-        from .relief import clearance
+        from .maps.relief import clearance
 
         for row, link, (there, back) in zip(rows, ends.tolist(), _bearings(problem, ends).tolist()):
             row |= {"bearing": round(there, 1) % 360, "back_bearing": round(back, 1) % 360}

@@ -5,7 +5,8 @@ from typing import Any
 from .._core.errors import InputError, import_extra, quoted, suggestion
 from .._core.results.result import Result
 from .._core.results.table import Table
-from . import charts, figures
+from . import charts
+from .maps import figures
 from .sweeps import is_sweep
 
 

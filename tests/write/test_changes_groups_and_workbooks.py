@@ -8,7 +8,8 @@ import openpyxl
 import pytest
 
 import mpif
-from mpif._write import lists, look, wording, workbook
+from mpif._write import lists, wording, workbook
+from mpif._write.maps import look
 
 HOMES = "id,demand,ward\n=1+1,100,north\n007,300,north\n#N/A,100,south\n"
 TIMES = "id,old,east,west\n=1+1,120,900,600\n007,900,300,700\n#N/A,1500,660,30\n"

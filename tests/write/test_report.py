@@ -11,7 +11,9 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import mpif
-from mpif._write import look, svg_charts, wording
+from mpif._write import wording
+from mpif._write.maps import look
+from mpif._write.pages import svg_charts
 from oracle import line, scattered
 
 HOSTILE = "</title><img src=x onerror=alert(1)>$\\frac$"

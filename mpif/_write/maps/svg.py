@@ -9,12 +9,12 @@ import numpy as np
 
 from mpif_base.arrays import Floats
 
-from .._core.errors import number
-from .._core.geometry.units import in_words
-from .._core.problem import rules_of
-from .._core.results.result import Result, scene_of, site_facts, unit_of
-from .._core.results.scene import backup_links
-from . import wording
+from ..._core.errors import number
+from ..._core.geometry.units import in_words
+from ..._core.problem import rules_of
+from ..._core.results.result import Result, scene_of, site_facts, unit_of
+from ..._core.results.scene import backup_links
+from .. import wording
 from .labels import MOST_LABELS, place_labels, shortened, text_size
 from .look import (
     COLOURS,

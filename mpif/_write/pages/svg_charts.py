@@ -8,11 +8,11 @@ import numpy as np
 
 from mpif_base.arrays import Floats
 
-from .._core.errors import number
-from .look import COLOURS, round_step
+from ..._core.errors import number
+from ..maps.look import COLOURS, round_step
 
 if TYPE_CHECKING:
-    from .relief import Profile
+    from ..maps.relief import Profile
 
 WIDTH, HEIGHT = 640, 260
 _CORNER, _SIZE = np.array([92, 210]), np.array([WIDTH - 122, -178])

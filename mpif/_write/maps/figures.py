@@ -9,10 +9,11 @@ import numpy as np
 
 from mpif_base.arrays import Floats
 
-from .._core.errors import import_extra
-from .._core.problem import places_of, rules_of
-from .._core.results.result import Result, scene_of
-from .._core.results.scene import Scene, backup_links
+from ..._core.errors import import_extra
+from ..._core.problem import places_of, rules_of
+from ..._core.results.result import Result, scene_of
+from ..._core.results.scene import Scene, backup_links
+from ..wording import headline
 from .labels import MOST_LABELS, place_labels, shortened, text_size
 from .look import (
     COLOURS,
@@ -28,7 +29,6 @@ from .look import (
     marks_of,
     scale_bar,
 )
-from .wording import headline
 
 LABEL_POINTS, FULL_SIZE_MARKERS = 8, 300
 _MARKERS = {"candidate": ("s", 34), "open": ("o", 70), "relay": ("D", 55), "root": ("s", 95)}

@@ -6,15 +6,15 @@ import numpy as np
 
 from mpif_base.arrays import Flags, Floats
 
-from .._core.errors import number
-from .._core.geometry.coordinates import ruler_for
-from .._core.geometry.distances import Rounded
-from .._core.geometry.measured import Measured
-from .._core.geometry.speeds import Timed
-from .._core.problem import Problem, places_of, rules_of
-from .._core.results.access import existing_sites
-from .._core.results.scene import Scene
-from .._core.rules.site_radii import WithinRadii
+from ..._core.errors import number
+from ..._core.geometry.coordinates import ruler_for
+from ..._core.geometry.distances import Rounded
+from ..._core.geometry.measured import Measured
+from ..._core.geometry.speeds import Timed
+from ..._core.problem import Problem, places_of, rules_of
+from ..._core.results.access import existing_sites
+from ..._core.results.scene import Scene
+from ..._core.rules.site_radii import WithinRadii
 
 MOST_SAMPLED_PAIRS = 4_000_000  # about how many distances are sampled to lay out places that have no coordinates
 

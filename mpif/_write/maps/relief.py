@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from mpif_base.arrays import Floats, Indices
 
-from .._core.geometry.coordinates import ruler_for
-from .._core.problem import Problem, places_of, rules_of
-from .._core.terrain.sight import CLEAR_SHARE, look, needed_room
-from .._core.terrain.view import Radio
+from ..._core.geometry.coordinates import ruler_for
+from ..._core.problem import Problem, places_of, rules_of
+from ..._core.terrain.sight import CLEAR_SHARE, look, needed_room
+from ..._core.terrain.view import Radio
 from .look import Chart, cover_radii
 
 PIXELS = 400_000  # in the relief image

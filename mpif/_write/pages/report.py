@@ -5,19 +5,19 @@ from pathlib import Path
 
 import numpy as np
 
-from .._core.check import service_of
-from .._core.errors import some
-from .._core.geometry.units import shown_unit
-from .._core.problem import places_of, rules_of
-from .._core.results.access import Breakdown, existing_sites, trips_of
-from .._core.results.cells import column_cells
-from .._core.results.result import Result, kind_of, problem_of, scene_of, unit_of, with_service
-from .._core.results.table import Table
-from . import wording
-from .lists import further_tables, link_table, position_table, site_table
-from .svg import MOST_TIPS, map_figure
+from ..._core.check import service_of
+from ..._core.errors import some
+from ..._core.geometry.units import shown_unit
+from ..._core.problem import places_of, rules_of
+from ..._core.results.access import Breakdown, existing_sites, trips_of
+from ..._core.results.cells import column_cells
+from ..._core.results.result import Result, kind_of, problem_of, scene_of, unit_of, with_service
+from ..._core.results.table import Table
+from .. import wording
+from ..lists import further_tables, link_table, position_table, site_table
+from ..maps.svg import MOST_TIPS, map_figure
+from ..sweeps import curve_of, in_reading_order, is_sweep
 from .svg_charts import line_chart, profile_chart
-from .sweeps import curve_of, in_reading_order, is_sweep
 
 MOST_SITE_ROWS, MOST_PROFILES, CURVE_POINTS = 2000, 200, 300
 _HERE = Path(__file__).parent
@@ -80,7 +80,7 @@ def _links(result: Result) -> tuple[str, str]:
     for rank, row in enumerate(sorted(rows, key=lambda row: row.get("clearance", np.inf))):
         tail, head, chart = index[row["from"]], index[row["to"]], ""
         if radio is not None and rank < MOST_PROFILES:
-            from .relief import profile
+            from ..maps.relief import profile
 
             chart = profile_chart(profile(problem, radio, tail, head))
         figures = {key: column_cells([row[key]])[0] for key in ("length", "bearing", "clearance") if key in row}
