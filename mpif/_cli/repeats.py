@@ -7,12 +7,16 @@ from typing import Any
 from typer.core import TyperCommand
 
 from .._core.errors import InputError
+from .help import write_flags
 
 INPUT_FILES = "--sites", "--distances", "--links", "--areas"  # dropping one of these would solve another problem
 overridden: ContextVar[tuple[str, ...]] = ContextVar("overridden", default=())  # a warning for each such flag
 
 
 class Command(TyperCommand):
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        write_flags(self.get_params(ctx), ctx, formatter)
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         values, _, given = self.make_parser(ctx).parse_args(list(args))
         counts = Counter(each for each in given if each.param_type_name == "option" and not each.multiple)
