@@ -52,11 +52,9 @@ def test_python_calls(release):
 
 @pytest.mark.parametrize("release", RELEASES)
 def test_flags(release):
-    now = {
-        command: [*flags, *["--root value"] * ("--root repeated" in flags)]
-        for command, flags in surface.flags().items()
-    }
-    assert missing(release["flags"], now) == {}  # --root may now repeat, and means what it did if it is given once
+    once = {"--root repeated": "--root value", "plans repeated": "plan value"}  # given once, each means what it did
+    now = {command: [*flags, *map(once.get, flags)] for command, flags in surface.flags().items()}
+    assert missing(release["flags"], now) == {}
 
 
 @pytest.mark.slow

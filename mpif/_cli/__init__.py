@@ -12,14 +12,14 @@ import typer
 
 from .._core.errors import InputError, VerificationError
 from .._core.version import __version__
-from . import proofs, setup, single, studies, terrain
+from . import checks, proofs, setup, single, studies, terrain
 from .arguments import spread_groups
 from .repeats import Command
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
     single.solve,
-    single.check,
+    checks.check,
     proofs.verify,
     studies.compare,
     studies.sweep,

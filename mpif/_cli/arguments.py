@@ -15,7 +15,7 @@ from .._core.errors import InputError, quoted
 from .._core.kinds import KINDS, USUAL_KIND, find_kind
 from .._solve.registry import METHODS
 from .repeats import overridden
-from .values import assignments, whole, words
+from .values import assignments, series, whole, words
 
 if TYPE_CHECKING:
     from .._core.problem import Problem
@@ -46,22 +46,10 @@ WarmStart = Annotated[
 ]
 Json = Annotated[bool, flag("--json", help="Print one JSON object, and nothing else, on standard output.")]
 Quiet = Annotated[bool, flag("--quiet", "-q", help="Show no progress and no notes.")]
-Outputs = Annotated[
-    list[Path] | None,
-    flag(
-        "-o",
-        "--output",
-        metavar="OUT",
-        help="Save as .json .csv .xlsx .geojson .gpkg .kml .html .png .svg .pdf. May repeat.",
-    ),
-]
+Title = Annotated[str | None, flag("--title", metavar="TEXT", help="The heading of a report or a map.")]
 WithinFlag = Annotated[
     str | None, flag("--within", metavar="D,..", help="Report the share of the demand within these, as in 10min,20min.")
 ]
-GroupBy = Annotated[
-    str | None, flag("--group-by", metavar="COLUMN", help="Report the service for each value of this column.")
-]
-BuildOrder = Annotated[bool, flag("--build-order", help="Also say in which order to build the new sites.")]
 TableOutputs = Annotated[
     list[Path] | None,
     flag("-o", "--output", metavar="OUT", help="Save as .csv .xlsx .json .md .tex .html .png .svg .pdf. May repeat."),
@@ -259,6 +247,39 @@ class Limits:
 
 
 @dataclass
+class Answers:
+    """What `solve` and `check` report about a plan, and where they save it."""
+
+    outputs: Annotated[
+        list[Path] | None,
+        flag(
+            "-o",
+            "--output",
+            metavar="OUT",
+            help="Save as .html .xlsx .json .csv .geojson .gpkg .kml .gpx .png .svg .pdf. May repeat.",
+        ),
+    ] = None
+    save_sites: Annotated[
+        list[Path] | None,
+        flag("--save-sites", metavar="OUT", help="Save the open sites alone, as .csv or .gpx. May repeat."),
+    ] = None
+    title: Title = None
+    within: WithinFlag = None
+    group_by: Annotated[
+        str | None, flag("--group-by", metavar="COLUMN", help="Report the service for each value of this column.")
+    ] = None
+    build_order: Annotated[bool, flag("--build-order", help="Also say in which order to build the new sites.")] = False
+
+    @property
+    def paths(self) -> list[Path]:
+        return [*(self.outputs or ()), *(self.save_sites or ())]
+
+    @property
+    def limits(self) -> list[str] | None:
+        return series(self.within, "--within") if self.within else None
+
+
+@dataclass
 class Study:
     """The flags that `compare` and `bench` have in common."""
 
@@ -317,7 +338,7 @@ def spread_groups(command: Callable[..., None]) -> Callable[..., None]:
     groups = {
         name: each.annotation
         for name, each in signature.parameters.items()
-        if each.annotation in (Inputs, Limits, Study)
+        if each.annotation in (Inputs, Limits, Answers, Study)
     }
 
     @functools.wraps(command)

@@ -16,11 +16,11 @@ from .._core.problem import Problem, rules_of
 from .._core.results.result import NO_CERTIFICATE, Progress, Result, kind_of
 from .._core.results.table import Table
 from .._core.system import progress
-from .._write import wording
-from .._write.lists import further_tables, site_table
+from .._write import findings, sentences, wording
+from .._write.lists import site_table
 
 MOST_PRINTED_SITES, MOST_LISTED = 25, 2000
-MOST_PRINTED_RULES = 20  # the report and the workbook list them all
+MOST_PRINTED_RULES, MOST_PRINTED_FAILURES = 20, 5  # the report and the workbook list them all
 
 
 def _safe(text: str) -> str:
@@ -91,7 +91,7 @@ def status(quiet: bool) -> Iterator[StatusLine]:
 def show_result(result: Result, proof: Path | None = None) -> None:
     lines = {"problem": f"{result.name}: {wording.rules(result.settings, result.problem)}"}
     if result.change and result.change.added:
-        lines |= {"change": wording.change(result), "added": some(result.change.added, MOST_LISTED)}
+        lines |= {"change": sentences.change(result), "added": some(result.change.added, MOST_LISTED)}
     lines |= wording.outcome(result) | wording.facts(result)
     listed = {"sites": result.sites, "relays": result.relays}
     lines |= {name: some(ids, MOST_LISTED) for name, ids in listed.items() if ids}
@@ -112,8 +112,13 @@ def show_result(result: Result, proof: Path | None = None) -> None:
 
 
 def show_further_tables(result: Result) -> None:
-    for title, table in further_tables(result).items():
-        if len(table.rows) <= MOST_PRINTED_RULES or title != "Site rules":
+    for title, table in findings.further_tables(result).items():
+        if title == findings.FAILURES:
+            more = max(0, len(table.rows) - MOST_PRINTED_FAILURES)
+            note = f"These are the worst. The report and the workbook list the other {more:,} too."
+            if result.links:
+                show_table(Table(table.rows[:MOST_PRINTED_FAILURES], (note,) if more else ()), title)
+        elif len(table.rows) <= MOST_PRINTED_RULES or title != findings.RULES:
             show_table(table, title)
 
 

@@ -10,7 +10,7 @@ import typer
 from .._core.errors import InputError
 from . import arguments as args
 from .arguments import Inputs, Limits, Study, flag
-from .single import check_outputs, save_all
+from .saving import check_outputs, save_all
 from .values import is_series, seed_list, series, whole
 
 if TYPE_CHECKING:
@@ -23,16 +23,15 @@ SWEPT = {"p": "-p", "r": "-r"} | {name: "--" + name.replace("_", "-") for name i
 
 
 def _check_tables(outputs: list[Path] | None, study: Study, inputs: list[str | None]) -> None:
-    from .._write import IMAGES, TABLE_WRITERS
+    from .._write import IMAGES, TABLE_WRITERS, TEXT_TABLE_WRITERS
 
     inputs = [*inputs, *map(str, study.plans or ())]
     check_outputs(outputs, TABLE_WRITERS, inputs)
-    texts = {ending: writer for ending, writer in TABLE_WRITERS.items() if ending not in IMAGES}
-    check_outputs([study.runs] if study.runs else [], texts, inputs)
+    check_outputs([study.runs] if study.runs else [], TEXT_TABLE_WRITERS, inputs)
     check_outputs([*filter(None, (study.gap_plot, study.time_to_target))], dict.fromkeys(IMAGES), inputs)
 
 
-def _finish(table: "Table", as_json: bool, outputs: list[Path] | None, study: Study) -> None:
+def _finish(table: "Table", as_json: bool, outputs: list[Path] | None, study: Study, title: str | None = None) -> None:
     from .._core.results.table import shown_rows
     from .._core.system.files import write_atomically
     from .._write.sweeps import in_reading_order, is_sweep
@@ -46,11 +45,11 @@ def _finish(table: "Table", as_json: bool, outputs: list[Path] | None, study: St
             brief = tuple({key: value for key, value in row.items() if key not in ("sites", "dropped")} for row in rows)
             display.show_table(dataclasses.replace(table, rows=brief))
             first = ("methods", "Methods") if study.by == "instance" else ("instances", "Reference values")
-            for name, title in (first, ("tests", "Significance")):
+            for name, heading in (first, ("tests", "Significance")):
                 if name in table.details and 0 < len(shown_rows(table.details[name])) <= MOST_PRINTED_ROWS:
-                    display.show_table(table.details[name], title)
+                    display.show_table(table.details[name], heading)
     finally:
-        save_all(table, outputs)
+        save_all(table, outputs, title)
         save_all(table.details.get("runs"), [study.runs] if study.runs else [])
         for path, chart in ((study.gap_plot, "gap"), (study.time_to_target, "time-to-target")):
             if path is not None:
@@ -114,6 +113,7 @@ def sweep(
     as_json: args.Json = False,
     outputs: args.TableOutputs = None,
     within: args.WithinFlag = None,
+    title: args.Title = None,
     quiet: args.Quiet = False,
 ) -> None:
     """Show how the objective changes as one setting varies.
@@ -139,7 +139,7 @@ def sweep(
         keywords: dict[str, Any] = limits.keywords() | {name: [whole(text) for text in texts]}
         keywords["within"] = within and series(within, "--within")
         table = sweep(problem, method=method, seed=seed, executor=limits.where, progress=status.counting, **keywords)
-    _finish(table, as_json, outputs, Study())
+    _finish(table, as_json, outputs, Study(), title)
 
 
 def bench(

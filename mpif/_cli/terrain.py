@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from .arguments import BelowSeaLevel, MissingTerrain, TerrainUnit, flag
-from .single import check_outputs
+from .saving import check_outputs
 
 
 def sites(

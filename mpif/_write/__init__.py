@@ -15,32 +15,39 @@ if TYPE_CHECKING:
 
 IMAGES = ".png", ".svg", ".pdf"
 
-Writer = Callable[[Any], str | bytes]
+Writer = Callable[[Any, str], str | bytes]  # takes a result or a table, and the user's title
 
 
-def _late(module: str, function: str, *more: str) -> Writer:
-    return lambda value: getattr(import_module(f"{__name__}.{module}"), function)(value, *more)
+def _late(module: str, function: str, *more: str, titled: bool = True) -> Writer:
+    """Return a writer whose module is imported when it is first called."""
+
+    def write(value: Any, title: str) -> str | bytes:
+        return getattr(import_module(f"{__name__}.{module}"), function)(value, *[title] * titled, *more)
+
+    return write
 
 
+SITE_WRITERS = {".csv": _late("exports", "sites_csv", titled=False), ".gpx": _late("waypoints", "gpx")}
 RESULT_WRITERS: dict[str, Writer] = {
-    ".json": Result.to_json,
-    ".csv": _late("exports", "assignments_csv"),
+    ".json": lambda result, _: result.to_json(),
+    ".csv": _late("exports", "assignments_csv", titled=False),
     ".xlsx": _late("workbook", "result_workbook"),
-    ".geojson": _late("layers", "geojson"),
-    ".gpkg": _late("layers", "geopackage"),
-    ".kml": _late("layers", "kml"),
+    ".geojson": _late("layers", "geojson", titled=False),
+    ".gpkg": _late("layers", "geopackage", titled=False),
+    ".kml": _late("waypoints", "kml"),
+    ".gpx": SITE_WRITERS[".gpx"],
     ".html": _late("pages.report", "page"),
     **{ending: _late("maps.figures", "map_image", ending[1:]) for ending in IMAGES},
 }
-TABLE_WRITERS: dict[str, Writer] = {
-    ".json": lambda table: table.to_json(),
-    ".csv": lambda table: table.to_csv(),
+TEXT_TABLE_WRITERS: dict[str, Writer] = {
+    ".json": lambda table, _: table.to_json(),
+    ".csv": lambda table, _: table.to_csv(),
     ".xlsx": _late("workbook", "table_workbook"),
-    ".md": lambda table: table.to_markdown(),
-    ".tex": lambda table: table.to_latex(),
-    ".html": _late("pages.report", "table_page"),
-    **{ending: _late("charts", "table_image", ending[1:]) for ending in IMAGES},
+    ".md": lambda table, _: table.to_markdown(),
+    ".tex": lambda table, _: table.to_latex(),
+    ".html": _late("pages.tables", "table_page"),
 }
+TABLE_WRITERS = TEXT_TABLE_WRITERS | {ending: _late("charts", "table_image", ending[1:]) for ending in IMAGES}
 
 
 def check_output(path: Path, writers: dict[str, Writer]) -> Writer:
@@ -50,7 +57,7 @@ def check_output(path: Path, writers: dict[str, Writer]) -> Writer:
     if ending in IMAGES:
         import_extra("matplotlib", "plot", f"writing {ending}")
     if ending == ".xlsx":
-        import_extra("openpyxl", "excel", "writing a workbook")
+        import_extra("xlsxwriter", "excel", "writing a workbook")
     if ending == ".gpkg":
         for module in ("pyogrio", "geopandas"):
             import_extra(module, "geo", "writing a GeoPackage")
@@ -58,21 +65,26 @@ def check_output(path: Path, writers: dict[str, Writer]) -> Writer:
     return writers[ending]
 
 
-def save(value: "Result | Table", path: str | os.PathLike[str]) -> None:
+def save(
+    value: "Result | Table", path: str | os.PathLike[str], *, title: str | None = None, sites_only: bool = False
+) -> None:
     """Write a result or a table to a file. If writing fails, no partial file is left.
 
     Args:
         value: A `Result` or a `Table`.
-        path: The file to write. Its extension sets the format: .json .csv .xlsx .geojson .gpkg .kml .html for a
+        path: The file to write. Its extension sets the format: .json .csv .xlsx .geojson .gpkg .kml .gpx .html for a
             result, .json .csv .xlsx .md .tex .html for a table, and .png .svg .pdf for an image of either.
+        title: The heading of a page, a map, a chart or a workbook.
+        sites_only: Write a result's open sites alone, as .csv or .gpx.
 
     Example:
         >>> mpif.save(mpif.solve(mpif.read("example:wildfire", p=3)), "report.html")
     """
     target = Path(path)
-    writer = check_output(target, RESULT_WRITERS if isinstance(value, Result) else TABLE_WRITERS)
+    writers = (SITE_WRITERS if sites_only else RESULT_WRITERS) if isinstance(value, Result) else TABLE_WRITERS
+    writer = check_output(target, writers)
     with making(target):
-        content = writer(value)
+        content = writer(value, str(title or ""))
     if target.suffix.lower() == ".csv" and isinstance(content, str) and not content.isascii():
         content = "\ufeff" + content  # without a byte order mark, Excel assumes a local code page
     write_atomically(target, content)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._core.results.table import Row, Table
-from .maps.figures import render
+from .maps.figures import render, set_title
 from .maps.look import COLOURS
 from .sweeps import curve_of
 
@@ -18,13 +18,19 @@ _COLOURS = "#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#8a6d00", "#5
 _DASHES, _MARKERS = ("-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1))), "os^Dvx+P*<>"
 
 
-def table_image(table: Table, form: str) -> bytes:
+def table_image(table: Table, title: str, form: str) -> bytes:
     """Return an image of a sweep's curve, or of a comparison's performance profile."""
-    return chart_image(table, "profile" if "runs" in table.details else "sweep", form)
+    return chart_image(table, "profile" if "runs" in table.details else "sweep", form, title)
 
 
-def chart_image(table: Table, kind: str, form: str) -> bytes:
-    return render(lambda axes: CHARTS[kind](table, axes), form, SIZE)
+def chart_image(table: Table, kind: str, form: str, title: str = "") -> bytes:
+    return render(lambda axes: draw_chart(table, kind, axes, title), form, SIZE)
+
+
+def draw_chart(table: Table, kind: str, axes: Any, title: str) -> None:
+    CHARTS[kind](table, axes)
+    if title:
+        set_title(axes, title)
 
 
 def _styles() -> Iterator[dict[str, Any]]:
@@ -58,7 +64,7 @@ def draw_sweep(table: Table, axes: Any) -> None:
         axes.axvline(value, color=COLOURS["candidate"], linestyle=":", label=None if at else "no plan")
     axes.set(xlabel=curve.x_label, ylabel=curve.y_label)
     axes.ticklabel_format(useOffset=False)
-    axes.locator_params("x", integer=curve.x_label in ("p", "max hops", "cover times"))
+    axes.locator_params("x", integer=curve.counts)
     _finish(axes)
 
 

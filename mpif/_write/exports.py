@@ -1,19 +1,13 @@
-"""Write a plan's assignments as CSV, for spreadsheets."""
-
-from typing import Any
+"""Write a plan's assignments, or its open sites alone, as CSV."""
 
 from .._core.problem import places_of
 from .._core.results.result import Result, scene_of
 from .._core.results.scene import carried_columns
 from .._core.results.table import csv_text
+from .lists import building_table
 
 
 def assignments_csv(result: Result) -> str:
-    columns = assignment_columns(result)
-    return csv_text(list(columns), zip(*columns.values()))
-
-
-def assignment_columns(result: Result) -> dict[str, Any]:
     """Return a row for each client. An uncovered client has no site, and its distance is to the nearest open site."""
     scene = scene_of(result)
     places, columns = places_of(scene.problem), scene.client_columns()
@@ -26,4 +20,10 @@ def assignment_columns(result: Result) -> dict[str, Any]:
     if places.sites is not places.clients:
         for name, values in carried_columns(places.sites, columns, "site_").items():
             columns[name] = [values[site] if reached else None for site, reached in zip(scene.nearest, scene.served)]
-    return columns
+    return csv_text(list(columns), zip(*columns.values()))
+
+
+def sites_csv(result: Result) -> str:
+    table = building_table(result)
+    columns = [key for key in table.columns if any(row[key] is not None for row in table)] or ["site"]
+    return csv_text(columns, ([row[key] for key in columns] for row in table))

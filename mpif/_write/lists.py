@@ -1,5 +1,6 @@
-"""A result's tables, for the terminal, the report and the workbook."""
+"""The lists of a plan's sites and links, from which a crew builds."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,12 @@ import numpy as np
 from mpif_base.arrays import Floats, Indices
 
 from .._core.geometry.coordinates import WGS84, convert
-from .._core.geometry.units import METRE, in_words, measure
+from .._core.geometry.units import METRE, measure
 from .._core.problem import Problem, places_of, rules_of
 from .._core.results.result import Result, kind_of, problem_of, scene_of, site_facts, unit_of
 from .._core.results.scene import backup_links, carried_columns
 from .._core.results.table import Table
-from .._core.rules import row_rules
+from .sentences import new_sites
 
 
 def site_table(result: Result) -> Table:
@@ -48,11 +49,28 @@ def building_table(result: Result) -> Table:
     """Return all that is known about each open site, with those of the user's own columns that add something."""
     rows = [{**position, **facts} for position, facts in zip(position_table(result).rows, site_table(result).rows)]
     sites = places_of(problem_of(result)).sites
-    for name, values in carried_columns(sites, rows[0] if rows else ()).items():
-        own, original = [values[sites.index[row["site"]]] for row in rows], name.removeprefix("input_")
-        if original == name or own != [row.get(original) for row in rows]:
-            rows = [row | {name: value} for row, value in zip(rows, own)]
-    return Table(tuple(rows))
+    new, ours = set(new_sites(result)), {key: [row.get(key) for row in rows] for key in Table(tuple(rows)).columns}
+    columns = {"site": result.sites, "new": [site in new for site in result.sites]} | ours
+    steps = {step.site: number for number, step in enumerate(result.build_order, 1)}
+    columns |= {"step": [steps.get(site) for site in result.sites]} if steps else {}
+    own = carried_columns(sites.select(np.array([sites.index[site] for site in result.sites], int)), columns)
+    columns |= without_repeats(own, ours)
+    kept = {key: values for key, values in columns.items() if key != "existing"}
+    return Table(tuple(dict(zip(kept, row)) for row in zip(*kept.values())))
+
+
+def without_repeats(own: Mapping[str, Sequence[Any]], ours: Mapping[str, Sequence[Any]]) -> dict[str, Sequence[Any]]:
+    """Return the user's columns, without those that only repeat the ids, the demands or the coordinates."""
+    shown = [
+        list(ours[key])
+        for key in ("site", "client", "demand", "load", "capacity", "x", "y", "lat", "lon")
+        if key in ours
+    ]
+
+    def as_shown(values: Sequence[Any]) -> list[Any]:
+        return [round(value, 6) if isinstance(value, float) else value for value in values]
+
+    return {name: values for name, values in own.items() if list(values) not in shown and as_shown(values) not in shown}
 
 
 def link_table(result: Result) -> Table:
@@ -69,7 +87,7 @@ def link_table(result: Result) -> Table:
         for (tail, head), length in zip(ends.tolist(), lengths)
     ]
     if radio is not None:
-        from .maps.relief import clearance
+        from .profiles import clearance
 
         for row, link, (there, back) in zip(rows, ends.tolist(), _bearings(problem, ends).tolist()):
             row |= {"bearing": round(there, 1) % 360, "back_bearing": round(back, 1) % 360}
@@ -93,48 +111,3 @@ def _bearings(problem: Problem, links: Indices) -> Floats:
 
     tails, heads = (convert(points, places.crs, WGS84) for points in (tails, heads))
     return np.column_stack(Geod(ellps="WGS84").inv(*tails.T.tolist(), *heads.T.tolist())[:2]) % 360
-
-
-def service_table(result: Result) -> Table:
-    unit, rows = unit_of(result), []
-    for own in result.service:
-        group = "all clients" if own.group is None else own.group or "(blank)"
-        row: dict[str, Any] = {"group": group, "clients": own.clients, "demand": own.demand}
-        row |= {"mean_distance": measure(own.mean_distance, unit), "worst_distance": measure(own.worst_distance, unit)}
-        if kind_of(result).repels:  # the worst is then the best, and a mean of the exposed clients says little
-            row |= {"worst_distance": None} | ({"mean_distance": None} if result.coverage else {})
-        share_name = "exposed_percent" if kind_of(result).repels else "covered_percent"
-        row[share_name] = round(100 * own.share_served, 2) if result.coverage else None
-        for limit, share in own.within:
-            rounded, exact = (f"% within {each}" for each in (in_words(limit, unit), f"{limit:.12g} {result.unit}"))
-            row[exact if rounded in row else rounded] = round(100 * share, 2)
-            if kind_of(result).repels:
-                row[f"demand{(exact if exact in row else rounded)[1:]}"] = round(share * own.demand, 6)
-        rows.append(row)
-    return Table(tuple(rows))
-
-
-def alternative_table(result: Result) -> Table:
-    rows = []
-    for rank, plan in enumerate(result.alternatives, 2):
-        row: dict[str, Any] = {"rank": rank, "objective": plan.objective, "loss": plan.loss}
-        row |= {"loss_percent": 100 * plan.loss / result.objective if result.objective else None, "proved": plan.proved}
-        row["without"] = [site for site in result.sites if site not in plan.sites]
-        rows.append(row | {"with": [site for site in plan.sites if site not in result.sites]})
-    return Table(tuple(rows))
-
-
-def rule_table(result: Result) -> Table:
-    """Return what the plan comes to in each site rule, beside the rule's limits."""
-    if result.problem is None or not result.sites:
-        return Table(())
-    sites = places_of(result.problem).find_sites(result.sites, "site")
-    figures = (row for rule in row_rules(result.problem) for row in rule.figures(sites))
-    return Table(tuple(dict.fromkeys(("rule", "at_least", "plan", "at_most")) | row for row in figures))
-
-
-def further_tables(result: Result) -> dict[str, Table]:
-    """Return the tables that the user asked for, by their titles."""
-    tables = {"Service": service_table(result), "Alternatives": alternative_table(result)}
-    tables["Site rules"] = rule_table(result)
-    return {title: table for title, table in tables.items() if table.rows}

@@ -10,13 +10,14 @@ from .maps import figures
 from .sweeps import is_sweep
 
 
-def plot(result: Result | Table, axes: Any = None, *, kind: str | None = None) -> Any:
+def plot(result: Result | Table, axes: Any = None, *, kind: str | None = None, title: str | None = None) -> Any:
     """Draw a plan's map, a chart of a comparison, or a sweep's curve. This needs the extra `plot`.
 
     Args:
         result: The result from `solve`, or the table from `compare` or `sweep`.
         axes: The Matplotlib axes to draw on. By default a new figure is created.
         kind: For a comparison: "gap" (the mean gap over time, which is the default), "profile" or "time-to-target".
+        title: The heading.
 
     Returns:
         The axes.
@@ -39,7 +40,7 @@ def plot(result: Result | Table, axes: Any = None, *, kind: str | None = None) -
             figsize=charts.SIZE if is_table else (9, 7)
         )[1]
     if isinstance(result, Table):
-        charts.CHARTS[kind or kinds[0]](result, axes)
+        charts.draw_chart(result, kind or kinds[0], axes, str(title or ""))
     else:
-        figures.draw_map(result, axes)
+        figures.draw_map(result, axes, str(title or ""))
     return axes

@@ -1,115 +1,116 @@
-"""Write a result or a table as an Excel workbook. Text always stays text, and distances stay numbers."""
+"""Write a result or a table as an Excel workbook. Text always stays text, and numbers stay numbers."""
 
 import io
 import math
-import re
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
-from itertools import islice
+from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 from .._core.errors import import_extra
 from .._core.geometry.units import Measure, measure, shown_unit
+from .._core.problem import places_of
 from .._core.results.cells import cell
-from .._core.results.result import Result, unit_of
+from .._core.results.result import Result, scene_of, unit_of, with_failures
+from .._core.results.scene import carried_columns
 from .._core.results.table import Table
-from . import wording
-from .exports import assignment_columns
-from .layers import xml_text
-from .lists import building_table, further_tables, link_table
+from . import sentences, wording
+from .findings import MOST_REPORTED_PAIRS, further_tables
+from .lists import building_table, link_table, without_repeats
+from .waypoints import xml_text
 
 MOST_ROWS = 1_048_575  # below a sheet's header. Further rows go on another sheet
 MOST_CHARACTERS = 32_767  # in a cell
 CUT = "... (cut here, because a cell holds no more; a JSON file has the whole text)"
-SheetRows = tuple[Sequence[str], Iterable[Iterable[Any]]]  # the header and the rows
+SUMMARY, SUMMARY_WIDTH = "Summary", 100
+_AMOUNTS = "demand", "load", "capacity", "distance"  # columns of ours that are shown rounded, beside the user's own
+Columns = Mapping[str, Sequence[Any]]
 
 
-def result_workbook(result: Result) -> bytes:
-    summary: dict[str, Any] = {"problem": result.name, "rules": wording.rules(result.settings, result.problem)}
-    summary |= {"summary": wording.lead(result) or result.message} | wording.outcome(result) | wording.facts(result)
-    summary |= {name: value for name in ("objective", "bound") if (value := getattr(result, name)) is not None}
-    lines = [
-        *summary.items(),
-        ("proof", wording.explain_status(result)),
-        *(("warning", each) for each in result.warnings),
-    ]
-    sheets: dict[str, SheetRows] = {"Summary": (("item", "value"), lines)}
+def result_workbook(result: Result, title: str) -> bytes:
+    result = result if result.problem is None else with_failures(result, MOST_REPORTED_PAIRS)
+    sheets: dict[str, Columns] = {SUMMARY: dict(zip(("item", "value"), zip(*_summary(result, title))))}
     if result.sites:
-        clients = assignment_columns(result)
-        clients["distance"] = (measure(distance, unit_of(result)) for distance in clients["distance"])
-        sheets |= {"Sites": _sheet(building_table(result)), "Clients": (list(clients), zip(*clients.values()))}
-        sheets["Links"] = _sheet(link_table(result)) if result.links else (("from", "to", "length"), ())
-    return _workbook(sheets | {title: _sheet(table) for title, table in further_tables(result).items()})
+        scene = scene_of(result)
+        clients = scene.client_columns()
+        own = without_repeats(carried_columns(places_of(scene.problem).clients, clients), clients)
+        clients["distance"] = [measure(distance, unit_of(result)) for distance in clients["distance"]]
+        sheets |= {"Sites": _columns(building_table(result)), "Clients": clients | own}
+        sheets["Links"] = _columns(link_table(result)) or dict.fromkeys(("from", "to", "length"), ())
+    return _workbook(sheets | {name: _columns(table) for name, table in further_tables(result).items()})
 
 
-def table_workbook(table: Table) -> bytes:
-    sheets = {"Table": _sheet(table)} | {name.capitalize(): _sheet(each) for name, each in table.details.items()}
-    return _workbook(sheets | ({"Notes": (["note"], [[note] for note in table.notes])} if table.notes else {}))
+def _summary(result: Result, title: str) -> list[tuple[str, Any]]:
+    lines: dict[str, Any] = {"title": title or sentences.decision(result)}
+    lines |= {"summary": " ".join(sentences.lead(result)) or result.message, "proof": sentences.explain_status(result)}
+    lines |= wording.outcome(result) | {key: text for key, text in wording.facts(result).items() if key != "method"}
+    lines |= {
+        key: float(f"{value:.7g}") for key in ("objective", "bound") if (value := getattr(result, key)) is not None
+    }
+    lines |= {"problem": result.name, "rules": wording.rules(result.settings, result.problem)}
+    return [*lines.items(), *(("warning", each) for each in result.warnings)]
 
 
-def _sheet(table: Table) -> SheetRows:
-    columns = [key for key in table.columns if any(row.get(key) is not None for row in table.rows)]
-    return columns, ([row.get(key) for key in columns] for row in table.rows)
+def table_workbook(table: Table, title: str) -> bytes:
+    sheets = {"Table": _columns(table)} | {name.capitalize(): _columns(each) for name, each in table.details.items()}
+    notes = [*filter(None, [title]), *table.notes]
+    return _workbook(sheets | ({"Notes": {"note": notes}} if notes else {}))
 
 
-def _workbook(sheets: Mapping[str, SheetRows]) -> bytes:
-    book, stream = import_extra("openpyxl", "excel", "writing a workbook").Workbook(write_only=True), io.BytesIO()
-    try:
-        for title, (header, rows) in sheets.items():
-            remaining = iter(rows)
-            _add_sheet(book, title, header, islice(remaining, MOST_ROWS))
-            number = 1
-            while more := list(islice(remaining, MOST_ROWS)):
-                number += 1
-                _add_sheet(book, f"{title} {number}", header, more)
-    except OSError:
-        _abandon(book.worksheets[-1])
-        raise
-    book.save(stream)
+def _columns(table: Table) -> Columns:
+    columns = {key: [row.get(key) for row in table.rows] for key in table.columns}
+    return {key: values for key, values in columns.items() if any(value is not None for value in values)}
+
+
+def _workbook(sheets: Mapping[str, Columns]) -> bytes:
+    stream = io.BytesIO()
+    with import_extra("xlsxwriter", "excel", "writing a workbook").Workbook(stream, {"in_memory": True}) as book:
+        book.use_zip64()
+        for title, columns in sheets.items():
+            count = max(map(len, columns.values()), default=0)
+            for number, first in enumerate(range(0, max(1, count), MOST_ROWS), 1):
+                part = {name: values[first : first + MOST_ROWS] for name, values in columns.items()}
+                _add_sheet(book, title if number == 1 else f"{title} {number}", part)
     return stream.getvalue()
 
 
-def _abandon(sheet: Any) -> None:
-    """Close a sheet's temporary file. Left to the garbage collector, it would fail again and print a traceback."""
-    for name in ("_rows", "_writer"):
-        with suppress(Exception):
-            getattr(sheet, name).close()
+def _add_sheet(book: Any, title: str, columns: Columns) -> None:
+    sheet, is_summary = book.add_worksheet(title), title == SUMMARY
+    layout = {"text_wrap": True, "valign": "top", "align": "left"} if is_summary else {}
+    style = cache(lambda digits: book.add_format(layout | {"num_format": digits}))
+    sheet.freeze_panes(1, 0)
+    if title == "Links" and not any(columns.values()):
+        sheet.hide()  # programs may expect the sheet
+    for column, (name, values) in enumerate(columns.items()):
+        widest = max(len(each) if isinstance(each, str) else 0 for each in [name, *values[:200]])
+        sheet.set_column(column, column, min(max(14, widest + 3), SUMMARY_WIDTH if is_summary else 40))
+        _write_text(sheet, 0, column, name, book.add_format({"bold": True}))
+        is_rounded = title.partition(" ")[0] not in ("Sites", "Clients") or name in _AMOUNTS
+        for row, value in enumerate(values, 1):
+            if isinstance(value, Measure) and math.isfinite(value):
+                unit, factor = shown_unit(value.unit)
+                sheet.write_number(
+                    row, column, factor * value, style(f'#,##0.0{"0" * (unit in ("km", "mi", "h"))}" {unit}"')
+                )
+            elif isinstance(value, float) and math.isfinite(value):
+                sheet.write_number(row, column, value, style(_digits(value)) if is_rounded else None)
+            elif isinstance(value, bool):
+                sheet.write_boolean(row, column, value)
+            elif isinstance(value, int) and abs(value) < 1e15:  # a spreadsheet would round a longer one
+                sheet.write_number(row, column, value)
+            elif value is not None:
+                _write_text(sheet, row, column, cell(value), style("General") if is_summary else None)
 
 
-def _cell_text(value: Any) -> str:
-    text = re.sub("_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", xml_text(cell(value)))
-    units = text.encode("utf-16-le")  # Excel counts these, of which an emoji takes two
-    if len(units) <= 2 * MOST_CHARACTERS:
-        return text
-    return units[: 2 * (MOST_CHARACTERS - len(CUT))].decode("utf-16-le", "ignore") + CUT
+def _digits(value: float) -> str:
+    """Return a number format that shows about three significant digits, and all those before the decimal point."""
+    return "#,##0" if abs(value) >= 100 or not value % 1 else "0.0#" if abs(value) >= 0.1 else "General"
 
 
-def _add_sheet(book: Any, title: str, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
-
-    def as_cell(value: Any) -> Any:
-        if isinstance(value, Measure):
-            name, factor = shown_unit(value.unit)
-            made = WriteOnlyCell(sheet, factor * value)
-            made.number_format = f'#,##0.0{"0" * (name in ("km", "mi", "h"))}" {name}"'
-            return made
-        if value is None or (isinstance(value, float) and math.isfinite(value)):
-            return value
-        if isinstance(value, int) and abs(value) < 1e15:  # a spreadsheet would round a longer one
-            return value
-        made = WriteOnlyCell(sheet, _cell_text(value))
-        made.data_type = "s"  # otherwise "=A1" would be a formula, and "#N/A" an error
-        return made
-
-    sheet = book.create_sheet(title)
-    sheet.freeze_panes = "A2"
-    headings = [as_cell(name) for name in header]
-    for column, heading in enumerate(headings, 1):
-        heading.font = Font(bold=True)
-        sheet.column_dimensions[get_column_letter(column)].width = min(max(14, len(heading.value) + 3), 40)
-    sheet.append(headings)
-    for row in rows:
-        sheet.append([as_cell(value) for value in row])
-    sheet.close()
+def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
+    text = xml_text(text)
+    if 2 * len(text) > MOST_CHARACTERS and len(units := text.encode("utf-16-le")) > 2 * MOST_CHARACTERS:
+        text = units[: 2 * (MOST_CHARACTERS - len(CUT))].decode("utf-16-le", "ignore") + CUT  # an emoji takes two units
+    if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would copy this into the file as markup
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:])
+    else:
+        sheet.write_string(row, column, text, style)

@@ -106,6 +106,7 @@ def test_every_query_of_the_times_agrees_with_the_lengths():
         ("10 mph", "5 mph", "limit", 22.369),
         (10, 5, "speed_mph", 22.369),
         ("['30', '60']", "1", "limit", 9),  # half of the way at each speed
+        ("[u'30', u'60']", "1", "limit", 9),
         ("30;60", "1", "limit", 9),
     ],
 )

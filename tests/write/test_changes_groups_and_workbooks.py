@@ -8,8 +8,8 @@ import openpyxl
 import pytest
 
 import mpif
-from mpif._write import lists, wording, workbook
-from mpif._write.maps import look
+from mpif._write import lists, sentences, wording, workbook
+from mpif._write.maps.chart import chart_of
 
 HOMES = "id,demand,ward\n=1+1,100,north\n007,300,north\n#N/A,100,south\n"
 TIMES = "id,old,east,west\n=1+1,120,900,600\n007,900,300,700\n#N/A,1500,660,30\n"
@@ -29,12 +29,13 @@ def town(files):
 def test_the_lead_is_the_change(town):
     result = mpif.solve(town)
     assert result.change == (("old",), ("east",), (864, 1500, 1), (336, 660, 1))
-    assert wording.lead(result) == (
-        "The plan adds 1 site to the 1 that stands. The mean distance goes from 14.4 min to 5.6 min. "
-        "The worst goes from 25 min to 11 min."
-    )
+    assert sentences.lead(result) == [
+        "Build 1 site, in addition to the 1 that stands already: east.",
+        "The mean distance goes from 14.4 min to 5.6 min. The worst goes from 25 min to 11 min.",
+        "400 of the 500 units of demand get a nearer site.",
+    ]
     cover = mpif.solve(town.replace(problem="cover", cover_radius="10min"))
-    assert "covered goes from 20% to 80%" in wording.lead(cover)
+    assert "covered goes from 20% to 80%" in sentences.lead(cover)[1]
     assert "cover radius = 10 min" in wording.rules(cover.settings, cover.problem)
 
 
@@ -46,7 +47,7 @@ def test_existing_and_new_sites_look_different(town):
 
 
 def test_the_sites_keep_their_coordinates_if_only_the_clients_have_none(town):
-    chart = look.chart_of(town)
+    chart = chart_of(town)
     old, east, west = chart.sites
     assert chart.real and (east - old).tolist() == pytest.approx([7.02, 0], abs=0.01) and west[1] > old[1]
     assert np.linalg.norm(chart.clients - west, axis=1).argmin() == 2
@@ -59,8 +60,17 @@ def test_the_service_by_group(town, tmp_path):
         ("north", 2, 400, 255, 300, 1, ((120, 0.25), (600, 1))),
         ("south", 1, 100, 660, 660, 1, ((120, 0), (600, 0))),
     )
+    assert result.service_before == (
+        (None, 3, 500, 864, 1500, 1, ((120, 0.2), (600, 0.2))),
+        ("north", 2, 400, 705, 900, 1, ((120, 0.25), (600, 0.25))),
+        ("south", 1, 100, 1500, 1500, 1, ((120, 0), (600, 0))),
+    )
     mpif.save(result, tmp_path / "plan.json")
     assert mpif.load_result(tmp_path / "plan.json") == result
+    mpif.save(result, tmp_path / "plan.html")
+    page = (tmp_path / "plan.html").read_text()
+    assert "<td>north</td><td>2</td><td>400</td><td>11.8 min → 4.2 min</td>" in page and "<td>25.0 → 100.0</td>" in page
+    assert "south gains most: there, the mean distance goes from 25 min to 11 min." in page
 
 
 @pytest.mark.parametrize(
@@ -75,7 +85,7 @@ def test_check_reports_on_todays_network(cli, files, write, tmp_path):
     command = "check", files[0], write("old\n", "today.txt"), *files[1:], "--unit=s"
     answer = json.loads(cli(*command, "--within=15min", "--json", "-o", "today.html").stdout)
     assert answer["service"][0]["within"] == [{"distance": 900, "share": 0.8}]
-    assert "Clients are 14.4 min from their site" in (tmp_path / "today.html").read_text()
+    assert "The distance to a site is 14.4 min on average" in (tmp_path / "today.html").read_text()
     assert "Nothing is saved" in cli(*command, "-p2", "-o", "other.html", code=1).stderr
     assert not (tmp_path / "other.html").exists()
 
@@ -84,14 +94,14 @@ def test_a_workbook_keeps_names_as_text_and_distances_as_numbers(town, tmp_path,
     result = mpif.solve(town, within="10min")
     mpif.save(result, tmp_path / "plan.xlsx")
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
-    assert book.sheetnames == ["Summary", "Sites", "Clients", "Links", "Service"]
+    assert book.sheetnames == ["Summary", "Sites", "Clients", "Links", "Service", "If a site fails"]
     names, distances = (book["Clients"][column][1:] for column in "AC")
     assert [(each.value, each.data_type) for each in names] == [("=1+1", "s"), ("007", "s"), ("#N/A", "s")]
     assert [each.value for each in distances] == [2, 5, 11] and "min" in distances[0].number_format
-    assert [row[:3] for row in book["Sites"].values] == [
-        ("site", "lat", "lon"),
-        ("old", 50.8, -0.2),
-        ("east", 50.8, -0.1),
+    assert [row[:4] for row in book["Sites"].values] == [
+        ("site", "new", "lat", "lon"),
+        ("old", False, 50.8, -0.2),
+        ("east", True, 50.8, -0.1),
     ]
 
     monkeypatch.setattr(workbook, "MOST_ROWS", 2)
@@ -142,14 +152,14 @@ def test_a_text_that_no_cell_holds_says_that_it_was_cut(letter, tmp_path):
     assert whole == "b" * 32_767
 
 
-@pytest.mark.parametrize("most_bytes", [0, 1000, 20_000])
+@pytest.mark.parametrize("most_bytes", [0, 10_000])
 def test_a_workbook_on_a_full_disk_is_one_error(most_bytes, cli, write, tmp_path):
-    """A limit on the size of files stands in for the full disk. It also hits the sheets' temporary files."""
+    """A limit on the size of files stands in for the full disk."""
     write("x,y\n" + "".join(f"{at},{at % 7}\n" for at in range(300)), "places.csv")
     write("1\n", "plan.txt")
     limit = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({most_bytes}, {most_bytes}))"
     done = cli("check", "places.csv", "plan.txt", "-p", 1, "-o", "a.xlsx", code=2, before=limit, afresh=True)
-    assert "error: a.xlsx: its temporary files cannot be written" in done.stderr
+    assert "error: a.xlsx: cannot be written" in done.stderr
     assert "Exception ignored" not in done.stderr and not list(tmp_path.glob("*a.xlsx*"))
 
 
@@ -182,3 +192,15 @@ def test_the_list_of_sites_repeats_no_column_but_keeps_one_that_only_shares_a_na
     (row,) = lists.building_table(mpif.solve(mpif.read(path, p=1))).rows
     assert [key for key in row if key.startswith("input_")] == ["input_clients"]
     assert (row["site"], row["lat"], row["clients"], row["input_clients"]) == ("Mill", 46.5, 1, "many")
+
+
+def test_a_workbook_shows_no_seed_no_long_number_and_no_column_twice(write, tmp_path):
+    path = write("name,lat,lon,pop,ward\nMill,46.1234567,8.25,1234.5678,A\nFord,46.5,8.5,45310.1286,B\n", "places.csv")
+    mpif.save(result := mpif.solve(mpif.read(path, p=1)), tmp_path / "a.xlsx", title="Wells")
+    book = openpyxl.load_workbook(tmp_path / "a.xlsx")
+    summary = {item.value: value for item, value in book["Summary"].rows}
+    assert summary["title"].value == "Wells" and "seed" not in str(list(book["Summary"].values))
+    assert (summary["objective"].value, summary["objective"].number_format) == (round(result.objective, 2), "#,##0")
+    assert next(book["Clients"].values) == ("client", "site", "distance", "demand", "lat", "lon", "ward")
+    assert next(book["Sites"].values)[:4] == ("site", "new", "lat", "lon")
+    assert [name for name in next(book["Sites"].values) if name in ("name", "input_lat", "ward")] == ["ward"]

@@ -1,5 +1,6 @@
 """Plans for GIS programs, read back by GDAL."""
 
+import csv
 import json
 
 import geopandas
@@ -32,13 +33,15 @@ def test_a_geopackage_has_a_layer_for_each_kind(result, tmp_path):
 
 def test_kml_is_in_degrees_and_keeps_text_as_text(result, tmp_path):
     mpif.save(result, tmp_path / "plan.kml")
-    sites, links = (geopandas.read_file(tmp_path / "plan.kml", layer=name) for name in ("sites", "links"))
-    assert (sites["Name"][0], len(links)) == ("<b>&", 1)
+    folders = "open sites", "unused sites", "links"
+    sites, unused, links = (geopandas.read_file(tmp_path / "plan.kml", layer=name) for name in folders)
+    assert (sites["Name"].tolist(), len(unused), len(links)) == (["<b>&", "=b"], 1, 1)
     assert (sites.geometry[0].x, sites.geometry[0].y) == pytest.approx((7.4386, 46.9511), abs=1e-3)
 
 
-def test_kml_without_a_crs_is_refused_before_the_solve(cli, write):
-    done = cli("solve", write("x,y\n0,0\n"), "-o", "plan.kml", code=2)
+@pytest.mark.parametrize("output", [("-o", "plan.kml"), ("--save-sites", "plan.gpx")])
+def test_degrees_without_a_crs_are_refused_before_the_solve(cli, write, output):
+    done = cli("solve", write("x,y\n0,0\n"), *output, code=2)
     assert ("--crs" in done.stderr, done.stdout) == (True, "")
 
 
@@ -63,3 +66,20 @@ def test_a_geodataframe(result):
     assert len(mpif.solve(mpif.Problem.from_matrix([[1]])).to_geodataframe("link")) == 0
     with pytest.raises(mpif.InputError, match="did you mean 'site'"):
         result.to_geodataframe("sites")
+
+
+def test_the_open_sites_alone_for_a_field_team(cli, write, tmp_path):
+    path = write("name,lat,lon,status,note\nOld,50,8,existing,a\nNew,50,8.1,,b\nUnused,50,8.01,,c\n", "places.csv")
+    cli("solve", path, "-p2", "--build-order", "--save-sites=sites.csv", "--save-sites=sites.gpx", "-o", "all.csv")
+    rows = list(csv.DictReader((tmp_path / "sites.csv").read_text().splitlines()))
+    assert [[row[key] for key in ("site", "new", "step", "lon", "note")] for row in rows] == [
+        ["Old", "False", "", "8.0", "a"],
+        ["New", "True", "1", "8.1", "b"],
+    ]
+    points = geopandas.read_file(tmp_path / "sites.gpx", layer="waypoints")
+    assert list(zip(points["name"], points["desc"], points.geometry.x)) == [
+        ("Old", "existing", 8),
+        ("New", "new, step 1", 8.1),
+    ]
+    assert cli("check", path, "sites.csv").stdout.startswith("feasible")
+    assert "give --save-sites another path" in cli("solve", path, "--save-sites=a.csv", "-o", "a.csv", code=2).stderr

@@ -1,18 +1,21 @@
 """The report and the map: their words, their drawings, and the page in a browser."""
 
+import dataclasses
 import itertools
 import os
 import re
 import shutil
 
+import geopandas
 import networkx as nx
 import numpy as np
 import pytest
+import shapely
 from playwright.sync_api import sync_playwright
 
 import mpif
-from mpif._write import wording
-from mpif._write.maps import look
+from mpif._write import sentences, wording
+from mpif._write.maps.chart import chart_of, scale_bar
 from mpif._write.pages import svg_charts
 from oracle import line, scattered
 
@@ -25,10 +28,46 @@ BOXES = """() => [...document.querySelectorAll('.labels text')]
 
 def test_the_lead_says_what_the_plan_does():
     result = mpif.solve(line(4, p=3, r=10, demands=[1, 1, 1, 2], costs=[9, 5, 7, 1], alpha=0))
-    assert wording.lead(result) == (
-        "The plan opens 3 sites, at a cost of 12. Clients are 4 from their site on average, and 10 at worst. "
-        "No site is more than 2 hops from the root. If 1 fails, other sites are cut off."
+    assert sentences.lead(result) == [
+        "Build 2 sites, in addition to the 1 that stands already, at a cost of 12: 1, 2.",
+        "The distance to a site is 4 on average, and 10 at worst.",
+        "No site is more than 2 hops from the root. If 1 fails, other sites are cut off.",
+    ]
+
+
+def test_amounts_are_rounded_and_say_what_they_count(write):
+    path = write("x,y,population\n0,0,240.2981942\n9000,0,770.7942558\n")
+    cover = mpif.read(path, unit="m", problem="cover", cover_radius=5, p=1, closed=[2])
+    assert sentences.lead(mpif.solve(cover))[1].startswith("240 of 1,011 people are covered, which is 23.8%.")
+    assert "2 of 5 units of demand" in sentences.lead(mpif.solve(cover.replace(demands=[2, 3])))[1]
+    landfill = mpif.read(path, sites=write("x,y\n0,1200\n", "sites.csv"), crs=32632, problem="obnoxious", p=1)
+    assert sentences.lead(mpif.solve(landfill, within="2km"))[1] == (
+        "The nearest home is 1,200 m from a site, and the mean distance is 7,207 m. "
+        "240 people are within 2,000 m of a site."
     )
+
+
+@pytest.mark.parametrize(
+    ("rules", "bound", "words"),
+    [
+        ({"p": 2, "demands": 1000}, 39_999, "have a mean distance below 6.66"),
+        ({"p": 2, "problem": "center"}, 9.999, "have a worst distance below 9.99"),
+        ({"p": 2, "problem": "dispersion"}, 50.01, "have a spacing above 50.1"),
+        ({"p": 1, "problem": "obnoxious"}, 150.1, "have a mean distance above 25.1"),
+        (
+            {"p": 1, "problem": "cover", "cover_radius": 10, "demands": 200},
+            447.9,
+            "cover more than 753 units of demand",
+        ),
+        ({"p": 1, "problem": "obnoxious", "cover_radius": 10}, 4.5, "have fewer than 1.5 clients within the radius"),
+        ({"problem": "set-cover", "cover_radius": 1, "open": [0]}, 4.2, "do with fewer than 4 new sites"),
+        ({"problem": "set-cover", "cover_radius": 1, "costs": 100}, 599.9, "cost less than 599 in all"),
+        ({"p": 2, "costs": 5}, 45, "be more than 10% better"),
+    ],
+)
+def test_the_bound_is_told_in_the_readers_terms_and_rounded_so_that_it_stays_true(rules, bound, words):
+    result = dataclasses.replace(mpif.solve(line(6, **rules)), status="feasible", bound=bound, gap=0.1)
+    assert sentences.explain_status(result).endswith(f"No plan can {words}.")
 
 
 @pytest.mark.parametrize(("crs", "words"), [("EPSG:32632", "1,000 m"), ("EPSG:2263", "1,000 ft"), ("none", "1,000")])
@@ -38,8 +77,8 @@ def test_distances_are_in_the_unit_of_the_data(crs, words):
 
 
 def test_the_scale_bar_is_true_on_the_ground_in_a_projection_that_is_not():
-    chart = look.chart_of(mpif.Problem.from_points([(0, 8_399_738), (9000, 8_399_738)], crs="EPSG:3857"))  # at 60° N
-    assert look.scale_bar(chart, 5000) == (pytest.approx(4000, rel=0.01), "2 km")
+    chart = chart_of(mpif.Problem.from_points([(0, 8_399_738), (9000, 8_399_738)], crs="EPSG:3857"))  # at 60° N
+    assert scale_bar(chart, 5000) == (pytest.approx(4000, rel=0.01), "2 km")
 
 
 @pytest.mark.parametrize(
@@ -100,8 +139,8 @@ def show(browser, tmp_path):
     """Open a result's report. It must ask for nothing, and raise nothing."""
     events, path = [], tmp_path / "report.html"
 
-    def show(result, width=1100):
-        mpif.save(result, path)
+    def show(result, width=1100, title=None):
+        mpif.save(result, path, title=title)
         page = browser.new_page(viewport={"width": width, "height": 1400}, offline=True)
         for event in ("request", "dialog", "pageerror", "console"):
             page.on(event, lambda happening: events.append(getattr(happening, "url", happening)))
@@ -115,6 +154,13 @@ def show(browser, tmp_path):
 def centre(page, selector):
     box = page.locator(selector).first.bounding_box()
     return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def overlapping(boxes):
+    def gap(one, other):
+        return max(one["left"] - other["right"], one["top"] - other["bottom"])
+
+    return [pair for pair in itertools.combinations(boxes, 2) if max(gap(*pair), gap(*pair[::-1])) <= -2]
 
 
 def width(page):
@@ -164,18 +210,40 @@ def test_a_terrain_report_on_a_desk_on_a_phone_and_in_print(show, screen):
     page.wait_for_function("() => document.querySelector('.scale').getAttribute('transform').includes('scale')")
     boxes = page.evaluate(BOXES)
     assert len(boxes) >= 4 and all(12 < box["height"] < 22 for box in boxes)
-    for one, other in itertools.combinations(boxes, 2):
-        assert (
-            max(
-                one["left"] - other["right"],
-                other["left"] - one["right"],
-                one["top"] - other["bottom"],
-                other["top"] - one["bottom"],
-            )
-            > -2
-        )
+    assert not overlapping(boxes)
     assert re.fullmatch(r"[25] km", page.text_content(".scale"))
     page.select_option("select", index=13)
     assert "clearance" in page.inner_text("#chosen") and page.locator(".profile:visible").count() == 1
     page.emulate_media(media="print")
     assert not page.is_visible(".controls") and page.is_visible(".map")
+
+
+@pytest.mark.slow
+@pytest.mark.xdist_group("browser")
+@pytest.mark.parametrize("screen", [1100, 375])
+def test_burundi_with_areas_is_small_and_nothing_overlaps(show, screen, data, tmp_path):
+    rng = np.random.default_rng(0)
+    sites = geopandas.GeoDataFrame(geometry=shapely.points(rng.uniform([29.3, -4.3], [30.7, -2.5], (40, 2))), crs=4326)
+    halves = [shapely.box(28, -5, 30, -2), shapely.box(30, -5, 31, -2)]
+    areas = geopandas.GeoDataFrame({"province": [HOSTILE, "East"]}, geometry=halves, crs=4326)
+    problem = mpif.read(data / "population" / "burundi_worldpop.tif", sites=sites, areas=areas, p=12, open=[1, 2, 3])
+    page = show(mpif.solve(problem, within="20km", group_by="province", build_order=True), screen, HOSTILE)
+    assert (tmp_path / "report.html").stat().st_size < 1e6 and page.locator("img").count() == 0
+    assert page.inner_text("h1") == page.title() == HOSTILE and page.inner_text(".lead").startswith("Build 9 sites")
+    page.wait_for_function("() => document.querySelector('.scale').getAttribute('transform').includes('scale')")
+    assert page.evaluate("document.documentElement.scrollWidth") <= screen and not overlapping(page.evaluate(BOXES))
+    assert page.locator("h2").all_inner_texts()[2:5] == ["Who gains", "Build order", "If a site fails"]
+    assert page.locator(".map .assignment:visible").count() == 0
+    page.select_option("select", index=1)
+    assert page.locator(".map .assignment:visible").count() == 1
+
+
+@pytest.mark.slow
+@pytest.mark.xdist_group("browser")
+def test_a_sweeps_page_on_a_phone(show):
+    problem = mpif.read("example:wildfire", r="none", problem="cover", cover_radius=3)
+    page = show(mpif.sweep(problem, cover_radius=["2km", "4km"], within="1km", executor=1), 375)
+    assert page.inner_text("h1") == "How the demand covered changes with the cover radius"
+    assert page.inner_text(".lead").startswith("As the cover radius goes from 2 km to 4 km, the demand covered goes")
+    assert {"cover radius (km)", "demand covered (%)"} <= set(page.locator(".chart text").all_text_contents())
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpif_base.arrays import Floats, Indices
+from mpif_base.arrays import Flags, Floats, Indices
 
 from ..check import Service, service_of
 from ..errors import InputError, quoted, suggestion
@@ -79,6 +79,15 @@ def standing_sites(problem: Problem) -> Indices:
 
 def service_before(problem: Problem) -> Service:
     return service_of(problem, existing_sites(problem), None)
+
+
+def gainers(problem: Problem, service: Service) -> Flags:
+    """Mark the clients that the plan serves better than the existing sites alone. Without those, mark none."""
+    if not len(existing_sites(problem)) or rules_of(problem).kind.repels:
+        return np.zeros_like(service.served)
+    before = service_before(problem)
+    is_nearer = (service.distance < before.distance) & (not rules_of(problem).kind.covers)
+    return service.served & (~before.served | is_nearer)
 
 
 def change_of(problem: Problem, sites: Indices, service: Service) -> Change | None:

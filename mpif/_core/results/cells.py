@@ -91,7 +91,8 @@ def cell(value: Any) -> str:
 
 def column_cells(values: Sequence[Any], most_decimals: int = MOST_DECIMALS) -> list[str]:
     """Format a column. If it has a float, all its numbers get the same decimals. A nonzero value never shows as 0."""
-    if not any(isinstance(value, float) and not isinstance(value, Measure) for value in values):
+    values = [cell(value) if isinstance(value, Measure) else value for value in values]
+    if not any(isinstance(value, float) for value in values):
         return list(map(cell, values))
     sizes = [abs(value) for value in values if is_number(value) and value and math.isfinite(value)]
     if sizes and not 1e-3 <= max(sizes) < 1e15:

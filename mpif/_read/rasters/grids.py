@@ -79,7 +79,8 @@ def read_grid(
     if not len(demand):
         remedy = "give --below-sea-level land if it is dry" if holds == HEIGHTS else "give a grid of people, or a table"
         raise InputError(f"no cell of this grid has a value above 0; {remedy}")
-    points = np.column_stack([column + 0.5, row + 0.5, np.ones(len(row))]) @ np.reshape(transform[:6], (2, 3)).T
+    to_points = np.reshape(transform[:6], (2, 3)).T
+    points = np.column_stack([column + 0.5, row + 0.5, np.ones(len(row))]) @ to_points
     crs = stated or _assumed_crs(points, crs_given, notes)
     if in_degrees(crs):
         points[:, 0] = (points[:, 0] + 180) % 360 - 180
@@ -95,8 +96,10 @@ def read_grid(
     ids = [f"r{down + 1:.0f}c{across + 1:.0f}" for down, across in zip(block_row.tolist(), block_column.tolist())]
     counted = Spare(("km²" if crs else "area") if as_area else "people", demand)
     group = dataclasses.replace(point_group(points, ids, "client", in_degrees(crs)), spare={"demand": counted})
-    corners = side * (np.array([block_column[0], block_row[0]]) + np.array([[0, 0], [1, 0], [0, 1]]))
-    return Listing(group, crs, {"demands": demand}, np.array([transform * corner for corner in corners]))
+    corners = [
+        (side * (block_column[0] + east), side * (block_row[0] + south), 1) for east, south in ((0, 0), (1, 0), (0, 1))
+    ]
+    return Listing(group, crs, {"demands": demand}, corners @ to_points)
 
 
 def _land(heights: Any, below_sea_level: str | None, notes: list[str]) -> Flags:

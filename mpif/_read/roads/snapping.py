@@ -132,7 +132,8 @@ def _on_edges(
         if away.any():
             names = some([quoted(group.ids[at]) for at in np.flatnonzero(away)], 3)
             doubt = f"the road nearest to {what} {names} is cut off, so the {what} is moved to the main network"
-            notes.append(Doubt(f"{doubt}; join that road to the others, or give --snap node to keep the {what} on it"))
+            other = "" if walk else f", or give --snap node to keep the {what} on it"
+            notes.append(Doubt(f"{doubt}; join that road to the others{other}"))
     return [(group, own, False) for group, own in zip(groups.values(), np.split(nodes, [first]))]
 
 

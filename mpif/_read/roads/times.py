@@ -65,7 +65,8 @@ def _speeds(roads: Roads, pace: Pace, notes: list[str]) -> np.ndarray:
         return np.full(len(roads.edges), pace.speed)
     cells, unit = [str(data.get(pace.column, "")) for *_, data in roads.edges], speed_unit(pace.column) or 1.0
     speeds = np.array([_mean_speed(cell, unit) for cell in cells])
-    notes.append(f"the speeds are in the column {quoted(pace.column)}; a bare number counts as {unit:.3g} km/h")
+    bare = "km/h" if unit == 1 else "the unit that its name gives"
+    notes.append(f"the speeds are in the column {quoted(pace.column)}, in {bare} unless a cell has its own unit")
     if (unknown := np.isnan(speeds)).any():
         odd = [quoted(cell) for cell in dict.fromkeys(np.array(cells)[unknown].tolist()) if cell]
         fault = f"{unknown.sum():,} of the {len(cells):,} edges have no speed in the column {quoted(pace.column)}"
@@ -80,6 +81,6 @@ def _speeds(roads: Roads, pace: Pace, notes: list[str]) -> np.ndarray:
 @lru_cache(1000)
 def _mean_speed(cell: str, unit: float) -> float:
     """Return a cell's speed. An edge that OSMnx has merged lists several, and takes their harmonic mean."""
-    parts = re.sub(r"""[\[\]'"]""", "", cell).split(",") if cell.startswith("[") else re.split("[;|]", cell)
+    parts = re.sub(r"""[\[\]]|u?['"]""", "", cell).split(",") if cell.startswith("[") else re.split("[;|]", cell)
     known = [speed for part in parts if not np.isnan(speed := speed_in(part, unit))]
     return (known[0] if len(known) == 1 else len(known) / sum(1 / speed for speed in known)) if known else np.nan

@@ -1,50 +1,41 @@
 """The map of a plan, in Matplotlib."""
 
 import io
+import textwrap
 import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from mpif_base.arrays import Floats
+from mpif_base.arrays import Flags, Floats
 
 from ..._core.errors import import_extra
-from ..._core.problem import places_of, rules_of
+from ..._core.problem import places_of
 from ..._core.results.result import Result, scene_of
 from ..._core.results.scene import Scene, backup_links
-from ..wording import headline
+from ..sentences import headline
+from .background import Background, background_of, extent_of
+from .chart import Chart, chart_of, layout_remark, scale_bar
 from .labels import MOST_LABELS, place_labels, shortened, text_size
-from .look import (
-    COLOURS,
-    LEGEND,
-    OPEN_MARKS,
-    Chart,
-    badly_off,
-    chart_of,
-    cover_circles,
-    dot_sizes,
-    layout_remark,
-    legend_of,
-    marks_of,
-    scale_bar,
-)
+from .look import COLOURS, MOST_TRIPS_ON_CELLS, OPEN_MARKS, client_marks, dot_sizes, has_cells, legend_of, marks_of
 
 LABEL_POINTS, FULL_SIZE_MARKERS = 8, 300
 _MARKERS = {"candidate": ("s", 34), "open": ("o", 70), "relay": ("D", 55), "root": ("s", 95)}
 _MARKERS |= {"existing": ("s", 60), "existing-relay": ("s", 60)}
 
 
-def draw_map(result: Result, axes: Any) -> None:
+def draw_map(result: Result, axes: Any, title: str = "") -> None:
     collections = import_extra("matplotlib.collections", "plot", "drawing a map")
     scene = scene_of(result)
     problem, served = scene.problem, np.flatnonzero(scene.served)
     chart = chart_of(problem)
     clients, sites, real = chart[:3]
-    crowded = len(clients) > 5000
+    crowded, legend, on_cells = len(clients) > 5000, legend_of(result), has_cells(problem)
+    served = served[:0] if on_cells and len(clients) > MOST_TRIPS_ON_CELLS else served
 
     def look(kind: str) -> dict[str, Any]:
-        return {"color": COLOURS[kind], "label": legend_of(problem)[kind], "zorder": list(COLOURS).index(kind)}
+        return {"color": COLOURS[kind], "label": legend[kind], "zorder": list(COLOURS).index(kind)}
 
     trips = np.stack([clients[served], sites[scene.nearest[served]]], axis=1)
     links, backups = ([sites[list(ends)] for ends in each] for each in (scene.links, backup_links(scene)))
@@ -57,10 +48,9 @@ def draw_map(result: Result, axes: Any) -> None:
             style = {"linewidths": width, "linestyles": dashes, "rasterized": crowded}
             axes.add_collection(collections.LineCollection(lines, **style, **look(kind)))
     size = (0.8 if crowded else 16) * dot_sizes(problem.demands) ** 2
-    alarm, marked = badly_off(scene)
-    for kind, chosen in (("client", np.flatnonzero(~marked)), (alarm, np.flatnonzero(marked))):
-        if len(chosen):
-            axes.scatter(*clients[chosen].T, s=size[chosen], linewidths=0, rasterized=crowded, **look(kind))
+    states = client_marks(scene)
+    for kind in () if on_cells else np.unique(states).tolist():
+        axes.scatter(*clients[states == kind].T, s=size[states == kind], linewidths=0, rasterized=crowded, **look(kind))
     marks = np.array(marks_of(scene))
     for kind, (marker, area) in _MARKERS.items():
         chosen = np.flatnonzero(marks == kind)
@@ -69,9 +59,10 @@ def draw_map(result: Result, axes: Any) -> None:
             style = {"marker": marker, "edgecolors": "white", "linewidths": shrink, "rasterized": shrink < 1}
             axes.scatter(*sites[chosen].T, s=max(1, area * shrink), **style, **look(kind))
 
-    axes.set_title(shortened(headline(result), 100), parse_math=False, fontsize=11)
-    corners = _frame(axes, chart)
-    _draw_background(axes, scene, chart, corners)
+    set_title(axes, title or headline(result))
+    corners = _frame(axes, extent_of(problem, chart))
+    background = background_of(scene, chart, corners, states)
+    _draw_background(axes, background, chart, marks != "candidate", look)
     if remark := layout_remark(problem):
         axes.set(xticks=[], yticks=[], xlabel=remark)
     elif places_of(problem).geographic:
@@ -81,35 +72,39 @@ def draw_map(result: Result, axes: Any) -> None:
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=4, frameon=False, fontsize=9)
     if real:
         _draw_scale_bar(axes, chart, corners)
-    _draw_labels(axes, scene, chart)
+    _draw_labels(axes, scene, chart, background.names)
 
 
-def _frame(axes: Any, chart: Chart) -> Floats:
-    """Fix the view, and return its south-west and north-east corners."""
-    both = np.vstack([chart.clients, chart.sites])
-    extent = np.ptp(both, axis=0)
-    extent = 1.16 * np.maximum(extent, 0.6 * extent.max() or 1)
-    corners = (both.min(axis=0) + both.max(axis=0)) / 2 + np.outer([-0.5, 0.5], extent)
+def set_title(axes: Any, title: str) -> None:
+    axes.set_title(textwrap.fill(shortened(title, 240), 80), parse_math=False, fontsize=11)
+
+
+def _frame(axes: Any, extent: Floats) -> Floats:
+    """Fix the view around the places, and return its south-west and north-east corners."""
+    size = np.ptp(extent, axis=0)
+    corners = extent.mean(axis=0) + np.outer([-0.5, 0.5], 1.16 * np.maximum(size, 0.6 * size.max() or 1))
     axes.set(xlim=corners[:, 0], ylim=corners[:, 1], aspect="equal", autoscale_on=False)
     return corners
 
 
-def _draw_background(axes: Any, scene: Scene, chart: Chart, corners: Floats) -> None:
+def _draw_background(
+    axes: Any, background: Background, chart: Chart, is_open: Flags, look: Callable[[str], dict[str, Any]]
+) -> None:
     from matplotlib.collections import EllipseCollection
+    from matplotlib.transforms import Affine2D
 
-    problem, opened = scene.problem, np.flatnonzero(np.array(scene.roles) != "candidate")
-    radio, radius = rules_of(problem).radio, cover_circles(problem, chart)
-    if radio is not None:
-        from .relief import relief_image
-
-        axes.imshow(relief_image(problem, radio, chart, opened, corners), extent=corners.T.ravel(), zorder=-1)
-    elif radius is not None:
-        where = {"offsets": chart.sites[opened], "offset_transform": axes.transData, "units": "xy"}
-        axes.add_collection(
-            EllipseCollection(2 * radius[opened], 2 * radius[opened], 0, color="#d7ecf9", zorder=-1, **where)
-        )
-    if len(opened) and (radius is not None or (radio is not None and radio.cover_radius is not None)):
-        axes.scatter([], [], s=120, color=COLOURS["coverage"], alpha=0.35, linewidths=0, label=LEGEND["coverage"])
+    for pixels, corner, steps, is_smooth in background.pictures:
+        placed = Affine2D.from_values(*steps.ravel(), *corner) + axes.transData
+        style = {"interpolation": None if is_smooth else "nearest", "transform": placed, "zorder": -1}
+        axes.imshow(pixels, extent=(0, pixels.shape[1], pixels.shape[0], 0), aspect="equal", **style)
+    if background.circles is not None:
+        where = {"offsets": chart.sites[is_open], "offset_transform": axes.transData, "units": "xy"}
+        diameters = 2 * background.circles[is_open]
+        axes.add_collection(EllipseCollection(diameters, diameters, 0, color="#d5eddf", zorder=-1, **where))
+    for kind, spots in background.lines.items():
+        axes.plot(*spots.T, linewidth=1, **look(kind))
+    for kind in (kind for kind in COLOURS if kind in background.marks):
+        axes.scatter([], [], s=120, marker="s", alpha=0.6, linewidths=0, **look(kind))
 
 
 def _draw_scale_bar(axes: Any, chart: Chart, corners: Floats) -> None:
@@ -134,18 +129,19 @@ def _draw_scale_bar(axes: Any, chart: Chart, corners: Floats) -> None:
     axes.add_artist(bar)
 
 
-def _draw_labels(axes: Any, scene: Scene, chart: Chart) -> None:
-    """Label the open sites. Positions are computed in typographic points, after the figure has been laid out."""
+def _draw_labels(axes: Any, scene: Scene, chart: Chart, areas: list[tuple[str, Floats]]) -> None:
+    """Label the open sites, and then the areas. Positions are computed in points, once the figure is laid out."""
     from matplotlib.patheffects import withStroke
 
     marks = marks_of(scene)
     opened = [site for mark in OPEN_MARKS for site, own in enumerate(marks) if own == mark]
-    if not 0 < len(opened) <= MOST_LABELS:
+    labelled = [*((scene.problem.site_ids[site], chart.sites[site]) for site in opened), *areas]
+    if not labelled or len(opened) > MOST_LABELS:
         return
     with warnings.catch_warnings(action="ignore"):
         axes.figure.draw_without_rendering()
-    to_points, names = 72 / axes.figure.dpi, [shortened(scene.problem.site_ids[site]) for site in opened]
-    spots = (axes.transData.transform(chart.sites[opened]) - axes.bbox.p0) * to_points
+    to_points, names = 72 / axes.figure.dpi, [shortened(name) for name, _ in labelled]
+    spots = (axes.transData.transform([spot for _, spot in labelled]) - axes.bbox.p0) * to_points
     look = {
         "fontsize": LABEL_POINTS,
         "ha": "center",
@@ -158,11 +154,11 @@ def _draw_labels(axes: Any, scene: Scene, chart: Chart) -> None:
     for at, centre in place_labels(spots, sizes, 6.5, axes.bbox.size * to_points).items():
         axes.annotate(
             names[at],
-            chart.sites[opened[at]],
+            labelled[at][1],
             centre - spots[at],
             textcoords="offset points",
             path_effects=halo,
-            **look,
+            **look | ({"color": COLOURS["boundary"], "style": "italic"} if at >= len(opened) else {}),
         )
 
 
@@ -178,5 +174,5 @@ def render(draw: Callable[[Any], object], form: str, size: tuple[float, float]) 
     return stream.getvalue()
 
 
-def map_image(result: Result, form: str) -> bytes:
-    return render(lambda axes: draw_map(result, axes), form, (9, 7))
+def map_image(result: Result, title: str, form: str) -> bytes:
+    return render(lambda axes: draw_map(result, axes, title), form, (9, 7))

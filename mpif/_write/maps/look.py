@@ -1,55 +1,61 @@
-"""The colours of the maps, and the positions at which clients and sites are drawn."""
-
-from typing import NamedTuple
+"""The colours of the maps, and which of them each client and site gets."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mpif_base.arrays import Flags, Floats
+from mpif_base.arrays import Floats
 
-from ..._core.errors import number
-from ..._core.geometry.coordinates import ruler_for
-from ..._core.geometry.distances import Rounded
-from ..._core.geometry.measured import Measured
-from ..._core.geometry.speeds import Timed
 from ..._core.problem import Problem, places_of, rules_of
-from ..._core.results.access import existing_sites
+from ..._core.results.access import existing_sites, gainers
+from ..._core.results.result import GIVEN, Result, problem_of
 from ..._core.results.scene import Scene
-from ..._core.rules.site_radii import WithinRadii
-
-MOST_SAMPLED_PAIRS = 4_000_000  # about how many distances are sampled to lay out places that have no coordinates
+from ..wording import demand_noun, site_noun
 
 # In drawing order. The colours remain distinguishable with the common kinds of colour blindness.
 COLOURS = {
-    "coverage": "#56b4e9",
+    "sea": "#a9d3f0",
+    "coverage": "#3aa76d",
+    "road": "#cfc8bd",
+    "boundary": "#7c6a8a",
     "assignment": "#a3b1c4",
     "client": "#475569",
+    "gaining": "#1a9150",
     "uncovered": "#c2187a",
     "exposed": "#c2187a",
     "candidate": "#a8b3c2",
     "backup": "#0072b2",
     "link": "#0072b2",
     "open": "#0072b2",
-    "existing": "#007a5a",
+    "existing": "#6d28d9",
     "relay": "#e69f00",
     "existing-relay": "#e69f00",
     "root": "#111827",
 }
 LEGEND = {
     "root": "root",
-    "open": "open site",
+    "open": "new site",
     "existing": "existing site",
     "relay": "relay: its loss cuts the network",
     "existing-relay": "existing relay",
     "candidate": "unused site",
     "link": "link",
     "backup": "backup link",
-    "client": "client, sized by demand",
+    "client": "client",
+    "gaining": "client that gains",
     "uncovered": "uncovered client",
     "exposed": "client within the radius",
-    "assignment": "assignment",
+    "assignment": "from a client to its site",
     "coverage": "covered area",
+    "road": "road",
+    "boundary": "boundary",
+    "sea": "sea",
 }
+MOST_TRIPS_ON_CELLS = 500  # more lines from the clients to their sites would hide the cells
 OPEN_MARKS = "root", "relay", "existing-relay", "open", "existing"  # their labels are placed in this order
+
+
+def rgb(mark: str) -> NDArray[np.uint8]:
+    return np.frombuffer(bytes.fromhex(COLOURS[mark][1:]), np.uint8)
 
 
 def mark_of(role: str, exists: bool) -> str:
@@ -57,10 +63,20 @@ def mark_of(role: str, exists: bool) -> str:
     return {"open": "existing", "relay": "existing-relay"}.get(role, role) if exists else role
 
 
-def badly_off(scene: Scene) -> tuple[str, Flags]:
-    """Return the clients that a map should draw attention to, and their key in `COLOURS`."""
-    kind = rules_of(scene.problem).kind
-    return ("exposed", scene.served) if kind.repels and kind.covers else ("uncovered", ~scene.served)
+def client_marks(scene: Scene) -> NDArray[np.str_]:
+    """Return how each client is drawn, as a key of `COLOURS`."""
+    problem, kind = scene.problem, rules_of(scene.problem).kind
+    if not len(scene.served):  # there is no plan
+        return np.full(len(problem.client_ids), "client")
+    if kind.repels:
+        return np.where(scene.served & kind.covers, "exposed", "client")
+    shows_cover = kind.covers and has_cells(problem) and not problem.open
+    served = np.where(gainers(problem, scene.service), "gaining", "coverage" if shows_cover else "client")
+    return np.where(scene.served, served, "uncovered")
+
+
+def has_cells(problem: Problem) -> bool:
+    return places_of(problem).backdrop.cell is not None and places_of(problem).sites.points is not None
 
 
 def marks_of(scene: Scene) -> list[str]:
@@ -68,119 +84,26 @@ def marks_of(scene: Scene) -> list[str]:
     return [mark_of(role, site in existing) for site, role in enumerate(scene.roles)]
 
 
-def legend_of(problem: Problem) -> dict[str, str]:
-    return LEGEND | ({"open": "new site"} if problem.open else {})
+def legend_of(result: Result) -> dict[str, str]:
+    problem, legend = problem_of(result), dict(LEGEND)
+    if result.method == GIVEN and not problem.open:
+        legend["open"] = "open site"
+    if problem.open and result.sites and not rules_of(problem).kind.repels:
+        new, old = ("newly covered", "covered already") if result.coverage else ("gets a nearer site", "no change")
+        legend |= {"gaining": new, "client": old}
+    elif has_cells(problem):
+        legend["client"] = demand_noun(problem)
+    if has_cells(problem):
+        legend |= {"uncovered": "not covered", "exposed": "within the radius", "coverage": "covered"}
+    return {mark: text.replace("site", site_noun(result)) for mark, text in legend.items()}
 
 
-def layout_remark(problem: Problem) -> str:
-    """Say which places are not drawn where they really are, or return an empty text."""
-    places = places_of(problem)
-    if places.sites.points is None:
-        return "The sites have no coordinates: places are laid out by their distances, roughly."
-    return "The clients have no coordinates: each is drawn near its nearest sites." * (places.clients.points is None)
-
-
-class Chart(NamedTuple):
-    """Where to draw the clients and sites, true to scale. A drawn position (spot) is (point - origin) * stretch."""
-
-    clients: Floats
-    sites: Floats
-    real: bool  # False if the sites are only laid out by their distances
-    origin: Floats = np.zeros(2)
-    stretch: Floats = np.ones(2)
-    unit_km: float | None = None  # the length on the ground of one unit of the chart
-
-    def points_at(self, spots: Floats) -> Floats:
-        return spots / self.stretch + self.origin
-
-
-def chart_of(problem: Problem) -> Chart:
-    places = places_of(problem)
-    if places.sites.points is None:
-        sites = _layout(problem)
-        return Chart(_near_their_sites(problem, sites), sites, False)
-    if places.clients.points is None:
-        chart = _to_scale(problem, places.sites.points, 0)
-        return chart._replace(clients=_near_their_sites(problem, chart.sites))
-    return _to_scale(problem, np.vstack([places.clients.points, places.sites.points]), len(problem.client_ids))
-
-
-def _to_scale(problem: Problem, both: Floats, count: int) -> Chart:
-    """Chart these points, of which the first `count` are clients and the rest are sites."""
-    places = places_of(problem)
-    both = np.pad(both, ((0, 0), (0, 1)))[:, :2]
-    if not places.geographic:
-        ruler, centre = ruler_for(places.crs, both), both.mean(axis=0, keepdims=True)
-        on_ground = ruler.between(centre, centre + np.array([1.0, 0])).block(slice(None), np.arange(1))[0, 0]
-        return Chart(both[:count], both[count:], True, unit_km=ruler.unit_km and ruler.unit_km * on_ground)
-    both[:, 0] = both[0, 0] + (both[:, 0] - both[0, 0] + 180) % 360 - 180  # in one piece across the date line
-    origin, stretch = both.min(axis=0), 111.195 * np.array([np.cos(np.radians(both[:, 1].mean())), 1])
-    both = (both - origin) * stretch
-    return Chart(both[:count], both[count:], True, origin, stretch, 1.0)
+def demand_remark(problem: Problem) -> str:
+    if (noun := demand_noun(problem)) in ("clients", "km²"):
+        return ""
+    return f"{'Darker cells' if has_cells(problem) else 'Larger dots'} have more {noun}."
 
 
 def dot_sizes(demands: Floats) -> Floats:
     """Return relative dot diameters. A dot's area is proportional to demand, within limits that keep dots legible."""
     return np.sqrt(demands / (demands.mean() or 1)).clip(0.45, 3)
-
-
-def round_step(most: float) -> float:
-    """Return the largest number that is 1, 2 or 5 times a power of ten and does not exceed `most`."""
-    power = 10.0 ** np.floor(np.log10(most))
-    return float(max(factor for factor in (1, 2, 5) if factor * power <= most * (1 + 1e-9)) * power)
-
-
-def scale_bar(chart: Chart, most: float) -> tuple[float, str]:
-    """Return a round length of at most `most` chart units, both in chart units and as a label."""
-    if chart.unit_km is None:
-        return round_step(most), number(round_step(most))
-    km = round_step(most * chart.unit_km)
-    return km / chart.unit_km, f"{number(km)} km" if km >= 1 else f"{number(1000 * km)} m"
-
-
-def cover_radii(problem: Problem) -> Floats:
-    rules = rules_of(problem)
-    return np.full(len(problem.site_ids), rules.reach) if rules.radii is None else rules.radii
-
-
-def cover_circles(problem: Problem, chart: Chart) -> Floats | None:
-    """Return each site's cover radius in chart units, or None if a site's coverage is not a circle on the chart."""
-    service = places_of(problem).service
-    service = service.unlimited if isinstance(service, WithinRadii) else service
-    service = service.exact if isinstance(service, Rounded) else service
-    service, length = (service.exact, service.per_hour / 60) if isinstance(service, Timed) else (service, 1)
-    if not (rules_of(problem).kind.covers and isinstance(service, Measured) and chart.real):
-        return None
-    return cover_radii(problem) * length * (service.unit_km or 1) / (chart.unit_km or 1)
-
-
-def _layout(problem: Problem) -> Floats:
-    """Lay out the sites by classical multidimensional scaling."""
-    places, sites = places_of(problem), np.arange(len(problem.site_ids))
-    source = places.links or places.service
-    landmarks = int(np.clip(MOST_SAMPLED_PAIRS // len(sites), 20, 400))
-    sample = source.block(np.unique(np.linspace(0, len(source) - 1, landmarks).astype(int)), sites)
-    finite = np.isfinite(sample)
-    squares = np.where(finite, sample / (sample[finite].max(initial=0) or 1), 1.3) ** 2
-    squares -= squares.mean(axis=0)
-    _, weights, axes = np.linalg.svd(squares - squares.mean(axis=1, keepdims=True), full_matrices=False)
-    spots = np.pad(axes.T * np.sqrt(weights), ((0, 0), (0, 1)))[:, :2]
-    return spots + np.random.default_rng(0).normal(0, 0.004 * (np.ptp(spots) or 1.0), spots.shape)
-
-
-def _near_their_sites(problem: Problem, spots: Floats) -> Floats:
-    """Return a spot for each client, among the spots of its nearest sites."""
-    places, sites = places_of(problem), np.arange(len(spots))
-    jitter, spread = np.random.default_rng(1), np.ptp(spots, axis=0).max() or 1.0
-    if problem.client_ids == problem.site_ids:
-        return spots
-    if len(problem.client_ids) * len(sites) > 10 * MOST_SAMPLED_PAIRS:
-        nearest, _ = places.service.nearest(np.arange(len(problem.client_ids)), sites)
-        return spots[nearest] + jitter.normal(0, 0.005 * spread, (len(nearest), 2))
-    clients = np.empty((len(problem.client_ids), 2))
-    for rows, block in places.service.blocks(sites):
-        pull = (
-            np.nan_to_num((block.min(axis=1, keepdims=True).clip(max=1e100) + 1e-100) / (block + 1e-100)) ** 4 + 1e-12
-        )
-        clients[rows] = pull @ spots / pull.sum(axis=1, keepdims=True)
-    return clients + jitter.normal(0, 0.015 * spread, clients.shape)

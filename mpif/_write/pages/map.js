@@ -1,4 +1,3 @@
-"use strict";
 const map = document.querySelector(".map");
 const tip = document.getElementById("tip");
 const chosen = document.getElementById("chosen");
@@ -67,18 +66,6 @@ function fit() {
     Object.assign(view, home);
   }
   redraw();
-}
-
-// On a phone, each row of a table that is too wide becomes a block in which every value has its heading.
-function stackTables() {
-  for (const table of document.querySelectorAll("table:not(.stacked)")) {
-    if (table.scrollWidth <= table.clientWidth) continue;
-    table.classList.add("stacked");
-    for (const cell of table.querySelectorAll("td")) {
-      cell.dataset.heading = table.rows[0].cells[cell.cellIndex].textContent;
-      cell.classList.toggle("blank", cell.textContent === "-");
-    }
-  }
 }
 
 function zoom(wanted, about = { x: view.x + view.width / 2, y: view.y + view.height / 2 }) {
@@ -165,4 +152,4 @@ map.addEventListener("pointermove", (event) => {
 });
 map.tabIndex = 0;
 document.querySelector(".controls").hidden = false;
-new ResizeObserver(() => { fit(); stackTables(); }).observe(map);
+new ResizeObserver(fit).observe(map);

@@ -1,26 +1,24 @@
-"""The HTML report: one file that works offline."""
+"""The HTML report. It leads with the decision, and ends with how the plan was found."""
 
 from html import escape
-from pathlib import Path
 
 import numpy as np
 
-from ..._core.check import service_of
 from ..._core.errors import some
-from ..._core.geometry.units import shown_unit
+from ..._core.geometry.units import rough, shown_unit
 from ..._core.problem import places_of, rules_of
-from ..._core.results.access import Breakdown, existing_sites, trips_of
+from ..._core.results.access import Breakdown, service_before, trips_of
 from ..._core.results.cells import column_cells
-from ..._core.results.result import Result, kind_of, problem_of, scene_of, unit_of, with_service
+from ..._core.results.result import Result, kind_of, problem_of, scene_of, unit_of, with_failures, with_service
 from ..._core.results.table import Table
-from .. import wording
-from ..lists import further_tables, link_table, position_table, site_table
+from .. import findings, sentences, wording
+from ..lists import link_table, position_table, site_table
+from ..maps.look import has_cells
 from ..maps.svg import MOST_TIPS, map_figure
-from ..sweeps import curve_of, in_reading_order, is_sweep
+from .document import document, figures, paragraphs, readable, section, styled
 from .svg_charts import line_chart, profile_chart
 
 MOST_SITE_ROWS, MOST_PROFILES, CURVE_POINTS = 2000, 200, 300
-_HERE = Path(__file__).parent
 _CONTROLS = (
     '<div class="controls" hidden><button data-zoom="0.6" aria-label="Zoom in">+</button>'
     '<button data-zoom="1.667" aria-label="Zoom out">−</button><button data-zoom="0">Reset</button>'
@@ -32,43 +30,53 @@ _ON_LINKS = (
     "Fresnel zone is clear. With no frequency, it is the least height over the middle 80% of the link."
 )
 _NO_UNIT = "The input does not say what its distances are measured in. To show their unit, give --unit."
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
-
-
-def _styled(body: str) -> str:
-    return f'<style>{(_HERE / "report.css").read_text()}</style><div class="mpif">{body}</div>'
-
-
-def _document(title: str, body: str, script: str = "") -> str:
-    return (
-        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
-        f'<meta name="viewport" content="width=device-width, initial-scale=1"><title>{escape(title)}</title></head>\n'
-        f"<body>{_styled(body)}\n<script>{script}</script></body></html>\n"
-    )
-
-
-def _paragraphs(*texts: str) -> str:
-    return "".join(f"<p>{escape(text)}</p>" for text in texts if text)
-
-
-def _figures(lines: dict[str, str]) -> str:
-    return (
-        "<dl>" + "".join(f"<div><dt>{name}</dt><dd>{escape(text)}</dd></div>" for name, text in lines.items()) + "</dl>"
-    )
+_EXPLANATIONS = {
+    findings.SERVICE: "An arrow leads from the figure with the existing sites alone to the figure with the plan.",
+    findings.ORDER: "Each row shows the service once that site and those above it are built. It is compared with the "
+    "best plan with as many sites, which may use other ones.",
+    findings.FAILURES: "Each row shows what happens if that one site stops working. The worst case comes first.",
+}
 
 
 def _summary(result: Result) -> str:
-    lead = (
-        f'<p class="lead">{escape(wording.lead(result))}</p>{_figures(wording.outcome(result))}' if result.sites else ""
-    )
-    words = _paragraphs(wording.explain_status(result), *result.warnings)
-    rules = wording.rules(result.settings, result.problem)
-    return f'<h1>{escape(result.name)}</h1><p class="rules">{escape(rules)}</p>{lead}{words}'
+    lead = paragraphs(*sentences.lead(result), kind="lead") + paragraphs(sentences.explain_status(result))
+    return lead + paragraphs(*(f"Warning: {each}" for each in result.warnings), kind="warning")
 
 
-def _proof(result: Result) -> str:
-    return _figures(wording.facts(result)) + _paragraphs(wording.explain_objective(result))
+def _headings(result: Result) -> dict[str, str | None]:
+    """Return the headings that speak the reader's language, by the keys of their columns."""
+    noun = wording.demand_noun(result.problem).replace(wording.UNNAMED_DEMAND, "demand")
+    is_redundant = noun == "clients" or (result.problem is not None and has_cells(result.problem))
+    headings = {"site": wording.site_noun(result), "demand": noun, "load": "load" if result.capacities else noun}
+    return {"clients": None if is_redundant else "clients", "existing": None, **headings}
+
+
+def _sites(result: Result) -> str:
+    """List the open sites, with the new ones first."""
+    rows, new = [dict(row) for row in site_table(result)], set(sentences.new_sites(result))
+    if result.problem is not None:
+        places = places_of(result.problem)
+        areas = places.sites.columns.get(places.backdrop.named_by)
+        for at, (row, position) in enumerate(zip(rows, position_table(result))):
+            state = {"status": "new" if row["site"] in new else "stands"} if len(new) < len(rows) else {}
+            area = {"area": str(areas[places.sites.index[row["site"]]] or "-")} if areas else {}
+            rows[at] = {"site": row["site"], **state, **area, **position, **row}
+    rows.sort(key=lambda row: row["site"] not in new)
+    remark = f"These are the first {MOST_SITE_ROWS:,} of {len(rows):,} sites; the JSON and GIS outputs have them all."
+    table = Table(tuple(rows[:MOST_SITE_ROWS]), (remark,) if len(rows) > MOST_SITE_ROWS else ())
+    return readable(table, _headings(result) | {"mast": "height", "relay": None, "links_to": None})
+
+
+def _findings(result: Result) -> str:
+    titles = {findings.SERVICE: "Who gains" if result.service_before else "Service"}
+    titles[findings.FAILURES] = f"If a {wording.site_noun(result)} fails"
+    parts = []
+    for name, table in findings.further_tables(with_failures(result, findings.MOST_REPORTED_PAIRS)).items():
+        hidden = {"objective": None, "best": None} if name == findings.ORDER and not kind_of(result).repels else {}
+        words = _EXPLANATIONS.get(name, "") if name != findings.SERVICE or result.service_before else ""
+        explanation = paragraphs(words.replace("site", wording.site_noun(result)), kind="aside")
+        parts.append(section(titles.get(name, name), explanation, readable(table, _headings(result) | hidden)))
+    return "".join(parts)
 
 
 def _links(result: Result) -> tuple[str, str]:
@@ -80,27 +88,19 @@ def _links(result: Result) -> tuple[str, str]:
     for rank, row in enumerate(sorted(rows, key=lambda row: row.get("clearance", np.inf))):
         tail, head, chart = index[row["from"]], index[row["to"]], ""
         if radio is not None and rank < MOST_PROFILES:
-            from ..maps.relief import profile
+            from ..profiles import profile
 
             chart = profile_chart(profile(problem, radio, tail, head))
-        figures = {key: column_cells([row[key]])[0] for key in ("length", "bearing", "clearance") if key in row}
-        cards.append(f'<div data-card="{head}" hidden>{_figures(figures)}{chart}</div>')
-    return "<h2>Links</h2>" + table._repr_html_() + _paragraphs(_ON_LINKS if radio else ""), "".join(cards)
-
-
-def _masts(result: Result) -> str:
-    if problem_of(result).terrain is None:
-        return ""
-    rows = position_table(result).rows[:MOST_SITE_ROWS]
-    degrees = ({key: f"{row[key]:.6f}" for key in ("lat", "lon") if key in row} for row in rows)
-    return "<h2>Masts</h2>" + Table(tuple({**row, **own} for row, own in zip(rows, degrees)))._repr_html_()
+        lines = {key: column_cells([row[key]])[0] for key in ("length", "bearing", "clearance") if key in row}
+        cards.append(f'<div data-card="{head}" hidden>{figures(lines)}{chart}</div>')
+    return section("Links", readable(table), paragraphs(_ON_LINKS if radio else "", kind="aside")), "".join(cards)
 
 
 def _demand_by_distance(result: Result) -> str:
     """Return a chart of the share of the demand that lies within each distance of its site."""
     problem, services = problem_of(result), {"this plan": scene_of(result).service}
     if result.change and result.change.added:
-        services["existing sites alone"] = service_of(problem, existing_sites(problem), None)
+        services["existing sites alone"] = service_before(problem)
     (unit, factor), series = shown_unit(unit_of(result)), {}
     weights = problem.demands if problem.demands.any() else np.ones(len(problem.demands))
     for name, service in services.items():
@@ -109,20 +109,39 @@ def _demand_by_distance(result: Result) -> str:
         curve = np.column_stack([factor * trips[order], 100 * weights[order].cumsum() / weights.sum()])
         kept = np.unique(np.linspace(0, len(curve) - 1, min(len(curve), CURVE_POINTS)).astype(int))
         series[name] = [(0.0, 0.0), *curve[kept].round(9).tolist()]
-    chart = line_chart(series, "distance to the site" + (f", in {unit}" if unit else ""), steps=True)
-    return "<h2>Demand by distance</h2>" + _paragraphs("The percentage of the demand within each distance.") + chart
+    label = f"distance to the {wording.site_noun(result)}" + (f" ({unit})" if unit else "")
+    chart = line_chart(series, label, "% within that distance", steps=True)
+    return section("Demand by distance", chart)
 
 
-def _sites_in_html(result: Result) -> str:
-    rows = site_table(result).rows
-    remark = f"These are the first {MOST_SITE_ROWS:,} of {len(rows):,} sites; the JSON and GIS outputs have them all."
-    return Table(rows[:MOST_SITE_ROWS])._repr_html_() + _paragraphs(remark if len(rows) > MOST_SITE_ROWS else "")
+def _uncovered(result: Result) -> str:
+    if not result.coverage or kind_of(result).repels or has_cells(problem_of(result)):
+        return ""
+    return section("Uncovered clients", paragraphs(some(result.coverage.uncovered, 300)))
+
+
+def _method(result: Result) -> str:
+    rules = f"{result.name}: {wording.rules(result.settings, result.problem)}"
+    words = (
+        f"The objective is {kind_of(result).meaning}. No plan can beat the bound, and the gap is how far off that is."
+    )
+    return paragraphs(rules, kind="rules") + figures(wording.facts(result, rough)) + paragraphs(words, kind="aside")
+
+
+def _history(result: Result) -> str:
+    series = {
+        name: [(moment.seconds, value) for moment in result.history if (value := getattr(moment, key))]
+        for name, key in (("best plan", "objective"), ("bound", "bound"))
+    }
+    chart = line_chart(series, "seconds", "objective", steps=True)
+    return chart and paragraphs("Where the best plan and the bound meet, the plan is optimal.", kind="aside") + chart
 
 
 def fragment(result: Result) -> str:
     """Return the HTML that a notebook displays for a result."""
     drawing = map_figure(result) if result.problem is not None and result.sites else ""
-    return _styled(_summary(result) + drawing + _sites_in_html(result) + _proof(result))
+    heading = f"<h1>{escape(sentences.decision(result))}</h1>"
+    return styled(heading + _summary(result) + drawing + _sites(result) + _method(result))
 
 
 def _with_people_nearby(result: Result) -> Result:
@@ -136,33 +155,16 @@ def _with_people_nearby(result: Result) -> Result:
     return with_service(result, Breakdown((limits[limits >= distances.min()][:3] / factor).tolist(), None))
 
 
-def page(result: Result) -> str:
+def page(result: Result, title: str) -> str:
     result = _with_people_nearby(result)
     links, cards = _links(result)
     chosen = f'<div id="chosen" aria-live="polite"><p></p>{cards}</div><div id="tip" hidden></div>'
-    parts = [_summary(result), "<h2>Map</h2>", _CONTROLS, map_figure(result), chosen]
+    parts = [_summary(result), section("Map", _CONTROLS, map_figure(result), chosen)]
     if result.sites:
-        parts += ["<h2>Open sites</h2>", _sites_in_html(result), _masts(result), links, _demand_by_distance(result)]
-    parts += [f"<h2>{title}</h2>{table._repr_html_()}" for title, table in further_tables(result).items()]
-    if result.coverage and result.coverage.uncovered and not kind_of(result).repels:
-        parts += ["<h2>Uncovered clients</h2>", _paragraphs(some(result.coverage.uncovered, 300))]
-    series = {
-        name: [(moment.seconds, value) for moment in result.history if (value := getattr(moment, key))]
-        for name, key in (("best plan", "objective"), ("bound", "bound"))
-    }
-    parts += ["<h2>How good it is</h2>", _proof(result)]
-    if chart := line_chart(series, "seconds", steps=True):
-        parts += [_paragraphs("Where the best plan and the bound meet, the plan is optimal."), chart]
-    if notes := [*problem_of(result).notes, *[_NO_UNIT] * (not result.unit)]:
-        parts += ["<h2>How the input was read</h2>", _paragraphs(*notes)]
-    return _document(wording.headline(result), "".join(parts), (_HERE / "report.js").read_text())
-
-
-def table_page(table: Table) -> str:
-    chart = ""
-    if is_sweep(table):
-        curve, table = curve_of(table), in_reading_order(table)
-        chart = line_chart({curve.y_label: curve.plans}, curve.x_label, steps=False)
-    shown = {name: each for name, each in table.details.items() if name != "convergence"}  # that one is only plotted
-    details = "".join(f"<h2>{escape(name)}</h2>{each._repr_html_()}" for name, each in shown.items())
-    return _document("mpif", chart + table._repr_html_() + details)
+        parts.append(section(f"The {wording.site_noun(result)}s", figures(wording.outcome(result)), _sites(result)))
+        parts += [_findings(result), links, _demand_by_distance(result), _uncovered(result)]
+    parts.append(section("How the plan was found", _method(result), _history(result)))
+    notes = paragraphs(*problem_of(result).notes, "" if result.unit else _NO_UNIT, kind="aside")
+    return document(
+        title or sentences.decision(result), "".join(parts) + section("How the input was read", notes), "map.js"
+    )

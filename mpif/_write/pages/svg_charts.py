@@ -9,13 +9,14 @@ import numpy as np
 from mpif_base.arrays import Floats
 
 from ..._core.errors import number
-from ..maps.look import COLOURS, round_step
+from ..maps.chart import round_step
+from ..maps.look import COLOURS
 
 if TYPE_CHECKING:
-    from ..maps.relief import Profile
+    from ..profiles import Profile
 
 WIDTH, HEIGHT = 640, 260
-_CORNER, _SIZE = np.array([92, 210]), np.array([WIDTH - 122, -178])
+_CORNER, _SIZE = np.array([108, 210]), np.array([WIDTH - 138, -178])
 
 
 def round_ticks(low: float, high: float) -> list[float]:
@@ -28,7 +29,8 @@ def round_ticks(low: float, high: float) -> list[float]:
 
 
 class _Axes:
-    def __init__(self, points: Floats, x_label: str) -> None:
+    def __init__(self, points: Floats, x_label: str, y_label: str = "", counts: bool = False) -> None:
+        """If the x axis `counts`, only its whole numbers are labelled."""
         xs, ys = (round_ticks(values.min(), values.max()) for values in points.T)
         self._low, self._span = np.array([xs[0], ys[0]]), np.array([xs[-1] - xs[0], ys[-1] - ys[0]])
         self.marks = [f'<text x="{_CORNER[0] + _SIZE[0] / 2}" y="254" text-anchor="middle">{escape(x_label)}</text>']
@@ -38,7 +40,10 @@ class _Axes:
                 f'<text class="tick" x="{_CORNER[0] - 8}" y="{y + 4:.1f}" text-anchor="end">{_tick(tick)}</text>'
             )
         for tick, (x, _) in zip(xs, self.spots([(tick, ys[0]) for tick in xs])):
-            self.marks.append(f'<text class="tick" x="{x:.1f}" y="231" text-anchor="middle">{_tick(tick)}</text>')
+            if not (counts and tick % 1):
+                self.marks.append(f'<text class="tick" x="{x:.1f}" y="231" text-anchor="middle">{_tick(tick)}</text>')
+        middle = f"translate(16 {_CORNER[1] + _SIZE[1] / 2}) rotate(-90)"
+        self.marks.append(f'<text transform="{middle}" text-anchor="middle">{escape(y_label)}</text>')
         self._keys: list[str] = []
 
     def spots(self, points: Floats | Sequence[tuple[float, float]]) -> Floats:
@@ -66,11 +71,13 @@ def _through(spots: Floats) -> str:
     return "M" + "L".join(f"{x:.1f} {y:.1f}" for x, y in spots)
 
 
-def line_chart(series: Mapping[str, Sequence[tuple[float, float]]], x_label: str, steps: bool) -> str:
+def line_chart(
+    series: Mapping[str, Sequence[tuple[float, float]]], x_label: str, y_label: str, steps: bool, counts: bool = False
+) -> str:
     series = {name: points for name, points in series.items() if points}
     if not series:
         return ""
-    axes = _Axes(np.array([point for points in series.values() for point in points]), x_label)
+    axes = _Axes(np.array([point for points in series.values() for point in points]), x_label, y_label, counts)
     for (name, points), colour in zip(series.items(), (COLOURS["open"], COLOURS["uncovered"])):
         spots = axes.spots(points)
         axes.draw(
@@ -81,12 +88,12 @@ def line_chart(series: Mapping[str, Sequence[tuple[float, float]]], x_label: str
         axes.marks += [
             f'<circle cx="{x:.1f}" cy="{y:.1f}" r="3.5" fill="{colour}"/>' for x, y in (spots[-1:] if steps else spots)
         ]
-    return axes.svg("chart", f"{' and '.join(series)} by {x_label}")
+    return axes.svg("chart", f"{y_label} by {x_label}")
 
 
 def profile_chart(profile: "Profile") -> str:
     ground, sight, zone = (np.column_stack([profile.along / 1000, heights]) for heights in profile[1:])
-    axes = _Axes(np.vstack([ground, sight, zone]), "km along the link; heights in m, with the Earth's bulge")
+    axes = _Axes(np.vstack([ground, sight, zone]), "km along the link, with the Earth's bulge", "height (m)")
     outline = axes.spots(ground)
     axes.draw("ground", f"{_through(outline)}V{_CORNER[1]}H{outline[0, 0]:.1f}Z", "#7c6a4d", 'fill="#e7dfcf"')
     masts_and_sight = np.vstack([ground[0], sight[[0, -1]], ground[-1]])
