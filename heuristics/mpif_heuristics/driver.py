@@ -1,7 +1,7 @@
 """Run compiled heuristics on threads, in batches short enough to respond to the time limit and to Ctrl-C."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import NamedTuple
 
@@ -37,6 +37,20 @@ class Compiled(Heuristic):
 
     def own_limit(self) -> int:
         return self._own_limit()
+
+
+class Stepwise(Heuristic):
+    """A search that is written as a generator, `_steps`, which yields at the end of each iteration."""
+
+    iterations = 0
+    _steps: Iterator[None]
+
+    def advance(self, steps: int = 1) -> None:
+        for _ in range(steps):
+            self.iterations += 1
+            next(self._steps, None)
+            if self.record.halt[0]:
+                return
 
 
 def report(record: Record, monitor: Monitor, assignment: Indices | None = None) -> None:

@@ -14,6 +14,7 @@ from mpif_base.arrays import Indices, as_flags
 from mpif_base.heuristic import Heuristic
 from mpif_base.instance import Instance
 
+from ..driver import Stepwise
 from .state import Tables, new_state
 from .steps import VALUE, begin, iterate
 
@@ -27,7 +28,7 @@ FIRST_HEAT, LAST_HEAT = 0.03, 0.002  # temperatures, as shares of the mean cost 
 _NO_ASSIGNMENT = np.zeros(0, np.int64)
 
 
-class AssigningSearch(Heuristic):
+class AssigningSearch(Stepwise):
     def __init__(
         self,
         instance: Instance,
@@ -41,19 +42,14 @@ class AssigningSearch(Heuristic):
         """`new_start` must return sites that satisfy the rules about links, and `connect` must make any sites do so."""
         self._state, self._levels, self._new_start = new_state(instance, tables, seed, stream), np.zeros(3), new_start
         self.record = self._state.record
-        self._iterations = self._own_limit = 0
+        self._own_limit = 0
         self._guide, self._trust = guide, 1.0  # `_trust` is the guide's steps per iteration of a round
         self._tried: Indices = np.zeros(0, np.int64)  # the guide's sites that were tried last
         self._connect = connect
         self._steps = self._round_after_round()
 
-    def advance(self, steps: int) -> None:
-        for _ in range(steps):
-            self._iterations += 1
-            next(self._steps)
-
     def own_limit(self) -> int:
-        return self._own_limit or self._iterations + 1
+        return self._own_limit or self.iterations + 1
 
     def assignment(self) -> Indices:
         return np.where(self._state.best_at == len(self.record.plan), -1, self._state.best_at)
@@ -81,7 +77,7 @@ class AssigningSearch(Heuristic):
                 min(length * ROUND_GROWTH, LONGEST_ROUND) if self.record.value[0] < self.record.ceiling else FIRST_ROUND
             )
             if idle >= (PATIENCE if best < self.record.ceiling else 10 * PATIENCE):
-                self._own_limit = self._iterations
+                self._own_limit = self.iterations
 
     def _consult_guide(self, length: float) -> Iterator[None]:
         """Advance the guide and try its sites.

@@ -15,8 +15,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from mpif_base.arrays import Flags, Indices, as_flags
-from mpif_base.heuristic import Heuristic, new_record
+from mpif_base.heuristic import new_record
 
+from ..driver import Stepwise
 from ..rng import new_rng
 from .population import Member, Population
 from .state import Sets, adopt, new_state, weigh
@@ -37,13 +38,13 @@ FEWEST_ROUNDS = 4  # the default stopping rule waits until this round has begun
 _NO_DONOR = np.zeros(0, np.bool_)
 
 
-class CoveringSearch(Heuristic):
+class CoveringSearch(Stepwise):
     def __init__(self, sets: Sets, start: Indices, seed: int, stream: int) -> None:
         """The starting plan must have p sites, including the fixed ones."""
         self._sets, self._rng = sets, np.random.default_rng([seed, stream])
         self._state, self._memory = new_state(sets, new_rng(seed, stream)), new_memory(sets)
         self.record = new_record(len(sets.opening))
-        self.iterations = self.rounds = self._last_best = 0
+        self.rounds = self._last_best = 0
         self._price = self._memory.price[0] = 0.2 * sets.demand.sum() / sets.p
         self._lightest = sets.demand[sets.demand > 0].min(initial=np.inf)
         self._begin_at(as_flags(start, len(sets.opening)))
@@ -56,11 +57,6 @@ class CoveringSearch(Heuristic):
 
     def own_limit(self) -> int:
         return self.iterations + (not self.settled)
-
-    def advance(self, steps: int = 1) -> None:
-        self.iterations += steps
-        for _ in range(steps):
-            next(self._steps)
 
     def _round_after_round(self) -> Iterator[None]:
         yield from self._grow(self.record.plan)

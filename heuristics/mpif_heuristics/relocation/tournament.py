@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpif_base.arrays import Bits, Indices
+from mpif_base.arrays import Bits, Indices, as_flags
 from mpif_base.heuristic import Heuristic, new_record
 
 from ..links import link_state
@@ -82,7 +82,7 @@ class Tournament(Heuristic):
         rated = Rated(penalties + int(table.cost[sites].min(axis=0).sum() + table.opening[sites].sum()), sites)
         if rated.value < self._best.value:
             self._best, self._last_best = rated, self.iterations - int(run.done[0]) + run.length
-            self.record.plan[:], self.record.value[0] = np.isin(np.arange(len(self.record.plan)), sites), rated.value
+            self.record.plan[:], self.record.value[0] = as_flags(sites, len(self.record.plan)), rated.value
         return rated
 
     def _plan_runs(self, start: Indices) -> Generator[tuple[State, AnnealingRun], Rated, None]:

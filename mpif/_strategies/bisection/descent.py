@@ -9,9 +9,10 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from mpif_base.arrays import Indices
+from mpif_base.arrays import Indices, as_flags
 from mpif_base.heuristic import Heuristic, new_record
 from mpif_base.instance import Plan
+from mpif_heuristics.driver import Stepwise
 
 from ..._runtime.job import Job
 from ..heuristics import run_each
@@ -22,25 +23,18 @@ FIRST_STRIDE, SHORTEST_STRIDE, LONGEST_STRIDE = 0.2, 0.002, 0.6  # as shares of 
 BRIEF = 0.01  # the share of its usual iteration limit that a search gets to reach the limit of one step
 
 
-class Descent(Heuristic):
+class Descent(Stepwise):
     """One run of the heuristic bisection. An iteration is one search iteration on the current decision problem."""
 
     def __init__(self, job: Job, stream: int, bisection: Bisection) -> None:
         self._job, self._stream, self._bisection = job, stream, bisection
-        self.record, self._iterations, self._own_limit = new_record(len(job.problem.site_ids)), 0, 1
+        self.record, self._own_limit = new_record(len(job.problem.site_ids)), 1
         self._hint = job.hint if job.watch.run.sites is None else job.watch.run.sites
         self._assignment: Indices | None = None
         self._keep(best_of(job.watch.run) or self._bisection.first_plan())
         self._decisions = 0
         self._search: Heuristic | None = None  # on the current decision problem
         self._steps = self._descend()
-
-    def advance(self, steps: int) -> None:
-        for _ in range(steps):
-            self._iterations += 1
-            next(self._steps, None)
-            if self.record.halt[0]:
-                return
 
     def own_limit(self) -> int:
         return self._own_limit
@@ -55,7 +49,7 @@ class Descent(Heuristic):
 
     def _keep(self, plan: Plan | None) -> None:
         if plan is not None and (value := self._bisection.value(plan)) < self.record.value[0]:
-            self.record.plan[:] = np.isin(np.arange(len(self.record.plan)), plan.sites)
+            self.record.plan[:] = as_flags(plan.sites, len(self.record.plan))
             self.record.value[0], (self._hint, self._assignment) = value, plan
 
     def _descend(self) -> Iterator[None]:
@@ -67,7 +61,7 @@ class Descent(Heuristic):
             leaping = stride > 0 and value < np.inf
             if leaping:
                 limit = min(limit, value - stride * (value - bisection.floor))
-            began = self._iterations
+            began = self.iterations
             while self.record.value[0] > just_above(limit) or self.record.value[0] == value:
                 if (answer := (yield from self._ask(limit, leaping))) is None:
                     stride = stride / 2 if stride > SHORTEST_STRIDE else 0.0
@@ -75,7 +69,7 @@ class Descent(Heuristic):
                 self._keep(bisection.accept(answer, limit))
                 self._hint = answer.sites
                 yield
-            if leaping and self._iterations <= began + 1:  # the limit was reached at once, so try a longer step
+            if leaping and self.iterations <= began + 1:  # the limit was reached at once, so try a longer step
                 stride = min(2 * stride, LONGEST_STRIDE)
         self._own_limit, self.record.halt[0] = 0, True
 
@@ -88,7 +82,7 @@ class Descent(Heuristic):
         while not briefly or done < 3 + BRIEF * search.own_limit():
             search.advance(1)
             done += 1
-            self._own_limit = self._iterations + max(int(briefly), search.own_limit() - done)
+            self._own_limit = self.iterations + max(int(briefly), search.own_limit() - done)
             if search.record.value[0] <= decision.target:
                 return Plan(np.flatnonzero(search.record.plan), search.assignment())
             yield

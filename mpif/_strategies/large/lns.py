@@ -12,8 +12,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mpif_base.arrays import Flags, Indices
+from mpif_base.arrays import Indices, as_flags
 from mpif_base.heuristic import Record
+from mpif_heuristics.driver import Stepwise
 from mpif_heuristics.network import lns
 
 from ..._presolve.construction import draw, first_plan
@@ -36,7 +37,7 @@ ZOOM_SITES = 250
 SETTLED = 2e-4  # the search has converged when a cycle through `SCALES` saves no more than this share of the value
 
 
-class RegionalLNS(LargeSearch):
+class RegionalLNS(Stepwise, LargeSearch):
     """One run of the search. An iteration is one visit to a region."""
 
     name = "regional lns"
@@ -55,15 +56,7 @@ class RegionalLNS(LargeSearch):
 
     def restrict(self, sites: Indices) -> None:
         """From now on, allow only these sites to be opened."""
-        self._usable: Flags = np.zeros(len(self.plan.is_open), np.bool_)
-        self._usable[sites] = True
-
-    def advance(self, steps: int = 1) -> None:
-        for _ in range(steps):
-            next(self._steps)
-            self.iterations += 1
-            if self.record.halt[0]:
-                return
+        self._usable = as_flags(sites, len(self.plan.is_open))
 
     def own_limit(self) -> int:
         return self.iterations + (not self.settled)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpif_base.arrays import Flags, Floats, Indices
+from mpif_base.arrays import Flags, Floats, Indices, as_flags
 from mpif_base.rows import NO_ROWS, SiteRows
 
 from ..._core.problem import Problem, rules_of
@@ -51,8 +51,7 @@ class WholePlan:
     def __init__(self, problem: Problem, candidates: Candidates, sites: Indices) -> None:
         self.problem, self.candidates, self.costs = problem, candidates, Costs(problem)
         self.prices = rules_of(problem).prices
-        self.is_open = np.zeros(len(self.prices), np.bool_)
-        self.is_open[sites] = True
+        self.is_open = as_flags(sites, len(self.prices))
         self._tails = self._heads = np.zeros(0, np.int64)
         self._rows = candidates.rows or NO_ROWS
         self._columns, self._widest = self._rows.by_site(len(self.prices)), self._rows.largest_weights()

@@ -4,7 +4,7 @@ import threading
 
 import numpy as np
 
-from mpif_base.arrays import Floats, Indices
+from mpif_base.arrays import Floats, Indices, as_flags
 from mpif_base.heuristic import new_record
 from mpif_base.numbering import inward
 from mpif_heuristics.links import pack_links
@@ -76,7 +76,7 @@ class RelocationSearch(LargeSearch):
 
     def _keep(self, plan: Indices) -> None:
         if (value := self._costs.value(plan)) < self.record.value[0]:
-            self.record.plan[:], self.record.value[0] = np.isin(np.arange(len(self.record.plan)), plan), value
+            self.record.plan[:], self.record.value[0] = as_flags(plan, len(self.record.plan)), value
 
 
 def suits_relocation(job: Job) -> bool:
