@@ -3,7 +3,8 @@
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,10 +28,10 @@ class Effort(NamedTuple):
 
 
 class Compiled(Heuristic):
-    """A search whose whole state is in the arrays of its kernel."""
+    """A search that is all in one kernel, `advance(state, memory, steps)`. The state has the record."""
 
-    def __init__(self, record: Record, advance: Callable[[int], None], own_limit: Callable[[], int]) -> None:
-        self.record, self._advance, self._own_limit = record, advance, own_limit
+    def __init__(self, advance: Callable[..., None], state: Any, memory: Any, own_limit: Callable[[], int]) -> None:
+        self.record, self._advance, self._own_limit = state.record, partial(advance, state, memory), own_limit
 
     def advance(self, steps: int) -> None:
         self._advance(steps)

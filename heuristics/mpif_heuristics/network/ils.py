@@ -34,9 +34,8 @@ def search_factory(
     new_state, sites = state_factory(instance, seed), len(instance.opening)
 
     def new_search(worker: int) -> Heuristic:
-        state = new_state(worker)
         memory = _Memory(max(1, lambda_), eta, as_flags(start, sites), np.zeros(sites + 1, np.int64))
-        return Compiled(state.record, lambda steps: _advance(state, memory, steps), lambda: 1)
+        return Compiled(_advance, new_state(worker), memory, lambda: 1)
 
     return new_search
 

@@ -25,6 +25,7 @@ RANDOM_CONSTRUCTIONS = 400
 
 class _Memory(NamedTuple):
     k_max: float  # the largest shake, as a share of the open sites
+    greedy: bool  # whether the first plan is greedy, or the best of many random ones
     first_improvement: bool
     incumbent: Flags
     value: Floats
@@ -46,24 +47,23 @@ def search_factory(
     new_state, sites = state_factory(instance, seed), len(instance.opening)
 
     def new_search(worker: int) -> Heuristic:
-        state = new_state(worker)
         scratch = np.zeros(sites, np.bool_), np.zeros(sites, np.int64), np.zeros(sites, np.int64)
-        memory = _Memory(k_max, improvement == "first", as_flags(start, sites), np.full(1, np.nan), *scratch)
-        greedy = construction == "greedy"
-        return Compiled(state.record, lambda steps: _advance(state, memory, greedy, steps), lambda: delta)
+        choices = k_max, construction == "greedy", improvement == "first"
+        memory = _Memory(*choices, as_flags(start, sites), np.full(1, np.nan), *scratch)
+        return Compiled(_advance, new_state(worker), memory, lambda: delta)
 
     return new_search
 
 
 @lean_kernel
-def _advance(state: State, memory: _Memory, greedy: bool, steps: int) -> None:
-    _iterate(state, memory, greedy, steps)
+def _advance(state: State, memory: _Memory, steps: int) -> None:
+    _iterate(state, memory, steps)
 
 
 @helper
-def _iterate(state: State, memory: _Memory, greedy: bool, steps: int) -> None:
+def _iterate(state: State, memory: _Memory, steps: int) -> None:
     if np.isnan(memory.value[0]):
-        _construct(state, memory, greedy)
+        _construct(state, memory)
     for _ in range(steps):
         k = 1
         while k <= max(1, int(memory.k_max * state.service.size[0])) and not state.record.halt[0]:
@@ -84,11 +84,11 @@ def _keep_if_better(state: State, memory: _Memory) -> bool:
 
 
 @helper
-def _construct(state: State, memory: _Memory, greedy: bool) -> None:
+def _construct(state: State, memory: _Memory) -> None:
     restart(state)
     if memory.incumbent.any():
         adopt(state.service, memory.incumbent)
-    elif greedy:
+    elif memory.greedy:
         fill_greedily(state, state.rules.p)
     else:
         for _ in range(RANDOM_CONSTRUCTIONS):

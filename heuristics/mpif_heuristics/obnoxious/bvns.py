@@ -35,11 +35,7 @@ def search_factory(
     def new_search(worker: int) -> Heuristic:
         state = new_state(worker)
         memory = _Memory(STRATEGIES[improvement], as_flags(start, len(instance.fixed)), np.zeros(3, np.int64))
-        return Compiled(
-            state.record,
-            lambda steps: _advance(state, memory, steps),
-            lambda: int(memory.counts[_LAST_BEST]) + max(200, 5 * state.p),
-        )
+        return Compiled(_advance, state, memory, lambda: int(memory.counts[_LAST_BEST]) + max(200, 5 * state.p))
 
     return new_search
 

@@ -43,11 +43,7 @@ def search_factory(
 
     def new_search(worker: int) -> Heuristic:
         state, memory = new_state(worker), new_memory(as_flags(start, len(instance.fixed)), gamma, tau)
-        return Compiled(
-            state.record,
-            lambda steps: _advance(state, memory, steps),
-            lambda: int(memory.counts[_LAST_BEST]) + PATIENCE,
-        )
+        return Compiled(_advance, state, memory, lambda: int(memory.counts[_LAST_BEST]) + PATIENCE)
 
     return new_search
 

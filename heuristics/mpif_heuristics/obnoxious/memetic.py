@@ -56,11 +56,7 @@ def search_factory(instance: Instance, seed: int, start: Indices | None) -> NewS
         living, hall = (_Population(np.zeros((MEMBERS, sites), np.bool_), np.full(MEMBERS, -np.inf)) for _ in range(2))
         founder = Record(child, np.zeros(1), state.record.halt, np.inf)
         memory = _Memory(living, hall, child, child.copy(), np.zeros(4, np.int64), igv.new_memory(child), founder)
-        return Compiled(
-            state.record,
-            lambda steps: _advance(state, memory, steps),
-            lambda: int(memory.counts[_LAST_BEST]) + PATIENCE,
-        )
+        return Compiled(_advance, state, memory, lambda: int(memory.counts[_LAST_BEST]) + PATIENCE)
 
     return new_search
 
