@@ -94,26 +94,17 @@ class Search(Heuristic):
             each.clock[_ROUND], each.clock[_ROUND_END] = 0, each.clock[_DONE]
 
 
-class Maximising(Heuristic):
+class Maximising(Search):
     """The search for the obnoxious problem with site rules. Its record has the negated objective."""
 
     def __init__(self, instance: Instance, state: State, start: Indices | None) -> None:
-        self._instance, self._search, self._seen = instance, Search(instance, state, start), state.record.ceiling
+        super().__init__(instance, state, start)
+        self._seen = state.record.ceiling
         self.record = new_record(len(instance.opening))._replace(halt=state.record.halt)
 
-    def advance(self, steps: int) -> None:
-        self._search.advance(steps)
-        self._collect()
-
-    def repair(self, sites: Indices) -> None:
-        self._search.repair(sites)
-        self._collect()
-
-    def own_limit(self) -> int:
-        return self._search.own_limit()
-
-    def _collect(self) -> None:
-        if (found := self._search.record).value[0] < self._seen:
+    def advance(self, steps: int, memory: _Memory | None = None) -> None:
+        super().advance(steps, memory)
+        if (found := self.state.record).value[0] < self._seen:
             self._seen = found.value[0]
             self.record.plan[:], self.record.value[0] = found.plan, -self._instance.payments(found.plan).sum()
 
