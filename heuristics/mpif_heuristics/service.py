@@ -158,16 +158,17 @@ def _flip_cover(service: ServiceState, site: int) -> None:
 
 
 @inline
-def _move_to(service: ServiceState, site: int, position: int) -> None:
-    other, vacated = service.order[position], service.place[site]
-    service.order[position], service.order[vacated] = site, other
-    service.place[site], service.place[other] = position, vacated
+def move_to(order: Indices, place: Indices, item: int, position: int) -> None:
+    """Exchange the item with the one at this position of `order`. `place` stays the inverse of `order`."""
+    other, vacated = order[position], place[item]
+    order[position], order[vacated] = item, other
+    place[item], place[other] = position, vacated
 
 
 @helper
 def open_site(service: ServiceState, site: int) -> None:
     lists = service.lists
-    _move_to(service, site, service.size[0])
+    move_to(service.order, service.place, site, service.size[0])
     service.size[0] += 1
     if service.times > 1:
         _flip_cover(service, site)
@@ -184,7 +185,7 @@ def open_site(service: ServiceState, site: int) -> None:
 def close_site(service: ServiceState, site: int) -> None:
     lists = service.lists
     service.size[0] -= 1
-    _move_to(service, site, service.size[0])
+    move_to(service.order, service.place, site, service.size[0])
     if service.times > 1:
         _flip_cover(service, site)
         return

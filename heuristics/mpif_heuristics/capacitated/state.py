@@ -20,6 +20,7 @@ from mpif_base.jit import helper, inline
 from ..links import LinkState, new_links, pack_links
 from ..penalties import Penalties, new_penalties
 from ..rng import new_rng
+from ..service import move_to
 
 PAIRS = 4096
 NEAR = 3.5  # larger values examine more clients when a site changes, which takes longer
@@ -196,11 +197,8 @@ def move(state: State, client: int, site: int) -> None:
 def flip(state: State, site: int) -> None:
     """Open a closed site, or close an open one. The caller must move the clients of a site that it closes."""
     state.is_open[site] = not state.is_open[site]
-    position = state.size[0] - (not state.is_open[site])
+    move_to(state.order, state.place, site, state.size[0] - (not state.is_open[site]))
     state.size[0] += 1 if state.is_open[site] else -1
-    other, vacated = state.order[position], state.place[site]
-    state.order[position], state.order[vacated] = site, other
-    state.place[site], state.place[other] = position, vacated
     state.flipped[state.counts[FLIPPED]] = site
     state.counts[FLIPPED] += 1
     enqueue(state, site)

@@ -20,7 +20,7 @@ from .state import State, funds, weigh
 
 
 @inline
-def _blur(state: State, score: float, noise: float) -> float:
+def blur(state: State, score: float, noise: float) -> float:
     """Lower a score by a random share of its size. The last term breaks ties at zero."""
     return score - uniform(state.rng) * (noise * abs(score) + 1e-300)
 
@@ -79,7 +79,7 @@ def _open_path(state: State, site: int, noise: float) -> None:
         best, best_score = NONE, -np.inf
         for relay in range(len(links.hops)):
             if links.hops[relay] == links.hops[site] - 1 and has(links.rows[site], relay):
-                score = _blur(state, worth(state, relay), noise)
+                score = blur(state, worth(state, relay), noise)
                 if score > best_score:
                     best, best_score = relay, score
         site = best
@@ -214,7 +214,7 @@ def reach_out(state: State, most_hops: int, noise: float, at_random: bool) -> in
             score = uniform(state.rng)
             if not at_random:
                 gain = state.rules.sign * state.service.gain[site]
-                score = _blur(state, gain / (1 + thrift * (links.hops[site] - 1)), noise)
+                score = blur(state, gain / (1 + thrift * (links.hops[site] - 1)), noise)
             if score > best_score:
                 best, best_score = site, score
     if best != NONE:
@@ -234,7 +234,7 @@ def trim(state: State, noise: float, spared: int) -> None:
         weigh(state, NONE)
         best, best_score = NONE, -np.inf
         for site in service.order[: service.size[0]]:
-            score = -1e300 if site == spared else _blur(state, burden(state, site), noise)
+            score = -1e300 if site == spared else blur(state, burden(state, site), noise)
             if per_price and site != spared:
                 score /= _price_or_trifle(state, site)
             if score > best_score and can_close(state, site):
@@ -254,7 +254,7 @@ def _next_opening(state: State, noise: float, allowance: float, per_price: bool)
         if per_price:
             score /= _price_or_trifle(state, site)
         if score > best_score and can_open(state, site, pieces, allowance):
-            score = _blur(state, score, noise)
+            score = blur(state, score, noise)
             if score > best_score:
                 best, best_score = site, score
     return best

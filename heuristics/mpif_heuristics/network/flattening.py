@@ -9,6 +9,7 @@ from mpif_base.jit import helper, inline
 from ..links import UNREACHED, enqueue_neighbours
 from ..rng import below, uniform
 from ..service import close_site, open_site
+from .destroy_repair import blur
 from .moves import worth
 from .state import State
 
@@ -70,8 +71,7 @@ def _open_short_path(state: State, site: int, depth: Indices, noise: float) -> N
                 if depth[relay] <= left:
                     return
                 rank = 0 if state.barred[relay] else 1 + is_open[relay] + _has_parent(state, relay, depth, left - 1)
-                score = worth(state, relay)
-                score -= uniform(state.rng) * (noise * abs(score) + 1e-300)
+                score = blur(state, worth(state, relay), noise)
                 if rank > best_rank or (rank == best_rank and score > best_score):
                     best, best_rank, best_score = relay, rank, score
         if best == NONE:

@@ -20,7 +20,6 @@ from mpif_base.heuristic import Heuristic, new_record
 from mpif_base.instance import Instance
 from mpif_base.jit import helper, lean_kernel
 
-from ..links import split
 from ..penalties import Penalties, raise_fines, set_fine
 from ..rng import below, uniform
 from ..service import ServiceState, adopt, open_site, save
@@ -182,7 +181,7 @@ def _begin_round(state: State, memory: _Memory) -> None:
     elif not state.service.size[0]:
         open_site(state.service, below(state.rng, len(state.barred)))
     if not rejoin(state, noise):  # only a start with no fixed site can span separate networks
-        close_strays(state, split(state.links, state.service, NONE))
+        close_strays(state)
     flatten(state, noise)
     brace(state, noise)
     trim(state, noise, NONE)
@@ -209,7 +208,7 @@ def _disturb(state: State) -> bool:
     else:
         ruin(state, 1 + int(uniform(rng) ** 2 * min(size[0], LARGEST_RUIN)))
         if style == 1:
-            close_strays(state, split(state.links, state.service, NONE))
+            close_strays(state)
         if not rejoin(state, noise):
             return False
         if style == 1 and state.links.survivable:

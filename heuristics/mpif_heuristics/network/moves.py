@@ -6,6 +6,7 @@ from mpif_base.arrays import NONE
 from mpif_base.bits import has
 from mpif_base.jit import helper, inline
 
+from ..links import split
 from ..rings import completes, is_sound, needs
 from ..rng import below
 from ..service import close_site, open_site
@@ -112,9 +113,9 @@ def fill_greedily(state: State, size: int) -> None:
 
 
 @helper
-def close_strays(state: State, pieces: int) -> None:
-    """Close the pieces of the last `split` that contain no fixed site. If none contains one, keep the first piece."""
-    service = state.service
+def close_strays(state: State) -> None:
+    """Close the pieces of the plan that contain no fixed site. If none contains one, keep the first piece."""
+    service, pieces = state.service, split(state.links, state.service, NONE)
     rooted = False
     for site in service.order[: service.size[0]]:
         rooted |= state.rules.fixed[site]

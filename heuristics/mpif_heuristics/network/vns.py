@@ -147,7 +147,7 @@ def _shake(state: State, memory: _Memory, k: int) -> None:
 def _replace(state: State, out: int) -> None:
     """Make the paper's Replace move: close a site and all the sites that this disconnects, then refill greedily."""
     close_site(state.service, out)
-    close_strays(state, split(state.links, state.service, NONE))
+    close_strays(state)
     state.barred[out] = True
     fill_greedily(state, state.rules.p)
     state.barred[out] = False

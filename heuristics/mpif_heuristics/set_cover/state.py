@@ -12,6 +12,7 @@ from mpif_base.jit import helper, inline
 
 from ..links import LinkState, new_links, pack_links
 from ..rng import new_rng
+from ..service import move_to
 from .mesh import Mesh, attach, detach, new_mesh
 
 COST, PRICE = range(2)  # indices into `totals`
@@ -107,13 +108,6 @@ def is_open(state: State, site: int) -> bool:
     return state.place[site] < state.size[0]
 
 
-@inline
-def _move_to(order: Indices, place: Indices, item: int, position: int) -> None:
-    other, vacated = order[position], place[item]
-    order[position], order[vacated] = item, other
-    place[item], place[other] = position, vacated
-
-
 @helper
 def flip(state: State, site: int) -> None:
     """Open a closed site, or close an open one."""
@@ -125,7 +119,7 @@ def flip(state: State, site: int) -> None:
         attach(state.mesh, state.links, state.order[: state.size[0]], site)
     else:
         detach(state.mesh, site)
-    _move_to(state.order, state.place, site, state.size[0] - (change < 0))
+    move_to(state.order, state.place, site, state.size[0] - (change < 0))
     state.size[0] += change
     state.totals[COST] += change * rules.opening[site]
     state.totals[PRICE] += change * rules.price[site]
@@ -137,7 +131,7 @@ def flip(state: State, site: int) -> None:
         state.loss[before] -= state.weight[client]
         state.loss[owner] += state.weight[client]
         if times == rules.need - (change < 0):
-            _move_to(state.uncovered, state.client_place, client, state.left[0] - (change > 0))
+            move_to(state.uncovered, state.client_place, client, state.left[0] - (change > 0))
             state.left[0] -= change
     for client in clients[: len(clients) * (rules.need > 1)]:
         add_to_losses(state, client, state.weight[client])

@@ -14,6 +14,7 @@ from mpif_base.jit import helper, inline, lean_kernel
 
 from ..rings import completes, needs
 from ..rng import below, shuffle
+from ..service import move_to
 from .mesh import find_relays, is_spared, list_contacts
 from .state import COST, PRICE, State, add_to_losses, flip, is_open
 
@@ -189,7 +190,7 @@ def _least_missed(state: State, refused: int) -> int:
 @helper
 def _close_one(state: State) -> bool:
     """Close the least useful site that the rules about links allow to close, and return whether there was one."""
-    order, place, is_settled = state.order, state.place, _survey(state)
+    is_settled = _survey(state)
     for refused in range(state.size[0]):
         site = _least_missed(state, refused)
         if site == NONE:
@@ -197,9 +198,7 @@ def _close_one(state: State) -> bool:
         if is_settled or needs(state.links, state, site) <= 1:
             flip(state, site)
             return True
-        other = order[refused]
-        order[refused], order[place[site]] = site, other
-        place[other], place[site] = place[site], refused
+        move_to(state.order, state.place, site, refused)
     return False
 
 
