@@ -11,12 +11,12 @@ from ..._core.kinds.cover import Cover
 from ..._core.problem import Problem, rules_of
 from ..._core.tolerance import adds_exactly, allowed
 from ..._presolve.candidates import Candidates
-from .decisions import Decision
+from .decisions import Bisection, Decision
 
 TOLERANCE = 1e-9
 
 
-class Budgets:
+class Budgets(Bisection):
     """The decision problems of partial set covering: can a given budget cover the required share of the demand?"""
 
     def __init__(self, problem: Problem, candidates: Candidates) -> None:
@@ -27,9 +27,6 @@ class Budgets:
 
     def value(self, plan: Plan) -> float:
         return math.fsum(self._rules.prices[plan.sites])
-
-    def first_plan(self) -> Plan | None:
-        return None
 
     def decision(self, limit: float) -> Decision:
         """Return the maximal covering problem whose budget is the limit.
@@ -48,9 +45,6 @@ class Budgets:
                 rules |= {"budget": None, "p": fixed + int(count)}
         cover = problem.replace(kind=Cover.name, cover_share=None, alpha=0, **rules)
         return Decision(cover, self._candidates, self._rules.spare or 0.0)
-
-    def accept(self, answer: Plan, limit: float) -> Plan | None:
-        return answer
 
     def below(self, value: float) -> float:
         return min(value - self._step / 2, value * (1 - TOLERANCE))

@@ -40,6 +40,7 @@ class Bisection(Protocol):
 
     def first_plan(self) -> Plan | None:
         """Return a quickly constructed plan, or None."""
+        return None
 
     def value(self, plan: Plan) -> float: ...
 
@@ -51,6 +52,7 @@ class Bisection(Protocol):
 
         If the plan's value is above the limit, the next decision problem will be stricter.
         """
+        return answer
 
     def below(self, value: float) -> float:
         """Return a limit that excludes this value but admits every better plan."""

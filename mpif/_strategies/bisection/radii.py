@@ -16,7 +16,7 @@ from ..._presolve.construction import first_plan
 from ..._presolve.costs import Costs
 from ..._runtime.job import Job
 from ..large.plan import WholePlan
-from .decisions import Decision, for_all_clients
+from .decisions import Bisection, Decision, for_all_clients
 
 # Above this many sites in reach of the mean client, or this many entries in all, a p-center uses row generation.
 LONGEST_LIST, MOST_DECISION_ENTRIES = 60, 6_000_000
@@ -26,7 +26,7 @@ MANY_SITES, SLOW_GROWTH = 200, 0.02  # with more sites for each open one, lists 
 MOST_SCANNED_PAIRS = 30_000_000  # the most client-site pairs that are scanned to find the next larger distance
 
 
-class Radii:
+class Radii(Bisection):
     """The decision problems of the p-center: can every client be covered within a given distance?
 
     Large problems use row generation. The decision problem then holds only a subset of the clients, and `accept` adds

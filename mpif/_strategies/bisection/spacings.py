@@ -14,12 +14,12 @@ from ..._core.rules.linear.spacing import conflicts, spacing_of
 from ..._core.system.memory import require_memory
 from ..._core.variants import for_clients
 from ..._runtime.job import Job
-from .decisions import Decision
+from .decisions import Bisection, Decision
 
 BYTES_PER_PAIR = 100  # for the distances, and for a row for each pair
 
 
-class Spacings:
+class Spacings(Bisection):
     def __init__(self, job: Job) -> None:
         problem, self._candidates, sites = job.problem, job.candidates, job.candidates.sites
         require_memory(BYTES_PER_PAIR * len(sites) ** 2, f"dispersion among {len(sites):,} sites", "use fewer sites")
@@ -35,9 +35,6 @@ class Spacings:
         no_clients = for_clients(problem, np.arange(1), kind=Cover.name, cover_radius=0, alpha=0, max_distance=None)
         self._problem = no_clients.replace(demands=0)
 
-    def first_plan(self) -> Plan | None:
-        return None
-
     def value(self, plan: Plan) -> float:
         sites = self._candidates.sites.searchsorted(plan.sites)
         return -float(self._lengths[np.ix_(sites, sites)][np.triu_indices(len(sites), 1)].min())
@@ -47,9 +44,6 @@ class Spacings:
         candidates, too_close = self._candidates, np.argwhere(np.triu(self._lengths < -limit, 1))
         rows = stacked([candidates.rows or NO_ROWS, conflicts(candidates.sites[too_close])])
         return Decision(self._problem, candidates._replace(home=candidates.home[:1], rows=rows), 0.0)
-
-    def accept(self, answer: Plan, limit: float) -> Plan | None:
-        return answer
 
     def below(self, value: float) -> float:
         return math.nextafter(value, -math.inf) if value < math.inf else value
