@@ -16,7 +16,7 @@ from .._core.problem import Problem
 from .._presolve.arrays import make_part
 from .._presolve.candidates import Candidates
 from . import policy
-from .scoreboard import Watch
+from .scoreboard import InnerRun, Watch
 
 
 class Router(Protocol):
@@ -55,6 +55,15 @@ class Job:
 
     def instance(self, whole: bool = False, sampled: bool = False) -> Instance:
         return self.part(whole, sampled).instance
+
+    def is_small(self) -> bool:
+        return policy.fits_in_one_piece(self.problem, self.candidates.sites)
+
+    def inner(self, problem: Problem, seconds: float = np.inf, candidates: Candidates | None = None) -> "Job":
+        """Return the job of a subproblem, with an incumbent and a bound of its own."""
+        candidates = candidates or self.candidates
+        watch = Watch(InnerRun(self.watch, seconds), candidates.sites)
+        return replace(self, problem=problem, candidates=candidates, watch=watch, parts={})
 
     def briefly(self, seconds: float) -> "Job":
         """Return the same job, for a search that ends by its own stopping rule or after `seconds` at the latest."""

@@ -52,17 +52,13 @@ class Route(NamedTuple):
     heuristic: Callable[[Job, int], Heuristic] | None = None  # makes a search that the caller runs step by step
 
 
-def _is_small(job: Job) -> bool:
-    return policy.fits_in_one_piece(job.problem, job.candidates.sites)
-
-
 def _is_small_or_unaided(job: Job) -> bool:
     """Accept a large problem too if no heuristic may run, because reducing it to a core problem needs an incumbent."""
-    return job.unaided or _is_small(job)
+    return job.unaided or job.is_small()
 
 
 def _is_small_with_links(job: Job) -> bool:
-    return job.candidates.links is not None and _is_small(job)
+    return job.candidates.links is not None and job.is_small()
 
 
 def _is_whole_cover(job: Job) -> bool:
@@ -122,13 +118,13 @@ def _stepwise(
 
 
 ROUTES = (
-    Route("lns", "search", _SUMS, _HOPS, _SEARCH, _run_lns, _is_small, _new_lns),
+    Route("lns", "search", _SUMS, _HOPS, _SEARCH, _run_lns, Job.is_small, _new_lns),
     _stepwise("row weighting", _SET_COVER, _MULTIPLE, set_cover.new_row_weighting, _suits_row_weighting),
     _stepwise(
         "max cover", ("cover",), _SITES | {rules.MaxDistance, rules.SiteRadii}, MaxCoverSearch, _has_p_and_short_lists
     ),
     _stepwise("relocation", _SUMS, _TREES, RelocationSearch, suits_relocation),
-    _stepwise("regional lns", _SUMS + _SET_COVER, _NETWORK, new_regional_lns, lambda job: not _is_small(job)),
+    _stepwise("regional lns", _SUMS + _SET_COVER, _NETWORK, new_regional_lns, lambda job: not job.is_small()),
     Route("lns at any size", "search", _SUMS + _SET_COVER, _TIMES, _SEARCH, _run_lns, heuristic=_new_lns),
     Route(
         "capacitated annealing",

@@ -1,15 +1,12 @@
 """The proof of a cover in which several sites must cover each client: a plan, a bound, and then the MIP model."""
 
-import dataclasses
-
 import numpy as np
 
 from .._core.problem import rules_of
-from .._runtime import policy
 from .._runtime.job import Job
-from .._runtime.scoreboard import InnerRun, Watch
 from .counting import bound_by_counting
 from .formulations import run_formulation
+from .portfolio import bound_by_relaxation
 
 
 def prove_backup(job: Job) -> None:
@@ -22,9 +19,6 @@ def prove_backup(job: Job) -> None:
     if not job.unaided and rules_of(job.problem).capacities is None:
         job.router.run("search", job.opening_search())
     if job.problem.r is not None and not job.watch.stopped():
-        once = InnerRun(job.watch, min(policy.LINKS_BOUND_SHARE * job.watch.remaining(), policy.LINKS_BOUND_SECONDS))
-        problem, watch = job.problem.replace(cover_times=None), Watch(once, job.candidates.sites)
-        job.router.run("exact", dataclasses.replace(job, problem=problem, watch=watch, plan_first=False, parts={}))
-        job.watch.bound(min(once.bound, run.value))
+        bound_by_relaxation(job, job.problem.replace(cover_times=None))
     if run.bound < run.value and not job.watch.stopped():
         run_formulation("mip", job)

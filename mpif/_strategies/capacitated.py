@@ -22,18 +22,14 @@ from .._presolve.capacities import usable_capacities
 from .._presolve.construction import first_plan
 from .._runtime import policy
 from .._runtime.job import Job
-from .._runtime.scoreboard import InnerRun, Watch
 from .heuristics import in_candidates_numbers, in_problems_numbers
 
 START_ITERATIONS = 30  # iterations of the uncapacitated search for each starting plan
 SPARE_CAPACITY = 1.1  # if p is free, a starting plan gets sites until it can hold about this multiple of the load
 
 
-def without_capacities(job: Job, seconds: float = np.inf) -> Job:
-    """Return the same job without capacities, as an inner solve with its own incumbent."""
-    problem = job.problem.replace(capacitated=False, capacity=None, capacities=None)
-    watch = Watch(InnerRun(job.watch, seconds), job.candidates.sites)
-    return dataclasses.replace(job, problem=problem, watch=watch, hint=None, parts={})
+def without_capacities(problem: Problem) -> Problem:
+    return problem.replace(capacitated=False, capacity=None, capacities=None)
 
 
 def is_large(job: Job) -> bool:
@@ -95,8 +91,8 @@ def searches(job: Job) -> Callable[[int], AssigningSearch]:
     instance, capacity = job.instance(), usable_capacities(capacities)[sites]
     usual = job.problem.p or int(np.clip(capacities.load.sum() / (capacity.mean() or 1), 1, len(sites)))
     tables = new_tables(instance, capacities.load.copy(), capacity, usual)
-    unlimited = without_capacities(job)
-    whole = policy.fits_in_one_piece(unlimited.problem, sites)  # the regional search is too slow to guide each round
+    unlimited = dataclasses.replace(job.inner(without_capacities(job.problem)), hint=None)
+    whole = unlimited.is_small()  # the regional search is too slow to guide each round
 
     def new_search(stream: int) -> AssigningSearch:
         is_guided = job.problem.r is not None or instance.rows is not None or (whole and is_large(job))

@@ -16,7 +16,7 @@ from .._runtime.job import Job
 from .._runtime.scoreboard import Run, Watch
 from .capacitated import is_large, searches, without_capacities
 from .formulations import model_instance
-from .portfolio import is_hopeless, proof_options
+from .portfolio import bound_by_relaxation, is_hopeless, proof_options
 
 MOST_MULTIPLE = 1e4  # the largest cost, load or price that HiGHS may get, as a multiple of their common step
 
@@ -66,17 +66,14 @@ def _start(job: Job) -> Plan | None:
 
 
 def _branch(job: Job, instance: Instance, watch: Watch) -> None:
-    run, heuristic = job.watch.run, None if job.unaided else searches(job)(0)
+    heuristic = None if job.unaided else searches(job)(0)
 
     def heed_links() -> None:
         """Where the flow bound would not fit, take the bound of the same problem without capacities."""
         if job.problem.r is not None:
-            seconds = min(policy.LINKS_BOUND_SHARE * job.watch.remaining(), policy.LINKS_BOUND_SECONDS)
-            unlimited = without_capacities(job, seconds)
-            job.router.run("exact", dataclasses.replace(unlimited, plan_first=False))
-            job.watch.bound(min(unlimited.watch.run.bound, run.value))
+            bound_by_relaxation(dataclasses.replace(job, hint=None), without_capacities(job.problem))
 
-    options = proof_options(job, lambda: is_large(job) or is_hopeless(run))
+    options = proof_options(job, lambda run: is_large(job) or is_hopeless(run))
     proof.solve(instance, watch, heuristic, _start(job), options, heed_links)
 
 

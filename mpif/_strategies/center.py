@@ -18,7 +18,6 @@ from .._core.variants import for_clients
 from .._presolve.costs import Costs
 from .._runtime import policy
 from .._runtime.job import Job
-from .._runtime.scoreboard import InnerRun, Watch
 from .bisection.decisions import for_all_clients
 from .bisection.descent import search_by_bisection
 from .bisection.kinds import bisection_of
@@ -34,7 +33,7 @@ def solve_center(job: Job, proving: bool) -> None:
     run = job.watch.run
     deadline = run.seconds() + (1 - policy.TIE_BREAK_SHARE) * job.watch.remaining()
     first = dataclasses.replace(job, watch=dataclasses.replace(job.watch, deadline=deadline))
-    if proving and not policy.fits_in_one_piece(job.problem, job.candidates.sites):
+    if proving and not job.is_small():
         job.watch.bound(min(pigeonhole_bound(job), run.value))
     (prove_by_bisection if proving else search_by_bisection)(first)
     if run.sites is not None and rules_of(job.problem).required.any() and not job.watch.stopped():
@@ -61,9 +60,8 @@ def _lower_total(job: Job, plan: Indices, proving: bool) -> None:
     """Break ties: briefly solve the median problem whose maximum distance is the greatest distance of this plan."""
     run, sites, clients = job.watch.run, job.candidates.sites, np.flatnonzero(rules_of(job.problem).required)
     median = for_clients(job.problem, clients, kind=Median.name, alpha=0, max_distance=run.value)
-    candidates = job.candidates._replace(home=job.candidates.home[clients])
-    inner_run = InnerRun(job.watch, np.inf)
-    inner = dataclasses.replace(job, problem=median, candidates=candidates, watch=Watch(inner_run, sites), parts={})
+    inner = job.inner(median, candidates=job.candidates._replace(home=job.candidates.home[clients]))
+    inner_run = inner.watch.run
     if run.assignment is None:
         inner_run.record(plan, Costs(median).value(plan))
     else:
@@ -72,7 +70,7 @@ def _lower_total(job: Job, plan: Indices, proving: bool) -> None:
     if not job.unaided and is_compiling():
         iterations = int(np.clip(TIE_WORK / len(clients) / len(sites), *TIE_ITERATIONS))
         job.router.run("search", dataclasses.replace(inner, effort=Effort(job.effort.seed, iterations=iterations)))
-    if proving and policy.fits_in_one_piece(median, sites):
+    if proving and inner.is_small():
         least = FEW_SITES_SECONDS if len(sites) <= FEW_SITES else TIE_PROOF_SECONDS
         job.router.run("exact", inner.briefly(max(TIE_PROOF_SHARE * run.seconds(), least)))
     assert inner_run.sites is not None

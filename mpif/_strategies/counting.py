@@ -20,7 +20,7 @@ ROUNDING = 1e-9
 def bound_by_counting(job: Job) -> None:
     """Give a large set cover its first bound. The proof of a small one soon has a better bound of its own."""
     problem, sites = job.problem, job.candidates.sites
-    if problem.kind != SetCover.name or policy.fits_in_one_piece(problem, sites):
+    if problem.kind != SetCover.name or job.is_small():
         return
     if not has_more_entries(problem, sites, policy.MOST_ENTRIES):
         job.watch.bound(min(counting_bound(problem, sites), job.watch.run.value))

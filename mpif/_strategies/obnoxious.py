@@ -19,7 +19,7 @@ from .._core.system.memory import available_bytes
 from .._runtime import policy
 from .._runtime.job import Job
 from .heuristics import require_swap_tables
-from .portfolio import is_hopeless, proof_options
+from .portfolio import proof_options
 
 OPENING_ITERATIONS = 100  # at most, for the search goes on beside the proof
 
@@ -44,8 +44,7 @@ def prove_obnoxious(job: Job, recorder: Recorder | None = None) -> None:
     if has_room and is_compiling():  # it calls BLAS, which only compiled code can
         searches += (obnoxious.SEMIDEFINITE,)
     if searches:
-        options = proof_options(job, lambda: is_hopeless(run))
-        options = options._replace(searches=searches, memory=memory, recorder=recorder)
+        options = proof_options(job)._replace(searches=searches, memory=memory, recorder=recorder)
         obnoxious.solve(instance, job.watch, heuristic, job.start, options)
     if not has_room and run.bound < run.value:
         limit = f"the semidefinite bound takes at most {MOST_FREE_SITES:,} sites, and as many clients as fit in memory"

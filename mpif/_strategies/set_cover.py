@@ -21,7 +21,7 @@ from .._runtime.job import Job
 from .._runtime.scoreboard import InnerRun, Watch
 from .backup import prove_backup
 from .heuristics import in_problems_numbers, run_each
-from .portfolio import is_hopeless, proof_options, prove_whole
+from .portfolio import proof_options, prove_whole
 
 FEW_ENTRIES = 10_000  # up to this many entries, dominance tests cost the search more time than they save
 
@@ -89,7 +89,7 @@ def prove_multiple_cover(job: Job) -> None:
     """Prove a cover in which each client needs several sites. One that is too large for our tableau goes to the MIP."""
     smaller = undominated(_with_ceiling(job))
     heuristic = None if job.unaided else _among_candidates(smaller, 0)
-    options, instance = proof_options(smaller, lambda: is_hopeless(job.watch.run)), smaller.instance()
+    options, instance = proof_options(smaller), smaller.instance()
     if not multiple_cover.solve(instance, smaller.watch, heuristic, smaller.start, options, _prices(smaller)):
         prove_backup(job)
 

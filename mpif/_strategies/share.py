@@ -1,7 +1,5 @@
 """The proof of a set cover with links that need only cover a share of the demand: the flow bound prices the share."""
 
-import dataclasses
-
 import numpy as np
 
 from mpif_base.jit import is_compiling
@@ -12,13 +10,12 @@ from .._core.problem import rules_of
 from .._core.variants import for_clients
 from .._runtime import policy
 from .._runtime.job import Job
-from .._runtime.scoreboard import InnerRun, Watch
 from .bisection.descent import Descent
 from .bisection.kinds import bisection_of
 from .bisection.proof import bisect, prove_by_bisection, search_first
 from .formulations import model_instance
 from .heuristics import in_candidates_numbers
-from .portfolio import is_hopeless, proof_options
+from .portfolio import proof_options
 
 LOOSE = 0.9  # links hardly matter if the best plan without them costs at least this share of the incumbent; a guess
 
@@ -29,7 +26,7 @@ def prove_share(job: Job, recorder: Recorder | None = None) -> None:
     from mpif_models.portfolio import share
 
     instance = model_instance(job.problem, job.part(whole=recorder is not None))
-    options = proof_options(job, lambda: is_hopeless(job.watch.run))._replace(recorder=recorder)
+    options = proof_options(job)._replace(recorder=recorder)
     allowed = allowance(instance, options.memory, options.workers)
     if allowed is None and recorder is not None:
         raise InputError("this problem is too large for a certificate of --cover-share; solve it without one")
@@ -54,9 +51,10 @@ def _links_hardly_matter(job: Job) -> bool:
     unlinked = for_clients(
         problem, np.arange(len(problem.demands)), r=None, root=roots, survivable=False, max_hops=None
     )
-    free = InnerRun(job.watch, min(policy.BISECTION_STEP_SHARE * job.watch.remaining(), policy.BISECTION_STEP_SECONDS))
-    watch, candidates = Watch(free, job.candidates.sites), job.candidates._replace(links=None)
-    prove_by_bisection(dataclasses.replace(job, problem=unlinked, candidates=candidates, watch=watch, parts={}))
+    seconds = min(policy.BISECTION_STEP_SHARE * job.watch.remaining(), policy.BISECTION_STEP_SECONDS)
+    inner = job.inner(unlinked, seconds, job.candidates._replace(links=None))
+    prove_by_bisection(inner)
+    free = inner.watch.run
     job.watch.bound(min(free.bound, run.value))
     assert links is not None
     return free.sites is not None and (free.value >= LOOSE * run.value or links.are_loose(free.sites))

@@ -23,16 +23,16 @@ TINY_GAP = 1e-3  # or when the relative gap is this small, because few distances
 
 def prove_by_bisection(job: Job) -> None:
     bound_by_counting(job)
-    bisection, small = bisection_of(job, 0), policy.fits_in_one_piece(job.problem, job.candidates.sites)
+    bisection = bisection_of(job, 0)
     if not job.unaided and is_compiling():
         search_first(job, bisection)
-    bisect(job if small else job.with_large_proof_limit(), bisection)
+    bisect(job if job.is_small() else job.with_large_proof_limit(), bisection)
 
 
 def search_first(job: Job, bisection: Bisection) -> None:
     """Find a plan before the proof. A small problem gets only a few iterations."""
     opening, sites = job.opening_search(), job.candidates.sites
-    iterations = 1 + int(OPENING_ITERATIONS * len(sites)) if policy.fits_in_one_piece(job.problem, sites) else None
+    iterations = 1 + int(OPENING_ITERATIONS * len(sites)) if job.is_small() else None
     search_by_bisection(dataclasses.replace(opening, effort=opening.effort._replace(iterations=iterations)), bisection)
 
 

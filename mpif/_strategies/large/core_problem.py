@@ -28,6 +28,7 @@ from ..._presolve.construction import first_plan
 from ..._presolve.links import LinkGraph
 from ..._runtime import policy
 from ..._runtime.job import Job
+from ..._runtime.scoreboard import Run
 from ..portfolio import proof_options
 from .column_generation import ColumnGeneration
 from .lns import RegionalLNS
@@ -241,7 +242,7 @@ def prove_on_core(job: Job) -> None:
         (job.with_large_proof_limit() if policy.is_vast(job.problem) else job).watch, origin=sites
     )
 
-    def is_far_off() -> bool:
+    def is_far_off(run: Run) -> bool:
         """Return whether the plan should get most of the time.
 
         Without a time limit, a search that has converged leaves the time to the proof.
