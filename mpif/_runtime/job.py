@@ -1,8 +1,9 @@
 """A job is the input of one algorithm within a solve: the problem, the limits, and where to report plans and bounds."""
 
+import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from .._presolve.arrays import make_part
 from .._presolve.candidates import Candidates
 from . import policy
 from .scoreboard import InnerRun, Watch
+
+T = TypeVar("T")
 
 
 class Router(Protocol):
@@ -45,7 +48,15 @@ class Job:
     hint: Indices | None = None  # sites for `search` to start from, which need not keep the rules
     prepare: Callable[[str], None] = lambda search: None  # compiles further kernels on demand, with the clock paused
     parts: dict[tuple[bool, bool], Part] = field(default_factory=dict)
-    shared: dict[str, Any] = field(default_factory=dict, init=False)  # what the workers of one search build only once
+    _built: dict[object, Any] = field(default_factory=dict, init=False)
+    _building: threading.RLock = field(default_factory=threading.RLock, init=False)
+
+    def shared(self, build: Callable[["Job"], T]) -> T:
+        """Return `build(job)`. It is built only once, and the workers of a search share it."""
+        with self._building:
+            if build not in self._built:
+                self._built[build] = build(self)
+            return self._built[build]
 
     def part(self, whole: bool = False, sampled: bool = False) -> Part:
         if (whole, sampled) not in self.parts:

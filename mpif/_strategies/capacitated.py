@@ -5,7 +5,7 @@ Plans of the same problem without capacities serve as its starting plans.
 
 import dataclasses
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,8 +13,7 @@ from mpif_base.arrays import Indices
 from mpif_base.heuristic import Heuristic
 from mpif_base.numbering import inward
 from mpif_heuristics.capacitated.annealing import AssigningSearch
-from mpif_heuristics.capacitated.state import new_tables
-from mpif_heuristics.driver import run_searches
+from mpif_heuristics.capacitated.state import Tables, new_tables
 
 from .._core.problem import Problem, rules_of
 from .._core.system.memory import require_memory
@@ -79,8 +78,8 @@ def _with_spare_capacity(job: Job, unlimited: Problem, stream: int, starts: Iter
         yield inward(sites, first_plan(sized, job.candidates, sites[start], rng))
 
 
-def searches(job: Job) -> Callable[[int], AssigningSearch]:
-    """Return a function that makes the search of the worker with a given number."""
+def _common_parts(job: Job) -> tuple[Tables, Job]:
+    """Return what the workers share: the tables, and the job without capacities."""
     capacities, sites = rules_of(job.problem).capacities, job.candidates.sites
     assert capacities is not None
     require_memory(
@@ -91,33 +90,29 @@ def searches(job: Job) -> Callable[[int], AssigningSearch]:
     instance, capacity = job.instance(), usable_capacities(capacities)[sites]
     usual = job.problem.p or int(np.clip(capacities.load.sum() / (capacity.mean() or 1), 1, len(sites)))
     tables = new_tables(instance, capacities.load.copy(), capacity, usual)
-    unlimited = dataclasses.replace(job.inner(without_capacities(job.problem)), hint=None)
+    return tables, dataclasses.replace(job.inner(without_capacities(job.problem)), hint=None)
+
+
+def annealing_among_candidates(job: Job, stream: int) -> AssigningSearch:
+    (tables, unlimited), instance, sites = job.shared(_common_parts), job.instance(), job.candidates.sites
     whole = unlimited.is_small()  # the regional search is too slow to guide each round
+    is_guided = job.problem.r is not None or instance.rows is not None or (whole and is_large(job))
+    guide = _new_guide(unlimited, stream) if is_guided else None
+    starts = _with_spare_capacity(job, unlimited.problem, stream, _starts(job, unlimited.problem, stream, guide))
+    rng = np.random.default_rng([job.effort.seed, stream, 2])
 
-    def new_search(stream: int) -> AssigningSearch:
-        is_guided = job.problem.r is not None or instance.rows is not None or (whole and is_large(job))
-        guide = _new_guide(unlimited, stream) if is_guided else None
-        starts = _with_spare_capacity(job, unlimited.problem, stream, _starts(job, unlimited.problem, stream, guide))
-        rng = np.random.default_rng([job.effort.seed, stream, 2])
+    def connect(hint: Indices) -> Indices:
+        if job.problem.r is None:
+            return hint
+        return inward(sites, first_plan(unlimited.problem, job.candidates, sites[hint], rng))
 
-        def connect(hint: Indices) -> Indices:
-            if job.problem.r is None:
-                return hint
-            return inward(sites, first_plan(unlimited.problem, job.candidates, sites[hint], rng))
-
-        search = AssigningSearch(
-            instance, tables, job.effort.seed, stream, starts.__next__, guide if whole else None, connect
-        )
-        if job.start is not None and job.start_assignment is not None:
-            search.adopt(job.start, job.start_assignment)
-        return search
-
-    return new_search
+    search = AssigningSearch(
+        instance, tables, job.effort.seed, stream, starts.__next__, guide if whole else None, connect
+    )
+    if job.start is not None and job.start_assignment is not None:
+        search.adopt(job.start, job.start_assignment)
+    return search
 
 
 def new_annealing(job: Job, stream: int) -> Heuristic:
-    return in_problems_numbers(searches(job)(stream), job)
-
-
-def search(job: Job) -> None:
-    run_searches(searches(job), job.effort, job.watch)
+    return in_problems_numbers(annealing_among_candidates(job, stream), job)

@@ -14,7 +14,7 @@ from .._presolve.capacities import usable_capacities
 from .._runtime import policy
 from .._runtime.job import Job
 from .._runtime.scoreboard import Run, Watch
-from .capacitated import is_large, searches, without_capacities
+from .capacitated import annealing_among_candidates, is_large, without_capacities
 from .formulations import model_instance
 from .portfolio import bound_by_relaxation, is_hopeless, proof_options
 
@@ -66,7 +66,7 @@ def _start(job: Job) -> Plan | None:
 
 
 def _branch(job: Job, instance: Instance, watch: Watch) -> None:
-    heuristic = None if job.unaided else searches(job)(0)
+    heuristic = None if job.unaided else annealing_among_candidates(job, 0)
 
     def heed_links() -> None:
         """Where the flow bound would not fit, take the bound of the same problem without capacities."""

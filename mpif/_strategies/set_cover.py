@@ -48,14 +48,12 @@ def _among_candidates(job: Job, stream: int) -> Heuristic:
     if start is None and job.candidates.links is not None and len(sites) > PARTNER_SITES:
         rng = np.random.default_rng([job.effort.seed, stream])
         start = inward(sites, first_plan(job.problem, job.candidates, None, rng))
-    reduced_cost = _prices(job).reduced_cost if _has_core(job) else None
+    reduced_cost = job.shared(_prices).reduced_cost if _has_core(job) else None
     return WeightingSearch(job.instance(), job.effort.seed, stream, start, reduced_cost)
 
 
 def _prices(job: Job) -> Prices:
-    if "prices" not in job.shared:
-        job.shared["prices"] = price_clients(job.instance(), job.watch.stopped)
-    return job.shared["prices"]
+    return price_clients(job.instance(), job.watch.stopped)
 
 
 def _has_core(job: Job) -> bool:
@@ -81,7 +79,7 @@ def prove_cover(job: Job) -> None:
 
 
 def _prove(job: Job, searches: tuple[str, ...] = ()) -> None:
-    multipliers = np.append(_prices(job).multipliers, 0) if _has_core(job) else None
+    multipliers = np.append(job.shared(_prices).multipliers, 0) if _has_core(job) else None
     prove_whole(job, _among_candidates, searches, multipliers=multipliers)
 
 
@@ -90,7 +88,7 @@ def prove_multiple_cover(job: Job) -> None:
     smaller = undominated(_with_ceiling(job))
     heuristic = None if job.unaided else _among_candidates(smaller, 0)
     options, instance = proof_options(smaller), smaller.instance()
-    if not multiple_cover.solve(instance, smaller.watch, heuristic, smaller.start, options, _prices(smaller)):
+    if not multiple_cover.solve(instance, smaller.watch, heuristic, smaller.start, options, smaller.shared(_prices)):
         prove_backup(job)
 
 

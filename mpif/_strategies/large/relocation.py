@@ -1,7 +1,5 @@
 """Tree relocation for a large problem with links: build its tables of costs, and value its plans exactly."""
 
-import threading
-
 import numpy as np
 
 from mpif_base.arrays import Floats, Indices, as_flags
@@ -23,8 +21,6 @@ from .search import LargeSearch
 NEAR_SITES = 32  # how far a site can move in one step; the time of a step grows almost with the square of this
 GROUPS_PER_OPEN_SITE, MORE_GROUPS = 5, 80  # more groups rate a plan more exactly, and more slowly
 SMALL_AMOUNTS = 0.05  # this share of a plan's costs may be below the tables' unit
-
-_building = threading.Lock()
 
 
 class RelocationSearch(LargeSearch):
@@ -58,11 +54,8 @@ class RelocationSearch(LargeSearch):
     def _started(self) -> Tournament:
         job, sites = self._job, self._job.candidates.sites
         if self._engine is None:
-            with _building:  # the workers share the tables
-                if "relocation" not in job.shared:
-                    job.shared["relocation"] = _tables(job)
             start = inward(sites, self._start)
-            places, coarse, fine = job.shared["relocation"]
+            places, coarse, fine = job.shared(_tables)
             self._engine = Tournament(places, coarse, fine, start, job.effort.seed, self._stream)
             self._engine.record = self._engine.record._replace(halt=self.record.halt)
         return self._engine
@@ -92,7 +85,7 @@ def suits_relocation(job: Job) -> bool:
         return False
     if rules_of(job.problem).kind.covers and links.are_loose(_plan_without_links(job)):
         return False
-    size, amounts = _usual_plan(job)
+    size, amounts = job.shared(_usual_plan)
     if size > policy.RELOCATION_OPEN or not np.isfinite(amounts).all():
         return False
     return not amounts.any() or bool(_unit(amounts) <= np.quantile(amounts[amounts > 0], SMALL_AMOUNTS, method="lower"))
@@ -104,10 +97,8 @@ def _plan_without_links(job: Job) -> Indices:
 
 def _usual_plan(job: Job) -> tuple[int, Floats]:
     """Return the size of a first plan that depends on no seed, and what each client and open site costs in it."""
-    if "usual plan" not in job.shared:
-        plan, costs = first_plan(job.problem, job.candidates, None, np.random.default_rng(0)), Costs(job.problem)
-        job.shared["usual plan"] = len(plan), np.append(costs.serve(costs.clients, plan)[1], costs.opening[plan])
-    return job.shared["usual plan"]
+    plan, costs = first_plan(job.problem, job.candidates, None, np.random.default_rng(0)), Costs(job.problem)
+    return len(plan), np.append(costs.serve(costs.clients, plan)[1], costs.opening[plan])
 
 
 def _unit(amounts: Floats) -> float:
@@ -118,7 +109,7 @@ def _unit(amounts: Floats) -> float:
 def _tables(job: Job) -> tuple[Sites, CostMatrix, CostMatrix]:
     """Return the sites, and the costs of the groups and of the single clients."""
     problem, sites, costs = job.problem, job.candidates.sites, Costs(job.problem)
-    size, amounts = _usual_plan(job)
+    size, amounts = job.shared(_usual_plan)
     unit, rng = _unit(amounts), np.random.default_rng(job.effort.seed)
     group = group_clients(problem, sites, GROUPS_PER_OPEN_SITE * size + MORE_GROUPS, rng)
     clients = group.argsort(kind="stable")  # so the clients of one site lie close together in memory
