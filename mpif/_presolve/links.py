@@ -1,5 +1,6 @@
 """The link graph of the sites. Links are computed on demand, because the whole graph can be too large to store."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -147,8 +148,6 @@ class SpanningTree(NamedTuple):
         return np.maximum.accumulate(self.length)[self.site.argsort()]
 
     def radius_for_any_network(self, size: int) -> float:
-        from bisect import bisect_left
-
         def suffices(radius: float) -> bool:
             short = self.length <= radius
             return bool(np.bincount(label_pieces(len(self.site), self.site[short], self.parent[short])).max() >= size)

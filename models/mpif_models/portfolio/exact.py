@@ -20,14 +20,17 @@ from mpif_base.monitor import Monitor
 from mpif_base.numbering import Part
 
 from ..bounds.cliques import with_cliques
+from ..bounds.flow.branch_and_bound import allowance
 from ..bounds.lagrangian import distance_branching
 from ..bounds.lagrangian.reduction import Reduced, reduce
 from ..bounds.lagrangian.relaxation import Lagrangian
+from ..bounds.set_cover import branch_and_cut as covers
 from ..tree.incumbent import Incumbent
 from ..tree.primal import NAME as PRIMAL_NAME
 from ..tree.primal import TURN_SECONDS, Primal
 from ..tree.sites import SiteTree
 from . import policy, radius, shares
+from .flow_race import FlowRace
 from .options import Options
 from .race import Runner, race
 
@@ -94,8 +97,6 @@ def _reduce_while_plans_improve(
 
 def _search(reduced: Reduced, incumbent: Incumbent, primal: Primal, options: Options) -> Iterator[float]:
     """Run the searches in turn until one of them ends."""
-    from ..bounds.flow.branch_and_bound import allowance
-    from .flow_race import FlowRace
 
     def restart(rest: Part) -> Generator[float, None, list[Runner] | None]:
         smaller = yield from reduce(rest, incumbent, reduced.multipliers)
@@ -129,16 +130,10 @@ def _rivals(reduced: Reduced, incumbent: Incumbent, primal: Primal, options: Opt
                 "benders", cut_from_any_root(reduced, incumbent, primal), cut_share, lambda: options.prepare("benders")
             )
         )
-    if (
-        "set cover" in options.searches
-        and reduced.part.instance.is_pure_cover()
-        and incumbent.instance.max_hops is None
-    ):
-        from ..bounds.set_cover import branch_and_cut as covers
-
-        if covers.fits(reduced.part.instance, incumbent.cutoff):
-            bounds = covers.explore(reduced.part, incumbent)
-            runners.append(Runner("set cover", bounds, policy.SET_COVER, lambda: options.prepare("set cover")))
+    pure_cover = reduced.part.instance.is_pure_cover() and incumbent.instance.max_hops is None
+    if "set cover" in options.searches and pure_cover and covers.fits(reduced.part.instance, incumbent.cutoff):
+        bounds = covers.explore(reduced.part, incumbent)
+        runners.append(Runner("set cover", bounds, policy.SET_COVER, lambda: options.prepare("set cover")))
     return runners
 
 

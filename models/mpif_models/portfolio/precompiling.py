@@ -12,9 +12,21 @@ from mpif_base.instance import Capacities, Instance
 from mpif_base.monitor import Monitor
 from mpif_base.numbering import Part
 
+from ..bounds.capacitated.relaxation import KnapsackRelaxation
+from ..bounds.cliques import RowSeparator, with_cliques
+from ..bounds.flow.branch_and_bound import FlowSearch
+from ..bounds.lagrangian.parents import raise_bound
+from ..bounds.lagrangian.pdhg import PDHG, Iterate
 from ..bounds.lagrangian.relaxation import Lagrangian
+from ..bounds.obnoxious import cuts
+from ..bounds.obnoxious.semidefinite.descent import WeightDescent
+from ..bounds.obnoxious.semidefinite.rows import choices_at
+from ..bounds.set_cover import branch_and_cut as covers
+from ..bounds.set_cover.dominance import without_dominated
 from ..tree.incumbent import Incumbent
+from ..tree.propagation import propagate
 from ..tree.sites import Node
+from ..tree.team import Team
 
 
 def lagrangian(instance: Instance, monitor: Monitor) -> Floats:
@@ -27,7 +39,6 @@ def lagrangian(instance: Instance, monitor: Monitor) -> Floats:
 
 
 def pdhg(instance: Instance, monitor: Monitor) -> None:
-    from ..bounds.lagrangian.pdhg import PDHG, Iterate
 
     steps = PDHG(instance, Iterate(np.ones(len(instance.fallback) + 1), 0 * instance.opening, np.zeros(1)))
     steps.advance()
@@ -35,8 +46,6 @@ def pdhg(instance: Instance, monitor: Monitor) -> None:
 
 
 def parents(instance: Instance, monitor: Monitor) -> None:
-    from ..bounds.lagrangian.parents import raise_bound
-    from ..bounds.lagrangian.pdhg import Iterate
 
     point = Iterate(np.ones(len(instance.fallback) + 1), 0 * instance.opening, np.zeros(1))
     list(raise_bound(instance, csr_array(instance.linked), point))
@@ -61,29 +70,23 @@ def recording(instance: Instance, monitor: Monitor) -> None:
 
 
 def knapsacks(instance: Instance, monitor: Monitor) -> None:
-    from ..bounds.capacitated.relaxation import KnapsackRelaxation
 
-    instance = instance._replace(
-        capacities=Capacities(np.full(len(instance.opening), 2.0), np.ones(len(instance.fallback)))
-    )
-    relaxation = KnapsackRelaxation(Incumbent(instance, monitor))
+    capacities = Capacities(np.full(len(instance.opening), 2.0), np.ones(len(instance.fallback)))
+    relaxation = KnapsackRelaxation(Incumbent(instance._replace(capacities=capacities), monitor))
     list(relaxation.evaluate(relaxation.root()))
 
 
 def dominance(instance: Instance, monitor: Monitor) -> None:
-    from ..bounds.set_cover.dominance import without_dominated
 
     without_dominated(instance)
 
 
 def set_cover(instance: Instance, monitor: Monitor) -> None:
-    from ..bounds.set_cover.branch_and_cut import explore
 
-    list(explore(Part.whole(instance), Incumbent(instance, monitor)))
+    list(covers.explore(Part.whole(instance), Incumbent(instance, monitor)))
 
 
 def flow(instance: Instance, monitor: Monitor) -> None:
-    from ..bounds.flow.branch_and_bound import FlowSearch
 
     multipliers = lagrangian(instance, monitor)
     list(FlowSearch(Part.whole(instance), Incumbent(instance, monitor), multipliers, lambda sites: None, 1).relax())
@@ -94,9 +97,6 @@ def flow_with_rules(instance: Instance, monitor: Monitor) -> None:
 
 
 def semidefinite(instance: Instance, monitor: Monitor) -> None:
-    from ..bounds.obnoxious.semidefinite.descent import WeightDescent
-    from ..bounds.obnoxious.semidefinite.rows import choices_at
-    from ..tree.team import Team
 
     descent = WeightDescent(choices_at(instance, Part.whole(instance).status()), Team(), np.inf)
     list(descent.begin(None, np.inf))
@@ -106,8 +106,6 @@ def semidefinite(instance: Instance, monitor: Monitor) -> None:
 
 def rows(instance: Instance, monitor: Monitor) -> None:
     """The instance must have rows."""
-    from ..bounds.cliques import RowSeparator, with_cliques
-    from ..tree.propagation import propagate
 
     assert instance.rows is not None
     propagate(with_cliques(instance), Part.whole(instance).status())
@@ -115,6 +113,5 @@ def rows(instance: Instance, monitor: Monitor) -> None:
 
 
 def obnoxious_cuts(instance: Instance, monitor: Monitor) -> None:
-    from ..bounds.obnoxious.cuts import explore
 
-    list(explore(Incumbent(instance, monitor, maximise=True), lambda sites: None))
+    list(cuts.explore(Incumbent(instance, monitor, maximise=True), lambda sites: None))
