@@ -51,7 +51,7 @@ def solve(
                 first = options.plan_first() and relaxation.evaluated > 1
                 runner.share = policy.PLAN_FIRST if first else policy.CAPACITATED_PRIMAL
 
-        return race([*helpers, Runner("knapsack", bounds, 1.0)], incumbent, 1, reshare)
+        return race([*helpers, Runner("knapsack", bounds, 1.0)], incumbent, options._replace(workers=1), reshare)
 
     primal.explore(min(2e-4 * len(instance.fallback), 0.1 * monitor.remaining()))
     allowed = allowance(instance, options.memory, options.workers) if "flow" in options.searches else None

@@ -106,7 +106,9 @@ def _search(reduced: Reduced, incumbent: Incumbent, primal: Primal, options: Opt
     allowed = allowance(reduced.part.instance, options.memory, options.workers) if "flow" in options.searches else None
     if allowed is None:
         rivals = rivals or _rivals(reduced, incumbent, primal, Options(searches=("lagrangian",)))
-        yield from _race_without_flows(rivals, reduced, incumbent, primal, options)
+        with closing(race_with_primal(rivals, incumbent, primal, options)) as bounds:
+            suited = "radius" in options.searches and not options.plan_first() and radius.suits(reduced, incumbent)
+            yield from radius.alongside(bounds, reduced, incumbent) if suited else bounds
     else:
         yield from FlowRace(reduced, incumbent, primal, options).run(allowed, rivals, restart)
 
@@ -116,7 +118,7 @@ def _rivals(reduced: Reduced, incumbent: Incumbent, primal: Primal, options: Opt
     preferred = "lagrangian" not in options.searches or shares.suits_distance_branching(reduced, incumbent.cutoff)
     if "distance" in options.searches and preferred:
         bounds = distance_branching.explore(reduced, incumbent, primal.repair)
-        return [Runner("distance", bounds, 1 - policy.PRIMAL, lambda: options.prepare("pdhg"))]
+        return [Runner("distance", bounds, 1 - policy.PRIMAL, "pdhg")]
     lagrange_share, cut_share = shares.of_lagrangian_and_benders(incumbent.instance.p)
     tree = SiteTree(reduced.part, incumbent, reduced.root(reduced.multipliers, depth=1))
     runners = []
@@ -125,26 +127,20 @@ def _rivals(reduced: Reduced, incumbent: Incumbent, primal: Primal, options: Opt
     if "benders" in options.searches:
         from ..bounds.benders.branch_and_cut import cut_from_any_root
 
-        runners.append(
-            Runner(
-                "benders", cut_from_any_root(reduced, incumbent, primal), cut_share, lambda: options.prepare("benders")
-            )
-        )
+        runners.append(Runner("benders", cut_from_any_root(reduced, incumbent, primal), cut_share, "benders"))
     pure_cover = reduced.part.instance.is_pure_cover() and incumbent.instance.max_hops is None
     if "set cover" in options.searches and pure_cover and covers.fits(reduced.part.instance, incumbent.cutoff):
         bounds = covers.explore(reduced.part, incumbent)
-        runners.append(Runner("set cover", bounds, policy.SET_COVER, lambda: options.prepare("set cover")))
+        runners.append(Runner("set cover", bounds, policy.SET_COVER, "set cover"))
     return runners
 
 
-def _race_without_flows(
-    rivals: list[Runner], reduced: Reduced, incumbent: Incumbent, primal: Primal, options: Options
-) -> Iterator[float]:
+def race_with_primal(
+    rivals: list[Runner], incumbent: Incumbent, primal: Primal, options: Options
+) -> Generator[float, None, list[Runner]]:
     heuristic = Runner(PRIMAL_NAME, primal.forever(), policy.PRIMAL)
 
     def reshare() -> None:
         heuristic.share = shares.of_primal(sum(runner.share for runner in rivals), options.plan_first())
 
-    with closing(race([heuristic, *rivals], incumbent, options.workers, reshare)) as bounds:
-        suited = "radius" in options.searches and not options.plan_first() and radius.suits(reduced, incumbent)
-        yield from radius.alongside(bounds, reduced, incumbent) if suited else bounds
+    return race([heuristic, *rivals], incumbent, options, reshare)

@@ -64,7 +64,7 @@ class FlowRace:
         instance = self._reduced.part.instance
         kernels = "flow with rules" if takes_rules(instance) else "flow"
         guided = (takes_rules(instance) or instance.max_hops is not None) and share > policy.LEAST_FLOW
-        crew = [Runner("flow", search, share, lambda: options.prepare(kernels)) for search in searches]
+        crew = [Runner("flow", search, share, kernels) for search in searches]
         heuristic = Runner(PRIMAL_NAME, self._primal.forever(), policy.PRIMAL)
 
         def reshare() -> None:
@@ -78,5 +78,5 @@ class FlowRace:
             if present >= policy.FLOW_WHEN_LINKS_BIND and len(crew) > 1:
                 crew[0].share = math.inf  # the others work for the first, so it gets a whole thread
 
-        finishers = yield from race([heuristic, *rivals, *crew], incumbent, options.workers, reshare)
+        finishers = yield from race([heuristic, *rivals, *crew], incumbent, options, reshare)
         return [runner.bounds for runner in finishers]

@@ -1,7 +1,6 @@
 """The proof of a set cover in which each client needs several sites: reduced-cost fixing, then branch and cut."""
 
 from collections.abc import Generator
-from contextlib import closing
 
 from mpif_base.arrays import CLOSED, FREE, Indices
 from mpif_base.heuristic import Heuristic
@@ -12,10 +11,10 @@ from mpif_base.numbering import Part
 from ..bounds.set_cover import branch_and_cut
 from ..bounds.set_cover.prices import Prices
 from ..tree.incumbent import Incumbent
-from ..tree.primal import NAME, Primal
-from . import policy, shares
+from ..tree.primal import Primal
+from .exact import race_with_primal
 from .options import Options
-from .race import Runner, race
+from .race import Runner
 
 OPENING_TURNS = 10  # of the primal heuristic; a better plan fixes more sites
 
@@ -50,11 +49,5 @@ def _search(
     part: Part, incumbent: Incumbent, primal: Primal, options: Options, bound: float
 ) -> Generator[float, None, None]:
     yield bound
-    tree = Runner("set cover", branch_and_cut.explore(part, incumbent), 1.0, lambda: options.prepare("set cover"))
-    heuristic = Runner(NAME, primal.forever(), policy.PRIMAL)
-
-    def reshare() -> None:
-        heuristic.share = shares.of_primal(tree.share, options.plan_first())
-
-    with closing(race([heuristic, tree], incumbent, options.workers, reshare)) as bounds:
-        yield from bounds
+    tree = Runner("set cover", branch_and_cut.explore(part, incumbent), 1.0, "set cover")
+    yield from race_with_primal([tree], incumbent, primal, options)

@@ -46,11 +46,11 @@ def _prove(incumbent: Incumbent, heuristic: Heuristic | None, options: Options) 
     incumbent.settle_for(options.gap)
     if SEMIDEFINITE in options.searches:
         searches = explorers(incumbent, options.workers, options.memory)
-        crew = [Runner(SEMIDEFINITE, search, 1.0, lambda: options.prepare(SEMIDEFINITE)) for search in searches]
+        crew = [Runner(SEMIDEFINITE, search, 1.0, SEMIDEFINITE) for search in searches]
     improver, cutting = Primal(heuristic, incumbent), []
     if CUTS in options.searches:
         bounds = cuts.explore(incumbent, improver.repair)
-        cutting = [Runner(CUTS, bounds, policy.OBNOXIOUS_CUTS, lambda: options.prepare("obnoxious cuts"))]
+        cutting = [Runner(CUTS, bounds, policy.OBNOXIOUS_CUTS, "obnoxious cuts")]
     if heuristic is not None:
         primal = [Runner(PRIMAL_NAME, improver.forever(), 1.0)]
 
@@ -62,4 +62,4 @@ def _prove(incumbent: Incumbent, heuristic: Heuristic | None, options: Options) 
             runner.share = factor * sum(search.share for search in (*quick, *crew, *cutting))
 
     with one_blas_thread():
-        yield from race([*quick, *crew, *cutting, *primal], incumbent, options.workers, reshare)
+        yield from race([*quick, *crew, *cutting, *primal], incumbent, options, reshare)

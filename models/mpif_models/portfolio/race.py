@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from ..tree.incumbent import Incumbent
+from .options import Options
 
 HANDICAP_SECONDS = 0.02  # charged to each runner at the start, so that those with small shares start late
 TURN_SECONDS = 0.005
@@ -21,15 +22,15 @@ class Runner:
     name: str
     bounds: Iterator[float]
     share: float  # may change between turns; infinity claims a whole thread
-    prepare: Callable[[], None] = lambda: None  # is called before each turn; it may compile, so its time is not charged
+    kernels: str | None = None  # are prepared before each turn, which may compile them, so that time is not charged
     bound: float = -math.inf  # the best bound that it has yielded
 
 
 class _Race:
-    def __init__(self, runners: Sequence[Runner], turn_seconds: float, incumbent: Incumbent) -> None:
+    def __init__(self, runners: Sequence[Runner], turn_seconds: float, incumbent: Incumbent, options: Options) -> None:
         self._resting = {runner: HANDICAP_SECONDS / runner.share for runner in runners}  # time used, divided by share
         self._turn_seconds, self._ledger, self._lock = turn_seconds, incumbent.ledger, threading.Lock()
-        self.bound, self.over = incumbent.floor, False
+        self.bound, self.over, self._prepare = incumbent.floor, False, options.prepare
         self.finishers: list[Runner] = []
 
     def turn(self) -> None:
@@ -37,7 +38,8 @@ class _Race:
         with self._lock:
             runner = min(self._resting, key=self._resting.__getitem__)
             spent = self._resting.pop(runner)
-        runner.prepare()
+        if runner.kernels is not None:
+            self._prepare(runner.kernels)
         began = time.perf_counter()
         with self._ledger.working(runner.name):
             while not self.over and time.perf_counter() - began < self._turn_seconds:
@@ -62,15 +64,15 @@ class _Race:
 
 
 def race(
-    runners: Sequence[Runner], incumbent: Incumbent, workers: int, reshare: Callable[[], None] = lambda: None
+    runners: Sequence[Runner], incumbent: Incumbent, options: Options, reshare: Callable[[], None]
 ) -> Generator[float, None, list[Runner]]:
     """Yield the best bound until a runner ends, and then return the runners that have ended.
 
     `reshare` is called between turns, and may change the shares.
     """
     reshare()
-    helpers = min(workers, len(runners)) - 1
-    state = _Race(runners, SHARED_TURN_SECONDS if helpers else TURN_SECONDS, incumbent)
+    helpers = min(options.workers, len(runners)) - 1
+    state = _Race(runners, SHARED_TURN_SECONDS if helpers else TURN_SECONDS, incumbent, options)
     with ThreadPoolExecutor(max(1, helpers), "mpif-race") as pool:
         futures = [pool.submit(state.keep_turning) for _ in range(helpers)]
         try:
