@@ -18,6 +18,7 @@ from scipy.sparse import csr_array
 from mpif_base.arrays import Floats
 from mpif_base.instance import Instance
 
+from ..bounds.benders.lp import matrix_of, new_highs
 from ..bounds.lagrangian.reduction import Reduced
 from ..tree.incumbent import Incumbent
 from . import policy
@@ -81,11 +82,10 @@ def _model(instance: Instance) -> _Model:
         (later, sites + later - 1, -1.0),
         (len(levels), np.arange(sites), 1.0),
     )
-    row, column, value = (np.concatenate(part) for part in zip(*(np.broadcast_arrays(*term) for term in terms)))
     return _Model(
         costs=np.append(instance.opening, np.where(np.isinf(rise), 0, rise)),
         upper=np.append(np.ones(sites), np.isfinite(rise)),
-        rows=csr_array((value, (row, column))),
+        rows=matrix_of((len(levels) + 1, sites + len(levels)), *terms),
         low=np.append(first, instance.p or 1).astype(float),
         high=np.append(np.full(len(levels), np.inf), instance.p or sites),
         constant=float(cost[first].sum() + instance.fallback[np.diff(instance.start) == 0].sum()),
@@ -93,13 +93,10 @@ def _model(instance: Instance) -> _Model:
 
 
 def _load(model: _Model, instance: Instance, unit: float) -> highspy.Highs:
-    highs, columns, sites = highspy.Highs(), len(model.costs), len(instance.opening)
-    for option, value in _OPTIONS.items():
-        highs.setOptionValue(option, value)
-    highs.addVars(columns, np.append(instance.fixed, np.zeros(columns - sites)), model.upper)
-    highs.changeColsCost(columns, np.arange(columns, dtype=np.int32), model.costs / unit)
+    sites, rows = len(instance.opening), model.rows
+    lower = np.append(instance.fixed, np.zeros(len(model.costs) - sites))
+    highs = new_highs(_OPTIONS, model.costs / unit, lower, model.upper)
     highs.changeColsIntegrality(sites, np.arange(sites, dtype=np.int32), np.ones(sites, np.uint8))
-    rows = model.rows
     highs.addRows(len(model.low), model.low, model.high, rows.nnz, rows.indptr, rows.indices, rows.data)
     return highs
 

@@ -1,6 +1,6 @@
 """A linear program solved by HiGHS. Its bounds are recomputed from the duals, so they hold despite any tolerance."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -33,6 +33,21 @@ class RowBlock(NamedTuple):
     high: Floats
 
 
+def matrix_of(shape: tuple[int, int], *terms: tuple[Any, Any, Any]) -> csr_array:
+    """Build a sparse matrix of constraints from (row, column, coefficient) triples."""
+    row, column, value = (np.concatenate(part) for part in zip(*(np.broadcast_arrays(*term) for term in terms)))
+    return csr_array((value[value != 0], (row[value != 0], column[value != 0])), shape=shape)
+
+
+def new_highs(options: dict[str, Any], costs: Floats, lower: Floats, upper: Floats) -> highspy.Highs:
+    highs = highspy.Highs()
+    for option, value in options.items():
+        highs.setOptionValue(option, value)
+    highs.addVars(len(costs), lower, upper)
+    highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+    return highs
+
+
 class LinearProgram:
     """Minimise over variables within [0, 1], subject to permanent rows (`lasting`) and cuts that may be dropped."""
 
@@ -46,11 +61,7 @@ class LinearProgram:
         self._origin: Indices = np.full(len(low), NO_SITE_ROW)
         self._scale = np.ones(len(low))  # by which each site row was multiplied
         self._lower, self._upper = np.zeros(len(costs)), np.ones(len(costs))
-        self._highs = highspy.Highs()
-        for option, value in _OPTIONS.items():
-            self._highs.setOptionValue(option, value)
-        self._highs.addVars(len(costs), self._lower, self._upper)
-        self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+        self._highs = new_highs(_OPTIONS, costs, self._lower, self._upper)
         self._pass(rows, low, high)
 
     def _pass(self, rows: csr_array, low: Floats, high: Floats) -> None:

@@ -6,7 +6,6 @@ It has a variable y for each site, θ for each client's cost, and x for each arc
 import itertools
 import time
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -20,7 +19,7 @@ from ...tree.pseudocosts import Branching, PseudoCosts
 from ...tree.sites import Node
 from ..cliques import RowSeparator
 from ..lagrangian.subgradient import BUDGET_ROW
-from .lp import LinearProgram, RowBlock, Solution
+from .lp import LinearProgram, RowBlock, Solution, matrix_of
 from .separation import AugmentingPaths, Clients, Rows, separate_clients, separate_service, separate_sites
 from .wiring import flow_network, wire
 
@@ -72,14 +71,11 @@ class CutRelaxation:
         self._turn = np.arange(len(cheapest))  # the order in which clients are next tried for cuts
         self.openness = np.zeros(self._sites)
 
-    def _matrix(self, rows: int, *terms: tuple[Any, Any, Any]) -> csr_array:
-        """Build a sparse matrix of constraints from (row, column, coefficient) triples."""
-        row, column, value = (np.concatenate(part) for part in zip(*(np.broadcast_arrays(*term) for term in terms)))
-        return csr_array((value[value != 0], (row[value != 0], column[value != 0])), shape=(rows, self._columns))
-
     def _count_row(self) -> RowBlock:
         p, sites = self._part.instance.p, np.arange(self._sites)
-        return RowBlock(self._matrix(1, (0, sites, 1.0)), np.array([p or 1]), np.array([p or self._sites]))
+        return RowBlock(
+            matrix_of((1, self._columns), (0, sites, 1.0)), np.array([p or 1]), np.array([p or self._sites])
+        )
 
     def _budget_row(self) -> RowBlock:
         """Return the budget constraint, scaled so that the budget is 1.
@@ -88,14 +84,14 @@ class CutRelaxation:
         """
         instance = self._part.instance
         shares = instance.price / instance.budget if 0 < instance.budget < np.inf else np.zeros(self._sites)
-        row = self._matrix(1, (0, np.arange(self._sites), np.where(shares > 1e-8, np.minimum(shares, 2), 0)))
-        return RowBlock(row, np.array([-np.inf]), np.array([1.0]))
+        terms = 0, np.arange(self._sites), np.where(shares > 1e-8, np.minimum(shares, 2), 0)
+        return RowBlock(matrix_of((1, self._columns), terms), np.array([-np.inf]), np.array([1.0]))
 
     def _parent_rows(self) -> RowBlock:
         """Return the constraints that exactly one arc enters each open wired site."""
         wired, row = np.unique(self._heads, return_inverse=True)
         arcs, sites = (row, np.arange(self._first_arc, self._columns), 1.0), (np.arange(len(wired)), wired, -1.0)
-        return RowBlock(self._matrix(len(wired), arcs, sites), np.zeros(len(wired)), np.zeros(len(wired)))
+        return RowBlock(matrix_of((len(wired), self._columns), arcs, sites), np.zeros(len(wired)), np.zeros(len(wired)))
 
     def _add_lagrangian_cuts(self, tops: Floats) -> None:
         """Add each client's Benders cut at its Lagrangian multiplier, so that the first LP reaches that bound."""
@@ -103,7 +99,7 @@ class CutRelaxation:
         clients, scale = np.arange(len(span)), np.where(span > 0, span, 1.0)
         client = clients.repeat(np.diff(start))
         savings = np.maximum(tops[client] - cost, 0) / scale[client]
-        cuts = self._matrix(len(span), (client, site, savings), (clients, self._sites + clients, 1.0))
+        cuts = matrix_of((len(span), self._columns), (client, site, savings), (clients, self._sites + clients, 1.0))
         self._lp.add_cuts(cuts, (tops - cost[start[:-1]]) / scale)
 
     def _add_arc_cuts(self, point: Floats) -> int:
@@ -117,7 +113,7 @@ class CutRelaxation:
             row = np.arange(len(broken))
             backward = (row, self._first_arc + opposite[broken], -1.0 * (opposite[broken] >= 0))
             terms = (row, self._tails[broken], 1.0), (row, self._first_arc + broken, -1.0), backward
-            self._lp.add_cuts(self._matrix(len(broken), *terms), np.zeros(len(broken)))
+            self._lp.add_cuts(matrix_of((len(broken), self._columns), *terms), np.zeros(len(broken)))
         return len(broken)
 
     def _find_cuts(self, point: Floats) -> Iterator[None]:

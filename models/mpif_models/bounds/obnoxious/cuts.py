@@ -8,7 +8,6 @@ of y over any clique of the nearer sites. A cut chooses one clique for each dist
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from mpif_base.arrays import CLOSED, OPEN, Bits, Floats, Indices
 from mpif_base.bits import has
@@ -20,7 +19,7 @@ from ...tree.incumbent import Incumbent
 from ...tree.propagation import propagate
 from ...tree.pseudocosts import Branching, PseudoCosts
 from ...tree.sites import Node, SiteTree
-from ..benders.lp import LinearProgram, RowBlock
+from ..benders.lp import LinearProgram, RowBlock, matrix_of
 from ..cliques import RowSeparator
 from ..lagrangian.subgradient import Entries
 
@@ -42,7 +41,7 @@ class LossCuts:
         self._span = instance.fallback - instance.payments(np.ones(self._sites, np.bool_))
         self._unit, self._constant = float(self._span.mean() or 1.0), -float(instance.fallback.sum()) * (1 + 1e-12)
         costs, p = np.append(np.zeros(self._sites), self._span / self._unit), np.array([instance.p])
-        count = csr_array((np.arange(len(costs)) < self._sites)[None, :].astype(float))
+        count = matrix_of((1, len(costs)), (0, np.arange(self._sites), 1.0))
         self._lp = LinearProgram(costs, [RowBlock(count, p, p)])
         self._separator = RowSeparator(instance.rows or NO_ROWS, self._sites)
         self._pseudo_costs, self._openness = PseudoCosts(self._sites, self._unit), np.zeros(self._sites)
@@ -50,10 +49,8 @@ class LossCuts:
     def evaluate(self, node: Node) -> Iterator[Node]:
         incumbent, status, free_losses, before = self._incumbent, node.status, len(self._span), -np.inf
         while True:
-            lower, upper = (
-                np.append(status == OPEN, np.zeros(free_losses)),
-                np.append(status != CLOSED, np.ones(free_losses)),
-            )
+            lower = np.append(status == OPEN, np.zeros(free_losses))
+            upper = np.append(status != CLOSED, np.ones(free_losses))
             self._lp.restrict(lower, upper)
             solution = self._lp.solve((incumbent.cutoff - self._constant) / self._unit, SLICE_SECONDS)
             own, reduced = self._constant + self._unit * solution.bound, self._unit * solution.reduced[: self._sites]
@@ -84,12 +81,9 @@ class LossCuts:
         short = np.bincount(client, shares * openness[site], len(self._span)) > point[self._sites :] + 1e-5
         if count := int(short.sum()):
             kept, own = short[client] & (shares > 1e-7), np.flatnonzero(short)
-            where = (
-                np.append((short.cumsum() - 1)[client[kept]], np.arange(count)),
-                np.append(site[kept], self._sites + own),
-            )
-            cuts = csr_array((np.append(-shares[kept], np.ones(count)), where), (count, len(point)))
-            self._lp.add_cuts(cuts, np.zeros(count))
+            sites = (short.cumsum() - 1)[client[kept]], site[kept], -shares[kept]
+            losses = np.arange(count), self._sites + own, 1.0
+            self._lp.add_cuts(matrix_of((count, len(point)), sites, losses), np.zeros(count))
         return count + self._lp.add_site_rows(self._separator.violated(openness))
 
     def branch(self, node: Node) -> tuple[int, Branching]:
