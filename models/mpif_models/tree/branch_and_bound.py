@@ -14,6 +14,8 @@ class Bounded(Protocol):
         """No plan of the node has a lower value."""
 
 
+T = TypeVar("T")
+U = TypeVar("U")
 N = TypeVar("N", bound=Bounded)
 # Yields a node's bound as it rises, and returns the children that may hold a better plan, the most promising last.
 Expand = Callable[[N], Generator[float, None, list[N]]]
@@ -62,6 +64,16 @@ def _at_most(limit: float, bounds: Generator[float, None, list[N]]) -> Generator
     try:
         while True:
             yield min(limit, next(bounds))
+    except StopIteration as end:
+        return end.value
+
+
+def pausing(work: Generator[None, None, U], report: T) -> Generator[T, None, U]:
+    """Yield `report` each time that the work pauses, and return the work's outcome."""
+    try:
+        while True:
+            next(work)
+            yield report
     except StopIteration as end:
         return end.value
 

@@ -13,7 +13,7 @@ from mpif_base.arrays import CLOSED, FREE, OPEN, Flags, Floats, Indices, Status
 from ...tree.incumbent import Incumbent
 from ...tree.propagation import propagate
 from ..lagrangian.relaxation import Pace, cost_spreads, step_scales
-from ..lagrangian.subgradient import BEST, STEP_FACTOR, FreeLists, SiteChoice, Subgradient
+from ..lagrangian.subgradient import BEST, STEP_FACTOR, FreeLists, SiteChoice, Subgradient, site_choice
 from .knapsacks import Packing, ascend
 
 THOROUGH, BRISK = Pace(1.0, 40, 4000, 0.002), Pace(1.0, 8, 150, 0.05)
@@ -138,7 +138,7 @@ class KnapsackRelaxation:
         instance, status, sites = self._instance, node.status, len(node.status)
         site, cost, entries = instance.site[node.entries], instance.cost[node.entries], len(node.entries)
         start = np.searchsorted(self._client[node.entries], np.arange(len(node.fallback) + 1))
-        waiting, budget = node.assignment == UNSETTLED, instance.budget if instance.budget < np.inf else 0.0
+        waiting = node.assignment == UNSETTLED
         high = np.append(np.where(waiting, node.fallback, 0), np.inf if instance.budget < np.inf else 0)
         lists = FreeLists(start, site, cost, 0 * high.clip(0, 1), high)
         packing = Packing(
@@ -161,7 +161,7 @@ class KnapsackRelaxation:
             scratch=np.zeros(sites),
             usage=np.zeros(entries),
         )
-        return lists, SiteChoice(status, instance.opening, instance.price, budget, instance.p or 0), packing
+        return lists, site_choice(instance, status), packing
 
     def _within(self, to_cutoff: float, lists: FreeLists, packing: Packing, multipliers: Floats) -> Flags:
         """Return flags for the entries whose use would raise the bound by at most `to_cutoff`."""

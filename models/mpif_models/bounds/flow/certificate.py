@@ -51,7 +51,7 @@ def certify(
     """
     if duals is not None:
         return certify_terms(network, valid_terms(network, heights, duals), prices, team)
-    return certify_valid(network, np.fmin(np.fmax(heights, 0), network.cost), prices, team)
+    return certify_valid(network, network.clipped(heights), prices, team)
 
 
 def certify_valid(network: Network, heights: Singles | Floats, prices: Floats, team: Team) -> Certificate:
@@ -78,9 +78,8 @@ def certify_terms(network: Network, terms: Terms, prices: Floats, team: Team) ->
     # Each sum has fewer terms than there are columns and nodes, and a plan has at most one arc into each node.
     largest = np.zeros(len(network.sites))
     np.maximum.at(largest, network.head, earned + np.abs(charges).sum(axis=0))
-    size = abs(network.constant) + network.unit * (
-        paid + np.abs(refund).sum() + largest.sum() + np.abs(network.opening).sum()
-    )
+    in_units = paid + np.abs(refund).sum() + largest.sum() + np.abs(network.opening).sum()
+    size = abs(network.constant) + network.unit * in_units
     bound -= EPSILON * (sum(leaving.shape) + 64) * size
     if network.has_rules:  # these heights are themselves rounded sums
         bound -= 8 * EPSILON * network.unit * entering.sum()

@@ -9,12 +9,13 @@ from scipy.sparse.csgraph import dijkstra
 from mpif_base.arrays import Flags, Floats, Indices, Singles, Status
 from mpif_base.instance import Depths, Instance
 
+from ...tree.branch_and_bound import pausing
 from ...tree.team import Team
 from .certificate import Certificate, certify
 from .network import SOURCE, Network
 from .pdhg.ascent import Ascent
 from .pdhg.point import first_point
-from .relaxation import MOST_ROUNDS, Patience, has_settled, pausing
+from .relaxation import MOST_ROUNDS, Patience, has_settled
 from .table import CostTable
 
 # A finer accuracy gives stronger cuts but takes longer. This is a guess, about a third of `relaxation.AT_ROOT`'s.
@@ -74,7 +75,7 @@ def raise_heights(
     in_plan = np.append(False, np.isin(network.sites[1:], plan))
     point = first_point(network, table.in_units(multipliers)[network.clients], in_plan, cutoff)
     certificate = certify(network, point.height, point.price, team)
-    best = Heights(table, network, _clipped(point.height, network), certificate)
+    best = Heights(table, network, network.clipped(point.height), certificate)
     yield best
     if not len(network.tail) or not len(network.clients):
         return
@@ -87,11 +88,7 @@ def raise_heights(
         certificate = certify(network, point.height, point.price, team)
         bounds.append(certificate.bound)
         if certificate.bound > best.certificate.bound:
-            best = Heights(table, network, _clipped(point.height, network), certificate)
+            best = Heights(table, network, network.clipped(point.height), certificate)
         yield best
         if has_settled(bounds, outcome, cutoff, PATIENCE):
             return
-
-
-def _clipped(heights: Singles, network: Network) -> Singles:
-    return np.fmin(np.fmax(heights, 0), network.cost)

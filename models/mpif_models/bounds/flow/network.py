@@ -72,6 +72,10 @@ class Network(NamedTuple):
     def node_limits(self) -> Floats:
         return np.zeros(len(self.sites)) if self.knapsacks is None else self.knapsacks.limit
 
+    def clipped(self, heights: Singles) -> Singles:
+        """Return the nearest heights that lie between 0 and the clients' costs. NaN becomes 0."""
+        return np.fmin(np.fmax(heights, 0), self.cost)
+
     def graph(self, lengths: Floats) -> csr_array:
         ends = self.tail.astype(np.int32), self.head.astype(np.int32)  # older SciPy finds paths with no other type
         return csr_array((lengths, ends), shape=(len(self.sites), len(self.sites)))

@@ -56,7 +56,7 @@ class RecordedFlowRelaxation(FlowRelaxation):
         assert self._latest is not None
         network, point, certificate = self._latest
         clients, real = self._table.instance_clients(network), len(self._part.instance.fallback)
-        heights, share_price = np.fmin(np.fmax(point.height, 0), network.cost)[:, : len(clients)].astype(float), 0.0
+        heights, share_price = network.clipped(point.height)[:, : len(clients)].astype(float), 0.0
         if point.rules is not None:  # at a fixed price for the share, this is the network of a maximal cover
             heights, _, rebate = valid_terms(network, point.height, point.rules)
             share_price = self._table.share_price(rebate[SOURCE] / (network.node_limits[SOURCE] or 1))

@@ -8,13 +8,14 @@ heuristic, and when to stop iterating and branch. A *run* is the PDHG iterations
 import itertools
 from collections.abc import Callable, Generator, Iterator
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from mpif_base.arrays import FREE, OPEN, Floats, Indices, Status
 from mpif_base.numbering import Part
 
+from ...tree.branch_and_bound import pausing
 from ...tree.incumbent import Incumbent
 from ...tree.propagation import propagate
 from ...tree.pseudocosts import Branching, PseudoCosts
@@ -27,9 +28,6 @@ from .pdhg.coarse import coarse_start, is_worth_grouping
 from .pdhg.point import Point, carry_over, first_point
 from .pdhg.rule_ascent import new_ascent
 from .table import CostTable
-
-T = TypeVar("T")
-U = TypeVar("U")
 
 MOST_ROUNDS = 20  # per run; the first runs are shorter, while the step sizes are still poorly tuned
 MARGIN, WIDEST_MARGIN = 2.0, 0.02  # slack sought at unused sites: 2 × the gap, but at most 2% of the cutoff
@@ -169,20 +167,8 @@ class FlowRelaxation:
 
 def has_shrunk(network: Network, status: Status) -> bool:
     """Return whether so many sites are fixed that the network should be built again."""
-    return bool(
-        np.count_nonzero(status == FREE)
-        < SHRINKAGE * (np.count_nonzero(np.diff(network.owner)) - network.required.sum())
-    )
-
-
-def pausing(run: Generator[None, None, U], report: T) -> Generator[T, None, U]:
-    """Yield `report` each time that the run pauses, and return the run's outcome."""
-    while True:
-        try:
-            next(run)
-        except StopIteration as end:
-            return end.value
-        yield report
+    free_at_first = np.count_nonzero(np.diff(network.owner)) - network.required.sum()
+    return bool(np.count_nonzero(status == FREE) < SHRINKAGE * free_at_first)
 
 
 def has_settled(bounds: list[float], outcome: AscentOutcome, cutoff: float, patience: Patience) -> bool:

@@ -16,7 +16,7 @@ from mpif_base.arrays import Floats, Indices
 from mpif_base.instance import Instance
 from mpif_base.jit import helper, kernel
 
-from .subgradient import BUDGET_ROW, ROUNDING, SiteChoice, rank_sites
+from .subgradient import BUDGET_ROW, ROUNDING, SiteChoice, rank_sites, site_choice
 
 LONG_STRIDE, STRIDE = 0.04, 0.018  # a multiplier's step relative to its size: far from convergence, and near it
 BATCH = 20  # the number of steps between two updates of the step lengths
@@ -47,17 +47,12 @@ class _Steps(NamedTuple):
     savings: Floats  # Σ max(0, λ - cost) at each site
 
 
-def _choice(instance: Instance) -> SiteChoice:
-    budget = instance.budget if instance.budget < np.inf else 0.0
-    return SiteChoice(instance.fixed.astype(np.int8), instance.opening, instance.price, budget, instance.p or 0)
-
-
 def bound_from(instance: Instance, multipliers: Floats, savings: Floats) -> tuple[float, Floats]:
     """Return the Lagrangian bound and each site's reduced cost, relative to the threshold of `subgradient.choose`.
 
     The entries of the instance are not read, so `savings` may have been computed from other lists.
     """
-    choice = _choice(instance)
+    choice = site_choice(instance, instance.fixed.astype(np.int8))
     reduced_cost = instance.opening + multipliers[BUDGET_ROW] * instance.price - savings
     paid, refund = multipliers[:BUDGET_ROW].sum(), multipliers[BUDGET_ROW] * choice.budget
     net = rank_sites(choice, reduced_cost)
@@ -74,7 +69,11 @@ class PDHG:
     def __init__(
         self, instance: Instance, point: Iterate, share: Floats | None = None, least_size: Floats | None = None
     ) -> None:
-        self._instance, self.point, self._choice = instance, point, _choice(instance)
+        self._instance, self.point, self._choice = (
+            instance,
+            point,
+            site_choice(instance, instance.fixed.astype(np.int8)),
+        )
         site = instance.site.astype(np.int32, copy=False).view(np.uint32)
         share = np.zeros(0) if share is None else share
         self._lists = _Lists(instance.start.astype(np.uint64), site, instance.cost, instance.fallback, share)

@@ -17,7 +17,7 @@ from ...tree.incumbent import Incumbent
 from ...tree.propagation import lightest_paths, propagate, root_of
 from ...tree.recorder import Evidence
 from ...tree.sites import Node
-from .subgradient import BEST, BUDGET_ROW, STEP_FACTOR, FreeLists, SiteChoice, Subgradient, ascend, list_free_entries
+from .subgradient import BEST, BUDGET_ROW, STEP_FACTOR, FreeLists, Subgradient, ascend, list_free_entries, site_choice
 
 WORK_PER_CALL = 20_000_000  # the number of entries to process between two checks of the time limit
 ROW_STEPS = 1.0  # a site row's steps, relative to the clients for each open site
@@ -68,7 +68,6 @@ class Lagrangian:
             np.zeros(count, np.uint64), np.empty(entries, np.uint32), np.empty(entries), *np.zeros((2, count))
         )
         self._lists.high[self._prices] = np.inf
-        self._budget = instance.budget if instance.budget < np.inf else 0.0
         self._lists.high[BUDGET_ROW] = np.inf if instance.budget < np.inf else 0.0
         row_scales = ROW_STEPS * max(1, self._clients / (instance.p or 1 + sites // 5))
         row_scales /= self._rows.largest_weights().clip(1e-100) ** 2
@@ -95,10 +94,9 @@ class Lagrangian:
         ascent = Subgradient(
             multipliers, np.zeros_like(multipliers), multipliers.copy(), self._reduced_cost, self._usage, levels
         )
-        choice = SiteChoice(status, instance.opening, instance.price, self._budget, instance.p or 0)
         aim = incumbent.aim()
         batch = max(1, min(30, WORK_PER_CALL // (int(self._lists.start[self._clients]) + len(multipliers))))
-        shared = self._lists, choice, ascent, self._scale
+        shared = self._lists, site_choice(instance, status), ascent, self._scale
         for _ in range(0, pace.most_steps, batch):
             ascend(*shared, incumbent.cutoff, aim, batch, pace.patience, self._rows, self._columns)
             if levels[STEP_FACTOR] < pace.least_step_factor:

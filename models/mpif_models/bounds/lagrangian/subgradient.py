@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpif_base.arrays import FREE, OPEN, Floats, Indices, Status
+from mpif_base.instance import Instance
 from mpif_base.jit import helper, kernel
 from mpif_base.rows import Columns, SiteRows
 
@@ -38,6 +39,11 @@ class SiteChoice(NamedTuple):
     price: Floats
     budget: float
     p: int  # 0 means that any number of sites may open
+
+
+def site_choice(instance: Instance, status: Status) -> SiteChoice:
+    budget = instance.budget if instance.budget < np.inf else 0.0
+    return SiteChoice(status, instance.opening, instance.price, budget, instance.p or 0)
 
 
 class Subgradient(NamedTuple):
@@ -226,10 +232,8 @@ def ascend(
     for _ in range(steps):
         for row in range(len(scale)):
             multipliers[row] = min(max(multipliers[row], lists.low[row]), lists.high[row])
-        paid, refund = (
-            _price_sites(lists, choice, multipliers, reduced_cost, ends),
-            multipliers[BUDGET_ROW] * choice.budget,
-        )
+        paid = _price_sites(lists, choice, multipliers, reduced_cost, ends)
+        refund = multipliers[BUDGET_ROW] * choice.budget
         row_refund, row_size = _price_rows(rows, multipliers[len(ends) :], reduced_cost)
         net = choose(choice, reduced_cost, chosen, scratch)
         bound = paid - refund - row_refund + net - ROUNDING * (paid + refund + row_size + abs(net))

@@ -1,13 +1,13 @@
 """The semidefinite bound as a relaxation for branch and bound. In the tree, objectives and bounds are negated."""
 
 from collections.abc import Generator, Iterator
-from typing import TypeVar
 
 import numpy as np
 
 from mpif_base.arrays import CLOSED, FREE, OPEN, Floats
 from mpif_base.numbering import Part
 
+from ....tree.branch_and_bound import pausing
 from ....tree.incumbent import Incumbent
 from ....tree.recorder import Squares
 from ....tree.sites import Node
@@ -23,8 +23,6 @@ SETTLED, ROOT_SETTLED = 0.85, 0.3  # a node is split at once if further steps co
 WORTH_REPEATING = 0.15  # a node that fixes this share of its free sites is evaluated again before it is split
 STEPS_PER_CHECK = 8  # the root's bound is checked this often, in case time runs out. A check costs about one step
 MEMO_SMOOTHING = 0.002
-
-T = TypeVar("T")
 
 
 class SemidefiniteRelaxation:
@@ -63,18 +61,18 @@ class SemidefiniteRelaxation:
     def _relax(self, node: Node, choices: Choices) -> Generator[Node, None, Node]:
         """Descend until the node is pruned or has had its steps, and then fix sites."""
         incumbent, descent = self._incumbent, WeightDescent(choices, self._team, self._most_weights)
-        yield from _pausing(node, descent.begin(node.memo, incumbent.cutoff - node.bound))
+        yield from pausing(descent.begin(node.memo, incumbent.cutoff - node.bound), node)
         while True:
             gap = descent.estimate + incumbent.cutoff
             last = _has_had_its_steps(descent, gap, node.memo is None)
             if last or gap < 0 or (not node.depth and descent.steps % STEPS_PER_CHECK == STEPS_PER_CHECK - 1):
-                ceilings, squares = yield from _pausing(node, self._check(choices, descent))
+                ceilings, squares = yield from pausing(self._check(choices, descent), node)
                 node = node._replace(bound=max(node.bound, -ceilings.any_plan) if ceilings else node.bound)
                 if last or node.bound >= incumbent.cutoff:
                     return self._fixed(node, choices, descent, ceilings, squares)
                 if ceilings is not None:
                     incumbent.record(self._part, node.status, node.status, -ceilings.any_plan, squares)
-            yield from _pausing(node, descent.step())
+            yield from pausing(descent.step(), node)
 
     def _check(
         self, choices: Choices, descent: WeightDescent
@@ -120,13 +118,3 @@ def _influence(descent: WeightDescent) -> Floats:
     openness = descent.moments[:, -1].clip(1e-6, 1 - 1e-6)
     covariances = descent.moments[:, :-1] - np.outer(openness, openness)
     return np.nan_to_num((covariances**2).sum(axis=1, dtype=float) / np.sqrt(openness * (1 - openness)))
-
-
-def _pausing(node: Node, work: Generator[None, None, T]) -> Generator[Node, None, T]:
-    """Do the work, and yield the node whenever it pauses."""
-    try:
-        while True:
-            next(work)
-            yield node
-    except StopIteration as end:
-        return end.value
