@@ -74,53 +74,44 @@ def _keep_neighbours(candidates: Bits, neighbours: Bits) -> None:
         candidates[word] &= neighbours[word]
 
 
-@helper
-def _with_room(members: Indices, used: int, needed: int) -> Indices:
-    if used + needed <= len(members):
-        return members
-    longer = np.empty(2 * (used + needed), np.int64)
-    for at in range(used):
-        longer[at] = members[at]
-    return longer
-
-
 @kernel
 def _cover(graph: Bits) -> tuple[Indices, Indices]:
     """Return the sizes and the members of cliques that cover every edge. Each grows first along edges that are left."""
-    left, count, used = graph.copy(), 0, 0
-    sizes: Indices = np.empty(0, np.int64)
-    members: Indices = np.empty(0, np.int64)
+    left, clique = graph.copy(), np.empty(len(graph), np.int64)
+    sizes: list[int] = []
+    members: list[int] = []
     for seed in range(len(graph)):
         while _first_in_both(left[seed], left[seed]) >= 0:
-            sizes, members = _with_room(sizes, count, 1), _with_room(members, used, len(graph))
-            candidates, site, first = graph[seed].copy(), seed, used
+            candidates, site, size = graph[seed].copy(), seed, 0
             while site >= 0:
-                members[used], used = site, used + 1
+                clique[size], size = site, size + 1
                 _keep_neighbours(candidates, graph[site])
                 site = _first_in_both(candidates, left[seed])
                 site = site if site >= 0 else _first_in_both(candidates, candidates)
-            _mark(left, members[first:used], False)
-            sizes[count], count = used - first, count + 1
-    return sizes[:count], members[:used]
+            _mark(left, clique[:size], False)
+            sizes.append(size)
+            members.extend(clique[:size])
+    return np.array(sizes), np.array(members)
 
 
 @kernel
 def _heavy_cliques(graph: Bits, openness: Floats, order: Indices) -> tuple[Indices, Indices]:
     """Grow a clique greedily from each site that is partly open, and return the violated ones, made maximal."""
-    sizes, count, used = np.empty(len(order), np.int64), 0, 0
-    members: Indices = np.empty(0, np.int64)
+    clique = np.empty(len(order), np.int64)
+    sizes: list[int] = []
+    members: list[int] = []
     for seed in order:
         if openness[seed] < SUPPORT:
             break
-        members = _with_room(members, used, len(order))
-        candidates, total, end = graph[seed].copy(), openness[seed], used + 1
-        members[used] = seed
+        candidates, total, size = graph[seed].copy(), openness[seed], 1
+        clique[0] = seed
         for site in order:
             if openness[site] < SUPPORT and total < WORTH_CUTTING:
                 break
             if has(candidates, site):
-                members[end], end, total = site, end + 1, total + openness[site]
+                clique[size], size, total = site, size + 1, total + openness[site]
                 _keep_neighbours(candidates, graph[site])
         if total >= WORTH_CUTTING:
-            sizes[count], count, used = end - used, count + 1, end
-    return sizes[:count], members[:used]
+            sizes.append(size)
+            members.extend(clique[:size])
+    return np.array(sizes), np.array(members)
