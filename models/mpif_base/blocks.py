@@ -61,6 +61,6 @@ def find_blocks(links: Any, root: int) -> Blocks:
     return Blocks(np.array(label), np.array(head), order)
 
 
-def survives(links: Any, root: int | None) -> bool:
-    """Whether the graph is connected, and stays connected when any one node other than the root is removed."""
-    return bool(find_blocks(links, root or 0).core(root_may_fail=root is None).all())
+def survivors(linked: NDArray[np.bool_], among: NDArray[np.bool_], root: int | None) -> NDArray[np.bool_]:
+    """Return `Blocks.core` for the subgraph on the nodes marked `among`. With no root, any node may fail."""
+    return find_blocks(linked[np.ix_(among, among)], int(among[: root or 0].sum())).core(root_may_fail=root is None)

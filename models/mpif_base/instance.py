@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import CLOSED, OPEN, Flags, Floats, Indices, Status, as_flags
-from .blocks import survives
+from .blocks import survivors
 from .rows import SiteRows
 
 
@@ -74,11 +74,9 @@ class Instance(NamedTuple):
 
     def serving(self, plan: Flags, assignment: Indices | None = None) -> Indices:
         """Return the entry that each client uses, or -1 if it pays its fallback."""
-        allowed = (
-            plan[self.site]
-            if assignment is None
-            else plan[self.site] & (self.site == assignment.repeat(np.diff(self.start)))
-        )
+        allowed = plan[self.site]
+        if assignment is not None:
+            allowed &= self.site == assignment.repeat(np.diff(self.start))
         usable = np.append(np.flatnonzero(allowed), len(self.site))
         entry = usable[np.searchsorted(usable, self.start[:-1])]
         if self.times > 1:
@@ -133,7 +131,7 @@ class Instance(NamedTuple):
             return np.inf
         if self.max_hops is not None and self.hops(plan)[plan].max() > self.max_hops:
             return np.inf
-        if self.survivable and not self._survives(plan):
+        if self.linked is not None and self.survivable and not survivors(self.linked, plan, self.root).all():
             return np.inf
         if self.capacities is not None and (assignment is None or len(self.overloaded(assignment))):
             return np.inf
@@ -145,13 +143,8 @@ class Instance(NamedTuple):
     def overloaded(self, assignment: Indices) -> Indices:
         assert self.capacities is not None
         served = assignment >= 0
-        return np.flatnonzero(
-            np.bincount(assignment[served], self.capacities.load[served], len(self.opening)) > self.capacities.capacity
-        )
-
-    def _survives(self, plan: Flags) -> bool:
-        assert self.linked is not None
-        return survives(self.linked[np.ix_(plan, plan)], None if self.root is None else int(plan[: self.root].sum()))
+        loads = np.bincount(assignment[served], self.capacities.load[served], len(self.opening))
+        return np.flatnonzero(loads > self.capacities.capacity)
 
     def restrict(self, status: Status, entries: Flags | None = None) -> "Instance":
         """Return the smaller instance in which the open sites are fixed and the closed sites are removed.

@@ -8,7 +8,7 @@ import pytest
 
 import mpif
 from depth import seeds
-from mpif_base.blocks import find_blocks, survives
+from mpif_base.blocks import find_blocks, survivors
 from mpif_models.portfolio import exact
 
 
@@ -23,7 +23,7 @@ def test_blocks_agree_with_networkx(seed):
     for node in set(piece) - set(np.flatnonzero(core)):
         gate = blocks.gates(core)[node]
         assert core[gate] and not nx.has_path(graph.subgraph(set(graph) - {gate}), 0, node)
-    assert survives(links, None) == nx.is_biconnected(graph)
+    assert survivors(links, np.ones(len(links), bool), None).all() == nx.is_biconnected(graph)
 
 
 @pytest.mark.slow

@@ -32,12 +32,6 @@ def both_ways(compute):
     return compute(), plain
 
 
-def new_lists(instance, rows):
-    size = len(instance.site) + 1
-    start = np.zeros(len(instance.fallback) + 1, np.uint64)
-    return subgradient.FreeLists(start, np.zeros(size, np.uint32), np.zeros(size), np.zeros(rows), np.zeros(rows))
-
-
 @settings(max_examples=30)
 @given(seeds, st.sampled_from([0, 5]))
 def test_subgradient_steps(seed, p):
@@ -45,7 +39,7 @@ def test_subgradient_steps(seed, p):
     status = np.random.default_rng(seed).permutation([OPEN, CLOSED, CLOSED] + [FREE] * 13).astype(np.int8)
 
     def ascend():
-        lists = new_lists(instance, 17)
+        lists = subgradient.new_lists(instance, 17)
         lists.high[-1] = np.inf
         subgradient.list_free_entries(instance[:4], status, 16, lists)
         ascent = subgradient.Subgradient(*np.zeros((3, 17)), *np.zeros((2, 16)), np.array([-np.inf, 1.5, 0]))
@@ -62,7 +56,7 @@ def test_obnoxious_charges_and_losses_bracket_every_plan(seed):
     instance, rng = arrays(seed, problem="obnoxious", p=6), np.random.default_rng(seed)
     status, weight = rng.permutation([OPEN, CLOSED] + [FREE] * 14).astype(np.int8), rng.uniform(0.01, 1, 16)
 
-    lists, (loss, charge) = new_lists(instance, 16), np.zeros((2, 16))
+    lists, (loss, charge) = subgradient.new_lists(instance, 16), np.zeros((2, 16))
     lists = lists._replace(low=np.zeros(len(lists.cost)))
     subgradient.list_free_entries(instance[:4], status, 9, lists)
     total = lists.high.sum()

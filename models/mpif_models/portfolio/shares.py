@@ -3,7 +3,7 @@
 import numpy as np
 
 from mpif_base.arrays import OPEN
-from mpif_base.blocks import find_blocks
+from mpif_base.blocks import survivors
 from mpif_base.instance import Instance
 from mpif_base.jit import is_compiling
 
@@ -59,9 +59,7 @@ def of_flow_root(reduced: Reduced, cutoff: float) -> float:
     else:  # the relaxed plan says nothing, as when all clients can be covered, so count the sites far from the root
         strays = lightest_paths(status, instance.linked, root, np.ones(len(status))) > MANY_HOPS
     if _needs_rings(instance) and (wanted & ~instance.fixed).any():
-        plan = np.flatnonzero(wanted | (np.arange(len(wanted)) == root))
-        blocks = find_blocks(instance.linked[np.ix_(plan, plan)], int(plan.searchsorted(root)))
-        strays = ~blocks.core(root_may_fail=False)
+        strays = ~survivors(instance.linked, wanted | (np.arange(len(wanted)) == root), root)
     if instance.max_hops is not None and (wanted & ~instance.fixed).any():
         strays = instance.hops(wanted)[wanted] > instance.max_hops
     wide = reduced.bound < (1 - WIDE_GAP) * cutoff

@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from mpif_base.arrays import CLOSED, OPEN, Flags, Floats, Indices, Singles, Status
-from mpif_base.blocks import find_blocks
+from mpif_base.blocks import survivors
 from mpif_base.instance import Instance
 
 from .arcs import survivable_arcs, tree_arcs
@@ -159,8 +159,7 @@ def _connected(instance: Instance, opened: Flags, root: int | None, survivable: 
     assert instance.linked is not None
     if root is None or not survivable:
         return instance.as_flags(np.array([] if root is None else list(instance.parents(opened, root)), np.int64))
-    blocks = find_blocks(instance.linked[np.ix_(opened, opened)], int(opened[:root].sum()))
-    return instance.as_flags(np.flatnonzero(opened)[blocks.core(root_may_fail=False)])
+    return instance.as_flags(np.flatnonzero(opened)[survivors(instance.linked, opened, root)])
 
 
 def _rounded_down(values: Floats) -> Singles:

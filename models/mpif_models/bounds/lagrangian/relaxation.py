@@ -17,7 +17,7 @@ from ...tree.incumbent import Incumbent
 from ...tree.propagation import lightest_paths, propagate, root_of
 from ...tree.recorder import Evidence
 from ...tree.sites import Node
-from .subgradient import BEST, BUDGET_ROW, STEP_FACTOR, FreeLists, Subgradient, ascend, list_free_entries, site_choice
+from .subgradient import BEST, BUDGET_ROW, STEP_FACTOR, Subgradient, ascend, list_free_entries, new_lists, site_choice
 
 WORK_PER_CALL = 20_000_000  # the number of entries to process between two checks of the time limit
 ROW_STEPS = 1.0  # a site row's steps, relative to the clients for each open site
@@ -61,12 +61,9 @@ class Lagrangian:
         self._part, self._incumbent = part, incumbent
         instance = part.instance
         self._rows = priced or instance.rows or NO_ROWS
-        self._clients, entries, sites = len(instance.fallback), len(instance.site) + 1, len(instance.opening)
+        self._clients, sites = len(instance.fallback), len(instance.opening)
         self._columns, self._prices = self._rows.by_site(sites), slice(self._clients, BUDGET_ROW)
-        count = self._clients + len(self._rows.limit) + 1
-        self._lists = FreeLists(
-            np.zeros(count, np.uint64), np.empty(entries, np.uint32), np.empty(entries), *np.zeros((2, count))
-        )
+        self._lists = new_lists(instance, self._clients + len(self._rows.limit) + 1)
         self._lists.high[self._prices] = np.inf
         self._lists.high[BUDGET_ROW] = np.inf if instance.budget < np.inf else 0.0
         row_scales = ROW_STEPS * max(1, self._clients / (instance.p or 1 + sites // 5))

@@ -31,6 +31,12 @@ class FreeLists(NamedTuple):
     high: Floats
 
 
+def new_lists(instance: Instance, multipliers: int) -> FreeLists:
+    """Allocate the lists that `list_free_entries` fills, with limits for this many multipliers."""
+    start, entries = np.zeros(len(instance.start), np.uint64), len(instance.site) + 1
+    return FreeLists(start, np.empty(entries, np.uint32), np.empty(entries), *np.zeros((2, multipliers)))
+
+
 class SiteChoice(NamedTuple):
     """The data for choosing the sites at a node: their status, their costs, the budget and p."""
 

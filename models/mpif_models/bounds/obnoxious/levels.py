@@ -23,7 +23,7 @@ from ...tree.branch_and_bound import DepthFirst, Tree
 from ...tree.incumbent import Incumbent
 from ...tree.propagation import fix_by_rows
 from ...tree.sites import Node
-from ..lagrangian.subgradient import Entries, FreeLists, list_free_entries
+from ..lagrangian.subgradient import Entries, FreeLists, list_free_entries, new_lists
 
 ROUNDS = 6  # how often the site weights are adjusted at each node
 WORK_PER_CALL = 5_000_000  # the number of entries to process between two checks of the time limit
@@ -46,13 +46,9 @@ def explore(incumbent: Incumbent) -> Generator[float, None, None]:
     sites, clients, entries = len(instance.fixed), len(instance.fallback), len(instance.site)
     p, depth, rows = instance.p or 1, sites + 2, instance.rows or NO_ROWS
     stack = _Stack(np.zeros((depth, sites), np.int8), np.empty((depth, sites)), np.zeros(depth), np.ones(1, np.int64))
-    buffers = np.empty(entries + 1, np.uint32), np.empty(entries + 1), np.empty(entries + clients), np.empty(clients)
-    lists = FreeLists(np.zeros(clients + 1, np.uint64), *buffers)
-    batch = (
-        1 + WORK_PER_CALL // (entries + clients + sites + len(rows.site))
-        if is_compiling()
-        else NODES_PER_UNCOMPILED_CALL
-    )
+    lists = new_lists(instance, clients)._replace(low=np.empty(entries + clients))
+    work_per_node = entries + clients + sites + len(rows.site)
+    batch = 1 + WORK_PER_CALL // work_per_node if is_compiling() else NODES_PER_UNCOMPILED_CALL
 
     def expand(node: Node) -> Generator[float, None, list[Node]]:
         if node.bound >= incumbent.cutoff:

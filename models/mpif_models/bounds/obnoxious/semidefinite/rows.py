@@ -14,7 +14,7 @@ from mpif_base.instance import Instance
 from mpif_base.jit import helper, kernel
 
 from ....tree.recorder import Squares
-from ...lagrangian.subgradient import FreeLists, list_free_entries
+from ...lagrangian.subgradient import FreeLists, list_free_entries, new_lists
 
 
 class Choices(NamedTuple):
@@ -46,11 +46,9 @@ class LevelRows(NamedTuple):
 
 
 def choices_at(instance: Instance, status: Status) -> Choices:
-    free, entries, clients = np.flatnonzero(status == FREE), len(instance.site) + 1, len(instance.fallback)
+    free = np.flatnonzero(status == FREE)
     wanted = (instance.p or 1) - int(np.count_nonzero(status == OPEN))
-    lists = FreeLists(
-        np.zeros(clients + 1, np.uint64), np.empty(entries, np.uint32), np.empty(entries), *np.empty((2, clients))
-    )
+    lists = new_lists(instance, len(instance.fallback))
     list_free_entries(instance[:4], status, len(free) - wanted, lists)
     start = lists.start.astype(np.int64)
     site = (np.cumsum(status == FREE) - 1).astype(np.uint32)[lists.site[: start[-1]]]
