@@ -37,14 +37,6 @@ class Outcome(NamedTuple):
     relaxed: float | None  # the model's optimum, if its solution is not a valid plan as constraints were removed
 
 
-def build_and_solve(
-    instance: Instance, monitor: Monitor, name: str, covers: bool, start: Plan | None, solver: Solver
-) -> bool:
-    """Build the named formulation and solve it. Return whether the solver was too imprecise for a proof."""
-    model = formulations.build(instance, name, covers)
-    return solve(model, instance, monitor, start, solver).imprecise
-
-
 @cache
 def import_late_modules() -> None:
     """Give Pyomo and HiGHS a tiny model, so that their late imports are not charged to a process's first solve."""

@@ -95,7 +95,7 @@ def solve(instance: Instance, monitor: Monitor, name: str, covers: bool, start: 
         helper = _Helper()
     level = logging.getLogger("mpif.solver").getEffectiveLevel()
     helper.newly_spent()
-    helper.send((instance, monitor.remaining(), solver.clock, level, name, covers, start, solver))
+    helper.send((instance, monitor.remaining(), level, name, covers, start, solver))
     while not monitor.stopped():
         try:
             kind, *details = helper.inbox.get(timeout=0.02)
@@ -174,25 +174,25 @@ def _serve() -> None:
         finally:  # a job did not fit in memory, and the parent must not wait for it
             os._exit(1)
 
-    from .solving import build_and_solve, import_late_modules
+    from . import formulations, solving
 
-    import_late_modules()
+    solving.import_late_modules()
     threading.Thread(target=listen, daemon=True).start()
     log = logging.getLogger("mpif")
     log.propagate = False
     with suppress(OSError):  # if the parent has gone, `listen` ends this process
         _Relay(channel, 0).send("ready")
     while True:
-        instance, seconds, clock, level, *job = jobs.get()
-        relay = _Relay(channel, seconds, clock)
+        instance, seconds, level, name, covers, start, solver = jobs.get()
+        relay = _Relay(channel, seconds, solver.clock)
         log.handlers = [relay]
         log.setLevel(level)
         try:
-            imprecise = build_and_solve(instance, relay, *job)
+            outcome = solving.solve(formulations.build(instance, name, covers), instance, relay, start, solver)
         except Exception as error:
             relay.send("failed", type(error).__name__, repr(error))
         else:
-            relay.send("done", imprecise)
+            relay.send("done", outcome.imprecise)
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ class Prices(NamedTuple):
     reduced_cost: Floats  # of each site
 
 
-def price_clients(instance: Instance, stopped: Callable[[], bool], work: float = WORK) -> Prices:
+def price_clients(instance: Instance, stopped: Callable[[], bool]) -> Prices:
     """Return the best prices that were found. Clients without entries get the price 0."""
     costs, listed = instance.opening, np.diff(instance.start) > 0
     covers = csr_array((np.ones(len(instance.site)), instance.site, instance.start), (len(listed), len(costs)))
@@ -42,7 +42,7 @@ def price_clients(instance: Instance, stopped: Callable[[], bool], work: float =
         shares = np.where(instance.fixed, 0, costs) / np.maximum(np.diff(columns.indptr), 1)
         start[listed] = np.minimum.reduceat(shares[instance.site], instance.start[:-1][listed])
     (best, direction), factor = evaluate(start), 0.5
-    for _ in range(int(np.clip(work / (1 + covers.nnz), LEAST_STEPS, MOST_STEPS * work / WORK))):
+    for _ in range(int(np.clip(WORK / (1 + covers.nnz), LEAST_STEPS, MOST_STEPS))):
         direction = np.where((best.multipliers > 0) | (direction > 0), direction, 0.0)
         if not direction.any() or stopped():
             break
