@@ -89,15 +89,11 @@ def _blame(problem: Problem, sites: Indices, graph: Any, zone: Indices) -> str:
     goal = "the root" if rules.root is not None else "the largest survivable network"
     radius = f"with {rules.r_in_words}"
     if len(cut_off := np.setdiff1d(inward(sites, rules.fixed), zone)):
-        behind, fault = (
-            cut_off[:1],
-            f"open site {problem.site_ids[sites[cut_off[0]]]} has no two separate ways to {goal}",
-        )
+        behind = cut_off[:1]
+        fault = f"open site {problem.site_ids[sites[cut_off[0]]]} has no two separate ways to {goal}"
     elif len(zone) < (problem.p or 1):
-        behind, fault = (
-            np.flatnonzero(~inside),
-            f"p is {problem.p}, but a survivable network has at most {len(zone)} sites",
-        )
+        behind = np.flatnonzero(~inside)
+        fault = f"p is {problem.p}, but a survivable network has at most {len(zone)} sites"
     else:
         missed = _missed(problem, sites[zone], np.arange(len(problem.demands)))
         behind = places_of(problem).service.nearest(missed, sites)[0]

@@ -31,11 +31,8 @@ def _check_total_load(problem: Problem, capacities: Capacities, sites: Indices) 
     fixed, count = rules_of(problem).fixed, problem.p or len(sites)
     free = np.setdiff1d(sites, fixed)
     best = np.append(fixed, free[np.argsort(-capacities.capacity[free])[: count - len(fixed)]])
-    most, usable, load = (
-        capacities.capacity[best].sum(),
-        usable_capacities(capacities)[best].sum(),
-        capacities.load.sum(),
-    )
+    most, usable = capacities.capacity[best].sum(), usable_capacities(capacities)[best].sum()
+    load = capacities.load.sum()
     if load > usable:
         which = f"the {count} largest capacities" if problem.p else f"the capacities of all {count} usable sites"
         which += ", with those that must be open," if problem.p and len(fixed) else ""

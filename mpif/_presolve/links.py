@@ -106,21 +106,17 @@ class LinkGraph:
             nearest, length = self.lengths.nearest(sites[one], sites[other])
             linked = length <= self.r
             if linked.any():
-                piece, quiet = (
-                    label_pieces(piece.max() + 1, piece[one[linked]], piece[other[nearest[linked]]])[piece],
-                    0,
-                )
+                piece = label_pieces(piece.max() + 1, piece[one[linked]], piece[other[nearest[linked]]])[piece]
+                quiet = 0
             else:
                 quiet += 1
         return piece
 
 
 def links_of(problem: Problem) -> LinkGraph | None:
-    return (
-        None
-        if places_of(problem).links is None or problem.r is None
-        else LinkGraph(link_lengths(problem, problem.r), problem.r)
-    )
+    if places_of(problem).links is None or problem.r is None:
+        return None
+    return LinkGraph(link_lengths(problem, problem.r), problem.r)
 
 
 def link_lengths(problem: Problem, limit: float) -> Distances:

@@ -100,10 +100,8 @@ def around_plan(instance: Instance, monitor: Monitor, sites: Indices, memory: fl
     With links, it also has the arcs that a tree may use and, if the flow bound can be used, the depths for depth cuts.
     `memory` is in bytes.
     """
-    incumbent, reserve = (
-        _FixedIncumbent(instance, monitor, sites),
-        (1 - policy.STRENGTHENING_SHARE) * monitor.remaining(),
-    )
+    incumbent = _FixedIncumbent(instance, monitor, sites)
+    reserve = (1 - policy.STRENGTHENING_SHARE) * monitor.remaining()
     reduction = _Reduction(instance, incumbent, memory)
     _last(reduction.steps(), monitor, reserve)
     if instance.linked is None:

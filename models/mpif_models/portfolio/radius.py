@@ -94,7 +94,7 @@ def _model(instance: Instance) -> _Model:
 
 def _load(model: _Model, instance: Instance, unit: float) -> highspy.Highs:
     sites, rows = len(instance.opening), model.rows
-    lower = np.append(instance.fixed, np.zeros(len(model.costs) - sites))
+    lower = np.append(instance.fixed.astype(float), np.zeros(len(model.costs) - sites))
     highs = new_highs(_OPTIONS, model.costs / unit, lower, model.upper)
     highs.changeColsIntegrality(sites, np.arange(sites, dtype=np.int32), np.ones(sites, np.uint8))
     highs.addRows(len(model.low), model.low, model.high, rows.nnz, rows.indptr, rows.indices, rows.data)

@@ -27,10 +27,9 @@ def of_lagrangian_and_benders(p: int | None) -> tuple[float, float]:
 def suits_distance_branching(reduced: Reduced, cutoff: float) -> bool:
     """Return whether this is a median with many clients for each open site, and a narrow Lagrangian gap."""
     instance = reduced.part.instance
-    large = instance.p is not None and len(instance.fallback) >= max(
-        policy.MANY_CLIENTS, policy.LARGE_CLUSTER * instance.p
-    )
-    return large and bool(instance.cost.any()) and reduced.bound >= (1 - policy.NARROW_GAP) * cutoff
+    if instance.p is None or len(instance.fallback) < max(policy.MANY_CLIENTS, policy.LARGE_CLUSTER * instance.p):
+        return False
+    return bool(instance.cost.any()) and reduced.bound >= (1 - policy.NARROW_GAP) * cutoff
 
 
 def of_primal(searches: float, plan_first: bool, guided: bool = False) -> float:
@@ -88,11 +87,8 @@ def of_flow_tree(reduced: Reduced, flow_bound: float, cutoff: float) -> float:
     if instance.root is None and _needs_rings(instance):
         return min(of_flow_root(reduced, cutoff), policy.FLOW_WHEN_LINKS_BIND)
     # On a survivable cover the Benders search has much quicker nodes, and is sometimes first.
-    leads = (
-        instance.capacities is not None
-        or instance.max_hops is not None
-        or (_needs_rings(instance) and instance.cost.any())
-    )
+    ruled = instance.capacities is not None or instance.max_hops is not None
+    leads = ruled or (_needs_rings(instance) and instance.cost.any())
     most = policy.MOST_FLOW if leads else policy.FLOW_WHEN_LINKS_BIND
     return float(np.clip(0.4 * (flow_bound - lagrangian_bound) / (cutoff - flow_bound), policy.LEAST_FLOW, most))
 

@@ -33,14 +33,11 @@ def pack(evidence: Evidence | Squares, sites: Indices) -> tuple[Fields, bytes]:
         numbers += b"".join((evidence.depths >> 8 * at).astype(np.uint8).tobytes() for at in reversed(range(planes)))
     block = _compressed(numbers) if numbers else b""
     names = "count_price", "budget_price", "root_price", "share_price", "quantum"
-    fields = {name: float(getattr(evidence, name)) for name in names}
+    fields: Fields = {name: float(getattr(evidence, name)) for name in names}
     counts = {"clients": len(evidence.clients), "targets": sites[evidence.targets].tolist(), "planes": planes}
     root = {} if evidence.root is None else {"site": int(sites[evidence.root])}
-    return root | {
-        key: value
-        for key, value in (fields | counts | _priced_rows(evidence, sites) | {"bytes": len(block)}).items()
-        if value
-    }, block
+    fields |= counts | _priced_rows(evidence, sites) | {"bytes": len(block)}
+    return root | {key: value for key, value in fields.items() if value}, block
 
 
 def _priced_rows(evidence: Evidence, sites: Indices) -> Fields:

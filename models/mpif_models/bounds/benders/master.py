@@ -72,10 +72,8 @@ class CutRelaxation:
         self.openness = np.zeros(self._sites)
 
     def _count_row(self) -> RowBlock:
-        p, sites = self._part.instance.p, np.arange(self._sites)
-        return RowBlock(
-            matrix_of((1, self._columns), (0, sites, 1.0)), np.array([p or 1]), np.array([p or self._sites])
-        )
+        p, row = self._part.instance.p, matrix_of((1, self._columns), (0, np.arange(self._sites), 1.0))
+        return RowBlock(row, np.array([p or 1]), np.array([p or self._sites]))
 
     def _budget_row(self) -> RowBlock:
         """Return the budget constraint, scaled so that the budget is 1.

@@ -56,15 +56,8 @@ class KnapsackRelaxation:
     def root(self) -> AssignmentNode:
         instance = self._instance
         unsettled = np.full(len(instance.fallback), UNSETTLED)
-        return AssignmentNode(
-            0.0,
-            instance.fixed.astype(np.int8),
-            np.arange(len(instance.site)),
-            instance.fallback,
-            unsettled,
-            0.0,
-            self._start,
-        )
+        status, entries = instance.fixed.astype(np.int8), np.arange(len(instance.site))
+        return AssignmentNode(0.0, status, entries, instance.fallback, unsettled, 0.0, self._start)
 
     def _capacity_left(self, assignment: Indices) -> Floats:
         served = assignment >= 0
@@ -84,11 +77,8 @@ class KnapsackRelaxation:
             if (left < 0).any() or not propagate(instance, status):
                 return None
             client, site = self._client[entries], instance.site[entries]
-            kept = (
-                (status[site] != CLOSED)
-                & (self._capacities.load[client] <= left[site])
-                & (instance.cost[entries] < cutoff)
-            )
+            fits = self._capacities.load[client] <= left[site]
+            kept = fits & (status[site] != CLOSED) & (instance.cost[entries] < cutoff)
             entries, client, site = entries[kept], client[kept], site[kept]
             choices = np.bincount(client, minlength=len(fallback)) + np.isfinite(fallback)
             if ((assignment == UNSETTLED) & (choices == 0)).any():

@@ -144,10 +144,8 @@ class CostTable:
             demand[0, : len(clients)] = np.where(instance.fallback[clients] <= spare, instance.fallback[clients], 0)
             limit[SOURCE] = spare
         if instance.capacities is not None:
-            demand[1, : len(clients)], limit[1:] = (
-                instance.capacities.load[clients],
-                instance.capacities.capacity[sites],
-            )
+            demand[1, : len(clients)] = instance.capacities.load[clients]
+            limit[1:] = instance.capacities.capacity[sites]
         # The scale is the same at every node of the search. A limit that is never reached, or is tiny, is dropped.
         row = np.arange(len(limit)).clip(max=1)
         useful = (limit < demand.sum(axis=1)[row]) & (limit > 1e-12 * self._totals[row])

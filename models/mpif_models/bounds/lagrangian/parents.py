@@ -49,13 +49,10 @@ def raise_bound(instance: Instance, links: csr_array, point: Iterate) -> Iterato
     for turn in range(ROUNDS):
         saving = np.maximum(multipliers[client] - instance.cost, 0)
         entry = np.flatnonzero(saving)
-        table = csr_array(
-            (entry, instance.site[entry], np.searchsorted(entry, instance.start)), (len(multipliers), sites)
-        )
-        table = table.tocsc()
-        by_site = _BySite(
-            table.indptr.astype(np.uint32), table.indices.astype(np.uint32), saving[table.data], table.data
-        )
+        by_client = entry, instance.site[entry], np.searchsorted(entry, instance.start)
+        table = csr_array(by_client, (len(multipliers), sites)).tocsc()
+        indices = table.indptr.astype(np.uint32), table.indices.astype(np.uint32)
+        by_site = _BySite(*indices, saving[table.data], table.data)
         overlap, parent, scratch = np.zeros(sites), np.arange(sites), np.zeros(len(multipliers))
         _choose_parents(by_site, *neighbours, overlap, parent, scratch)
         if root is not None:

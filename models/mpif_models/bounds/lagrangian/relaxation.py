@@ -143,9 +143,8 @@ class Lagrangian:
             smaller = self._part.restrict(node.status)
             capped = smaller.instance._replace(fallback=np.minimum(smaller.instance.fallback, ceiling))
             return smaller._replace(instance=capped.restrict(smaller.status()))
-        excess = (
-            np.maximum(instance.cost - node.memo[instance.client], 0) + np.maximum(self._reduced_cost, 0)[instance.site]
-        )
+        excess = np.maximum(instance.cost - node.memo[instance.client], 0)
+        excess += np.maximum(self._reduced_cost, 0)[instance.site]
         return self._part.restrict(node.status, self._bound + excess <= self._incumbent.cutoff)
 
     def branch(self, node: Node) -> tuple[int, Floats]:
@@ -157,9 +156,8 @@ class Lagrangian:
         free = node.status == FREE
         if (frontier := next_to_the_network(self._part.instance, node.status, self.relaxed_plan(node))).any():
             return int(np.where(frontier, self._reduced_cost, np.inf).argmin()), node.memo
-        doubt = np.minimum(self._usage, 1.3 - self._usage) - 1e-9 * self._reduced_cost / (
-            np.abs(self._reduced_cost).max() or 1
-        )
+        tie_break = 1e-9 * self._reduced_cost / (np.abs(self._reduced_cost).max() or 1)
+        doubt = np.minimum(self._usage, 1.3 - self._usage) - tie_break
         return int(np.where(free, doubt, -1).argmax()), node.memo
 
 

@@ -50,15 +50,8 @@ def new_graph(linked: Flags | None, covers: Flags, root: int | None, survivable:
         traits.append(np.hstack([packed(linked), packed(linked | own), packed(nearby)]))
     wanted = np.hstack([0 * packed(own[0]), 0 * packed(own[0]), packed(np.ones(covers.shape[1], np.bool_))])
     pieces = np.zeros((sites + 1, len(wanted)), np.uint64)
-    return Graph(
-        np.array(traits),
-        wanted,
-        wanted.copy(),
-        pieces,
-        np.zeros(1, np.int64),
-        NO_SITE if root is None else root,
-        most_need,
-    )
+    root = NO_SITE if root is None else root
+    return Graph(np.array(traits), wanted, wanted.copy(), pieces, np.zeros(1, np.int64), root, most_need)
 
 
 @helper

@@ -48,11 +48,8 @@ class Ascent:
         self._working = arc_numbers(network, point.tail, point.head)  # the arc of each row in the arrays below
         self._flow, self._flow_anchor = padded(allocated, columns), padded(allocated, columns)
         self._use, self._reflected_use, self._use_anchor, self._step_factor = np.zeros((4, allocated))
-        self._flow[:size], self._use[:size], self._step_factor[:size] = (
-            point.flow,
-            point.use,
-            point.use + LEAST_STEP_FACTOR,
-        )
+        self._flow[:size], self._use[:size] = point.flow, point.use
+        self._step_factor[:size] = point.use + LEAST_STEP_FACTOR
         self._height_anchor = padded(nodes, columns)
         self._leaving = self._entering = point.height
         self._price_anchor, self._entry_anchor = point.price.copy(), point.entry_price.copy()
