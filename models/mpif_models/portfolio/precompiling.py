@@ -39,14 +39,12 @@ def lagrangian(instance: Instance, monitor: Monitor) -> Floats:
 
 
 def pdhg(instance: Instance, monitor: Monitor) -> None:
-
     steps = PDHG(instance, Iterate(np.ones(len(instance.fallback) + 1), 0 * instance.opening, np.zeros(1)))
     steps.advance()
     steps.bound()
 
 
 def parents(instance: Instance, monitor: Monitor) -> None:
-
     point = Iterate(np.ones(len(instance.fallback) + 1), 0 * instance.opening, np.zeros(1))
     list(raise_bound(instance, csr_array(instance.linked), point))
 
@@ -70,24 +68,20 @@ def recording(instance: Instance, monitor: Monitor) -> None:
 
 
 def knapsacks(instance: Instance, monitor: Monitor) -> None:
-
     capacities = Capacities(np.full(len(instance.opening), 2.0), np.ones(len(instance.fallback)))
     relaxation = KnapsackRelaxation(Incumbent(instance._replace(capacities=capacities), monitor))
     list(relaxation.evaluate(relaxation.root()))
 
 
 def dominance(instance: Instance, monitor: Monitor) -> None:
-
     without_dominated(instance)
 
 
 def set_cover(instance: Instance, monitor: Monitor) -> None:
-
     list(covers.explore(Part.whole(instance), Incumbent(instance, monitor)))
 
 
 def flow(instance: Instance, monitor: Monitor) -> None:
-
     multipliers = lagrangian(instance, monitor)
     list(FlowSearch(Part.whole(instance), Incumbent(instance, monitor), multipliers, lambda sites: None, 1).relax())
 
@@ -97,7 +91,6 @@ def flow_with_rules(instance: Instance, monitor: Monitor) -> None:
 
 
 def semidefinite(instance: Instance, monitor: Monitor) -> None:
-
     descent = WeightDescent(choices_at(instance, Part.whole(instance).status()), Team(), np.inf)
     list(descent.begin(None, np.inf))
     list(descent.step())
@@ -106,12 +99,10 @@ def semidefinite(instance: Instance, monitor: Monitor) -> None:
 
 def rows(instance: Instance, monitor: Monitor) -> None:
     """The instance must have rows."""
-
     assert instance.rows is not None
     propagate(with_cliques(instance), Part.whole(instance).status())
     RowSeparator(instance.rows, len(instance.opening)).violated(np.ones(len(instance.opening)))
 
 
 def obnoxious_cuts(instance: Instance, monitor: Monitor) -> None:
-
     list(cuts.explore(Incumbent(instance, monitor, maximise=True), lambda sites: None))
