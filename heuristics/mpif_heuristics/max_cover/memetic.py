@@ -51,12 +51,9 @@ class CoveringSearch(Stepwise):
         self._keep()
         self._steps = self._round_after_round()
 
-    @property
-    def settled(self) -> bool:
-        return self.rounds >= max(FEWEST_ROUNDS, self._last_best + 2) or self.record.value[0] == 0
-
     def own_limit(self) -> int:
-        return self.iterations + (not self.settled)
+        settled = self.rounds >= max(FEWEST_ROUNDS, self._last_best + 2) or self.record.value[0] == 0
+        return self.iterations + (not settled)
 
     def _round_after_round(self) -> Iterator[None]:
         yield from self._grow(self.record.plan)

@@ -75,9 +75,7 @@ def signature_fault(function: Any, keywords: Iterable[str], partly: bool = False
     keywords = dict.fromkeys([*keywords, *(["warm_start"] if use_of_warm_start(function) == "needed" else [])])
     try:
         signature = inspect.signature(function)
-        (signature.bind_partial if partly else signature.bind)(
-            "problem", "seed", "time_limit", **dict.fromkeys(keywords)
-        )
+        (signature.bind_partial if partly else signature.bind)("problem", "seed", "time_limit", **keywords)
     except TypeError as error:
         return f"it must take ({', '.join(['problem', 'seed', 'time_limit', *keywords])}): {error}"
     except ValueError:  # a compiled function may have no signature to inspect

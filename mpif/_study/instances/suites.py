@@ -2,7 +2,6 @@
 
 import csv
 import hashlib
-import io
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import cache
@@ -171,7 +170,7 @@ def fingerprint(problem: Problem) -> str:
 @cache
 def known_files() -> dict[str, dict[str, str]]:
     """Return, for each public file, its `checksum` and the `fingerprint` of its problem."""
-    return {row["file"]: row for row in csv.DictReader(io.StringIO((DATA / "files.csv").read_text()))}
+    return {row["file"]: row for row in csv.DictReader((DATA / "files.csv").read_text().splitlines())}
 
 
 @cache

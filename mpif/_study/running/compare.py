@@ -105,14 +105,15 @@ def compare(
         methods = [method.name for method in able if not method.proves]
     shared = Shared(time_limit, iterations, gap, workers, warm_start, options, solver_options, warm_up, verbose, clock)
     entrants, seeds = line_up(methods, programs, shared), list(dict.fromkeys(seeds))
-    outside, remarks = read_outside_runs(plans, [_as_known(name, problem) for name, problem in named.items()])
+    loaders = {name: partial(named.__getitem__, name) for name in named}
+    known = [Known(name, problem.name, rules_of(problem).stated, loaders[name]) for name, problem in named.items()]
+    outside, remarks = read_outside_runs(plans, known)
     keys = checked_columns(by, columns, all_labels(entrants, outside))
     if not named or not ((entrants and seeds) or outside):
         raise InputError("there is nothing to solve; give at least one problem, method and seed")
 
     if proofs is not None and certify not in ("auto", "exact"):
         raise InputError("only the method exact writes certificates; with --proofs, leave out --certify")
-    loaders = {name: partial(named.__getitem__, name) for name in named}
     certificates = None if proofs is None else Certificates(Path(proofs), loaders)
 
     published = {name: published_value(problem) for name, problem in named.items()}
@@ -170,10 +171,6 @@ def _by_name(problems: Iterable[Problem]) -> dict[str, Problem]:
             raise InputError(f"expected a Problem, not {quoted(problem)}; make one with mpif.read")
         named[f"{label(problem)} ({position})" if label(problem) in named else label(problem)] = problem
     return named
-
-
-def _as_known(name: str, problem: Problem) -> Known:
-    return Known(name, problem.name, rules_of(problem).stated, lambda: problem)
 
 
 def _certifying(name: str, problem: Problem, method: str | None, seconds: float | None, shared: Shared) -> list[Call]:
