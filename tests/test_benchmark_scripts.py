@@ -48,6 +48,7 @@ CASES = {
         [r"move_heights: \d+ loops", f"a step on {NUMBER} arcs", "tottime", "times as fast", "after 8 s: gap"],
     ),
     "forbidden_optimum.py": (". --files 1", [r"the optimum is 50; without it 50.0 \(optimal"]),
+    "outputs.py": (". --file terrain/monterey-N36W122.asc.gz --sites 20 --repeats 1", [r"plan.xlsx: 441 clients, \d"]),
     "real_networks.py": (
         ". hops roots twice tile --suite field.csv --summits 12 --homes 30 --iterations 20",
         ["2 hops: infeasible", "r=10: optimal, 10.0", "auto: optimal, 3.0", "search: feasible", "30 homes: (opt|inf)"],

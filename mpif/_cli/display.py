@@ -114,10 +114,9 @@ def show_result(result: Result, proof: Path | None = None) -> None:
 def show_further_tables(result: Result) -> None:
     for title, table in findings.further_tables(result).items():
         if title == findings.FAILURES:
-            more = max(0, len(table.rows) - MOST_PRINTED_FAILURES)
-            note = f"These are the worst. The report and the workbook list the other {more:,} too."
+            worst, note = table.rows[:MOST_PRINTED_FAILURES], "These are the worst cases. The report has them all."
             if result.links:
-                show_table(Table(table.rows[:MOST_PRINTED_FAILURES], (note,) if more else ()), title)
+                show_table(Table(worst, () if worst == table.rows else (note,)), title)
         elif len(table.rows) <= MOST_PRINTED_RULES or title != findings.RULES:
             show_table(table, title)
 
