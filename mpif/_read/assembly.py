@@ -23,7 +23,7 @@ from .links import read_links
 from .rasters.grids import AREA, HEIGHTS, MEASURES, Grid, read_grid
 from .remarks import Doubt, OnLinks
 from .roads.snapping import on_network
-from .roads.times import pace_on
+from .roads.times import road_speeds
 from .sources import Reading, Source
 from .tables.cell_codes import locate_cells
 from .tables.ids import KnownIds
@@ -123,7 +123,7 @@ def _from_tables(
         places, more = point_places(client_group, site_group, crs), dict[str, Any]()
     elif isinstance(travel, Roads):
         with naming(route.label):
-            pace = pace_on(travel, roles, reading.settings)
+            pace = road_speeds(travel, roles, reading.settings)
             places, more = on_network(travel, client_group, site_group, crs, roles, route.notes, route.snap, pace)
     else:
         with naming(route.label):

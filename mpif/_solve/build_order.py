@@ -13,6 +13,7 @@ import numpy as np
 from mpif_base.arrays import Floats, Indices
 
 from .._core.check import link_graph
+from .._core.geometry.distances import MOST_STORED
 from .._core.problem import Problem, open_places, places_of, rules_of
 from .._core.results.access import standing_sites
 from .._core.rules.linear.spacing import spacing_of
@@ -28,23 +29,24 @@ class _Shortfall:
     A state has a number for each client: its distance to the nearest site, or how many more sites must cover it.
     """
 
-    def __init__(self, problem: Problem, sites: Indices) -> None:
+    def __init__(self, problem: Problem, standing: Indices, new: Indices) -> None:
         rules, count = rules_of(problem), len(problem.client_ids)
-        self._kind, self._weights = rules.kind, problem.demands
-        if rules.kind.spreads:  # the sites stand in for the clients, so that the first ones are spread out
-            lengths, self._weights = spacing_of(open_places(problem)).block(sites, sites), np.ones(len(sites))
+        size = min(count, max(FEWEST_SAMPLED, int(min(MOST_EVALUATED / len(new), MOST_STORED) / len(new))))
+        clients: Indices = np.sort(np.random.default_rng(0).choice(count, size, replace=False))
+        distances = places_of(problem).service
+        self._kind, self._weights = rules.kind, count / size * problem.demands[clients]
+        if rules.kind.spreads:  # the new sites stand in for the clients, so that the first ones are spread out
+            clients, distances, self._weights = new, spacing_of(open_places(problem)), np.ones(len(new))
+        lengths = distances.block(clients, new).T
+        if rules.kind.covers:
+            covering = np.bincount(distances.within(clients, standing, rules.reach)[0], minlength=len(clients))
+            columns, self.first = lengths <= rules.reach, np.maximum(rules.times - covering, 0.0)
         else:
-            size = min(count, max(FEWEST_SAMPLED, int(MOST_EVALUATED / len(sites) ** 2)))
-            clients = np.sort(np.random.default_rng(0).choice(count, size, replace=False))
-            lengths, self._weights = (
-                places_of(problem).service.block(clients, sites),
-                count / size * problem.demands[clients],
-            )
-        in_reach = lengths <= rules.reach
-        unserved = 10 * lengths.max(where=in_reach, initial=0) + 1  # what a client with no site counts for
-        columns = in_reach if rules.kind.covers else np.where(in_reach, lengths, unserved)
-        self._columns = dict(zip(sites.tolist(), np.ascontiguousarray(columns.T)))
-        self.empty = np.full(len(lengths), float(rules.times if rules.kind.covers else unserved))
+            nearest = distances.nearest(clients, standing)[1] if len(standing) else np.full(len(clients), np.inf)
+            both = np.vstack([nearest, lengths])
+            both[both > rules.reach] = 10 * both.max(where=both <= rules.reach, initial=0) + 1  # for having no site
+            columns, self.first = both[1:], both[0]
+        self._columns = dict(zip(new.tolist(), np.ascontiguousarray(columns)))
         self.prices = rules.alpha * rules.prices * rules.kind.adds_costs
 
     def with_site(self, state: Floats, site: int) -> Floats:
@@ -60,11 +62,12 @@ class _Shortfall:
 
 def build_order(problem: Problem, sites: Indices) -> tuple[list[int], int]:
     """Return the new sites in order, and how many of them it takes to join the standing sites into one network."""
-    shortfall, built = _Shortfall(problem, sites), set(standing_sites(problem).tolist())
+    standing = standing_sites(problem)
+    shortfall, built = _Shortfall(problem, standing, np.setdiff1d(sites, standing)), set(standing.tolist())
     graph = None if problem.r is None else link_graph(problem, sites)
     order = [root for root in rules_of(problem).roots.tolist() if root not in built]
-    built, state, joining = built | set(order), shortfall.empty, 0
-    for site in built:
+    built, state, joining = built | set(order), shortfall.first, 0
+    for site in order:
         state = shortfall.with_site(state, site)
     while unbuilt := [site for site in sites.tolist() if site not in built]:
         chains = dict(_chains(problem, graph, built)) if graph and built else {site: (site,) for site in unbuilt}

@@ -120,11 +120,14 @@ def solve(
         _log_totals(result)
         same = {name: given[name] for name in ("gap", "seed", "workers", "iterations")}
         further = further_solver(choice.resolve(problem).proves, progress=progress, **same)
-        if count and result.sites and not result.interrupted:
-            result = with_alternatives(result, count, further)
-        if build_order and result.sites:
-            result = with_build_order(result, further, result.limits["time_limit"])
-    result = with_analyses(result, breakdown)
+        try:
+            if count and result.sites and not result.interrupted:
+                result = with_alternatives(result, count, further)
+            if build_order and result.sites:
+                result = with_build_order(result, further, result.limits["time_limit"])
+            result = with_analyses(result, breakdown)
+        except KeyboardInterrupt:  # between two solves; the plan must not be lost
+            result = replace(result, interrupted=True)
     if result.status != "infeasible":
         return result
     message, seconds_left = result.message, (given["time_limit"] or math.inf) - result.seconds

@@ -29,6 +29,9 @@ def service_table(result: Result) -> Table:
             states = {"before": service_figures(result, result.service_before[at]), "after": figures}
             headings = {key: key.replace("_percent", " %").replace("_", " ") for key in figures}
             figures = {grouped(headings[key], when): state[key] for key in figures for when, state in states.items()}
+        figures |= {
+            key: round(value, 2) for key, value in figures.items() if type(value) is float and "distance" not in key
+        }
         rows.append({"group": group_name(own), "clients": own.clients, "demand": own.demand} | figures)
     return Table(tuple(rows))
 
@@ -42,11 +45,11 @@ def service_figures(result: Result, own: GroupService) -> dict[str, Any]:
     figures = {"mean_distance": measure(own.mean_distance, unit), "worst_distance": measure(own.worst_distance, unit)}
     if repels:  # the worst is then the best, and a mean of the exposed clients says little
         figures |= {"worst_distance": None} | ({"mean_distance": None} if result.coverage else {})
-    figures[_share_name(result)] = round(100 * own.share_served, 2) if result.coverage else None
+    figures[_share_name(result)] = 100 * own.share_served if result.coverage else None
     for heading, share in shares_within(own, unit).items():
-        figures[heading] = round(share, 2)
+        figures[heading] = share
         if repels:
-            figures[f"demand{heading.removeprefix('%')}"] = round(share / 100 * own.demand, 6)
+            figures[f"demand{heading.removeprefix('%')}"] = share / 100 * own.demand
     return figures
 
 

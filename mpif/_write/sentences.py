@@ -9,7 +9,7 @@ from .._core.results.access import GroupService, gainers, standing_sites
 from .._core.results.result import GIVEN, Result, access_in, kind_of, scene_of, unit_of
 from .wording import cost_of, counted, demand_noun, distances, origin, outcome, percent, site_noun
 
-MOST_NAMED = 8  # new sites in the first sentence
+MOST_IN_LEAD = 8  # new sites in the first sentence
 
 
 def new_sites(result: Result) -> tuple[str, ...]:
@@ -56,7 +56,7 @@ def _what_to_build(result: Result) -> str:
         sentence += f", in addition to the {standing:,} that {'stands' if standing == 1 else 'stand'} already"
     if new and problem is not None and problem.costs.any():
         sentence += f", at a cost of {cost_of(problem, new)}"
-    return f"{sentence}: {', '.join(new)}." if 0 < len(new) <= MOST_NAMED else f"{sentence}."
+    return f"{sentence}: {', '.join(new)}." if 0 < len(new) <= MOST_IN_LEAD else f"{sentence}."
 
 
 def _service(result: Result) -> Iterator[str]:

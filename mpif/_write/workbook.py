@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
-from .._core.errors import import_extra
+from .._core.errors import InputError, import_extra
 from .._core.geometry.units import Measure, measure, shown_unit
 from .._core.problem import places_of
 from .._core.results.cells import cell
@@ -19,16 +19,17 @@ from .lists import building_table, link_table, without_repeats
 from .waypoints import xml_text
 
 MOST_ROWS = 1_048_575  # below a sheet's header. Further rows go on another sheet
+MOST_SHEET_COLUMNS = 16_384
 MOST_CHARACTERS = 32_767  # in a cell
 CUT = "... (cut here, because a cell holds no more; a JSON file has the whole text)"
 SUMMARY, SUMMARY_WIDTH = "Summary", 100
 _AMOUNTS = "demand", "load", "capacity", "distance"  # columns of ours that are shown rounded, beside the user's own
-Columns = Mapping[str, Sequence[Any]]
+SheetColumns = Mapping[str, Sequence[Any]]
 
 
 def result_workbook(result: Result, title: str) -> bytes:
     result = result if result.problem is None else with_failures(result, MOST_REPORTED_PAIRS)
-    sheets: dict[str, Columns] = {SUMMARY: dict(zip(("item", "value"), zip(*_summary(result, title))))}
+    sheets: dict[str, SheetColumns] = {SUMMARY: dict(zip(("item", "value"), zip(*_summary(result, title))))}
     if result.sites:
         scene = scene_of(result)
         clients = scene.client_columns()
@@ -56,12 +57,12 @@ def table_workbook(table: Table, title: str) -> bytes:
     return _workbook(sheets | ({"Notes": {"note": notes}} if notes else {}))
 
 
-def _columns(table: Table) -> Columns:
+def _columns(table: Table) -> SheetColumns:
     columns = {key: [row.get(key) for row in table.rows] for key in table.columns}
     return {key: values for key, values in columns.items() if any(value is not None for value in values)}
 
 
-def _workbook(sheets: Mapping[str, Columns]) -> bytes:
+def _workbook(sheets: Mapping[str, SheetColumns]) -> bytes:
     stream = io.BytesIO()
     with import_extra("xlsxwriter", "excel", "writing a workbook").Workbook(stream, {"in_memory": True}) as book:
         book.use_zip64()
@@ -73,7 +74,9 @@ def _workbook(sheets: Mapping[str, Columns]) -> bytes:
     return stream.getvalue()
 
 
-def _add_sheet(book: Any, title: str, columns: Columns) -> None:
+def _add_sheet(book: Any, title: str, columns: SheetColumns) -> None:
+    if len(columns) > MOST_SHEET_COLUMNS:
+        raise InputError(f"the sheet {title} would have over {MOST_SHEET_COLUMNS:,} columns; save as .csv instead")
     sheet, is_summary = book.add_worksheet(title), title == SUMMARY
     layout = {"text_wrap": True, "valign": "top", "align": "left"} if is_summary else {}
     style = cache(lambda digits: book.add_format(layout | {"num_format": digits}))

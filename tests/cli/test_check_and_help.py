@@ -25,8 +25,8 @@ def test_plans_side_by_side(cli, towns, write, tmp_path):
     table = json.loads(cli(*command, "--json", "-o", "plans.html", "-o", "plans.xlsx").stdout)
     keys = "plan", "feasible", "objective", "only_here", "% within 3,000 m"
     assert [[row[key] for key in keys] for row in table["rows"]] == [
-        ["ministry.txt", True, 10, ["b"], 90.91],
-        ["ours.json", True, 2, [], 90.91],
+        ["ministry.txt", True, 10, ["b"], pytest.approx(1000 / 11)],
+        ["ours.json", True, 2, [], pytest.approx(1000 / 11)],
         ["two.txt", True, 1, ["c"], 100],
     ]
     assert [row["covered_percent"] for row in table["service"] if row["group"] == "west"] == [10, 90, 90]

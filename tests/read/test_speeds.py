@@ -8,6 +8,7 @@ import pytest
 
 import mpif
 from mpif._core.problem import places_of
+from mpif._core.variants import for_clients
 from oracle import scattered
 
 EAST, NORTH = 500_000, 5_000_000
@@ -88,6 +89,38 @@ def test_a_new_speed_keeps_the_meaning_of_a_limit():
     assert (timed.cover_radius, timed.replace(speed=80).cover_radius) == (15, 15)
     with pytest.raises(mpif.InputError, match="compared with lengths"):
         timed.replace(speed=None)
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        {"p": 3, "r": 40},
+        {"p": 3, "problem": "center"},
+        {"p": 3, "problem": "center", "r": 40},
+        {"p": 3, "problem": "obnoxious"},
+        {"p": 3, "capacity": 999},
+        {"problem": "set-cover", "cover_radius": "30km", "cover_share": 0.8, "r": 40},
+        {"problem": "cover", "cover_radius": "30km", "cover_times": 2, "p": 4},
+    ],
+    ids=str,
+)
+def test_a_speed_changes_only_the_unit_of_any_problem(rules):
+    lengths = scattered(25, unit="km", **rules)
+    plain, timed = mpif.solve(lengths), mpif.solve(lengths.replace(speed=30))
+    assert timed.status == "optimal" and timed.objective == pytest.approx(
+        plain.objective * (1 if plain.coverage else 2)
+    )
+
+
+def test_the_solvers_own_variants_apply_no_speed_twice(trip):
+    for problem in (line(speed=40), scattered(5, unit="km", speed=9), trip(20, 100, speed=40, walk=4)):
+        assert for_clients(problem, np.arange(1)).distances.tolist() == problem.distances[:1].tolist()
+
+
+def test_a_certificate_in_minutes_verifies(cli, write):
+    path = write("lon,lat\n8,50\n8.1,50\n8.3,50\n")
+    cli("solve", path, "-p1", "--speed=25mph", "--proof", "plan.proof")
+    assert "optimal" in cli("verify", path, "plan.proof", "-p1", "--speed=25mph").stdout
 
 
 def test_every_query_of_the_times_agrees_with_the_lengths():

@@ -107,6 +107,29 @@ def test_a_heuristic_proves_no_step_and_no_new_site_has_no_order():
     assert "has no new site" in mpif.solve(line(p=1, open=[0]), build_order=True).warnings[0]
 
 
+def test_ctrl_c_while_the_order_is_worked_out_keeps_the_plan(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("mpif._solve.build_steps.build_order", interrupt)
+    result = mpif.solve(line(p=2), build_order=True)
+    assert (result.objective, result.interrupted, result.build_order) == (40, True, ())
+
+
+@settings(max_examples=25)
+@given(
+    st.integers(0, 999), st.sampled_from([{}, {"problem": "cover", "cover_radius": 25}]), st.sampled_from([[], [0, 1]])
+)
+def test_without_links_each_step_is_the_best_of_the_plans_other_sites(seed, rules, standing):
+    rng = np.random.default_rng(seed)
+    problem = mpif.Problem.from_points(rng.uniform(0, 100, (14, 2)), demands=rng.integers(1, 99, 14), **rules)
+    result, built = mpif.solve(problem.replace(p=6, open=standing), build_order=True), list(map(str, standing))
+    for step in result.build_order:
+        values = [mpif.check(problem, [*built, site]).objective for site in set(result.sites) - set(built)]
+        assert step.objective == pytest.approx(min(values))
+        built.append(step.site)
+
+
 @settings(max_examples=40)
 @given(st.integers(0, 999), RULES.filter(lambda rules: rules["root"] != "any"))
 def test_failures_agree_with_a_recomputation(seed, rules):

@@ -77,12 +77,20 @@ def test_real_roads_in_another_crs_lie_beneath_the_places_and_are_thinned_if_nee
     assert 100 < np.isfinite(drawn(result).lines["road"][:, 0]).sum() <= 1000 < len(roads)
 
 
+def test_nodes_without_coordinates_are_drawn_where_their_roads_end(data):
+    problem = mpif.read(data / "roads" / "piedmont.graphml", unit="m", p=3)
+    result, chart = mpif.solve(problem.replace(problem="cover", cover_radius=500)), chart_of(problem)
+    straight = 1000 * np.linalg.norm(chart.clients[:, None] - chart.sites, axis=2)
+    assert np.quantile(straight / (problem.distances + 1), 0.99) < 1 and 2 < np.ptp(chart.sites[:, 0]) < 5
+    assert len(drawn(result).lines["road"]) > 2000 and "where its roads end" in result._repr_html_()
+
+
 @pytest.mark.parametrize(
     ("level", "stated", "is_sea"), [(0, None, True), (-900, None, True), (1, None, True), (1, "land", False)]
 )
 def test_the_sea_is_blue(write, level, stated, is_sea):
     terrain = write(grid([[level] * 15 + [50 + row] * 15 for row in range(30)], size=100), "coast.asc")
-    points = [(501_800, 5_000_500), (502_500, 5_002_500)]
+    points = [(500_800, 5_000_500), (502_500, 5_002_500)]
     problem = mpif.Problem.from_points(points, crs=32632, terrain=terrain, below_sea_level=stated, p=2, r=9e3)
     chart, scene = chart_of(problem), scene_of(mpif.solve(problem))
     shown = background.background_of(scene, chart, np.array([[500_000, 5_000_000], [503_000, 5_003_000]]), None)

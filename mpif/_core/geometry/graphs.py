@@ -1,7 +1,6 @@
 """Places on a network, with shortest paths between them."""
 
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -10,8 +9,8 @@ import numpy as np
 from mpif_base.arrays import Floats, Indices
 
 from ..errors import InputError, quoted, some, suggestion
-from .backdrop import Backdrop, Lines
-from .coordinates import WGS84, named_crs
+from .backdrop import GAP, Backdrop, Lines, vertices_of
+from .coordinates import WGS84, look_like_degrees, named_crs
 from .distances import MOST_STORED, Distances
 from .paths import Paths, arc_graph, shortest_paths
 from .places import LARGEST, Group, Places, Spare, as_ids, as_matrix, as_numbers
@@ -91,26 +90,21 @@ class Roads:
         """Return an edge's vertices from the tail to the head. It is straight unless it has a line, as in OSMnx."""
         assert self.located[0] is not None
         ends = self.located[0][[tail, head]]
-        course = geometry if isinstance(geometry, np.ndarray) else ends
-        if course is ends and str(geometry).startswith("LINESTRING"):
-            with suppress(ValueError):
-                vertices = str(geometry).partition("(")[2].strip(" )").split(",")
-                course = np.array([vertex.split()[:2] for vertex in vertices], float)
-        if course.shape[1:] != (2,) or len(course) < 2 or not np.isfinite(course).all():
+        if geometry is None or (course := vertices_of(geometry)) is None:
             return ends
         return course if np.abs(course[0] - ends[0]).sum() <= np.abs(course[-1] - ends[0]).sum() else course[::-1]
 
-    def _drawn(self) -> Lines | None:
-        """Return the given edges for a map, without those that were added to reach places."""
-        (points, crs), edges = self.located, self.edges[: self._given_edges]
+    def _backdrop(self, places: Indices) -> Backdrop:
+        """Return the given edges for a map, without those that were added to reach the places at these nodes."""
+        (points, crs), edges, sketch = self.located, self.edges[: self._given_edges], None
+        if points is None and self.directed and (points := _sketched(edges, len(self.ids))) is not None:
+            sketch, crs = points[places], WGS84 if look_like_degrees(points) else None
         if points is None:
-            return None
-        straight = {
-            (tail, head) if tail < head else (head, tail) for tail, head, data in edges if "geometry" not in data
-        }
-        ends = np.array([(*pair, -1) for pair in straight], np.int64).ravel()
-        curved = (self.course(tail, head, data["geometry"]) for tail, head, data in edges if "geometry" in data)
-        return Lines.of([np.vstack([points, [np.nan, np.nan]])[ends], *curved], crs)
+            return Backdrop()
+        straight = {frozenset(ends): (*ends, -1) for *ends, data in edges if "geometry" not in data}
+        vertices = np.vstack([points, GAP])[np.array(list(straight.values()), np.int64).ravel()]
+        curves = [data["geometry"] for *_, data in edges if "geometry" in data]
+        return Backdrop(roads=Lines(curves, crs, vertices), sketch=sketch)
 
     def amounts(self, nodes: Indices, attribute: str | None) -> list[Any] | None:
         """Return each node's value of the attribute, with 0 where it is missing, or None if no node has it."""
@@ -133,7 +127,7 @@ class Roads:
         notes = (f"edge lengths: {weight or 'each edge counts 1'}",)
         dead_ends = self._dead_ends(graph, clients, client_nodes, sites, site_nodes)
         unit = self.unit_of(weight)
-        crs, backdrop = self.located[1], Backdrop(roads=self._drawn())
+        crs, backdrop = self.located[1], self._backdrop(np.append(client_nodes, site_nodes))
         return Places(clients, sites, service, links, crs, notes, (), dead_ends, unit, unit, backdrop=backdrop)
 
     def usual_weight(self) -> str | None:
@@ -180,6 +174,22 @@ class Roads:
             if not reached.all():
                 findings.append(words.format(some([group.ids[at] for at in np.flatnonzero(~reached)], 8)))
         return f"the network has dead ends: there is no way {', nor '.join(findings)}" if findings else ""
+
+
+def _sketched(edges: list[tuple[int, int, Any]], count: int) -> Floats | None:
+    """Put nodes without coordinates at the ends of their edges' lines, and the few others among their neighbours."""
+    points = np.full((count, 2), np.nan)
+    for tail, head, data in edges:
+        if "geometry" in data and (course := vertices_of(data["geometry"])) is not None:
+            points[[tail, head]] = course[[0, -1]]
+    if (unknown := np.isnan(points[:, 0])).mean() > 0.25:
+        return None
+    ends = np.array([pair for tail, head, _ in edges for pair in ((tail, head), (head, tail))])
+    points[unknown], degrees = np.nanmean(points, axis=0), np.bincount(ends[:, 0], minlength=count)
+    for _ in range(20):
+        sums = np.column_stack([np.bincount(ends[:, 0], axis[ends[:, 1]], count) for axis in points.T])
+        points[unknown & (degrees > 0)] = (sums / np.maximum(degrees, 1)[:, None])[unknown & (degrees > 0)]
+    return points
 
 
 def graph_places(

@@ -53,7 +53,7 @@ class Areas(NamedTuple):
         largest = dict(zip(self.owners[by_size].tolist(), self.polygons[by_size]))
         inside = shapely.get_coordinates(shapely.point_on_surface(list(largest.values()))).tolist()
         names = tuple((name, x, y) for name, (x, y) in zip(np.array(self.names, object)[list(largest)], inside))
-        return backdrop._replace(boundaries=Lines.of(rings, self.crs), names=names, named_by=self.named_by)
+        return backdrop._replace(boundaries=Lines(list(rings), self.crs), names=names, named_by=self.named_by)
 
 
 def read_areas(source: Source, reading: Reading) -> Areas:

@@ -15,7 +15,7 @@ from ..._core.geometry.places import Group, Places
 from ..remarks import Doubt
 from ..tables.roles import Roles
 from .edge_snapping import add_access, split_edges
-from .times import Pace, add_times
+from .times import RoadSpeeds, add_times
 
 SNAPS = "node", "edge", "door"  # "door" is "edge" with the straight way from each place to its road counted
 BY_ID_OR_EDGE = "id or edge"  # the default for lines that name their nodes
@@ -30,7 +30,7 @@ def on_network(
     roles: Roles,
     notes: list[str],
     snap: str | None = None,
-    pace: Pace | None = None,
+    pace: RoadSpeeds | None = None,
 ) -> tuple[Places, dict[str, Any]]:
     """Return the places with their distances along the roads, and the demands and costs that the nodes state.
 

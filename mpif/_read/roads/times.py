@@ -18,14 +18,14 @@ from ..tables.table import Sheet
 TIME = "travel time in minutes"  # the edge attribute that is added
 
 
-class Pace(NamedTuple):
+class RoadSpeeds(NamedTuple):
     speed: float | None  # on the roads that have none of their own, in km/h
     walk: float | None
     column: str | None  # the edge attribute with the roads' own speeds
     unit: Unit | None  # of the roads' lengths, as the user states it
 
 
-def pace_on(roads: Roads, roles: Roles, settings: Mapping[str, Any]) -> Pace | None:
+def road_speeds(roads: Roads, roles: Roles, settings: Mapping[str, Any]) -> RoadSpeeds | None:
     """Return the speeds, or None if at most one speed applies. That one can be applied to the shortest paths."""
     column, walk = roles.stated("speed", map(str, roads.edge_attributes)), settings.get("walk")
     if column is None and "speed" in roles.chosen and not roles.is_dropped("speed"):
@@ -33,7 +33,7 @@ def pace_on(roads: Roads, roles: Roles, settings: Mapping[str, Any]) -> Pace | N
     if column is None and walk is None:
         return None
     unit = settings.get("unit") and named_unit(settings["unit"])
-    return Pace(as_speed(settings.get("speed"), "the speed"), as_speed(walk, "the walking speed"), column, unit)
+    return RoadSpeeds(as_speed(settings.get("speed"), "the speed"), as_speed(walk, "the walking speed"), column, unit)
 
 
 def stated_speeds(sheet: Sheet, roles: Roles) -> list[dict[str, str]]:
@@ -42,7 +42,7 @@ def stated_speeds(sheet: Sheet, roles: Roles) -> list[dict[str, str]]:
     return [{column: cell} for cell in sheet.columns[column]] if column else [{}] * len(sheet.rows)
 
 
-def add_times(roads: Roads, weight: str | None, pace: Pace, notes: list[str]) -> str | None:
+def add_times(roads: Roads, weight: str | None, pace: RoadSpeeds, notes: list[str]) -> str | None:
     """Give each edge its travel time, unless `weight` is one already. Return the attribute that holds the times."""
     unit = roads.unit_of(weight) or pace.unit
     if unit and pace.unit and not unit.is_like(pace.unit):
@@ -60,7 +60,7 @@ def add_times(roads: Roads, weight: str | None, pace: Pace, notes: list[str]) ->
     return TIME
 
 
-def _speeds(roads: Roads, pace: Pace, notes: list[str]) -> np.ndarray:
+def _speeds(roads: Roads, pace: RoadSpeeds, notes: list[str]) -> np.ndarray:
     if pace.column is None:
         return np.full(len(roads.edges), pace.speed)
     cells, unit = [str(data.get(pace.column, "")) for *_, data in roads.edges], speed_unit(pace.column) or 1.0

@@ -58,7 +58,11 @@ def background_of(scene: Scene, chart: Chart, corners: Floats, marks: NDArray[np
         shown |= set(marks.tolist())
     circles = cover_circles(problem, chart) if len(opened) and not pictures else None
     given = {"road": backdrop.roads, "boundary": backdrop.boundaries} if chart.real else {}
-    lines = {mark: _thinned(chart.spots_at(*each), corners) for mark, each in given.items() if each is not None}
+    lines = {
+        mark: _thinned(chart.spots_at(each.vertices(), each.crs), corners)
+        for mark, each in given.items()
+        if each is not None
+    }
     names = []
     if "boundary" in lines and backdrop.boundaries is not None:
         spots = chart.spots_at(np.array([name[1:] for name in backdrop.names]), backdrop.boundaries.crs)

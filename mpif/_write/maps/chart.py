@@ -7,7 +7,7 @@ import numpy as np
 from mpif_base.arrays import Floats
 
 from ..._core.errors import number
-from ..._core.geometry.coordinates import convert, ruler_for
+from ..._core.geometry.coordinates import convert, in_degrees, ruler_for
 from ..._core.geometry.distances import Rounded
 from ..._core.geometry.measured import Measured
 from ..._core.geometry.speeds import Timed
@@ -17,9 +17,15 @@ from ..._core.rules.site_radii import WithinRadii
 MOST_SAMPLED_PAIRS = 4_000_000  # about how many distances are sampled to lay out places that have no coordinates
 
 
+def _is_sketched(problem: Problem) -> bool:
+    return places_of(problem).sites.points is None and places_of(problem).backdrop.sketch is not None
+
+
 def layout_remark(problem: Problem) -> str:
     """Say which places are not drawn where they really are, or return an empty text."""
     places = places_of(problem)
+    if _is_sketched(problem):
+        return "The nodes have no coordinates: each is drawn where its roads end, or else among its neighbours."
     if places.sites.points is None:
         return "The sites have no coordinates: places are laid out by their distances, roughly."
     return "The clients have no coordinates: each is drawn near its nearest sites." * (places.clients.points is None)
@@ -52,26 +58,25 @@ class Chart(NamedTuple):
 
 def chart_of(problem: Problem) -> Chart:
     places = places_of(problem)
+    if _is_sketched(problem) and places.backdrop.roads and places.backdrop.sketch is not None:
+        return _to_scale(places.backdrop.roads.crs, places.backdrop.sketch, len(problem.client_ids))
     if places.sites.points is None:
         sites = _layout(problem)
         return Chart(_near_their_sites(problem, sites), sites, False)
     if places.clients.points is None:
-        chart = _to_scale(problem, places.sites.points, 0)
+        chart = _to_scale(places.crs, places.sites.points, 0)
         return chart._replace(clients=_near_their_sites(problem, chart.sites))
-    return _to_scale(problem, np.vstack([places.clients.points, places.sites.points]), len(problem.client_ids))
+    return _to_scale(places.crs, np.vstack([places.clients.points, places.sites.points]), len(problem.client_ids))
 
 
-def _to_scale(problem: Problem, both: Floats, count: int) -> Chart:
+def _to_scale(crs: str | None, both: Floats, count: int) -> Chart:
     """Chart these points, of which the first `count` are clients and the rest are sites."""
-    places = places_of(problem)
     both = np.pad(both, ((0, 0), (0, 1)))[:, :2]
-    if not places.geographic:
-        ruler, centre = ruler_for(places.crs, both), both.mean(axis=0, keepdims=True)
+    if not in_degrees(crs):
+        ruler, centre = ruler_for(crs, both), both.mean(axis=0, keepdims=True)
         on_ground = ruler.between(centre, centre + np.array([1.0, 0])).block(slice(None), np.arange(1))[0, 0]
-        return Chart(
-            both[:count], both[count:], True, unit_km=ruler.unit_km and ruler.unit_km * on_ground, crs=places.crs
-        )
-    chart = Chart(both, both, True, unit_km=1.0, crs=places.crs, meridian=both[0, 0])
+        return Chart(both[:count], both[count:], True, unit_km=ruler.unit_km and ruler.unit_km * on_ground, crs=crs)
+    chart = Chart(both, both, True, unit_km=1.0, crs=crs, meridian=both[0, 0])
     stretch = 111.195 * np.array([np.cos(np.radians(both[:, 1].mean())), 1])
     chart = chart._replace(origin=chart.spots_at(both, None).min(axis=0), stretch=stretch)
     spots = chart.spots_at(both, None)

@@ -7,6 +7,7 @@ from mpif_base.arrays import Floats, Indices
 
 from ..._core.geometry.coordinates import ruler_for
 from ..._core.problem import Problem, places_of, rules_of
+from ..._core.terrain.ground import Ground
 from ..._core.terrain.sight import look
 from ..._core.terrain.view import Radio
 from ..._read.rasters.surface import NOISE, raised_sea
@@ -14,6 +15,7 @@ from .chart import Chart, cover_radii
 from .look import rgb
 
 PIXELS = 400_000  # in the relief image
+MOST_SEA_CELLS = 4_000_000  # a larger terrain is sampled to find its sea
 MOST_SIGHT_LINES = 1_500_000  # about the most lines of sight that are computed to draw the covered area
 _LOW, _HIGH = np.array([232, 228, 214]), np.array([252, 248, 240])
 
@@ -28,14 +30,15 @@ def relief_image(
     across, down = ((np.arange(count) + 0.5) / count for count in shape[::-1])
     spots = np.stack(np.meshgrid(west + across * (east - west), north - down * (north - south)), axis=-1)
     points = chart.points_at(spots)
-    heights = radio.ground.height_at(radio.ground.cells(points.reshape(-1, 2))).reshape(shape)
+    cells = radio.ground.cells(points.reshape(-1, 2))
+    heights = radio.ground.height_at(cells).reshape(shape)
     known = np.isfinite(heights)
     lowest = heights.min(where=known, initial=9000)
     share = np.nan_to_num((heights - lowest) / (heights.max(where=known, initial=lowest) - lowest or 1))
     southward, eastward = np.nan_to_num(np.gradient(heights))
     facing = (southward + eastward) / (np.quantile(np.abs(southward + eastward), 0.98) or 1)  # the light is north-west
     colours = (_LOW + share[..., None] * (_HIGH - _LOW)) * (0.9 + 0.17 * facing.clip(-1.2, 0.8))[..., None]
-    masks = {"sea": _sea(radio, heights)}
+    masks = {"sea": _sea(radio.ground, cells).reshape(shape) & known}
     colours[masks["sea"]] = rgb("sea")
     if radio.cover_radius is not None and len(sites):
         masks["coverage"] = _covered(problem, radio, sites, points, known) & ~masks["sea"]
@@ -44,11 +47,14 @@ def relief_image(
     return pixels, {mark for mark, mask in masks.items() if mask.any()}
 
 
-def _sea(radio: Radio, heights: Floats) -> np.ndarray:
-    """Mark the water. Reading has set deep water to 0 m, so ground that is still far below that is dry."""
-    if radio.ground.stated.below_sea_level == "land":
-        return heights == 0
-    return ((heights <= 0) & (heights >= -NOISE)) | raised_sea(heights.round(3).astype(np.float32))
+def _sea(ground: Ground, cells: Floats) -> np.ndarray:
+    """Mark the positions that are on water. Reading has set deep water to 0 m, so ground far below that is dry."""
+    step = int(np.ceil(np.sqrt(ground.heights.size / MOST_SEA_CELLS)))
+    heights = ground.heights[::step, ::step]
+    is_land = ground.stated.below_sea_level == "land"
+    sea = heights == 0 if is_land else ((heights <= 0) & (heights >= -NOISE)) | raised_sea(heights)
+    columns, rows = np.rint(cells / step).clip(0, np.array(sea.shape[::-1]) - 1).astype(int).T
+    return sea[rows, columns]
 
 
 def _covered(problem: Problem, radio: Radio, sites: Indices, points: Floats, known: np.ndarray) -> np.ndarray:
