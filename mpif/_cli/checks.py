@@ -52,13 +52,13 @@ def check(
     loaded = inputs.load(file)
     stated = inputs.settings(loaded)
     claims = [as_plan(path, loaded.places, stated.get("p", loaded.stated.get("p"))) for path in plans]
-    first = next(((path, claim) for path, claim in zip(plans, claims) if claim.settings), None)
-    problems = []
-    for path, claim in zip(plans, claims):
-        if first and not claim.settings:  # a plain list takes the first result's rules, but keeps its own size
-            size = {"p": len(set(claim.sites)) or None} if "p" in (first[1].settings or ()) else {}
-            path, claim = first[0], first[1]._replace(settings={**(first[1].settings or {}), **size})
-        problems.append(_problem_for(path, claim, loaded, stated))
+    saved = [(path, claim) for path, claim in zip(plans, claims) if claim.settings]
+    problems = [
+        _problem_for(path, claim, loaded, stated)
+        if claim.settings or not saved
+        else _resized(*saved[0], claim, loaded, stated)
+        for path, claim in zip(plans, claims)
+    ]
     display.say(dict.fromkeys(warning for problem in problems for warning in problem.warnings), "warning: ")
     check_coordinates(answers, problems[0])
     with display.status(as_json):
@@ -89,6 +89,20 @@ def _problem_for(path: Path, plan: "ClaimedPlan", loaded: "Loaded", stated: dict
         return problem
     limits = {key: f"{inherited[key]}{plan.labels['unit']}" for key in CLIENT_LIMITS if key in inherited}
     return loaded.problem(inherited | limits | stated)
+
+
+def _resized(
+    path: Path, plan: "ClaimedPlan", listed: "ClaimedPlan", loaded: "Loaded", stated: dict[str, Any]
+) -> "Problem":
+    """Return the problem for a plain list of sites. It takes a saved plan's rules, but keeps its own size."""
+    from .._core.problem import rules_of
+
+    problem = _problem_for(path, plan, loaded, stated)
+    if problem.p is None or "p" in stated or loaded.stated.get("p"):
+        return problem
+    fixed = {problem.site_ids[site] for site in rules_of(problem).fixed}
+    size = len(fixed | (set(listed.sites) & set(problem.site_ids) - set(problem.closed)))
+    return problem.replace(p=max(size, 2 if rules_of(problem).kind.spreads else 1))
 
 
 def _checked(

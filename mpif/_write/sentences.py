@@ -65,6 +65,9 @@ def _service(result: Result) -> Iterator[str]:
         often = "" if times == 1 else " twice" if times == 2 else f" {times} times"
         amounts = f"{rough(cover.covered_demand)} of {rough(cover.total_demand)} {demand_noun(result.problem)}"
         yield f"{amounts} are covered{often}, which is {percent(cover.share_by_weight)}."
+        if result.problem is not None and rules_of(result.problem).radii is None:
+            sight = " and in sight" if "terrain" in result.settings else ""
+            yield f"A {site_noun(result)} covers what is within {rules_of(result.problem).reach_in_words}{sight}."
     if changes := list(_changes(result)):
         yield from changes
     elif trips := distances(result, access_in(result)):
@@ -80,12 +83,12 @@ def _changes(result: Result) -> Iterator[str]:
     """Compare the figures of the plan with those of the existing sites alone."""
     if result.change is None or not result.change.added or kind_of(result).repels:
         return
-    before, after, whose = result.change.before, result.change.after, ""
+    before, after, mean = result.change.before, result.change.after, "The mean distance"
     if result.coverage or before.share_served < 1:
-        name, whose = f"The share that is {'covered' if result.coverage else 'served'}", " of those"
+        name, mean = f"The share that is {'covered' if result.coverage else 'served'}", "Among those, the mean distance"
         yield _goes(name, percent(before.share_served), percent(after.share_served)) + "."
     if (old := distances(result, before)) and (new := distances(result, after)):
-        yield _goes(f"The mean distance{whose}", old[0], new[0]) + "."
+        yield _goes(mean, old[0], new[0]) + "."
         yield _goes("The worst", old[1], new[1]) + "."
     if result.capacities:
         yield "The earlier figures ignore the capacities."

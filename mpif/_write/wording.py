@@ -126,6 +126,7 @@ def rules(settings: Mapping[str, Any], problem: Problem | None) -> str:
             return counted(len(value), "constraint")
         value = [PurePath(path).name for path in value] if key == "terrain" else value
         shown = "; ".join(value) if isinstance(value, list) else number(value) if isinstance(value, float) else value
+        shown = rough(value) if key in ("speed", "walk") else shown
         shown = in_full(value, units[key]) if key in units else shown
         return f"{key.replace('_', ' ')} = {shown}{_RULE_UNITS.get(key, '')}"
 

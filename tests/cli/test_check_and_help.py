@@ -45,6 +45,12 @@ def test_a_plan_that_breaks_a_rule_still_has_its_figures(cli, towns, write):
     assert "has no site 'nowhere'" in rows[2]["violations"][0]
 
 
+def test_a_list_without_the_existing_sites_fails_beside_a_saved_plan(cli, towns):
+    cli("solve", *towns, "-p3", "--open=a,c", "-o", "ours.json")
+    rows = json.loads(cli("check", *towns, "ours.json", "ministry.txt", "--json", code=1).stdout)["rows"]
+    assert [row["feasible"] for row in rows] == [True, False] and "site a must be open" in rows[1]["violations"][1]
+
+
 def test_plans_for_different_rules_get_a_note(cli, towns):
     for name, rule in (("one", "-p1"), ("two", "-p2"), ("center", "--problem=center")):
         cli("solve", *towns, "-p1", rule, "-o", f"{name}.json")

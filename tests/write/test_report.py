@@ -76,6 +76,11 @@ def test_distances_are_in_the_unit_of_the_data(crs, words):
     assert wording.outcome(result)["distance"].endswith(f"worst {words}")
 
 
+def test_a_few_metres_are_not_shown_in_kilometres():
+    result = mpif.solve(mpif.Problem.from_matrix([[0.00524], [0.5]], unit="km", demands=[1e9, 1]))
+    assert wording.outcome(result)["distance"] == "mean 5.24 m, worst 0.5 km"
+
+
 def test_the_scale_bar_is_true_on_the_ground_in_a_projection_that_is_not():
     chart = chart_of(mpif.Problem.from_points([(0, 8_399_738), (9000, 8_399_738)], crs="EPSG:3857"))  # at 60° N
     assert scale_bar(chart, 5000) == (pytest.approx(4000, rel=0.01), "2 km")

@@ -71,7 +71,9 @@ def shown_unit(unit: Unit | None) -> tuple[str, float]:
 
 
 def in_words(value: float, unit: Unit | None) -> str:
-    """Format a distance with its unit. From one minute up, seconds are shown as minutes."""
+    """Format a distance with its unit. Seconds from one minute up are shown as minutes, and a few metres as such."""
+    if unit and unit.name == "km" and 0 < value < 0.1:
+        return f"{rough(1000 * value)} m"
     if unit == SECOND and value >= 60:
         return f"{rough(round(value / 60, 1))} min"
     return f"{rough(value)} {unit.name if unit else ''}".strip()

@@ -101,7 +101,7 @@ def legend_of(result: Result) -> dict[str, str]:
 def demand_remark(problem: Problem) -> str:
     if (noun := demand_noun(problem)) in ("clients", "km²"):
         return ""
-    return f"{'Darker cells' if has_cells(problem) else 'Larger dots'} have more {noun}."
+    return f"{'Darker cells' if has_cells(problem) else 'Larger dots'} have more {noun.removeprefix('units of ')}."
 
 
 def dot_sizes(demands: Floats) -> Floats:

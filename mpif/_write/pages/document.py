@@ -55,8 +55,8 @@ def _with_arrows(row: dict[str, Any]) -> dict[str, Any]:
     joined: dict[str, Any] = {}
     for key, value in row.items():
         name = key.removesuffix(grouped("", "after"))
-        if name != key and (before := joined.pop(grouped(name, "before"))) != value:
-            value = f"{cell(before)} → {cell(value)}"
+        if name != key and (before := cell(joined.pop(grouped(name, "before")))) != cell(value):
+            value = f"{before} → {cell(value)}"
         joined[name] = value
     return joined
 
