@@ -20,6 +20,7 @@ UNVERIFIED = (
     "The plan claims to be optimal, and check has not verified that. "
     "To verify it, write a certificate with mpif solve --proof, and give that to mpif verify."
 )
+_FURTHER_KEYS = "notes", "service", "service_before", "failures", "build_order"  # in the JSON, if they are not empty
 OTHER_RULES = "The plans were made for different rules, so their figures may not be comparable."
 
 
@@ -120,7 +121,7 @@ def _checked(
     verdict = judge(problem, plan, seconds)
     if verdict.objective is not None and (verdict.feasible or is_compared):
         result = with_analyses(result_of_plan(problem, plan, verdict), breakdown)
-        result = with_build_order(result, further_solver(proves=False), seconds) if answers.build_order else result
+        result = with_build_order(result, further_solver(proves=True), seconds) if answers.build_order else result
         notes += result.warnings[len(problem.warnings) :]
     notes += [UNVERIFIED] if plan.labels.get("status") == "optimal" and not is_compared else []
     return Checked(str(path), plan.sites, verdict, result, notes)
@@ -136,11 +137,7 @@ def _report_one(problem: "Problem", plan: "Checked", answers: Answers, as_json: 
         answer: dict[str, Any] = {key: getattr(verdict, key) for key in ("feasible", "objective", "violations")}
         answer |= {} if verdict.proved is None else {"proved": verdict.proved, "assignments": verdict.assignments}
         found = {"notes": plan.notes} | (result.to_dict() if result else {})
-        answer |= {
-            key: found[key]
-            for key in ("notes", "service", "service_before", "failures", "build_order")
-            if found.get(key)
-        }
+        answer |= {key: found[key] for key in _FURTHER_KEYS if found.get(key)}
         print(json.dumps({"format_version": 1, **answer, "sites": plan.sites, "settings": settings}))
     else:
         value = "" if verdict.objective is None else f", objective {number(verdict.objective)}"

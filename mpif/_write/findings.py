@@ -24,16 +24,17 @@ def further_tables(result: Result) -> dict[str, Table]:
 def service_table(result: Result) -> Table:
     rows = []
     for at, own in sorted(enumerate(result.service), key=lambda each: each[1].group == ""):  # a blank comes last
-        figures = service_figures(result, own)
+        figures = _rounded_shares(service_figures(result, own))
         if result.service_before:
-            states = {"before": service_figures(result, result.service_before[at]), "after": figures}
+            states = {"before": _rounded_shares(service_figures(result, result.service_before[at])), "after": figures}
             headings = {key: key.replace("_percent", " %").replace("_", " ") for key in figures}
             figures = {grouped(headings[key], when): state[key] for key in figures for when, state in states.items()}
-        figures |= {
-            key: round(value, 2) for key, value in figures.items() if type(value) is float and "distance" not in key
-        }
         rows.append({"group": group_name(own), "clients": own.clients, "demand": own.demand} | figures)
     return Table(tuple(rows))
+
+
+def _rounded_shares(figures: dict[str, Any]) -> dict[str, Any]:
+    return {key: value if "distance" in key else value and round(value, 2) for key, value in figures.items()}
 
 
 def group_name(service: GroupService) -> str:
@@ -58,19 +59,18 @@ def _share_name(result: Result) -> str:
 
 
 def order_table(result: Result) -> Table:
-    rows, sign = [], kind_of(result).sign
+    rows, kind = [], kind_of(result)
     for number, step in enumerate(result.build_order, 1):
         row: dict[str, Any] = {"step": number, "site": step.site}
         if result.coverage:
             shares = {_share_name(result): step.share_served, "best_percent": step.best_share}
             row |= {key: share and round(100 * share, 2) for key, share in shares.items()}
         else:
-            if not kind_of(result).repels:
-                row |= {
-                    key: measure(getattr(step, key), unit_of(result)) for key in ("mean_distance", "worst_distance")
-                }
-            loss = 100 * sign * (step.objective / step.best - 1) if step.objective is not None and step.best else None
-            row |= {"objective": step.objective, "best": step.best, "behind_percent": loss and round(loss, 2)}
+            distances = () if kind.repels else ("mean_distance", "worst_distance")
+            row |= {key: measure(getattr(step, key), unit_of(result)) for key in distances}
+            row |= {"objective": step.objective, "best": step.best, "behind_percent": None}
+            if step.objective is not None and step.best:
+                row["behind_percent"] = round(100 * kind.sign * (step.objective / step.best - 1), 2)
         rows.append(row | {"best_proved": None if step.best is None and step.best_share is None else step.proved})
     return Table(tuple(rows))
 
@@ -80,10 +80,8 @@ def failure_table(result: Result) -> Table:
     rows, noun = [], demand_noun(result.problem).replace(UNNAMED_DEMAND, "demand")
     can_lose = result.coverage or any(failure.lost for failure in result.failures)
     for failure in sorted(result.failures, key=lambda each: (-each.lost, -each.displaced)):
-        row: dict[str, Any] = {
-            site_noun(result): failure.site,
-            f"{noun} losing service": failure.lost if can_lose else None,
-        }
+        row: dict[str, Any] = {site_noun(result): failure.site}
+        row[f"{noun} losing service"] = failure.lost if can_lose else None
         row[f"{noun} served elsewhere"] = max(0.0, failure.displaced - failure.lost)
         row["mean_distance_after"] = None if result.coverage else measure(failure.mean_distance, unit_of(result))
         row[f"{site_noun(result)}s cut off"] = failure.cut_off if result.links else None

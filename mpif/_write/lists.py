@@ -15,6 +15,8 @@ from .._core.results.scene import backup_links, carried_columns
 from .._core.results.table import Table
 from .sentences import new_sites
 
+_ROLES = "site", "client", "demand", "load", "capacity", "x", "y", "lat", "lon"
+
 
 def site_table(result: Result) -> Table:
     parents = {child: parent for parent, child in result.links}
@@ -36,7 +38,7 @@ def position_table(result: Result) -> Table:
         if not places.geographic:
             columns |= {"x": points[:, 0].tolist(), "y": points[:, 1].tolist()}
         if places.crs is not None:
-            lon, lat = convert(points, places.crs, WGS84).round(6).T.tolist()
+            lon, lat = (points if places.crs == WGS84 else convert(points, places.crs, WGS84).round(7)).T.tolist()
             columns |= {"lat": lat, "lon": lon}
         if radio is not None:
             heights = {"ground": radio.ground.height_at(radio.ground.cells(points)), "mast": radio.masts[sites]}
@@ -47,30 +49,21 @@ def position_table(result: Result) -> Table:
 
 def building_table(result: Result) -> Table:
     """Return all that is known about each open site, with those of the user's own columns that add something."""
-    rows = [{**position, **facts} for position, facts in zip(position_table(result).rows, site_table(result).rows)]
-    sites = places_of(problem_of(result)).sites
-    new, ours = set(new_sites(result)), {key: [row.get(key) for row in rows] for key in Table(tuple(rows)).columns}
-    columns = {"site": result.sites, "new": [site in new for site in result.sites]} | ours
-    steps = {step.site: number for number, step in enumerate(result.build_order, 1)}
+    new, steps = set(new_sites(result)), {step.site: number for number, step in enumerate(result.build_order, 1)}
+    columns: dict[str, Sequence[Any]] = {"site": result.sites, "new": [site in new for site in result.sites]}
+    for table in (position_table(result), site_table(result)):
+        columns |= {key: [row.get(key) for row in table] for key in table.columns if key != "existing"}
     columns |= {"step": [steps.get(site) for site in result.sites]} if steps else {}
-    own = carried_columns(sites.select(np.array([sites.index[site] for site in result.sites], int)), columns)
-    columns |= without_repeats(own, ours)
-    kept = {key: values for key, values in columns.items() if key != "existing"}
-    return Table(tuple(dict(zip(kept, row)) for row in zip(*kept.values())))
+    places = places_of(problem_of(result))
+    own = carried_columns(places.sites.select(places.find_sites(result.sites, "site")), columns)
+    columns |= without_repeats(own, columns)
+    return Table(tuple(dict(zip(columns, row)) for row in zip(*columns.values())))
 
 
 def without_repeats(own: Mapping[str, Sequence[Any]], ours: Mapping[str, Sequence[Any]]) -> dict[str, Sequence[Any]]:
-    """Return the user's columns, without those that only repeat the ids, the demands or the coordinates."""
-    shown = [
-        list(ours[key])
-        for key in ("site", "client", "demand", "load", "capacity", "x", "y", "lat", "lon")
-        if key in ours
-    ]
-
-    def as_shown(values: Sequence[Any]) -> list[Any]:
-        return [round(value, 6) if isinstance(value, float) else value for value in values]
-
-    return {name: values for name, values in own.items() if list(values) not in shown and as_shown(values) not in shown}
+    """Return the user's columns, without those that only repeat the ids, the amounts or the coordinates."""
+    shown = [list(values) for key, values in ours.items() if key in _ROLES]
+    return {name: values for name, values in own.items() if list(values) not in shown}
 
 
 def link_table(result: Result) -> Table:

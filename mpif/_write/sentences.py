@@ -108,16 +108,14 @@ def _gains(result: Result) -> Iterator[str]:
         gain = "are newly covered" if result.coverage else f"get a nearer {site_noun(result)}"
         yield f"{rough(problem.demands[gaining].sum())} of the {rough(problem.demands.sum())} {noun} {gain}."
     for at, (limit, share) in enumerate(result.service[0].within if result.service else ()):
-        name, before = f"The share within {in_words(limit, unit)}", result.service_before
-        yield (
-            f"{_goes(name, percent(before[0].within[at].share), percent(share))}."
-            if before
-            else f"{name} is {percent(share)}."
-        )
-    groups = [
-        (*_gain_of(result, old, new), new.group) for old, new in zip(result.service_before, result.service) if new.group
-    ]
-    if len(groups) > 1 and (greatest := max(groups))[0] > 0:
+        name = f"The share within {in_words(limit, unit)}"
+        if result.service_before:
+            yield _goes(name, percent(result.service_before[0].within[at].share), percent(share)) + "."
+        else:
+            yield f"{name} is {percent(share)}."
+    groups = zip(result.service_before, result.service)
+    gains = [(*_gain_of(result, old, new), new.group) for old, new in groups if new.group]
+    if len(gains) > 1 and (greatest := max(gains))[0] > 0:
         yield f"{greatest[2]} gains most: there, {greatest[1]}."
 
 
@@ -177,21 +175,14 @@ def explain_status(result: Result) -> str:
 def _limit(result: Result) -> str:
     """Say what the bound rules out, in the reader's terms where the objective has no costs mixed in."""
     problem, kind, bound, noun = result.problem, kind_of(result), result.bound or 0, demand_noun(result.problem)
-    if (
-        problem is None
-        or not problem.demands.any()
-        or (kind.adds_costs and rules_of(problem).alpha * problem.costs.sum())
-    ):
+    mixes_costs = problem is not None and kind.adds_costs and rules_of(problem).alpha and problem.costs.any()
+    if problem is None or mixes_costs or not (total := problem.demands.sum()):
         return f"be more than {_safely(100 * (result.gap or 0), up=True)}% better"
-    total = problem.demands.sum()
+    if kind.takes_share and problem.costs.any():
+        return f"cost less than {_safely(bound, up=False)} in all"
     if kind.takes_share:
         spare = math.floor((result.objective or 0) - bound + 1e-6)  # each site costs 1
-        fewest = counted(max(0, len(new_sites(result)) - spare), f"new {site_noun(result)}")
-        return (
-            f"cost less than {_safely(bound, up=False)} in all"
-            if problem.costs.any()
-            else f"do with fewer than {fewest}"
-        )
+        return f"do with fewer than {counted(max(0, len(new_sites(result)) - spare), f'new {site_noun(result)}')}"
     if kind.covers:
         amount = f"{_safely(max(0, total - bound), up=not kind.repels)} {noun}"
         return f"have fewer than {amount} within the radius" if kind.repels else f"cover more than {amount}"

@@ -4,7 +4,7 @@ import dataclasses
 from typing import NamedTuple
 
 from .._core.geometry.units import shown_unit
-from .._core.problem import places_of, rules_of
+from .._core.problem import Problem, rules_of
 from .._core.results.table import Table
 
 _FIRST = "status", "covered_percent", "mean_distance", "worst_distance"
@@ -33,51 +33,47 @@ def in_reading_order(table: Table) -> Table:
 
 
 def curve_of(table: Table) -> Curve:
-    varied, problem = next(iter(table.columns), ""), table.results[0].problem if table.results else None
-    x_unit, x_factor = shown_unit(getattr(table.rows[0][varied], "unit", None) if table.rows else None)
-    x_unit, x_factor = ("%", 100) if varied == "cover_share" else (x_unit, x_factor)
-    key, label, factor = "objective", "objective", 1.0
-    bounds = {at: row["bound"] for at, row in enumerate(table.rows) if row["bound"] is not None}
-    if problem is not None and rules_of(problem).kind.takes_share:
-        label = "cost" if problem.costs.any() else "number of sites"
-        if not problem.costs.any():  # the objective leaves out the roots
-            key, bounds = (
-                "open",
-                {
-                    at: bound + table.rows[at]["open"] - table.rows[at]["objective"]
-                    for at, bound in bounds.items()
-                    if table.rows[at]["open"]
-                },
-            )
-    elif problem is not None and rules_of(problem).kind.spreads:
-        unit, factor = shown_unit(places_of(problem).link_unit)
-        label = _labelled("spacing", unit)
-    elif problem is not None and (total := problem.demands.sum()):
-        rules = rules_of(problem)
-        bounds = {} if rules.alpha and rules.prices.any() else bounds
-        if rules.kind.covers:
-            key, label = "covered_percent", f"demand {'exposed' if rules.kind.repels else 'covered'} (%)"
-            bounds = {at: 100 * (1 - bound / total) for at, bound in bounds.items()}
-        else:
-            key, (unit, factor) = (
-                "mean_distance" if rules.kind.sums_clients else "worst_distance",
-                shown_unit(places_of(problem).unit),
-            )
-            label = _labelled(key, unit)
-            bounds = {at: bound / (total if rules.kind.sums_clients else 1) for at, bound in bounds.items()}
-    xs, is_open = [x_factor * row[varied] for row in table.rows], any(row["status"] == "feasible" for row in table.rows)
-    return Curve(
-        _labelled(_SETTINGS.get(varied, varied), x_unit),
-        label,
-        [
-            (x, factor * row[key])
-            for x, row in zip(xs, table.rows)
-            if row["objective"] is not None and row[key] is not None
-        ],
-        [(xs[at], factor * bound) for at, bound in bounds.items() if is_open],
-        [x for x, row in zip(xs, table.rows) if row["objective"] is None],
-        varied in _COUNTS,
-    )
+    varied = next(iter(table.columns), "")
+    unit, x_factor = shown_unit(getattr(table.rows[0][varied], "unit", None) if table.rows else None)
+    unit, x_factor = ("%", 100) if varied == "cover_share" else (unit, x_factor)
+    figure, plans, bounds, without_plan = _figure_of(table.results[0].problem if table.results else None), [], [], []
+    is_open = any(row["status"] == "feasible" for row in table)
+    for row in table:
+        x, value = x_factor * row[varied], row[figure.key]
+        if row["objective"] is None:
+            without_plan.append(x)
+        elif value is not None:
+            plans.append((x, figure.factor * value))
+            if is_open and figure.slope and row["bound"] is not None:
+                bounds.append((x, figure.factor * (value + figure.slope * (row["bound"] - row["objective"]))))
+    x_label = _labelled(_SETTINGS.get(varied, varied), unit)
+    return Curve(x_label, figure.label, plans, bounds, without_plan, varied in _COUNTS)
+
+
+class _Figure(NamedTuple):
+    key: str  # of its column
+    label: str
+    factor: float = 1.0  # converts it to the unit of the label
+    slope: float = 1.0  # how it changes with the objective; 0 if the objective has costs mixed in
+
+
+def _figure_of(problem: Problem | None) -> _Figure:
+    if problem is None or not (total := problem.demands.sum()):
+        return _Figure("objective", "objective")
+    rules = rules_of(problem)
+    if rules.kind.takes_share:
+        return _Figure("objective", "cost") if problem.costs.any() else _Figure("open", "number of sites")
+    unit, factor = shown_unit(rules.link_unit if rules.kind.spreads else rules.unit)
+    slope = 0 if rules.alpha and rules.prices.any() else 1 / total
+    if rules.kind.spreads:
+        return _Figure("objective", _labelled("spacing", unit), factor)
+    if rules.kind.covers:
+        return _Figure(
+            "covered_percent", f"demand {'exposed' if rules.kind.repels else 'covered'} (%)", 1, -100 * slope
+        )
+    if rules.kind.sums_clients:
+        return _Figure("mean_distance", _labelled("mean distance", unit), factor, slope)
+    return _Figure("worst_distance", _labelled("worst distance", unit), factor)
 
 
 def _labelled(key: str, unit: str) -> str:

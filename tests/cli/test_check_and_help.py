@@ -87,6 +87,7 @@ def test_the_same_plan_in_minutes_keeps_its_radius(cli, towns):
 def test_a_given_plan_has_a_build_order_and_failures(cli, towns, write):
     answer = json.loads(cli("check", *towns, write("c\nb\na\n"), "-r4km", "--build-order", "--json").stdout)
     assert [(step["site"], step["objective"]) for step in answer["build_order"]] == [("b", 4000), ("c", 0)]
+    assert all(step["proved"] for step in answer["build_order"])
     assert [(each["site"], each["cut_off"], each["lost"]) for each in answer["failures"]] == [
         ("a", 2, 11),
         ("b", 1, 0),

@@ -5,6 +5,7 @@ import itertools
 import os
 import re
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 
 import geopandas
 import networkx as nx
@@ -17,6 +18,7 @@ import mpif
 from mpif._write import sentences, wording
 from mpif._write.maps.chart import chart_of, scale_bar
 from mpif._write.pages import svg_charts
+from mpif._write.sweeps import curve_of
 from oracle import line, scattered
 
 HOSTILE = "</title><img src=x onerror=alert(1)>$\\frac$"
@@ -127,6 +129,22 @@ def test_a_report_on_100_000_clients_stays_under_5_mb(tmp_path):
     )
     mpif.save(mpif.solve(problem, "search", time_limit=600, target=1e9), tmp_path / "report.html")
     assert (tmp_path / "report.html").stat().st_size < 5e6
+
+
+@pytest.mark.parametrize(
+    ("rules", "label", "plan", "bound"),
+    [
+        ({}, "mean distance (km)", 40 / 6, 39 / 6),
+        ({"problem": "center"}, "worst distance (km)", 10, 9),
+        ({"problem": "cover", "cover_radius": 1}, "demand covered (%)", 100 / 3, 50),
+        ({"problem": "set-cover", "cover_radius": 10, "r": 99, "root": 1}, "number of sites", 2, 1),
+    ],
+)
+def test_a_sweeps_bound_is_drawn_in_the_unit_of_its_curve(rules, label, plan, bound):
+    table = mpif.sweep(line(6, unit="km", p=2, **rules), p=[2], executor=ThreadPoolExecutor(1))
+    unproved = table.rows[0] | {"status": "feasible", "bound": table.rows[0]["objective"] - 1}
+    curve = curve_of(dataclasses.replace(table, rows=(unproved,)))
+    assert curve[:4] == ("number of sites", label, [(2, pytest.approx(plan))], [(2, pytest.approx(bound))])
 
 
 @pytest.fixture(scope="module")

@@ -16,7 +16,7 @@ from ..._core.geometry.units import in_words, rough
 from ..._core.results.result import Result, scene_of, site_facts, unit_of
 from ..._core.results.scene import backup_links
 from .. import wording
-from .background import Picture, background_of, extent_of
+from .background import OPAQUE, Picture, background_of, extent_of
 from .chart import chart_of, layout_remark, scale_bar
 from .labels import MOST_LABELS, place_labels, shortened, text_size
 from .look import (
@@ -185,10 +185,8 @@ class _Map:
         labelled = [(self._problem.site_ids[site], self._sites[site], "") for site in sites]
         labelled += [(name, self._spots(spot), ' class="area"') for name, spot in self.background.names]
         names = [shortened(name) for name, *_ in labelled[:MOST_LABELS]] if len(sites) <= MOST_TIPS else []
-        spots, sizes = (
-            np.reshape([spot for _, spot, _ in labelled], (-1, 2)),
-            [text_size(name, LABEL_HEIGHT) for name in names],
-        )
+        spots = np.reshape([spot for _, spot, _ in labelled], (-1, 2))
+        sizes = [text_size(name, LABEL_HEIGHT) for name in names]
         centres, texts = place_labels(spots, sizes, LABEL_GAP, self.size - [0, 30]), []
         for at, (name, (_, spot, more)) in enumerate(zip(names, labelled)):
             (x, y), hidden = centres.get(at, spot), "" if at in centres else ' visibility="hidden"'
@@ -221,9 +219,8 @@ def _as_png(image: NDArray[np.uint8]) -> bytes:
 def _key(kind: str, text: str, is_area: bool) -> str:
     shape = f'<path d="{"M2 11h18" if kind in _LINES else "M11 11h0.001"}" {_style(kind)}/>'
     if is_area:
-        shape = (
-            f'<rect x="2" y="2" width="18" height="18" fill="{COLOURS[kind]}" opacity="{1 if kind == "sea" else 0.6}"/>'
-        )
+        opacity = 1 if kind == "sea" else OPAQUE
+        shape = f'<rect x="2" y="2" width="18" height="18" fill="{COLOURS[kind]}" opacity="{opacity}"/>'
     return f'<span><svg width="22" height="22" aria-hidden="true">{shape}</svg>{text}</span>'
 
 
@@ -235,10 +232,8 @@ def map_figure(result: Result) -> str:
     drawing.add_network()
     layers, areas = drawing.layers, drawing.background.marks
     shrink = 0.25 if len(result.sites) > MOST_TIPS else min(1.0, (60 / max(1, len(result.sites))) ** 0.3)
-    groups = [
-        f"<g {_style(kind, 1 if kind in drawing.background.lines else shrink)}>{''.join(layers[kind])}</g>"
-        for kind in COLOURS
-    ]
+    scales = dict.fromkeys(COLOURS, shrink) | dict.fromkeys(drawing.background.lines, 1.0)
+    groups = [f"<g {_style(kind, scale)}>{''.join(layers[kind])}</g>" for kind, scale in scales.items()]
     groups.insert(list(COLOURS).index("backup"), drawing.halos(shrink))
     keys = (_key(kind, text, kind in areas) for kind, text in drawing.legend.items() if layers[kind] or kind in areas)
     marks = "".join([*map(drawing.image, drawing.background.pictures), *groups, drawing.labels(), drawing.scale()])
