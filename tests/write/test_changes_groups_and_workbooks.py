@@ -98,10 +98,10 @@ def test_a_workbook_keeps_names_as_text_and_distances_as_numbers(town, tmp_path,
     names, distances = (book["Clients"][column][1:] for column in "AC")
     assert [(each.value, each.data_type) for each in names] == [("=1+1", "s"), ("007", "s"), ("#N/A", "s")]
     assert [each.value for each in distances] == [2, 5, 11] and "min" in distances[0].number_format
-    assert [row[:4] for row in book["Sites"].values] == [
-        ("site", "new", "lat", "lon"),
-        ("old", False, 50.8, -0.2),
-        ("east", True, 50.8, -0.1),
+    assert [row[:3] for row in book["Sites"].values] == [
+        ("site", "lat", "lon"),
+        ("old", 50.8, -0.2),
+        ("east", 50.8, -0.1),
     ]
 
     monkeypatch.setattr(workbook, "MOST_ROWS", 2)
@@ -202,5 +202,5 @@ def test_a_workbook_shows_no_seed_no_long_number_and_no_column_twice(write, tmp_
     assert summary["title"].value == "Wells" and "seed" not in str(list(book["Summary"].values))
     assert (summary["objective"].value, summary["objective"].number_format) == (round(result.objective, 2), "#,##0")
     assert next(book["Clients"].values) == ("client", "site", "distance", "demand", "lat", "lon", "ward")
-    assert next(book["Sites"].values)[:4] == ("site", "new", "lat", "lon")
+    assert next(book["Sites"].values)[:3] == ("site", "lat", "lon")
     assert [name for name in next(book["Sites"].values) if name in ("name", "input_lat", "ward")] == ["ward"]

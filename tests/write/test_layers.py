@@ -72,9 +72,9 @@ def test_the_open_sites_alone_for_a_field_team(cli, write, tmp_path):
     path = write("name,lat,lon,status,note\nOld,50,8,existing,a\nNew,50,8.1,,b\nUnused,50,8.01,,c\n", "places.csv")
     cli("solve", path, "-p2", "--build-order", "--save-sites=sites.csv", "--save-sites=sites.gpx", "-o", "all.csv")
     rows = list(csv.DictReader((tmp_path / "sites.csv").read_text().splitlines()))
-    assert [[row[key] for key in ("site", "new", "step", "lon", "note")] for row in rows] == [
-        ["Old", "False", "", "8.0", "a"],
-        ["New", "True", "1", "8.1", "b"],
+    assert [[row[key] for key in ("site", "existing", "step", "lon", "note")] for row in rows] == [
+        ["Old", "True", "", "8.0", "a"],
+        ["New", "False", "1", "8.1", "b"],
     ]
     points = geopandas.read_file(tmp_path / "sites.gpx", layer="waypoints")
     assert list(zip(points["name"], points["desc"], points.geometry.x)) == [
