@@ -141,6 +141,8 @@ def test_every_query_of_the_times_agrees_with_the_lengths():
         ("['30', '60']", "1", "limit", 9),  # half of the way at each speed
         ("[u'30', u'60']", "1", "limit", 9),
         ("30;60", "1", "limit", 9),
+        (20, 100, "length", 6),
+        (20, 100, "weight", 6),
     ],
 )
 def test_a_column_of_speeds_chooses_the_quickest_way(trip, track, highway, column, minutes):
@@ -204,6 +206,14 @@ def test_a_list_of_edges_has_speeds_too(write, cli):
     path = write("from,to,length,kph,oneway\na,b,3,30,no\nb,c,4,80,no\na,c,5,10,no\n", "edges.csv")
     result = json.loads(cli("solve", path, "--unit=km", "--column", "speed=kph", "-p1", "--json").stdout)
     assert (result["sites"], result["objective"], result["unit"]) == (["b"], 9, "min")
+
+
+@pytest.mark.parametrize("column", ["weight", "length", "distance", "key", "u_for_edge"])
+def test_a_column_of_speeds_may_have_a_name_that_graphs_use(write, column):
+    path = write(f"from,to,km,{column}\na,b,1,30\nb,c,2,60\n", "edges.csv")
+    problem = mpif.read(path, unit="km", columns={"speed": column, "distance": "km"})
+    assert problem.distances[0].tolist() == [0, 2, 4]
+    assert any(f"the speeds are in the column '{column}'" in note for note in problem.notes)
 
 
 def test_the_speed_limits_of_a_real_network(data):

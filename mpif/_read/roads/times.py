@@ -16,18 +16,20 @@ from ..tables.roles import Roles
 from ..tables.table import Sheet
 
 TIME = "travel time in minutes"  # the edge attribute that is added
+_FROM_TABLE = "column "  # precedes a table's column among the edge attributes, where "weight" would be a length
 
 
 class RoadSpeeds(NamedTuple):
     speed: float | None  # on the roads that have none of their own, in km/h
     walk: float | None
-    column: str | None  # the edge attribute with the roads' own speeds
+    column: str | None  # the user's name for the column or edge attribute with the roads' own speeds
     unit: Unit | None  # of the roads' lengths, as the user states it
 
 
 def road_speeds(roads: Roads, roles: Roles, settings: Mapping[str, Any]) -> RoadSpeeds | None:
     """Return the speeds, or None if at most one speed applies. That one can be applied to the shortest paths."""
-    column, walk = roles.stated("speed", map(str, roads.edge_attributes)), settings.get("walk")
+    names = (str(name).removeprefix(_FROM_TABLE) for name in roads.edge_attributes)
+    column, walk = roles.stated("speed", names), settings.get("walk")
     if column is None and "speed" in roles.chosen and not roles.is_dropped("speed"):
         raise InputError(f"the roads have no column {quoted(roles.chosen['speed'])}; add their speeds to them")
     if column is None and walk is None:
@@ -39,7 +41,7 @@ def road_speeds(roads: Roads, roles: Roles, settings: Mapping[str, Any]) -> Road
 def stated_speeds(sheet: Sheet, roles: Roles) -> list[dict[str, str]]:
     """Return, for each row of a table of roads, the edge attributes that carry its speed."""
     column = roles.stated("speed", sheet.columns)
-    return [{column: cell} for cell in sheet.columns[column]] if column else [{}] * len(sheet.rows)
+    return [{_FROM_TABLE + column: cell} for cell in sheet.columns[column]] if column else [{}] * len(sheet.rows)
 
 
 def add_times(roads: Roads, weight: str | None, pace: RoadSpeeds, notes: list[str]) -> str | None:
@@ -63,7 +65,8 @@ def add_times(roads: Roads, weight: str | None, pace: RoadSpeeds, notes: list[st
 def _speeds(roads: Roads, pace: RoadSpeeds, notes: list[str]) -> np.ndarray:
     if pace.column is None:
         return np.full(len(roads.edges), pace.speed)
-    cells, unit = [str(data.get(pace.column, "")) for *_, data in roads.edges], speed_unit(pace.column) or 1.0
+    attribute = _FROM_TABLE + pace.column if _FROM_TABLE + pace.column in roads.edge_attributes else pace.column
+    cells, unit = [str(data.get(attribute, "")) for *_, data in roads.edges], speed_unit(pace.column) or 1.0
     speeds = np.array([_mean_speed(cell, unit) for cell in cells])
     bare = "km/h" if unit == 1 else "the unit that its name gives"
     notes.append(f"the speeds are in the column {quoted(pace.column)}, in {bare} unless a cell has its own unit")
