@@ -111,26 +111,35 @@ def solve(
         ('optimal', 8.0, ('0', '2'))
     """
     choice = choose(method)
-    given: dict[str, Any] = {"warm_start": warm_start, "time_limit": time_limit, "iterations": iterations}
-    given |= {"target": target, "gap": gap, "seed": seed, "workers": workers, "warm_up": warm_up}
-    given |= {"options": {**(options or {}), **choice.options}, "solver_options": solver_options, **choice.settings}
     breakdown, count = as_breakdown(problem, within, group_by), as_count(alternatives, "the number of alternatives")
+    same: dict[str, Any] = {"gap": gap, "seed": seed, "workers": workers, "progress": progress}
+    same["iterations"] = choice.settings.get("iterations", iterations)
+    given: dict[str, Any] = {"warm_start": warm_start, "time_limit": time_limit, "target": target, "warm_up": warm_up}
+    given |= {"options": options, "solver_options": solver_options, "executor": executor, "proof": proof}
+    result = solve_only(problem, choice, verbose=verbose, clock=clock, **given, **same)
+    if not result.sites:
+        return result
     with showing_log(verbose):
-        result = _solve(problem, choice, progress=progress, executor=executor, proof=proof, clock=clock, **given)
-        _log_totals(result)
-        same = {name: given[name] for name in ("gap", "seed", "workers", "iterations")}
-        further = further_solver(choice.resolve(problem).proves, progress=progress, **same)
         try:
-            if count and result.sites and not result.interrupted:
+            further = further_solver(choice.resolve(problem).proves, **same)
+            if count and not result.interrupted:
                 result = with_alternatives(result, count, further)
-            if build_order and result.sites:
+            if build_order:
                 result = with_build_order(result, further, result.limits["time_limit"])
-            result = with_analyses(result, breakdown)
+            return with_analyses(result, breakdown)
         except KeyboardInterrupt:  # between two solves; the plan must not be lost
-            result = replace(result, interrupted=True)
+            return replace(result, interrupted=True)
+
+
+def solve_only(problem: Problem, choice: Choice, *, verbose: bool = False, **given: Any) -> Result:
+    """Do what `solve` does, without the analyses that follow the plan. A study's runs have no use for those."""
+    given |= {"options": {**(given.get("options") or {}), **choice.options}, **choice.settings}
+    with showing_log(verbose):
+        result = _solve(problem, choice, **given)
+        _log_totals(result)
     if result.status != "infeasible":
         return result
-    message, seconds_left = result.message, (given["time_limit"] or math.inf) - result.seconds
+    message, seconds_left = result.message, (given.get("time_limit") or math.inf) - result.seconds
     if row_rules(problem):
         message = blame_site_rules(problem, message, _solve, seconds_left)
     if problem.terrain is not None:

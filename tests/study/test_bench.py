@@ -151,7 +151,7 @@ def test_a_stored_record_of_format_1_opens_whole_and_resumes(campaign):
 
 def test_a_crash_is_recorded_and_the_rest_go_on(campaign, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(bench, "solve", lambda *given, **rest: 1 / 0 if rest["seed"] else mpif.solve(*given, **rest))
+        patch.setattr(bench, "solve_only", lambda *given, **rest: 1 / 0 if rest["seed"] else mpif.solve(*given, **rest))
         assert "crashed or hung: 2." in run(campaign).notes[-1]
     assert sorted(json.loads(text)["outcome"] for text in lines(campaign)) == ["crashed"] * 2 + ["finished"] * 2
     assert [run(campaign, retry=retry).rows[0]["no_plan"] for retry in (False, True)] == [2, None]

@@ -20,7 +20,7 @@ from ..._runtime.limits import as_gap, check_limits
 from ..._runtime.watchdog import Hung
 from ..._solve.choices import Choice
 from ..._solve.registry import find_method
-from ..._solve.solve import solve
+from ..._solve.solve import solve_only
 from ..instances.cases import cases_of, problem_in
 from ..instances.suites import Case, fingerprint, notes_on_published_times
 from ..scoring.layouts import arranged, checked_columns
@@ -229,7 +229,7 @@ def _solve_and_describe(problem: Problem, method: Choice, arguments: Mapping[str
     This runs on the worker, so that the record names the worker's processor. Without capacities, the assignments, loads
     and coverage are left out, because they follow from the open sites.
     """
-    result = solve(problem, method, **arguments)
+    result = solve_only(problem, method, **arguments)
     if rules_of(problem).capacities is None:
         result = dataclasses.replace(result, assignments={}, loads=(), coverage=None)
     return {"outcome": "finished", "result": result.to_dict()} | records.machine()

@@ -13,7 +13,7 @@ from ..._core.results.result import Result
 from ..._core.system.files import check_writable, write_atomically
 from ..._runtime.executors import Call, Where
 from ..._solve.choices import Choice, choose
-from ..._solve.solve import solve
+from ..._solve.solve import solve_only
 from ..._verify.model import require_scope
 from ..._verify.verification import Verification, verify
 from ..scoring.reference_values import Entry
@@ -94,7 +94,7 @@ class Certificates:
 def _solve_with_proof(problem: Problem, choice: Choice, arguments: Mapping[str, Any]) -> tuple[Result, bytes]:
     """Return the certificate itself, because the worker may be on another machine."""
     with tempfile.TemporaryDirectory() as folder:
-        result = solve(problem, choice, proof=Path(folder, "proof"), **arguments)
+        result = solve_only(problem, choice, proof=Path(folder, "proof"), **arguments)
         if not Path(folder, "proof").exists():
             raise InputError(result.warnings[-1])
         return Result(status=result.status, bound=result.bound), Path(folder, "proof").read_bytes()

@@ -12,7 +12,7 @@ from ..._runtime.limits import check_clock, check_limits
 from ..._solve.choices import Choice, choose
 from ..._solve.compiling import can_do_without, compile_side_by_side, is_cached, parts_of
 from ..._solve.registry import default_warm_start
-from ..._solve.solve import solve
+from ..._solve.solve import solve_only
 
 STARTUP_SECONDS = 120  # allowed on top of a solve's time limit, for a process to start and compile
 
@@ -20,8 +20,7 @@ Tally = Callable[[int, int], None]  # is called with the number of finished solv
 
 
 def _solve(problem: Problem, choice: Choice, arguments: Mapping[str, Any]) -> Result:
-    """The caller has the problem, and needs no failures."""
-    return dataclasses.replace(solve(problem, choice, **arguments), problem=None, failures=())
+    return dataclasses.replace(solve_only(problem, choice, **arguments), problem=None)  # the caller has the problem
 
 
 def solve_call(tag: Any, problem: Problem, method: str | Choice, **arguments: Any) -> Call:
