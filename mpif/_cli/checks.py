@@ -88,7 +88,7 @@ def _problem_for(path: Path, plan: "ClaimedPlan", loaded: "Loaded", stated: dict
         raise InputError(f"{path}: its constraints are damaged; save it again, or remove them from its settings")
     if not has_other_unit(problem := loaded.problem(inherited | stated), plan):
         return problem
-    limits = {key: f"{inherited[key]}{plan.labels['unit']}" for key in CLIENT_LIMITS if key in inherited}
+    limits = {key: f"{inherited[key]}{plan.unit}" for key in CLIENT_LIMITS if key in inherited}
     return loaded.problem(inherited | limits | stated)
 
 
@@ -123,7 +123,7 @@ def _checked(
         result = with_analyses(result_of_plan(problem, plan, verdict), breakdown)
         result = with_build_order(result, further_solver(proves=True), seconds) if answers.build_order else result
         notes += result.warnings[len(problem.warnings) :]
-    notes += [UNVERIFIED] if plan.labels.get("status") == "optimal" and not is_compared else []
+    notes += [UNVERIFIED] if plan.status == "optimal" and not is_compared else []
     return Checked(str(path), plan.sites, verdict, result, notes)
 
 

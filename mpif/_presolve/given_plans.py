@@ -31,13 +31,13 @@ def appraise(problem: Problem, names: Sequence[str]) -> Start | str:
 def checked_start(problem: Problem, warm_start: PlanLike) -> Start:
     """Return the checked warm start. If its assignments break the capacities, look for others that keep them."""
     places = places_of(problem)
-    plan, _, _, assignments, _ = as_plan(warm_start, places, problem.p)
-    assignments = None if rules_of(problem).capacities is None else assignments
-    verdict = verify(problem, plan, None, assignments, START_SECONDS)
+    plan = as_plan(warm_start, places, problem.p)
+    assignments = None if rules_of(problem).capacities is None else plan.assignments
+    verdict = verify(problem, plan.sites, None, assignments, START_SECONDS)
     if assignments and not verdict.feasible:
-        verdict = verify(problem, plan, seconds=START_SECONDS)
+        verdict = verify(problem, plan.sites, seconds=START_SECONDS)
     if verdict.objective is None or not verdict.feasible:
         raise InputError(f"the warm start breaks a rule ({verdict.violations[0]}); give a feasible plan or a method")
     assignments = verdict.assignments or assignments
     assignment = as_assignment(problem, assignments) if assignments else None
-    return Start(np.sort(places.find_sites(plan, "site")), verdict.objective, assignment)
+    return Start(np.sort(places.find_sites(plan.sites, "site")), verdict.objective, assignment)

@@ -34,7 +34,9 @@ class ClaimedPlan(NamedTuple):
     objective: float | None = None  # the value that the plan's author claims
     settings: Mapping[str, Any] | None = None  # the rules it was made for
     assignments: Assignments | None = None
-    labels: Mapping[str, str] = {}  # the `status` that it claims, and the `unit` and `demand_hash` of its input
+    unit: str = ""  # of the distances that it was made for
+    demand_hash: str = ""  # of the demands that it was made for
+    status: str = ""
 
 
 def check(problem: Problem, plan: PlanLike, *, time_limit: float = ASSIGNING_SECONDS) -> Verdict:
@@ -62,7 +64,7 @@ def in_scenario(problem: Problem, plan: ClaimedPlan) -> tuple[ClaimedPlan, list[
     index, demands = places_of(problem).clients.index, problem.demands
     if plan.assignments and plan.assignments.keys() == index.keys():  # the rows may have been sorted since
         demands = demands[[index[name] for name in plan.assignments]]
-    if plan.labels.get("demand_hash", "") not in ("", hash_of(demands), hash_of(problem.demands)):
+    if plan.demand_hash not in ("", hash_of(demands), hash_of(problem.demands)):
         other = "other demands"
     elif has_other_unit(problem, plan) or (plan.settings and plan.settings.get("speed") != problem.speed):
         other = "another speed or unit"
@@ -73,7 +75,7 @@ def in_scenario(problem: Problem, plan: ClaimedPlan) -> tuple[ClaimedPlan, list[
 
 def has_other_unit(problem: Problem, plan: ClaimedPlan) -> bool:
     unit = places_of(problem).unit
-    return unit is not None and plan.labels.get("unit", "") not in ("", unit.name)
+    return unit is not None and plan.unit not in ("", unit.name)
 
 
 def judge(problem: Problem, plan: ClaimedPlan, seconds: float) -> Verdict:
@@ -114,8 +116,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
 def as_plan(plan: PlanLike, places: Places, p: int | None = None) -> ClaimedPlan:
     """`p` is the expected number of sites, which tells a header of 0 from the first site of a list."""
     if isinstance(plan, Result):
-        labels = {"unit": plan.unit, "demand_hash": plan.demand_hash}
-        return ClaimedPlan(plan.sites, plan.objective, plan.settings, plan.assignments, labels)
+        return ClaimedPlan(plan.sites, plan.objective, plan.settings, plan.assignments, plan.unit, plan.demand_hash)
     if not isinstance(plan, str | os.PathLike):
         return ClaimedPlan(tuple(ids_of(plan, places.sites)))
     with naming(plan):
@@ -131,8 +132,9 @@ def as_plan(plan: PlanLike, places: Places, p: int | None = None) -> ClaimedPlan
         settings = _field(document, "settings") or {}
         if settings.get("kind") == Obnoxious.name and document.get("coverage", True) is None:
             settings.pop("cover_radius", None)  # earlier releases stored this radius, but did not use it
-        labels = {key: str(document[key]) for key in ("status", "unit", "demand_hash") if document.get(key)}
-        return ClaimedPlan(*(_field(document, key) for key in ClaimedPlan._fields[:-1]))._replace(labels=labels)
+        claims = {key: _field(document, key) for key in ("sites", "objective", "settings", "assignments")}
+        claims |= {key: str(document.get(key) or "") for key in ("unit", "demand_hash", "status")}
+        return ClaimedPlan(**claims)
 
 
 def _saved_ids(data: bytes, sites: Group) -> list[str] | None:
