@@ -3,7 +3,7 @@
 from .._core.problem import places_of
 from .._core.results.result import Result, scene_of
 from .._core.results.scene import carried_columns
-from .._core.results.table import csv_text
+from .._core.results.table import csv_text, filled_columns
 from .lists import building_table
 
 
@@ -24,6 +24,5 @@ def assignments_csv(result: Result) -> str:
 
 
 def sites_csv(result: Result) -> str:
-    table = building_table(result)
-    columns = [key for key in table.columns if any(row[key] is not None for row in table)] or ["site"]
-    return csv_text(columns, ([row[key] for key in columns] for row in table))
+    columns = filled_columns(building_table(result))
+    return csv_text(list(columns) or ["site"], zip(*columns.values()))

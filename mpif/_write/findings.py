@@ -5,10 +5,11 @@ from typing import Any
 from .._core.geometry.units import measure
 from .._core.problem import places_of
 from .._core.results.access import GroupService, shares_within
+from .._core.results.cells import heading_of
 from .._core.results.result import Result, kind_of, unit_of
 from .._core.results.table import Table, grouped
 from .._core.rules import row_rules
-from .wording import UNNAMED_DEMAND, demand_noun, site_noun
+from .wording import demand_heading, site_noun
 
 MOST_REPORTED_PAIRS = 2e8  # of open sites and clients, for which a report or a workbook works out the failures
 SERVICE, ORDER, FAILURES, RULES = "Service", "Build order", "If a site fails", "Site rules"
@@ -27,8 +28,7 @@ def service_table(result: Result) -> Table:
         figures = _rounded_shares(service_figures(result, own))
         if result.service_before:
             states = {"before": _rounded_shares(service_figures(result, result.service_before[at])), "after": figures}
-            headings = {key: key.replace("_percent", " %").replace("_", " ") for key in figures}
-            figures = {grouped(headings[key], when): state[key] for key in figures for when, state in states.items()}
+            figures = {grouped(heading_of(key), when): state[key] for key in figures for when, state in states.items()}
         rows.append({"group": group_name(own), "clients": own.clients, "demand": own.demand} | figures)
     return Table(tuple(rows))
 
@@ -77,7 +77,7 @@ def order_table(result: Result) -> Table:
 
 def failure_table(result: Result) -> Table:
     """Return the failures, with the worst first."""
-    rows, noun = [], demand_noun(result.problem).replace(UNNAMED_DEMAND, "demand")
+    rows, noun = [], demand_heading(result.problem)
     can_lose = result.coverage or any(failure.lost for failure in result.failures)
     for failure in sorted(result.failures, key=lambda each: (-each.lost, -each.displaced)):
         row: dict[str, Any] = {site_noun(result): failure.site}

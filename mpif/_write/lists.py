@@ -47,14 +47,19 @@ def position_table(result: Result) -> Table:
     return Table(tuple(dict(zip(columns, row)) for row in zip(*columns.values())))
 
 
+def stage_table(result: Result) -> Table:
+    """Return whether each open site stands already, and its step if there is a build order."""
+    new, steps = set(new_sites(result)), {step.site: number for number, step in enumerate(result.build_order, 1)}
+    return Table(
+        tuple({"existing": site not in new} | ({"step": steps.get(site)} if steps else {}) for site in result.sites)
+    )
+
+
 def building_table(result: Result) -> Table:
     """Return all that is known about each open site, with those of the user's own columns that add something."""
-    new, steps = set(new_sites(result)), {step.site: number for number, step in enumerate(result.build_order, 1)}
     columns: dict[str, Sequence[Any]] = {}
-    for table in (position_table(result), site_table(result)):
+    for table in (position_table(result), site_table(result), stage_table(result)):
         columns |= {key: [row.get(key) for row in table] for key in table.columns}
-    columns["existing"] = [site not in new for site in result.sites]
-    columns |= {"step": [steps.get(site) for site in result.sites]} if steps else {}
     places = places_of(problem_of(result))
     own = carried_columns(places.sites.select(places.find_sites(result.sites, "site")), columns)
     columns |= without_repeats(own, columns)

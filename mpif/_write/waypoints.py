@@ -11,9 +11,8 @@ from .._core.geometry.coordinates import WGS84, convert
 from .._core.problem import Problem, places_of, rules_of
 from .._core.results.features import Feature, line_in_degrees
 from .._core.results.result import Result, features_of, problem_of
-from .lists import position_table
+from .lists import position_table, stage_table
 from .maps.look import COLOURS, OPEN_MARKS, mark_of
-from .sentences import new_sites
 
 _FOLDERS = {
     "open": "open sites",
@@ -62,13 +61,12 @@ def gpx(result: Result, title: str) -> bytes:
     require_a_place_on_earth(problem_of(result))
     root = Element("gpx", xmlns="http://www.topografix.com/GPX/1/1", version="1.1", creator="mpif")
     _child(_child(root, "metadata"), "name", title or result.name)
-    new, steps = set(new_sites(result)), {step.site: number for number, step in enumerate(result.build_order, 1)}
-    for row in position_table(result):
+    for row, stage in zip(position_table(result), stage_table(result)):
         site, point = row["site"], _child(root, "wpt", lat=f"{row['lat']:.6f}", lon=f"{row['lon']:.6f}")
         if row.get("ground") is not None:
             _child(point, "ele", f"{row['ground']:.1f}")
         _child(point, "name", site)
-        facts = ["new" if site in new else "existing", *([f"step {steps[site]}"] if site in steps else [])]
+        facts = ["existing" if stage["existing"] else "new", *([f"step {stage['step']}"] if stage.get("step") else [])]
         _child(point, "desc", ", ".join([*facts, *([f"mast of {row['mast']:g} m"] if "mast" in row else [])]))
         _child(point, "type", facts[0])
     return tostring(root, "utf-8", xml_declaration=True)

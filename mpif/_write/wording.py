@@ -40,6 +40,10 @@ def demand_noun(problem: Problem | None) -> str:
     return "clients" if problem and (problem.demands == 1).all() else UNNAMED_DEMAND
 
 
+def demand_heading(problem: Problem | None) -> str:
+    return demand_noun(problem).replace(UNNAMED_DEMAND, "demand")
+
+
 def site_noun(result: Result) -> str:
     return "mast" if "terrain" in result.settings else "site"
 

@@ -12,7 +12,7 @@ from .._core.problem import places_of
 from .._core.results.cells import cell
 from .._core.results.result import Result, scene_of, unit_of, with_failures
 from .._core.results.scene import carried_columns
-from .._core.results.table import Table
+from .._core.results.table import Table, filled_columns
 from . import sentences, wording
 from .findings import MOST_REPORTED_PAIRS, further_tables
 from .lists import building_table, link_table, without_repeats
@@ -35,9 +35,9 @@ def result_workbook(result: Result, title: str) -> bytes:
         clients = scene.client_columns()
         own = without_repeats(carried_columns(places_of(scene.problem).clients, clients), clients)
         clients["distance"] = [measure(distance, unit_of(result)) for distance in clients["distance"]]
-        sheets |= {"Sites": _columns(building_table(result)), "Clients": clients | own}
-        sheets["Links"] = _columns(link_table(result)) or dict.fromkeys(("from", "to", "length"), ())
-    return _workbook(sheets | {name: _columns(table) for name, table in further_tables(result).items()})
+        sheets |= {"Sites": filled_columns(building_table(result)), "Clients": clients | own}
+        sheets["Links"] = filled_columns(link_table(result)) or {"from": [], "to": [], "length": []}
+    return _workbook(sheets | {name: filled_columns(table) for name, table in further_tables(result).items()})
 
 
 def _summary(result: Result, title: str) -> list[tuple[str, Any]]:
@@ -52,14 +52,11 @@ def _summary(result: Result, title: str) -> list[tuple[str, Any]]:
 
 
 def table_workbook(table: Table, title: str) -> bytes:
-    sheets = {"Table": _columns(table)} | {name.capitalize(): _columns(each) for name, each in table.details.items()}
+    sheets = {"Table": filled_columns(table)} | {
+        name.capitalize(): filled_columns(each) for name, each in table.details.items()
+    }
     notes = [*filter(None, [title]), *table.notes]
     return _workbook(sheets | ({"Notes": {"note": notes}} if notes else {}))
-
-
-def _columns(table: Table) -> SheetColumns:
-    columns = {key: [row.get(key) for row in table.rows] for key in table.columns}
-    return {key: values for key, values in columns.items() if any(value is not None for value in values)}
 
 
 def _workbook(sheets: Mapping[str, SheetColumns]) -> bytes:

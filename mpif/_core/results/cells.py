@@ -44,10 +44,14 @@ def printed_columns(view: View) -> list[PrintedColumn]:
             group, _, name = key.rpartition(": ")
             alike = [value for other in values if other.rpartition(": ")[2] == name for value in values[other][:body]]
             cells = column_cells([*own[:body], *alike], MOST_PAPER_DECIMALS if view.legend else MOST_DECIMALS)[:body]
-            heading = view.headings.get(name) or name.replace("_percent", " %").replace("_", " ")
+            heading = view.headings.get(name) or heading_of(name)
             cells += [_mean_cell(mean, cells) for mean in own[body:]]
             printed.append(PrintedColumn(key, group, heading, cells, any(map(is_number, own))))
     return printed
+
+
+def heading_of(key: str) -> str:
+    return key.replace("_percent", " %").replace("_", " ")
 
 
 def _mean_cell(mean: Any, cells: Sequence[str]) -> str:

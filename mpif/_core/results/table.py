@@ -30,6 +30,12 @@ def csv_text(columns: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
     return stream.getvalue()
 
 
+def filled_columns(table: "Table") -> dict[str, list[Any]]:
+    """Return the values of each column that is not empty in every row."""
+    columns = {key: [row.get(key) for row in table.rows] for key in table.columns}
+    return {key: values for key, values in columns.items() if any(value is not None for value in values)}
+
+
 def grouped(group: str, column: str) -> str:
     """Return the key of a column that is printed under a heading shared with its neighbours."""
     return f"{group}: {column}"

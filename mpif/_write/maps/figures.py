@@ -15,7 +15,7 @@ from ..._core.problem import places_of
 from ..._core.results.result import Result, scene_of
 from ..._core.results.scene import Scene, backup_links
 from ..sentences import headline
-from .background import Background, background_of, extent_of
+from .background import OPAQUE, Background, background_of, extent_of
 from .chart import Chart, chart_of, layout_remark, scale_bar
 from .labels import MOST_LABELS, place_labels, shortened, text_size
 from .look import COLOURS, MOST_TRIPS_ON_CELLS, OPEN_MARKS, client_marks, dot_sizes, has_cells, legend_of, marks_of
@@ -104,7 +104,7 @@ def _draw_background(
     for kind, spots in background.lines.items():
         axes.plot(*spots.T, linewidth=1, **look(kind))
     for kind in (kind for kind in COLOURS if kind in background.marks):
-        axes.scatter([], [], s=120, marker="s", alpha=0.6, linewidths=0, **look(kind))
+        axes.scatter([], [], s=120, marker="s", alpha=OPAQUE, linewidths=0, **look(kind))
 
 
 def _draw_scale_bar(axes: Any, chart: Chart, corners: Floats) -> None:

@@ -45,7 +45,7 @@ def _summary(result: Result) -> str:
 
 def _headings(result: Result) -> dict[str, str | None]:
     """Return the headings that speak the reader's language, by the keys of their columns."""
-    noun = wording.demand_noun(result.problem).replace(wording.UNNAMED_DEMAND, "demand")
+    noun = wording.demand_heading(result.problem)
     is_redundant = noun == "clients" or (result.problem is not None and has_cells(result.problem))
     headings = {"site": wording.site_noun(result), "demand": noun, "load": "load" if result.capacities else noun}
     return {"clients": None if is_redundant else "clients", "existing": None, **headings}
