@@ -163,6 +163,14 @@ def test_a_workbook_on_a_full_disk_is_one_error(most_bytes, cli, write, tmp_path
     assert "Exception ignored" not in done.stderr and not list(tmp_path.glob("*a.xlsx*"))
 
 
+def test_a_missing_folder_for_temporary_files_is_one_error(monkeypatch, tmp_path):
+    result = mpif.solve(mpif.read("example:wildfire", p=3))
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "missing"))
+    with pytest.raises(mpif.InputError, match=r"a\.gpkg: its temporary files cannot be written.*TMPDIR"):
+        mpif.save(result, tmp_path / "a.gpkg")
+    assert not list(tmp_path.glob("*a.gpkg*"))
+
+
 def test_kml_links_have_names_and_join_the_mast_tops(hill, tmp_path):
     mpif.save(mpif.solve(hill), tmp_path / "plan.kml")
     link = ElementTree.parse(tmp_path / "plan.kml").findall(".//{*}Placemark")[-1]
