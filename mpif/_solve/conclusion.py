@@ -43,7 +43,7 @@ from .._read.plans import ClaimedPlan
 from .._runtime.scoreboard import Run
 from .._runtime.stopwatch import Times
 
-MOST_QUICK_PAIRS = 5e6  # of open sites and clients, for which the failures take under a second
+MOST_QUICK_PAIRS = 5e6  # of open sites and clients, for which the failures take about a second
 CROWDED = "other solves ran in this process, and their processor time was counted too; give each solve its own process"
 
 
