@@ -99,15 +99,8 @@ def _from_tables(
     sites = _listing(site_source, roles, "site", known, reading, travel is None) if site_source else clients
     stated = (clients.settings if clients else {}) | (sites.settings if sites else {})
     client_group, site_group, crs = _in_one_crs(clients, sites, main.notes)
-    if (
-        areas
-        and areas.clips
-        and client_group
-        and site_group
-        and crs
-        and not has_links
-        and isinstance(travel, Roads | None)
-    ):
+    can_clip_now = crs and not has_links and isinstance(travel, Roads | None)  # no table of pairs names the places
+    if areas and areas.clips and can_clip_now and client_group and site_group:
         with naming(areas.source.label):  # now, so that the places outside cause neither work nor warnings
             client_group, site_group, _ = clipped(client_group, site_group, crs, stated, areas)
 

@@ -1,4 +1,4 @@
-"""What an input shows of the place, besides its clients and sites. Only maps use it."""
+"""What an input shows of the place, besides its clients and sites. Only maps and reports use it."""
 
 from typing import Any, NamedTuple
 
@@ -38,7 +38,5 @@ class Backdrop(NamedTuple):
     boundaries: Lines | None = None
     names: tuple[tuple[str, float, float], ...] = ()  # of the areas, each with a point inside, in the boundaries' CRS
     named_by: str = ""  # the column that holds those names
-    cell: Floats | None = (
-        None  # if the clients are the cells of a grid: a corner of one, and the two corners next to it
-    )
+    cell: Floats | None = None  # if the clients are a grid's cells: a corner of one, and the two corners next to it
     sketch: Floats | None = None  # for places without coordinates: rough ones, for the clients and then the sites

@@ -47,12 +47,12 @@ class Group:
         return {name: position for position, name in enumerate(self.ids)}
 
     def select(self, kept: Indices) -> "Group":
-        def some(values: Any) -> Any:
+        def take(values: Any) -> Any:
             return values[kept] if isinstance(values, np.ndarray) else values and [values[at] for at in kept.tolist()]
 
-        columns = {name: some(values) for name, values in self.columns.items()}
-        spare = {role: each._replace(values=some(each.values)) for role, each in self.spare.items()}
-        return Group(tuple(some(self.ids)), some(self.points), columns, self.named, spare)
+        columns = {name: take(values) for name, values in self.columns.items()}
+        spare = {role: each._replace(values=take(each.values)) for role, each in self.spare.items()}
+        return Group(tuple(take(self.ids)), take(self.points), columns, self.named, spare)
 
     def spare_values(self, role: str) -> Any:
         """Return the values of the optional column with this role, or None if there is no such column."""

@@ -36,10 +36,10 @@ class Sheet:
     short_row: int | None = None  # the first row that has fewer cells than the header
     locate: Callable[[], None] | None = None  # if it has a geometry: adds the columns geometry.x and geometry.y
     shapes: Callable[[], list[Any]] | None = None  # returns those geometries in Shapely, with None for a missing one
-    cell: Any = None  # if the rows are the cells of a grid: three corners of one, as in `Listing`
     has_lines: bool = False  # whether some of them are lines
     crs: str | None = None  # of that geometry, as the file states it
     usual_crs: str | None = None  # the format's default CRS, for a file that states none
+    cell: Any = None  # if the rows are the cells of a grid: three corners of one, as in `Listing`
     notes: list[str] = field(default_factory=list)
     header: Sequence[str] = ()  # as the file has it
     key: str | None = None  # the column that numbers a database's rows, which is the last choice for the ids
